@@ -1,0 +1,174 @@
+"""Single values of the model file: reading each, writing it back, and wording what is wrong."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from numbers import Real
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from engine.errors import QueueLensError, choices
+from engine.model.distributions import Distribution, parse_distribution
+from engine.model.units import parse_clock
+
+_Value = TypeVar("_Value", bound=BaseModel)
+
+
+def name(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+        raise ValueError(f"{_shown(value)} is not a name. Give some text on one line")
+    return value
+
+
+def not_negative(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value <= 1e15:  # type: ignore[operator]
+        raise ValueError(f"{_shown(value)} is not allowed. Give a number, 0 or more")
+    return float(value)
+
+
+def whole(value: Any) -> int:
+    if not_negative(value) != int(value):
+        raise ValueError(f"{_shown(value)} is not allowed. Give a whole number")
+    return int(value)
+
+
+def distribution(value: Any) -> Distribution:
+    return value if isinstance(value, Distribution) else _plainly(parse_distribution, str(value))
+
+
+def batch(value: Any) -> Distribution:
+    return distribution(f"const({whole(value)})" if isinstance(value, Real) else value)
+
+
+def by_class(value: Any) -> Distribution | dict[str, Distribution]:
+    if isinstance(value, Mapping):
+        return {name(key): distribution(text) for key, text in value.items()}
+    return distribution(value)
+
+
+def targets(value: Any) -> tuple[str, ...]:
+    return tuple(map(name, value)) if isinstance(value, list | tuple) else (name(value),)
+
+
+def shares(value: Any) -> dict[str, float]:
+    if isinstance(value, Mapping):
+        return {name(key): not_negative(share) for key, share in value.items()}
+    return {name(value): 1.0}
+
+
+def times(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        raise ValueError(f"{_shown(value)} is not a list of times. Write it like [0, 5, 12.5]")
+    return tuple(sorted(map(not_negative, value)))
+
+
+def rates(value: Any) -> tuple[tuple[float, float], ...]:
+    return _steps(value, not_negative, "[[0, 1.5], [60, 2.5]]")
+
+
+def servers(value: Any) -> float | tuple[tuple[float, float], ...]:
+    if isinstance(value, list | tuple):
+        return _steps(value, whole, "[[0, 2], [60, 3]]")
+    return math.inf if str(value).lower() == "inf" else whole(value)
+
+
+def clock(value: Any) -> str | float:
+    if not isinstance(value, str):
+        return not_negative(value)
+    _plainly(parse_clock, value)
+    return value
+
+
+def to_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: to_json(entry) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return [to_json(entry) for entry in value]
+    if isinstance(value, Distribution) or value == math.inf:
+        return str(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def one_or_list(names: tuple[str, ...]) -> Any:
+    return names[0] if len(names) == 1 else list(names)
+
+
+def one_or_shares(value: Mapping[str, float]) -> Any:
+    return next(iter(value)) if list(value.values()) == [1] else to_json(value)
+
+
+def checked(kind: type[_Value], data: Any) -> _Value:
+    """`data` as a `kind`, or the first fault as one sentence that says where it is."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        # A mistyped key also shows as a missing one, and the mistyped one is the cause.
+        fault = min(error.errors(), key=lambda entry: entry["type"] != "extra_forbidden")
+        path = fault["loc"]
+        field = next((step for step in reversed(path) if isinstance(step, str)), None)
+        raise QueueLensError(_wording(fault, kind, data), field) from None
+
+
+def _wording(fault: Mapping[str, Any], kind: type[BaseModel], data: Any) -> str:
+    path = fault["loc"]
+    if fault["type"] == "extra_forbidden":
+        known = choices(str(path[-1]), _keys(kind, path[:-1]))
+        return f"{_place(path[:-1], data)}'{path[-1]}' is not a known key. {known}"
+    if fault["type"] == "missing":
+        return f"{_place(path[:-1], data)}'{path[-1]}' is missing. Add it."
+    wanted = {"tuple_type": "a list in [ ]", "model_type": "keys and values in { }"}.get(fault["type"])
+    if fault["type"] == "value_error":
+        return f"{_place(path, data)}{str(fault['ctx']['error']).removesuffix('.')}."
+    wanted = wanted or fault["msg"].removeprefix("Input should be ")
+    return f"{_place(path, data)}{_shown(fault['input'])} is not allowed. Give {wanted}."
+
+
+def _place(path: tuple[str | int, ...], data: Any) -> str:
+    """Such as "Station 'Intake', service: "."""
+    words: list[str] = []
+    for step in path:
+        try:
+            data = data[step]
+        except (LookupError, TypeError):
+            data = None
+        if isinstance(step, int) and words:
+            own = data.get("name") if isinstance(data, Mapping) else None
+            noun = {"classes": "class"}.get(words[-1], words[-1].removesuffix("s"))
+            words[-1] = f"{noun} '{own}'" if isinstance(own, str) else f"{noun} {step + 1}"
+        else:
+            words.append(str(step))
+    place = ", ".join(words)
+    return f"{place[0].upper()}{place[1:]}: " if place else ""
+
+
+def _keys(kind: Any, path: tuple[str | int, ...]) -> list[str]:
+    for step in path:
+        if isinstance(step, str):
+            annotation = kind.model_fields[step].annotation
+            kind = next(iter(get_args(annotation)), annotation)
+    return [field.alias or key for key, field in kind.model_fields.items()]
+
+
+def _steps(value: Any, read: Callable[[Any], float], example: str) -> tuple[tuple[float, float], ...]:
+    rows = value if isinstance(value, list | tuple) else ()
+    if not rows or any(not isinstance(row, list | tuple) or len(row) != 2 for row in rows):
+        raise ValueError(f"{_shown(value)} is not a list of [from, value] rows. Write it like {example}")
+    steps = tuple((not_negative(time), read(level)) for time, level in rows)
+    for (earlier, _), (later, _) in pairwise(steps):
+        if later <= earlier:
+            raise ValueError(f"the row from {later:g} follows the row from {earlier:g}. Put them in order")
+    return steps
+
+
+def _plainly(parse: Callable[[str], Any], text: str) -> Any:
+    """pydantic notes the place of a ValueError, and of no other error."""
+    try:
+        return parse(text)
+    except QueueLensError as error:
+        raise ValueError(str(error)) from None
+
+
+def _shown(value: Any) -> str:
+    text = "An empty value" if value is None else repr(value)
+    return text if len(text) <= 40 else text[:39] + "…"

@@ -1,0 +1,177 @@
+"""A queueing network as frozen values, key for key as in the model file.
+
+These classes check each value alone. Whether the parts fit together is for `problems`, so that an editor
+can hold a network that is half drawn.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
+
+from engine.errors import QueueLensError, choices
+from engine.model import fields
+from engine.model.distributions import Distribution
+from engine.model.units import TimeUnit, convert, parse_clock
+
+FORMAT = 1
+
+Schedule = tuple[tuple[float, float], ...]
+ByClass = Distribution | Mapping[str, Distribution]
+
+_written = PlainSerializer(fields.to_json)
+_Name = Annotated[str, PlainValidator(fields.name)]
+_Time = Annotated[float, PlainValidator(fields.not_negative), _written]
+_Probability = Annotated[float, PlainValidator(fields.not_negative), _written]
+_Distribution = Annotated[Distribution, PlainValidator(fields.distribution), _written]
+_ByClass = Annotated[ByClass, PlainValidator(fields.by_class), _written]
+_Targets = Annotated[tuple[str, ...], PlainValidator(fields.targets), PlainSerializer(fields.one_or_list)]
+
+
+class Frozen(BaseModel):
+    """A value that is read from a file: it cannot change, and an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_by_name=True, serialize_by_alias=True)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some fields changed. They may be given as in the file, such as 'exp(2)'."""
+        return fields.checked(type(self), {**dict(self), **changes})
+
+
+class CustomerClass(Frozen):
+    name: _Name
+    priority: Annotated[float, Field(strict=True, allow_inf_nan=False), _written] = 0
+
+
+class Route(Frozen):
+    """With several stations in `to`, the one with the fewest present is taken."""
+
+    to: _Targets
+    probability: _Probability = 1.0
+    customer_class: _Name | None = Field(None, alias="class")
+
+
+class Retry(Frozen):
+    probability: _Probability
+    delay: _Distribution
+
+
+class Breakdowns(Frozen):
+    up: _Distribution
+    repair: _Distribution
+
+
+class Source(Frozen):
+    name: _Name
+    to: _Targets = ()
+    class_shares: (
+        Annotated[Mapping[str, float], PlainValidator(fields.shares), PlainSerializer(fields.one_or_shares)]
+        | None
+    ) = Field(None, alias="class")
+    interarrival: _Distribution | None = None
+    rates: Annotated[Schedule, PlainValidator(fields.rates), _written] | None = None
+    times: Annotated[tuple[float, ...], PlainValidator(fields.times), _written] | None = None
+    batch: Annotated[Distribution, PlainValidator(fields.batch), _written] | None = None
+    day_factor_cv: _Time = 0.0
+
+    def mean_arrivals(self, length: float) -> float:
+        """About how many customers come between 0 and `length`."""
+        if self.times is not None:
+            groups = float(sum(time < length for time in self.times))
+        elif self.rates is not None:
+            groups = area_under(self.rates, 0, length)
+        else:
+            gap = self.interarrival.mean if self.interarrival else math.inf
+            groups = length / gap if gap else math.inf
+        return groups * (self.batch.mean if self.batch else 1)
+
+
+class Station(Frozen):
+    name: _Name
+    servers: Annotated[float | Schedule, PlainValidator(fields.servers), _written] = 1
+    service: _ByClass
+    patience: _ByClass | None = None
+    balk_threshold: _ByClass | None = None
+    waiting_room: Annotated[int, PlainValidator(fields.whole)] | None = None
+    discipline: Literal["fifo", "lifo", "random", "priority"] = "fifo"
+    preempt: Annotated[bool, Field(strict=True)] = False
+    shift_end: Literal["finish", "resume", "restart"] = "finish"
+    retry: Retry | None = None
+    breakdowns: Breakdowns | None = None
+    routing: tuple[Route, ...] = ()
+
+    @property
+    def schedule(self) -> Schedule:
+        """The count of servers as rows that start at 0. Nobody is on duty before a schedule's first row."""
+        if not isinstance(self.servers, tuple):
+            return ((0.0, self.servers),)
+        return self.servers if self.servers[0][0] == 0 else ((0.0, 0), *self.servers)
+
+    @property
+    def most_servers(self) -> float:
+        return max(count for _, count in self.schedule)
+
+    def routes_for(self, customer_class: str) -> tuple[Route, ...]:
+        return tuple(route for route in self.routing if route.customer_class in (None, customer_class))
+
+
+class Run(Frozen):
+    """One replication, or day, lasts from 0 to `length`. Statistics leave out the first `warm_up` of it."""
+
+    length: _Time
+    warm_up: _Time = 0.0
+    drain: Annotated[bool, Field(strict=True)] = False
+    opens: Annotated[str | float, PlainValidator(fields.clock), _written] | None = None
+
+
+class Model(Frozen):
+    format: int = Field(FORMAT, strict=True)
+    name: str = ""
+    time_unit: TimeUnit
+    classes: tuple[CustomerClass, ...] = ()
+    sources: tuple[Source, ...]
+    stations: tuple[Station, ...]
+    run: Run
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, number: int) -> int:
+        if number != FORMAT:
+            raise ValueError(
+                f"this version of QueueLens reads format {FORMAT}, not {number}. Use a newer version"
+            )
+        return number
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """A model with no classes has one, with no name."""
+        return tuple(entry.name for entry in self.classes) or ("",)
+
+    @property
+    def opens(self) -> float:
+        """How long after midnight time 0 is, in the model's unit."""
+        opens = self.run.opens
+        return convert(parse_clock(opens), "s", self.time_unit) if isinstance(opens, str) else opens or 0.0
+
+    def station(self, name: str) -> Station:
+        for station in self.stations:
+            if station.name == name:
+                return station
+        known = choices(name, (station.name for station in self.stations))
+        raise QueueLensError(f"The model has no station '{name}'. {known}", "station")
+
+    def shares(self, source: Source) -> Mapping[str, float]:
+        """The classes that a source sends. One that names none sends the first."""
+        return source.class_shares or {self.class_names[0]: 1.0}
+
+
+def for_class(value: ByClass | None, customer_class: str) -> Distribution | None:
+    return value.get(customer_class) if isinstance(value, Mapping) else value
+
+
+def area_under(schedule: Schedule, start: float, end: float) -> float:
+    """The integral from `start` to `end` of a value that steps at each row."""
+    ends = [time for time, _ in schedule[1:]] + [math.inf]
+    spans = (min(until, end) - max(since, start) for (since, _), until in zip(schedule, ends, strict=True))
+    return sum(span * value for span, (_, value) in zip(spans, schedule, strict=True) if span > 0)

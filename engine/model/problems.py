@@ -1,0 +1,175 @@
+"""What keeps a network from running, or makes its results suspect."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from engine.errors import QueueLensError, choices
+from engine.model.flows import classes_reaching, stations_with_no_way_out
+from engine.model.network import Model, Source, Station, for_class
+
+MOST_STATIONS = 1_000
+MOST_CLASSES = 50
+MOST_SERVERS = 100_000
+MOST_ARRIVALS = 1e9
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`node` is a source's or station's name, or None for the whole model. A fatal problem prevents a run."""
+
+    node: str | None
+    field: str
+    message: str
+    fatal: bool = True
+
+    def __str__(self) -> str:
+        return f"'{self.node}': {self.message}" if self.node else self.message
+
+
+def find_problems(model: Model) -> tuple[Problem, ...]:
+    """Every problem of the model, the fatal ones first."""
+    found = list(_of_model(model))
+    if len(model.stations) > MOST_STATIONS or len(model.classes) > MOST_CLASSES:
+        return tuple(found)
+    for source in model.sources:
+        found += _of_source(model, source)
+    for station in model.stations:
+        found += _of_servers(station)
+        found += _of_times(model, station)
+        found += _of_routing(model, station)
+    found += _of_flow(model)
+    return tuple(sorted(dict.fromkeys(found), key=lambda problem: not problem.fatal))
+
+
+def require_runnable(model: Model) -> tuple[str, ...]:
+    """Raise the first fatal problem; otherwise return the others as warnings."""
+    problems = find_problems(model)
+    if problems and problems[0].fatal:
+        raise QueueLensError(str(problems[0]), problems[0].field)
+    return tuple(map(str, problems))
+
+
+def _of_model(model: Model) -> Iterator[Problem]:
+    for key, parts, most in (
+        ("sources", model.sources, MOST_STATIONS),
+        ("stations", model.stations, MOST_STATIONS),
+        ("classes", model.class_names, MOST_CLASSES),
+    ):
+        if not parts:
+            yield Problem(None, key, f"The model has no {key}. Add one.")
+        if len(parts) > most:
+            yield Problem(None, key, f"The model is over the limit of {most:,} {key}. Merge some.")
+    for nodes in (model.sources, model.stations):
+        for name in _repeated(node.name for node in nodes):
+            yield Problem(name, "name", "This name is used twice. Rename one of the two.")
+    for name in _repeated(model.class_names):
+        yield Problem(None, "classes", f"The class '{name}' is listed twice. Rename one of the two.")
+    if model.run.length <= 0:
+        yield Problem(None, "length", "The run has no length. Give a length above 0.")
+    elif model.run.warm_up >= model.run.length:
+        yield Problem(None, "warm_up", "The warm-up takes the whole run. Make it shorter than the length.")
+
+
+def _of_source(model: Model, source: Source) -> Iterator[Problem]:
+    name = source.name
+    if not source.to:
+        yield Problem(name, "to", "Its customers go nowhere. Connect it to a station.")
+    yield from _unknown_stations(model, name, "to", source.to)
+    yield from _unknown_classes(model, name, "class", source.class_shares or ())
+    if abs((total := sum(model.shares(source).values())) - 1) > 0.0011:
+        yield Problem(name, "class", f"The shares of its classes add up to {total:g}. Make them add up to 1.")
+    if len(model.classes) > 1 and not source.class_shares:
+        message = f"It names no class, so all its customers are '{model.class_names[0]}'. Choose a class."
+        yield Problem(name, "class", message, fatal=False)
+    if sum(way is not None for way in (source.interarrival, source.rates, source.times)) != 1:
+        yield Problem(name, "interarrival", "Give exactly one of interarrival, rates and times.")
+    elif source.interarrival and source.interarrival.mean == 0:
+        yield Problem(name, "interarrival", "Its gaps are all 0, so time never passes. Give a longer gap.")
+    elif source.batch and math.isinf(source.batch.mean):
+        yield Problem(name, "batch", "A group cannot be endless. Take inf out of the batch.")
+    elif source.replace(batch=None).mean_arrivals(model.run.length) > MOST_ARRIVALS:
+        message = f"It sends over the limit of {MOST_ARRIVALS:,.0f} arrivals in one run. Shorten the run."
+        yield Problem(name, "interarrival", message)
+    if source.day_factor_cv and source.times is not None:
+        yield Problem(name, "day_factor_cv", "Listed times have no rate to scale. Remove the day factor.")
+    if source.day_factor_cv and not 0.0001 <= source.day_factor_cv <= 3:
+        yield Problem(name, "day_factor_cv", "The day factor's CV is out of range. Give 0, or 0.0001 to 3.")
+
+
+def _of_servers(station: Station) -> Iterator[Problem]:
+    name, most = station.name, station.most_servers
+    if most == 0:
+        yield Problem(name, "servers", "It never has a server. Give it at least one.")
+    if MOST_SERVERS < most < math.inf:
+        yield Problem(name, "servers", f"It is over the limit of {MOST_SERVERS:,} servers. Use inf.")
+    if station.preempt and station.discipline != "priority":
+        yield Problem(name, "preempt", "Pre-emption goes by priority. Set the discipline to priority.")
+    if station.breakdowns and math.isinf(most):
+        yield Problem(name, "breakdowns", "Unlimited servers cannot break down. Give a number of servers.")
+    if station.breakdowns and station.breakdowns.up.mean == 0:
+        yield Problem(name, "breakdowns", "Its servers are never up. Give an up time above 0.")
+    if station.breakdowns and math.isinf(station.breakdowns.repair.mean):
+        yield Problem(name, "breakdowns", "A repair must end. Take inf out of the repair time.")
+
+
+def _of_times(model: Model, station: Station) -> Iterator[Problem]:
+    name = station.name
+    for key in ("service", "patience", "balk_threshold"):
+        if isinstance(value := getattr(station, key), Mapping):
+            yield from _unknown_classes(model, name, key, value)
+    services = (for_class(station.service, kind) for kind in model.class_names)
+    if any(service and math.isinf(service.mean) for service in services):
+        yield Problem(name, "service", "A service must end. Take inf out of the service time.")
+    if station.retry and station.retry.probability > 1:
+        yield Problem(name, "retry", "The probability of a retry is above 1. Give 0 to 1.")
+
+
+def _of_routing(model: Model, station: Station) -> Iterator[Problem]:
+    name = station.name
+    for route in station.routing:
+        if not route.to:
+            yield Problem(name, "routing", "A route leads nowhere. Give it a station, or remove it.")
+        yield from _unknown_stations(model, name, "routing", route.to)
+        yield from _unknown_classes(model, name, "routing", filter(None, [route.customer_class]))
+    by_class = any(route.customer_class for route in station.routing)
+    for kind in model.class_names:
+        if (total := sum(route.probability for route in station.routes_for(kind))) > 1 + _SLACK:
+            whose = f" for '{kind}'" if by_class else ""
+            message = f"Its routing probabilities{whose} add up to {total:.10g}. Lower them to 1 or less."
+            yield Problem(name, "routing", message)
+
+
+def _of_flow(model: Model) -> Iterator[Problem]:
+    reaching = classes_reaching(model)
+    for station in model.stations:
+        if not reaching[station.name]:
+            message = "Nobody reaches this station. Connect a source or a station to it."
+            yield Problem(station.name, "name", message, fatal=False)
+        for kind in model.class_names:
+            if kind in reaching[station.name] and for_class(station.service, kind) is None:
+                whose = f"The class '{kind}' comes here but has" if kind else "It has"
+                yield Problem(station.name, "service", f"{whose} no service time. Give one.")
+    for name in stations_with_no_way_out(model, reaching):
+        message = "There is no way out from here. Lower a routing probability so that some customers leave."
+        yield Problem(name, "routing", message, fatal=False)
+
+
+def _unknown_stations(model: Model, node: str, key: str, names: Iterable[str]) -> Iterator[Problem]:
+    known = [station.name for station in model.stations]
+    for name in names:
+        if name not in known:
+            yield Problem(node, key, f"It leads to '{name}', which is not a station. {choices(name, known)}")
+
+
+def _unknown_classes(model: Model, node: str, key: str, names: Iterable[str]) -> Iterator[Problem]:
+    for name in names:
+        if name not in model.class_names:
+            cure = choices(name, model.class_names) if model.classes else "Add it to the model's classes."
+            yield Problem(node, key, f"Its {key} names '{name}', which is not a class. {cure}")
+
+
+def _repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(names).items() if count > 1]

@@ -1,0 +1,56 @@
+"""Units of time, and durations and clock times as people type them."""
+
+import math
+import re
+from typing import Literal
+
+from engine.errors import QueueLensError
+
+TimeUnit = Literal["s", "min", "h"]
+
+SECONDS: dict[str, float] = {"s": 1.0, "min": 60.0, "h": 3600.0}
+_SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "min": ("m", "min", "mins", "minute", "minutes"),
+    "h": ("h", "hr", "hrs", "hour", "hours"),
+}
+
+
+def unit_named(word: str) -> TimeUnit | None:
+    return next((unit for unit, words in _SPELLINGS.items() if word.strip().lower() in words), None)
+
+
+def convert(time: float, unit: str, to: str) -> float:
+    return time * SECONDS[unit] / SECONDS[to]
+
+
+def parse_duration(text: str, unit: str) -> float:
+    """A duration such as '15s' or '2.5 min', in `unit`. A plain number is in `unit` already."""
+    match = re.fullmatch(r"\s*([0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)\s*([A-Za-z]*)\s*", text)
+    own = (unit_named(match[2]) if match[2] else unit) if match else None
+    if match is None or own is None:
+        raise QueueLensError(f"'{text}' is not a length of time. Write it like 15s, 2.5min or 1h.")
+    return convert(float(match[1]), own, unit)
+
+
+def parse_clock(text: str) -> float:
+    """Seconds since midnight of a time such as '9:30'. Hours may pass 24, as a simulated day does."""
+    match = re.fullmatch(r"\s*([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?\s*", text)
+    if match is None:
+        raise QueueLensError(f"'{text}' is not a clock time. Write it like 09:00 or 17:30:15.")
+    return int(match[1]) * 3600.0 + int(match[2]) * 60 + int(match[3] or 0)
+
+
+def format_clock(seconds: float) -> str:
+    """'09:30', with the seconds only where there are some."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+
+
+def format_number(number: float, digits: int = 3) -> str:
+    """A number for reading: that many significant digits, every whole digit, and no exponent."""
+    if not math.isfinite(number):
+        return "–" if math.isnan(number) else "∞"
+    if abs(number) < 1e-9:
+        return "0"
+    return f"{number:,.{max(digits - 1 - math.floor(math.log10(abs(number))), 0)}f}"
