@@ -1,0 +1,1 @@
+"""Speed and accuracy studies that take too long for the tests."""

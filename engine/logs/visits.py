@@ -1,0 +1,1 @@
+OUTCOMES = ("served", "abandoned", "balked", "rejected", "unfinished")

@@ -1,0 +1,75 @@
+"""The work that each station is offered, from the traffic equations and without simulating."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.model.network import Model, Station, area_under, for_class
+
+
+def overload_warnings(model: Model) -> Iterator[str]:
+    """One for each station that is offered more work than its servers can do."""
+    for station, load in zip(model.stations, offered_loads(model), strict=True):
+        if load > 0.9999 and math.isfinite(load):
+            effect = (
+                "Its queue is held down only by the customers whom it loses or blocks."
+                if _sheds_load(station)
+                else "Its queue grows as long as the run lasts. Add servers, or shorten its service."
+            )
+            yield f"'{station.name}' is overloaded: it is offered {load:.0%} of the work it can do. {effect}"
+
+
+def offered_loads(model: Model) -> np.ndarray:
+    """For each station, the work that comes over a run as a share of its servers' time.
+
+    An overloaded station passes on only what it can serve. Other losses and retries are ignored, and a choice
+    of the shortest queue is taken to share customers in proportion to what each station can serve.
+    """
+    capacity = np.array([_capacity(model, station) for station in model.stations])
+    flows = [_flows(model, kind, capacity) for kind in model.class_names]
+    passed, loads = np.ones(len(capacity)), np.zeros(len(capacity))
+    for _ in range(20):
+        work = sum(_arrivals(outside, routing * passed[:, None]) * means for outside, routing, means in flows)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            loads = np.nan_to_num(work / capacity, posinf=math.inf)
+        passed, before = 1 / np.maximum(loads, 1), passed
+        if np.allclose(passed, before, rtol=1e-3):
+            break
+    return loads
+
+
+def _sheds_load(station: Station) -> bool:
+    return any(way is not None for way in (station.patience, station.balk_threshold, station.waiting_room))
+
+
+def _capacity(model: Model, station: Station) -> float:
+    time, breakdowns = area_under(station.schedule, 0, model.run.length), station.breakdowns
+    return time / (1 + breakdowns.repair.mean / breakdowns.up.mean) if breakdowns else time
+
+
+def _flows(model: Model, kind: str, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For one class: arrivals from outside, routing probabilities, and mean service times."""
+    places = {station.name: place for place, station in enumerate(model.stations)}
+    services = (for_class(station.service, kind) for station in model.stations)
+    means = np.array([service.mean if service else 0.0 for service in services])
+    speed = np.clip(capacity / np.maximum(means, 1e-12), 1e-30, 1e30)
+
+    def send(row: np.ndarray, names: tuple[str, ...], amount: float) -> None:
+        targets = [places[name] for name in names]
+        np.add.at(row, targets, amount * speed[targets] / speed[targets].sum())
+
+    outside, routing = np.zeros(len(places)), np.zeros((len(places), len(places)))
+    for source in model.sources:
+        send(outside, source.to, source.mean_arrivals(model.run.length) * model.shares(source).get(kind, 0))
+    for row, station in zip(routing, model.stations, strict=True):
+        for route in station.routes_for(kind):
+            send(row, route.to, route.probability)
+    return outside, routing, means
+
+
+def _arrivals(outside: np.ndarray, routing: np.ndarray) -> np.ndarray:
+    # The slight leak keeps a loop with no way out solvable.
+    return (
+        np.linalg.solve(np.eye(len(outside)) - routing.T * (1 - 1e-8), outside) if routing.any() else outside
+    )

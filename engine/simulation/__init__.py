@@ -1,0 +1,6 @@
+"""Simulating a model, on the compiled kernel or on SimPy."""
+
+from engine.simulation.replications import simulate
+from engine.simulation.results import NetworkResult, Simulation, StationResult
+
+__all__ = ["NetworkResult", "Simulation", "StationResult", "simulate"]

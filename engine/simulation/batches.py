@@ -1,0 +1,104 @@
+"""A batch of days on either simulator, and batches on every core."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from engine.errors import Cancelled, QueueLensError
+from engine.progress import Progress
+from engine.simulation.kernel import layout
+from engine.simulation.kernel.machine import Machine
+from engine.simulation.kernel.tables import Tables
+from engine.simulation.waits import bin_waits
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+
+MOST_THREADS = 256
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`tallies` are by station and class, and like `overrun` are summed over the days."""
+
+    days: int
+    tallies: np.ndarray
+    bins: np.ndarray
+    visits: np.ndarray
+    overrun: float
+
+
+def on_kernel(tables: Tables, seed: int, keeps_visits: bool, days: range, progress: Progress) -> Batch:
+    machine = Machine(tables, seed, days, progress, keeps_visits=keeps_visits, bins_waits=True)
+    machine.run()
+    visits = machine.visits if keeps_visits else np.empty(0, layout.VISIT)
+    return Batch(len(days), machine.tallies, machine.bins, visits, float(machine.sim["overrun"]))
+
+
+def on_simpy(tables: Tables, seed: int, keeps_visits: bool, days: range, progress: Progress) -> Batch:
+    from engine.simulation.reference.day import Day
+    from engine.simulation.reference.visits import add_to_tally
+
+    numbers, run = Machine(tables, seed, days, progress, bins_waits=True), tables.model.run
+    tallies, kept, overrun = numbers.tallies, [np.empty(0, layout.VISIT)], 0.0
+    for number in days:
+        numbers.restart_streams(number)
+        day = Day(tables, numbers)
+        day.run(progress)
+        overrun += max(day.clock.now - run.length, 0)
+        for station in day.stations:
+            tallies[station.index, 0]["overtime_area"] += station.overtime
+        for visit in day.visits:
+            progress.check()
+            add_to_tally(tallies[visit.station.index, visit.customer.kind], visit, run)
+        visits = np.array([visit.row(number) for visit in day.visits], layout.VISIT)
+        bin_waits(numbers.bins, tables, visits)
+        kept += [visits] if keeps_visits else []
+    return Batch(len(days), tallies, numbers.bins, np.concatenate(kept), overrun)
+
+
+def split(days: int, most: int) -> list[range]:
+    """Batches that do not depend on the number of threads, so that neither do the results."""
+    count = min(days, most)
+    return [range(days * part // count, days * (part + 1) // count) for part in range(count)]
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not 1 <= threads <= MOST_THREADS:
+        raise QueueLensError(f"Cannot use {threads} threads. Give 1 to {MOST_THREADS}.", "threads")
+    return threads
+
+
+def in_parallel(
+    work: Callable[[_Job, Progress], _Result], jobs: Iterable[_Job], threads: int | None, progress: Progress
+) -> Generator[_Result, None, None]:
+    """The jobs' results in the jobs' order. An error, or leaving the loop early, stops the others."""
+    count, jobs, inner = thread_count(threads), iter(jobs), Progress()
+    with ThreadPoolExecutor(count, "replications") as executor:
+        try:
+            # Only a few are ahead at a time, so finished results cannot pile up in memory.
+            pending = deque(executor.submit(work, job, inner) for job in islice(jobs, 3 * count))
+            while pending:
+                result = _outcome(pending.popleft(), progress)
+                pending.extend(executor.submit(work, job, inner) for job in islice(jobs, 1))
+                yield result
+        finally:
+            inner.cancel()
+            executor.shutdown(cancel_futures=True)
+
+
+def _outcome(future: Future[_Result], progress: Progress) -> _Result:
+    while not progress.cancelled:
+        try:
+            return future.result(timeout=0.05)
+        except TimeoutError:
+            continue
+    raise Cancelled

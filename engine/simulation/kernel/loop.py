@@ -1,0 +1,114 @@
+"""The event loop, and the two ways into compiled code."""
+
+import numpy as np
+
+from engine.simulation.kernel import layout as at
+from engine.simulation.kernel.agenda import remove_timer
+from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive, on_arrival
+from engine.simulation.kernel.days import close_day, day_is_over, open_day
+from engine.simulation.kernel.deadlock import check_for_deadlock
+from engine.simulation.kernel.departures import admit_blocked, on_renege, on_service_end
+from engine.simulation.kernel.layout import NONE, Sim
+from engine.simulation.kernel.rows import (
+    compiled,
+    customer_at,
+    lane_at,
+    server_at,
+    source_at,
+    station_at,
+    timer_at,
+)
+from engine.simulation.kernel.staffing import on_failure, on_repair, on_shift
+from engine.simulation.kernel.variates import draw, restart_streams
+
+
+@compiled
+def _has_room(sim: Sim) -> bool:
+    """Whether the tables can take all that one more event might add."""
+    return (
+        sim.alive + sim.reserve <= sim.customers_size
+        and sim.instant_count + 3 <= sim.instants_size
+        and (not sim.keeps_visits or sim.visit_count + sim.alive + sim.reserve <= sim.visits_size)
+    )
+
+
+@compiled
+def _handle(sim: Sim, event: int, who: int) -> int:
+    """Carry out one event. Returns the station at which it may have made room, or NONE."""
+    if event == at.ARRIVE:
+        on_arrival(sim, source_at(sim, who))
+        return NONE
+    if event == at.SHIFT:
+        on_shift(sim, station_at(sim, who))
+        return who
+    if event == at.FAIL or event == at.REPAIR:
+        station = station_at(sim, server_at(sim, who).station)
+        on_failure(sim, station, who) if event == at.FAIL else on_repair(sim, station, who)
+        return station.index
+    customer = customer_at(sim, who)
+    station, customer.timer = station_at(sim, customer.station), NONE
+    if event == at.END:
+        on_service_end(sim, station, customer)
+    elif event == at.RENEGE:
+        on_renege(sim, station, customer)
+    else:
+        arrive(sim, station, customer, FROM_OUTSIDE)
+    return station.index
+
+
+@compiled
+def _move_clock(sim: Sim, time: float) -> None:
+    sim.events += 1
+    sim.at_this_instant = (sim.at_this_instant + 1) * (time == sim.now)
+    sim.now = time
+    if sim.at_this_instant > sim.most_at_one_instant + 100 * sim.reserve:
+        sim.status = at.TIME_STANDS
+    if time < sim.length:
+        sim.events_by_closing = sim.events
+    elif sim.events > at.MOST_DRAIN_EVENTS + 100 * (sim.events_by_closing + sim.numbered):
+        sim.status = at.NEVER_EMPTIES
+
+
+@compiled
+def _step(sim: Sim) -> None:
+    timer = timer_at(sim, 0)
+    event, who = timer.event, timer.who
+    _move_clock(sim, timer.time)
+    remove_timer(sim, 0)
+    sim.culprit = _handle(sim, event, who)
+    if sim.culprit != NONE:
+        station = station_at(sim, sim.culprit)
+        if lane_at(sim, station.gate).head != NONE:
+            admit_blocked(sim, station)
+        if station.blocked:
+            check_for_deadlock(sim, station)
+
+
+def advance(sims: np.ndarray) -> None:
+    """Simulate until `status` gives a reason to return: a flag set by another thread might never be read."""
+    sim = sims[0]
+    sim.status = at.RUNNING
+    while sim.status == at.RUNNING:
+        sim.fuel -= 1
+        if sim.day == sim.end_day:
+            sim.status = at.DONE
+        elif sim.joins >= sim.wanted_joins:
+            sim.status = at.ENOUGH
+        elif sim.fuel < 0:
+            sim.status = at.PAUSED
+        elif not _has_room(sim):
+            sim.status = at.NEEDS_ROOM
+        elif not sim.open:
+            open_day(sim)
+        elif day_is_over(sim):
+            close_day(sim)
+        else:
+            _step(sim)
+
+
+def sample(sims: np.ndarray, variate: int, values: np.ndarray) -> None:
+    """Fill `values` from one stream; with NONE, restart every stream for the day."""
+    if variate == NONE:
+        restart_streams(sims[0])
+    for place in range(len(values)):
+        values[place] = draw(sims[0], variate)

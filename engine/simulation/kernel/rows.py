@@ -1,0 +1,84 @@
+"""How compiled code is declared, and how it reaches a row of a table.
+
+Passing a dozen arrays to every function costs more than the simulation itself. The functions pass one
+record instead, which holds each table's address. `NUMBA_BOUNDSCHECK=1` checks every index.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import intrinsic, register_jitable
+
+from engine.simulation.kernel.layout import TABLES, Row, Sim
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+CHECKED = bool(numba.config.BOUNDSCHECK)
+
+
+def compiled(function: _Function) -> _Function:
+    """Make a function callable from the kernel. It is compiled as part of whatever calls it."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
+def _rows_of(table: str) -> Callable[[Sim, int], Row]:
+    row_type = numba.from_dtype(TABLES[table])
+
+    @intrinsic
+    def row_at(_: Any, sim_type: Any, index_type: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            sim, index = arguments
+            whole = context.get_value_type(numba.int64)
+
+            def field(name: str) -> Any:
+                place = builder.gep(sim, [whole(0), whole(sim_type.offset(name))])
+                return builder.load(builder.bitcast(place, whole.as_pointer()))
+
+            if CHECKED:
+                with builder.if_then(builder.icmp_unsigned(">=", index, field(f"{table}_size"))):
+                    context.call_conv.return_user_exc(builder, IndexError, (table,))
+            first = builder.inttoptr(field(table), context.get_value_type(row_type))
+            return builder.gep(first, [index])
+
+        return row_type(sim_type, numba.int64), generate
+
+    return row_at
+
+
+variate_at = _rows_of("variates")
+point_at = _rows_of("points")
+route_at = _rows_of("routes")
+target_at = _rows_of("targets")
+source_at = _rows_of("sources")
+station_at = _rows_of("stations")
+desk_at = _rows_of("desks")
+lane_at = _rows_of("lanes")
+server_at = _rows_of("servers")
+word_at = _rows_of("words")
+customer_at = _rows_of("customers")
+timer_at = _rows_of("timers")
+tally_at = _rows_of("tallies")
+bin_at = _rows_of("bins")
+visit_at = _rows_of("visits")
+instant_at = _rows_of("instants")
+
+
+@intrinsic
+def bits_of(_: Any, number_type: Any) -> Any:
+    """A float's bits as an integer, which rises with its logarithm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(numba.int64))
+
+    return numba.int64(numba.float64), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, word_type: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
+
+    return numba.int64(numba.uint64), generate

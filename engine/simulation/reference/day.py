@@ -1,0 +1,105 @@
+"""One day of a whole network."""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+
+from engine.model import Source
+from engine.progress import Progress
+from engine.simulation import failures
+from engine.simulation.kernel.layout import MOST_DRAIN_EVENTS
+from engine.simulation.kernel.machine import Machine
+from engine.simulation.kernel.tables import Tables
+from engine.simulation.reference.clock import Clock, Rank, Timer
+from engine.simulation.reference.sources import arrival_times
+from engine.simulation.reference.station import Process, ServiceStation
+from engine.simulation.reference.visits import Customer, Visit
+
+
+class Day:
+    """`numbers` supplies the kernel's own random streams, so that one seed gives both the same visits."""
+
+    def __init__(self, tables: Tables, numbers: Machine) -> None:
+        self.model, self.clock = tables.model, Clock()
+        self.visits: list[Visit] = []
+        self._tables, self._numbers = tables, numbers
+        self._streams: dict[tuple[str, ...], Iterator[float]] = {}
+        self._customers = 0
+        self.stations = [ServiceStation(self, *entry) for entry in enumerate(self.model.stations)]
+        for source, route in zip(self.model.sources, tables.arrays["sources"]["route"], strict=True):
+            self.clock.process(self._send(source, route))
+
+    def run(self, progress: Progress) -> None:
+        events = by_closing = at_this_instant = 0
+        most_at_one_instant = failures.most_at_one_instant(self.model)
+        while (timer := self.clock.next_timer()) and self._goes_on_to(timer):
+            progress.check()
+            events += 1
+            at_this_instant = at_this_instant + 1 if timer.time == self.clock.now else 0
+            if at_this_instant > most_at_one_instant:
+                where = self.visits[-1].station.rules.name if self.visits else None
+                raise failures.time_stands(self.model, where, self.clock.now)
+            if timer.time < self.model.run.length:
+                by_closing = events
+            elif events > MOST_DRAIN_EVENTS + 100 * (by_closing + self._customers):
+                raise failures.never_empties()
+            self.clock.step()
+        for station in self.stations:
+            station.close_overtime(self.model.run.length)
+
+    def draw(self, *stream: str) -> float:
+        if stream not in self._streams:
+            self._streams[stream] = self._numbers.stream(*stream)
+        return next(self._streams[stream])
+
+    def new_visit(self, customer: Customer, station: ServiceStation, work: float) -> Visit:
+        if len(self.visits) >= failures.MOST_SIMPY_VISITS:
+            raise failures.too_long_for_simpy()
+        self.visits.append(Visit(customer, station, len(self.visits), self.clock.now, work, work))
+        return self.visits[-1]
+
+    def destination(self, route: int, leaving: ServiceStation | None = None) -> ServiceStation:
+        """The route's station with the fewest present, not counting the customer who is `leaving`."""
+        options = (self.stations[index] for index in self._tables.targets(route))
+        return min(options, key=lambda station: station.present - (station is leaving))
+
+    def settle(self, first: ServiceStation) -> None:
+        """Let in those blocked on their way to a station, then those for whom that makes room in turn."""
+        unsettled = deque([first])
+        while unsettled:
+            station = unsettled.popleft()
+            while station.gate and not station.full:
+                visit = station.gate.popleft()
+                visit.station.move_on(visit)
+                if visit.station not in unsettled:
+                    unsettled.append(visit.station)
+        self._check_for_deadlock(first)
+
+    def _send(self, source: Source, route: int) -> Process:
+        draw = partial(self.draw, "source", source.name)
+        for time in arrival_times(source, draw):
+            if time >= self.model.run.length:
+                return
+            yield self.clock.at(time, Rank.ARRIVAL)
+            station = self.destination(route)
+            for _ in range(int(draw("batch") + 0.5)):
+                self._customers += 1
+                station.arrive(Customer(self._customers, int(draw("class")), time), from_outside=True)
+
+    def _goes_on_to(self, timer: Timer) -> bool:
+        if timer.time < self.model.run.length:
+            return True
+        return self.model.run.drain and any(
+            station.active or ((station.line or station.gate) and station.most_to_come > len(station.serving))
+            for station in self.stations
+        )
+
+    def _check_for_deadlock(self, first: ServiceStation) -> None:
+        stuck = [first]
+        for station in stuck:
+            if not station.serving or station.active or station.most_to_come > len(station.serving):
+                return
+            targets = dict.fromkeys(visit.target for visit in station.serving.values())
+            stuck += [target for target in targets if target and target not in stuck]
+        names = [station.rules.name for station in self.stations if station in stuck]
+        raise failures.deadlock(self.model, names, self.clock.now)

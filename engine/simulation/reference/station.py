@@ -1,0 +1,206 @@
+"""One station: its line, its servers, and what happens to a visit there."""
+
+import math
+from collections import deque
+from collections.abc import Generator
+from itertools import count
+from typing import TYPE_CHECKING
+
+import simpy
+
+from engine.model import Station
+from engine.simulation.kernel import layout
+from engine.simulation.kernel.tables import priorities
+from engine.simulation.reference.clock import Rank
+from engine.simulation.reference.visits import Customer, Visit, counted_time
+
+if TYPE_CHECKING:
+    from engine.simulation.reference.day import Day
+
+Process = Generator[simpy.Event, None, None]
+
+
+class ServiceStation:
+    def __init__(self, day: "Day", index: int, rules: Station) -> None:
+        self.day, self.clock, self.index, self.rules = day, day.clock, index, rules
+        self.count = rules.schedule[0][1]
+        self.most_to_come = rules.most_servers
+        self.line: list[Visit] = []
+        self.serving: dict[int, Visit] = {}  # By server, in the order of starting. It includes the blocked.
+        self.down: set[int] = set()
+        self.gate: deque[Visit] = deque()  # Blocked at other stations on their way here.
+        self.overtime = self._overtime_since = 0.0
+        self._priorities = priorities(day.model, rules)
+        self.clock.process(self._follow_schedule())
+        for server in range(int(rules.most_servers) if rules.breakdowns else 0):
+            self.clock.process(self._break_down(server))
+
+    @property
+    def present(self) -> int:
+        return len(self.line) + len(self.serving)
+
+    @property
+    def full(self) -> bool:
+        room = self.rules.waiting_room
+        return room is not None and len(self.line) >= room and self._free_server() is None
+
+    @property
+    def active(self) -> bool:
+        """Someone here is being served, or may give up."""
+        return any(visit.timer for visit in (*self.serving.values(), *self.line))
+
+    def arrive(self, customer: Customer, from_outside: bool) -> None:
+        kind = self.day.model.class_names[customer.kind]
+        threshold, patience, work = (self._draw(kind, what) for what in ("threshold", "patience", "service"))
+        visit = self.day.new_visit(customer, self, work)
+        if (server := self._free_server()) is not None:
+            self._start(visit, server)
+        elif from_outside and self.full:
+            self._lose(visit, layout.REJECTED)
+        elif len(self.line) >= threshold:
+            self._lose(visit, layout.BALKED)
+        else:
+            self._wait(visit)
+            if patience < math.inf:
+                visit.timer = self.clock.at(
+                    self.clock.now + patience, Rank.RENEGE, lambda: self._renege(visit)
+                )
+            self._dispatch()
+
+    def move_on(self, visit: Visit) -> None:
+        """Take a served customer to their target. For rework here, they go behind those waiting."""
+        visit.leave, visit.outcome = self.clock.now, layout.SERVED
+        self._release(visit)
+        if visit.target is self:
+            self._dispatch()
+        if visit.target is not None:
+            visit.target.arrive(visit.customer, from_outside=False)
+        self._dispatch()
+
+    def close_overtime(self, until: float) -> None:
+        extra = max(len(self.serving) - self.count, 0)
+        self.overtime += extra * counted_time(self.day.model.run, self._overtime_since, until)
+        self._overtime_since = until
+
+    def _draw(self, *purpose: str) -> float:
+        return self.day.draw("station", self.rules.name, *purpose)
+
+    def _priority(self, visit: Visit) -> int:
+        return self._priorities[visit.customer.kind]
+
+    def _free_server(self) -> int | None:
+        if len(self.serving) >= self.count:
+            return None
+        server = next(n for n in count() if n not in self.serving and n not in self.down)
+        return server if server < self.count else None
+
+    def _next_in_line(self) -> Visit:
+        """Interrupted work goes first; under pre-emption, only within its own priority."""
+        if self.rules.preempt:
+            return min(self.line, key=lambda visit: (self._priority(visit), not visit.started, visit.number))
+        if interrupted := [visit for visit in self.line if visit.started]:
+            return min(interrupted, key=lambda visit: visit.number)
+        if self.rules.discipline == "random":
+            return self.line[int(self._draw("pick") * len(self.line))]
+        return self.line[-1] if self.rules.discipline == "lifo" else min(self.line, key=self._priority)
+
+    def _first_to_interrupt(self) -> Visit | None:
+        """Of those with work left: the worst priority, then the latest to start."""
+        working = [visit for visit in reversed(self.serving.values()) if visit.due > self.clock.now]
+        return max(working, key=self._priority, default=None)
+
+    def _pre_empt(self) -> int | None:
+        if not self.rules.preempt or len(self.serving) > self.count:
+            return None
+        victim = self._first_to_interrupt()
+        if victim is None or self._priority(victim) <= self._priority(self._next_in_line()):
+            return None
+        self._interrupt(victim)
+        return victim.server
+
+    def _dispatch(self) -> None:
+        while self.line:
+            server = self._free_server()
+            if server is None and (server := self._pre_empt()) is None:
+                return
+            visit = self._next_in_line()
+            self.line.remove(visit)
+            visit.cancel_timer()
+            self._start(visit, server)
+
+    def _wait(self, visit: Visit) -> None:
+        visit.spells.append(("queue", self.clock.now))
+        self.line.append(visit)
+
+    def _start(self, visit: Visit, server: int) -> None:
+        now = self.clock.now
+        if not visit.started:
+            visit.start, visit.first_server = now, server if self.count < math.inf else layout.NONE
+        visit.spells.append(("work", now))
+        visit.server, self.serving[server] = server, visit
+        visit.timer = self.clock.at(now + visit.remaining, Rank.SERVICE_END, lambda: self._finish(visit))
+
+    def _release(self, visit: Visit) -> None:
+        self.close_overtime(self.clock.now)
+        del self.serving[visit.server]
+
+    def _interrupt(self, visit: Visit, restart: bool = False) -> None:
+        visit.remaining = visit.work if restart else visit.due - self.clock.now
+        visit.cancel_timer()
+        self._release(visit)
+        self._wait(visit)
+
+    def _finish(self, visit: Visit) -> None:
+        visit.end, visit.timer = self.clock.now, None
+        route = int(self._draw(self.day.model.class_names[visit.customer.kind], "route"))
+        visit.target = None if route == layout.NONE else self.day.destination(route, leaving=self)
+        if visit.target and visit.target is not self and visit.target.full:
+            visit.spells.append(("blocked", self.clock.now))
+            visit.target.gate.append(visit)
+        else:
+            self.move_on(visit)
+        self.day.settle(self)
+
+    def _renege(self, visit: Visit) -> None:
+        visit.timer = None
+        self.line.remove(visit)
+        self._lose(visit, layout.ABANDONED)
+        self.day.settle(self)
+
+    def _lose(self, visit: Visit, outcome: int) -> None:
+        visit.leave, visit.outcome = self.clock.now, outcome
+        if self._draw("retry") and (time := self.clock.now + self._draw("delay")) < self.day.model.run.length:
+            self.clock.at(time, Rank.ARRIVAL, lambda: self.arrive(visit.customer, from_outside=True))
+
+    def _follow_schedule(self) -> Process:
+        schedule = self.rules.schedule
+        for row, (time, servers) in enumerate(schedule[1:], 1):
+            yield self.clock.at(time, Rank.CHANGE_OF_COUNT)
+            self.close_overtime(time)
+            self.count, self.most_to_come = servers, max(later for _, later in schedule[row:])
+            while self.rules.shift_end != "finish" and len(self.serving) > self.count:
+                if (visit := self._first_to_interrupt()) is None:
+                    break
+                self._interrupt(visit, restart=self.rules.shift_end == "restart")
+            self._dispatch()
+            self.day.settle(self)
+
+    def _break_down(self, server: int) -> Process:
+        failure = self._next_failure()
+        while failure:
+            yield failure
+            self.down.add(server)
+            repair = self.clock.at(self.clock.now + self._draw("repair"), Rank.CHANGE_OF_COUNT)
+            if (visit := self.serving.get(server)) and visit.timer:
+                self._interrupt(visit)
+                self._dispatch()
+            self.day.settle(self)
+            yield repair
+            self.down.remove(server)
+            failure = self._next_failure()
+            self._dispatch()
+            self.day.settle(self)
+
+    def _next_failure(self) -> simpy.Event | None:
+        up = self._draw("up")
+        return self.clock.at(self.clock.now + up, Rank.CHANGE_OF_COUNT) if up < math.inf else None

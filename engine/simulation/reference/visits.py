@@ -1,0 +1,88 @@
+"""A customer, one visit of theirs to a station, and the tally of visits."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from engine.model import Run
+from engine.simulation.kernel import layout
+from engine.simulation.reference.clock import Timer
+
+if TYPE_CHECKING:
+    from engine.simulation.reference.station import ServiceStation
+
+State = Literal["queue", "work", "blocked"]
+
+
+@dataclass(frozen=True)
+class Customer:
+    number: int
+    kind: int
+    entered: float
+
+
+@dataclass(eq=False)
+class Visit:
+    customer: Customer
+    station: "ServiceStation"
+    number: int
+    arrival: float
+    work: float
+    remaining: float
+    start: float = math.nan
+    end: float = math.nan
+    leave: float = math.nan
+    outcome: int = layout.UNFINISHED
+    first_server: int = layout.NONE
+    server: int = layout.NONE
+    timer: Timer | None = None
+    target: "ServiceStation | None" = None
+    spells: list[tuple[State, float]] = field(default_factory=list)
+
+    @property
+    def started(self) -> bool:
+        return not math.isnan(self.start)
+
+    @property
+    def due(self) -> float:
+        """When the service under way ends."""
+        return self.timer.time if self.timer else self.end
+
+    def cancel_timer(self) -> None:
+        if self.timer:
+            self.timer.cancelled = True
+        self.timer = None
+
+    def row(self, day: int) -> tuple[float, ...]:
+        who = (day, self.customer.number, self.customer.kind, self.station.index, self.first_server)
+        return (*who, self.outcome, self.arrival, self.start, self.end, self.leave)
+
+
+def counted_time(run: Run, since: float, until: float) -> float:
+    return max(min(until, run.length) - max(since, run.warm_up), 0.0)
+
+
+def add_to_tally(tally: np.void, visit: Visit, run: Run) -> None:
+    """Time averages cover the warm-up's end to the length; counts cover those who came after the warm-up."""
+    ends = [since for _, since in visit.spells[1:]] + [math.inf if math.isnan(visit.leave) else visit.leave]
+    worked = 0.0
+    for (state, since), until in zip(visit.spells, ends, strict=False):
+        tally[f"{state}_area"] += counted_time(run, since, until)
+        worked += until - since if state == "work" else 0
+    if visit.outcome == layout.SERVED and visit.target is None and visit.customer.entered >= run.warm_up:
+        tally["exits"] += 1
+        tally["network_time"] += visit.leave - visit.customer.entered
+    if visit.arrival < run.warm_up:
+        return
+    tally["arrivals"] += 1
+    if visit.outcome != layout.UNFINISHED:
+        tally[("served", "abandoned", "balked", "rejected")[visit.outcome]] += 1
+    if visit.started or visit.outcome == layout.ABANDONED:
+        tally["waits"] += 1
+        tally["wait_time"] += (visit.start if visit.started else visit.leave) - visit.arrival
+        tally["no_wait"] += visit.start == visit.arrival
+    if visit.outcome == layout.SERVED:
+        tally["service_time"] += worked
+        tally["blocked_time"] += visit.leave - visit.end

@@ -1,0 +1,121 @@
+"""Simulating a model for a number of days."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from engine.errors import QueueLensError, choices
+from engine.estimate import ratio_of
+from engine.model import Model
+from engine.model.loads import overload_warnings
+from engine.model.problems import require_runnable
+from engine.progress import Progress
+from engine.simulation import batches, failures
+from engine.simulation.kernel import layout
+from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.kernel.tables import build_tables
+from engine.simulation.results import Simulation, StationResult, network_result, station_result, total
+from engine.simulation.waits import wait_quantiles
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_REPLICATIONS = 10_000_000
+_MOST_BATCHES = 40
+_ENGINES = {"fast": batches.on_kernel, "simpy": batches.on_simpy}
+
+
+def simulate(
+    model: Model,
+    replications: int = 20,
+    *,
+    seed: int = 1,
+    engine: Literal["fast", "simpy"] = "fast",
+    threads: int | None = None,
+    keep_visits: bool = False,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run that many independent days. The result is the same on either engine and on any number of threads."""
+    progress = progress or Progress()
+    warnings = require_runnable(model)
+    if engine not in _ENGINES:
+        raise QueueLensError(f"'{engine}' is not an engine. {choices(engine, _ENGINES)}", "engine")
+    if not 1 <= replications <= MOST_REPLICATIONS:
+        message = f"Cannot run {replications:,} replications. Give 1 to {MOST_REPLICATIONS:,}."
+        raise QueueLensError(message, "replications")
+    if keep_visits:
+        arrivals = sum(source.mean_arrivals(model.run.length) for source in model.sources)
+        _limit_visits(replications * arrivals)
+    threads = batches.thread_count(threads) if engine == "fast" else 1  # SimPy holds the GIL.
+    load_kernel(progress)
+    tables, parts = build_tables(model), batches.split(replications, _MOST_BATCHES)
+    tallies, quantiles, visits, overruns = [], [], [], []
+    pooled = np.zeros(tables.bin_count, layout.BIN)
+    work = partial(_ENGINES[engine], tables, int(seed), keep_visits)
+    progress.report("replications", 0, replications)
+    with closing(batches.in_parallel(work, parts, threads, progress)) as results:
+        for days, batch in zip(parts, results, strict=True):
+            tallies.append(batch.tallies)
+            quantiles.append(wait_quantiles(batch.bins, tables, batch.tallies))
+            pooled.view(np.float64)[:] += batch.bins.view(np.float64)
+            overruns.append(batch.overrun)
+            visits.append(batch.visits)
+            _limit_visits(sum(map(len, visits)))
+            progress.report("replications", days.stop, replications)
+    sizes, tally = np.array([len(days) for days in parts], float), np.stack(tallies)
+    by_batch = np.stack([*quantiles, wait_quantiles(pooled, tables, total(tally, axis=0))])
+    stations = {
+        station.name: station_result(model, station, sizes, tally[:, index], by_batch[:, index])
+        for index, station in enumerate(model.stations)
+    }
+    return Simulation(
+        time_unit=model.time_unit,
+        replications=replications,
+        seed=seed,
+        stations=stations,
+        network=network_result(model, sizes, tally),
+        overrun=ratio_of(np.array(overruns), sizes),
+        warnings=(*warnings, *overload_warnings(model), *_warnings(stations, replications)),
+        visits=_visits_table(model, np.concatenate(visits)) if keep_visits else None,
+    )
+
+
+def _limit_visits(count: float) -> None:
+    if count > failures.MOST_VISITS:
+        raise failures.too_many_visits()
+
+
+def _warnings(stations: Mapping[str, StationResult], replications: int) -> Iterator[str]:
+    if replications == 1:
+        yield "One replication gives no intervals. Run at least two."
+    for name, result in stations.items():
+        left, came = result.unfinished.value, result.arrivals.value
+        if left > 0.1 * came:
+            yield (
+                f"'{name}': {left / came:.0%} of its arrivals are still there when the run ends, and a wait "
+                "that has not ended is left out of the mean. Turn drain on, or lengthen the run."
+            )
+
+
+def _visits_table(model: Model, visits: np.ndarray) -> "pd.DataFrame":
+    import pandas as pd
+
+    from engine.logs.visits import OUTCOMES
+
+    def named(column: str, names: list[str] | tuple[str, ...]) -> pd.Categorical:
+        return pd.Categorical.from_codes(visits[column], pd.Index(names, dtype=str))
+
+    return pd.DataFrame(
+        {
+            "day": visits["day"] + 1,
+            "customer": visits["customer"],
+            "class": named("kind", model.class_names),
+            "station": named("station", [station.name for station in model.stations]),
+            "server": named("server", [str(n + 1) for n in range(visits["server"].max(initial=0) + 1)]),
+            **{time: visits[time] for time in ("arrival", "start", "end", "leave")},
+            "outcome": named("outcome", OUTCOMES),
+        }
+    )

@@ -1,0 +1,127 @@
+"""What a simulation found, with intervals from its independent batches of days."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.estimate import Estimate, around, ratio_of
+from engine.model import Model, Station
+from engine.model.network import area_under
+from engine.simulation.kernel import layout
+from engine.simulation.waits import QUANTILES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class StationResult:
+    """Counts are per replication. `utilisation` and `blocked_share` are shares of the servers' time."""
+
+    arrivals: Estimate
+    balked: Estimate
+    rejected: Estimate
+    abandoned: Estimate
+    served: Estimate
+    unfinished: Estimate
+    mean_wait: Estimate
+    wait_quantiles: Mapping[float, Estimate]
+    p_no_wait: Estimate
+    mean_queue: Estimate
+    mean_service: Estimate
+    mean_blocked: Estimate
+    mean_busy: Estimate
+    utilisation: Estimate
+    blocked_share: Estimate
+    classes: Mapping[str, "StationResult"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class NetworkResult:
+    """Those who left after their last service, and their time from first arriving, retries included."""
+
+    completed: Estimate
+    mean_time: Estimate
+    classes: Mapping[str, "NetworkResult"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`overrun` is how long a drained day lasts past its length. `visits` is there only if asked for."""
+
+    time_unit: str
+    replications: int
+    seed: int
+    stations: Mapping[str, StationResult]
+    network: NetworkResult
+    overrun: Estimate
+    warnings: tuple[str, ...]
+    visits: "pd.DataFrame | None" = field(default=None, compare=False, repr=False)
+
+
+def total(tallies: np.ndarray, axis: int) -> np.ndarray:
+    """The sum of tallies along one axis."""
+    plain = np.ascontiguousarray(tallies)[..., None].view(np.float64)
+    return plain.sum(axis=axis).view(layout.TALLY)[..., 0]
+
+
+def station_result(
+    model: Model, station: Station, days: np.ndarray, tallies: np.ndarray, quantiles: np.ndarray
+) -> StationResult:
+    """`tallies` are by batch and class. `quantiles` are too, with the pooled ones as a last batch."""
+    whole, run = total(tallies, axis=1), model.run
+    server_time = days * area_under(station.schedule, run.warm_up, run.length) + whole["overtime_area"]
+    time = days * (run.length - run.warm_up)
+
+    def result(tally: np.ndarray, kind: int, classes: Mapping[str, StationResult]) -> StationResult:
+        joined = tally["arrivals"] - tally["balked"] - tally["rejected"]
+        return StationResult(
+            arrivals=ratio_of(tally["arrivals"], days),
+            balked=ratio_of(tally["balked"], days),
+            rejected=ratio_of(tally["rejected"], days),
+            abandoned=ratio_of(tally["abandoned"], days),
+            served=ratio_of(tally["served"], days),
+            unfinished=ratio_of(joined - tally["abandoned"] - tally["served"], days),
+            mean_wait=ratio_of(tally["wait_time"], tally["waits"]),
+            wait_quantiles={q: _sectioned(quantiles[:, kind, n]) for n, q in enumerate(QUANTILES)},
+            p_no_wait=ratio_of(tally["no_wait"], joined, ceiling=1.0),
+            mean_queue=ratio_of(tally["queue_area"], time),
+            mean_service=ratio_of(tally["service_time"], tally["served"]),
+            mean_blocked=ratio_of(tally["blocked_time"], tally["served"]),
+            mean_busy=ratio_of(tally["work_area"], time),
+            utilisation=_share(tally["work_area"], server_time),
+            blocked_share=_share(tally["blocked_area"], server_time),
+            classes=classes,
+        )
+
+    came = [(n, entry.name) for n, entry in enumerate(model.classes) if tallies["arrivals"][:, n].any()]
+    return result(whole, -1, {name: result(tallies[:, kind], kind, {}) for kind, name in came})
+
+
+def network_result(model: Model, days: np.ndarray, tallies: np.ndarray) -> NetworkResult:
+    """`tallies` are by batch, station and class."""
+
+    def result(tally: np.ndarray, classes: Mapping[str, NetworkResult]) -> NetworkResult:
+        exits = tally["exits"]
+        return NetworkResult(ratio_of(exits, days), ratio_of(tally["network_time"], exits), classes)
+
+    by_class = total(tallies, axis=1)
+    classes = {entry.name: result(by_class[:, kind], {}) for kind, entry in enumerate(model.classes)}
+    return result(total(by_class, axis=1), classes)
+
+
+def _share(time: np.ndarray, server_time: np.ndarray) -> Estimate:
+    if 0 < server_time.sum() < math.inf:
+        return ratio_of(time, server_time, ceiling=1.0)
+    return around(0.0, 0.0, len(time))
+
+
+def _sectioned(quantiles: np.ndarray) -> Estimate:
+    """The pooled quantile, with an interval from how far the batches' own lie from it."""
+    pooled, own = quantiles[-1], quantiles[:-1][~np.isnan(quantiles[:-1])]
+    if len(own) < 2:
+        return Estimate(float(pooled))
+    return around(float(pooled), math.sqrt(np.sum((own - pooled) ** 2) / (len(own) - 1) / len(own)), len(own))

@@ -1,0 +1,92 @@
+"""Models for tests: small ones by hand, and random ones that use every feature."""
+
+import random
+
+from engine.model import model_from_dict
+
+
+def network(sources, stations, length=100, classes=(), **run):
+    return model_from_dict(
+        {
+            "time_unit": "min",
+            "classes": [{"name": name, "priority": n} for n, name in enumerate(classes)],
+            "sources": [{"name": f"Source {n + 1}", "to": "A", **source} for n, source in enumerate(sources)],
+            "stations": [{"name": chr(65 + n), **station} for n, station in enumerate(stations)],
+            "run": {"length": length, **run},
+        }
+    )
+
+
+def one_station(interarrival, length=100, warm_up=0, **station):
+    return network([{"interarrival": interarrival}], [station], length, warm_up=warm_up)
+
+
+def random_network(seed):
+    """Half have whole-number times, so that many events fall on one instant."""
+    rng = random.Random(seed)
+    whole = rng.random() < 0.5
+    names = [chr(65 + n) for n in range(rng.randint(1, 4))]
+    classes = ["high", "mid", "low"][: rng.choice([0, 2, 3])]
+
+    def maybe(chance, **values):
+        return values if rng.random() < chance else {}
+
+    def time(m):
+        fixed = [f"const({m})", f"discrete(0: 0.2, {m}: 0.5, {m + 1}: 0.3)", f"empirical(1, {m}, {m + 1})"]
+        varied = [f"exp({m})", f"uniform(0, {2 * m})", f"tri(0, {m}, {2 * m})", f"erlang({m}, 3)"]
+        varied += [f"{family}({m}, {1.5 * m})" for family in ("gamma", "lognormal", "weibull", "hyperexp")]
+        return rng.choice(fixed if whole else [*fixed, *varied, f"normal({m}, 2)"])
+
+    def by_class(make):
+        return {name: make() for name in classes} if classes and rng.random() < 0.4 else make()
+
+    def steps(values):
+        return [[at, rng.choice(values)] for at in sorted(rng.sample(range(0, 70, 5), rng.randint(1, 6)))]
+
+    def targets():
+        return rng.sample(names, min(len(names), rng.choice([1, 1, 2, 3])))
+
+    def source():
+        way = rng.choice(["interarrival", "interarrival", "rates", "times"])
+        arrivals = {
+            "interarrival": time(rng.randint(1, 4)),
+            "rates": steps([0, 0.3, 1]),
+            "times": [rng.randint(0, 65) for _ in range(20)],
+        }
+        shares = rng.choice([*classes, dict.fromkeys(classes, 1 / len(classes))]) if classes else None
+        return {
+            "to": targets(),
+            "class": shares,
+            way: arrivals[way],
+            **maybe(0.3, batch="discrete(0: 0.1, 1: 0.5, 3: 0.4)"),
+            **maybe(0.3 * (way != "times"), day_factor_cv=0.4),
+        }
+
+    def station():
+        servers = rng.choice(
+            [1, 1, 2, 3, 70, "inf", *([[*steps([0, 1, 2, 3]), [75, 1]]] * 3), [[0, 2], [40, 0]]]
+        )
+        discipline = rng.choice(["fifo", "lifo", "random", "priority", "priority"])
+        routes = [
+            {"to": targets(), "probability": 0.3, **maybe(0.3 * bool(classes), **{"class": "high"})}
+            for _ in range(rng.randint(0, 3))
+        ]
+        return {
+            "servers": servers,
+            "service": by_class(lambda: time(rng.randint(1, 4) * (50 if servers == 70 else 1))),
+            "discipline": discipline,
+            "preempt": discipline == "priority" and rng.random() < 0.6,
+            "shift_end": rng.choice(["finish", "resume", "restart"]),
+            "routing": routes,
+            **maybe(0.5, patience=by_class(lambda: time(rng.randint(2, 8)))),
+            **maybe(
+                0.3, balk_threshold=by_class(lambda: rng.choice(["tri(0, 2, 5)", "discrete(0: .2, inf: .8)"]))
+            ),
+            **maybe(0.5, waiting_room=rng.randint(0, 3)),
+            **maybe(0.3, retry={"probability": 0.5, "delay": time(3)}),
+            **maybe(0.3 * (servers not in ("inf", 70)), breakdowns={"up": time(9), "repair": time(2)}),
+        }
+
+    sources = [source() for _ in range(rng.randint(1, 3))]
+    run = {"drain": rng.random() < 0.5, "warm_up": rng.choice([0, 10])}
+    return network(sources, [station() for _ in names], 60, classes, **run)
