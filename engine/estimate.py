@@ -1,21 +1,39 @@
 """A number with its 95% interval, and the ways of getting one from replications."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
+
+from engine.arrays import Number
 
 
 @dataclass(frozen=True)
 class Estimate:
     """`low` and `high` are NaN where there is no interval, as with one replication."""
 
-    value: float
-    low: float = math.nan
-    high: float = math.nan
+    value: Number
+    low: Number = math.nan
+    high: Number = math.nan
 
     def __contains__(self, number: float) -> bool:
         return self.low <= number <= self.high
+
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.value * factor, self.low * factor, self.high * factor)
+
+    def text(self, percent: bool = False, unit: str = "") -> str:
+        """Such as '2.31 min (2.24 to 2.39)', with all three numbers to the same decimal place."""
+        value, low, high = dataclasses.astuple(self.times(100 if percent else 1))
+        if not math.isfinite(value):
+            return "–" if math.isnan(value) else "∞"
+        size = max(abs(value), abs(high) / 10 if math.isfinite(high) else 0)
+        places = min(max(2 - math.floor(math.log10(size)), 0), 1 if percent else 6) if size else 0
+        places *= not (value.is_integer() and not low < high)
+        sign = "%" * percent
+        text = f"{value:,.{places}f}{sign} {unit}".rstrip()
+        return f"{text} ({low:,.{places}f}{sign} to {high:,.{places}f}{sign})" if low < high else text
 
 
 def around(value: float, standard_error: float, count: int, ceiling: float = math.inf) -> Estimate:

@@ -4,7 +4,7 @@ import codecs
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -29,9 +29,7 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
         if file.is_dir():
             raise QueueLensError(f"'{file}' is a folder. Choose a file inside it.")
         if file.stat().st_size > most_megabytes * 2**20:
-            raise QueueLensError(
-                f"'{file.name}' is over the limit of {most_megabytes:,} MB. Use a smaller file."
-            )
+            raise QueueLensError(f"'{file.name}' is over the limit of {most_megabytes:,} MB. Use a smaller file.")
         content = file.read_bytes()
     except FileNotFoundError:
         raise QueueLensError(f"The file '{file}' does not exist. Check its name and folder.") from None
@@ -85,3 +83,9 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def refuse_to_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    with suppress(OSError):
+        if any(Path(source).exists() and Path(path).samefile(source) for source in inputs):
+            raise QueueLensError(f"'{path}' is also being read, and would be lost. Choose another name.")

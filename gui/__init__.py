@@ -1,1 +1,3 @@
-"""The window."""
+"""The window. Nothing here is public: scripts use `engine`."""
+
+__all__: list[str] = []

@@ -1,10 +1,12 @@
 import os
+import textwrap
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from engine.model import read_model
+from engine.project.examples import simulated_log
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -21,6 +23,22 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def workshop():
     return read_model(ROOT / "resources/examples/workshop.json")
+
+
+@pytest.fixture(scope="session")
+def workshop_log(workshop):
+    """About 5,000 EIATs."""
+    return simulated_log(workshop, 1)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="log.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else textwrap.dedent(content).lstrip("\n").encode())
+        return path
+
+    return write
 
 
 @pytest.fixture(scope="session")

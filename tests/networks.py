@@ -63,9 +63,7 @@ def random_network(seed):
         }
 
     def station():
-        servers = rng.choice(
-            [1, 1, 2, 3, 70, "inf", *([[*steps([0, 1, 2, 3]), [75, 1]]] * 3), [[0, 2], [40, 0]]]
-        )
+        servers = rng.choice([1, 1, 2, 3, 70, "inf", *([[*steps([0, 1, 2, 3]), [75, 1]]] * 3), [[0, 2], [40, 0]]])
         discipline = rng.choice(["fifo", "lifo", "random", "priority", "priority"])
         routes = [
             {"to": targets(), "probability": 0.3, **maybe(0.3 * bool(classes), **{"class": "high"})}
@@ -79,9 +77,7 @@ def random_network(seed):
             "shift_end": rng.choice(["finish", "resume", "restart"]),
             "routing": routes,
             **maybe(0.5, patience=by_class(lambda: time(rng.randint(2, 8)))),
-            **maybe(
-                0.3, balk_threshold=by_class(lambda: rng.choice(["tri(0, 2, 5)", "discrete(0: .2, inf: .8)"]))
-            ),
+            **maybe(0.3, balk_threshold=by_class(lambda: rng.choice(["tri(0, 2, 5)", "discrete(0: .2, inf: .8)"]))),
             **maybe(0.5, waiting_room=rng.randint(0, 3)),
             **maybe(0.3, retry={"probability": 0.5, "delay": time(3)}),
             **maybe(0.3 * (servers not in ("inf", 70)), breakdowns={"up": time(9), "repair": time(2)}),

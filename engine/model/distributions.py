@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic_core import core_schema
 
 from engine.errors import QueueLensError, choices
 from engine.model.families import FAMILIES, mixture
@@ -37,6 +38,14 @@ class Distribution:
         if self.probabilities:
             terms = [f"{term}: {_text(p)}" for term, p in zip(terms, self.probabilities, strict=False)]
         return f"{self.family}({', '.join(terms)})"
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> core_schema.CoreSchema:
+        """In a saved result, a distribution is its text."""
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else parse_distribution(str(value)),
+            serialization=core_schema.to_string_ser_schema(),
+        )
 
     def brief(self) -> str:
         """The text, with a long list of values cut short."""
@@ -149,8 +158,7 @@ def parse_distribution(text: str) -> Distribution:
         if len(term) != (2 if family == "discrete" else 1) or not all(map(_NUMBER.fullmatch, term)):
             wanted = "a value with its probability" if family == "discrete" else "a number"
             raise QueueLensError(
-                f"In '{shown}', '{':'.join(term)[:30]}' is not {wanted}. "
-                f"Write it like {FAMILIES[family].example}."
+                f"In '{shown}', '{':'.join(term)[:30]}' is not {wanted}. Write it like {FAMILIES[family].example}."
             )
     chances = tuple(float(term[1]) for term in terms if len(term) == 2)
     return Distribution(family, tuple(float(term[0]) for term in terms), chances)

@@ -30,6 +30,11 @@ def stations_with_no_way_out(model: Model, reaching: Mapping[str, set[str]]) -> 
     return [station.name for station in model.stations if station.name in trapped]
 
 
+def stations_reached_from(model: Model, station: str) -> set[str]:
+    """By any class, the station itself included."""
+    return _reached([station], {s.name: [name for route in s.routing for name in route.to] for s in model.stations})
+
+
 def _onward(model: Model, kind: str) -> dict[str, list[str]]:
     return {
         station.name: [name for route in station.routes_for(kind) if route.probability for name in route.to]

@@ -70,6 +70,4 @@ def _flows(model: Model, kind: str, capacity: np.ndarray) -> tuple[np.ndarray, n
 
 def _arrivals(outside: np.ndarray, routing: np.ndarray) -> np.ndarray:
     # The slight leak keeps a loop with no way out solvable.
-    return (
-        np.linalg.solve(np.eye(len(outside)) - routing.T * (1 - 1e-8), outside) if routing.any() else outside
-    )
+    return np.linalg.solve(np.eye(len(outside)) - routing.T * (1 - 1e-8), outside) if routing.any() else outside

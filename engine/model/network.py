@@ -66,8 +66,7 @@ class Source(Frozen):
     name: _Name
     to: _Targets = ()
     class_shares: (
-        Annotated[Mapping[str, float], PlainValidator(fields.shares), PlainSerializer(fields.one_or_shares)]
-        | None
+        Annotated[Mapping[str, float], PlainValidator(fields.shares), PlainSerializer(fields.one_or_shares)] | None
     ) = Field(None, alias="class")
     interarrival: _Distribution | None = None
     rates: Annotated[Schedule, PlainValidator(fields.rates), _written] | None = None
@@ -138,9 +137,7 @@ class Model(Frozen):
     @classmethod
     def _known_format(cls, number: int) -> int:
         if number != FORMAT:
-            raise ValueError(
-                f"this version of QueueLens reads format {FORMAT}, not {number}. Use a newer version"
-            )
+            raise ValueError(f"this version of QueueLens reads format {FORMAT}, not {number}. Use a newer version")
         return number
 
     @property

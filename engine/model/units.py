@@ -9,6 +9,7 @@ from engine.errors import QueueLensError
 TimeUnit = Literal["s", "min", "h"]
 
 SECONDS: dict[str, float] = {"s": 1.0, "min": 60.0, "h": 3600.0}
+UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours"}
 _SPELLINGS: dict[TimeUnit, tuple[str, ...]] = {
     "s": ("s", "sec", "secs", "second", "seconds"),
     "min": ("m", "min", "mins", "minute", "minutes"),
@@ -54,3 +55,13 @@ def format_number(number: float, digits: int = 3) -> str:
     if abs(number) < 1e-9:
         return "0"
     return f"{number:,.{max(digits - 1 - math.floor(math.log10(abs(number))), 0)}f}"
+
+
+def round_step(least: float, unit: str, on_clock: bool) -> float:
+    """The shortest step of at least that length at which a reader would divide time."""
+    if on_clock:
+        for minutes in (1 / 60, 1 / 6, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440):
+            if convert(minutes, "min", unit) >= least:
+                return convert(minutes, "min", unit)
+    power = 10.0 ** math.floor(math.log10(max(least, 1e-12)))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least)

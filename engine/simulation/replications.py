@@ -103,7 +103,7 @@ def _warnings(stations: Mapping[str, StationResult], replications: int) -> Itera
 def _visits_table(model: Model, visits: np.ndarray) -> "pd.DataFrame":
     import pandas as pd
 
-    from engine.logs.visits import OUTCOMES
+    from engine.logs.log import OUTCOMES
 
     def named(column: str, names: list[str] | tuple[str, ...]) -> pd.Categorical:
         return pd.Categorical.from_codes(visits[column], pd.Index(names, dtype=str))

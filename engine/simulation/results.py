@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from engine.model import Model, Station
 from engine.model.network import area_under
 from engine.simulation.kernel import layout
 from engine.simulation.waits import QUANTILES
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -50,7 +47,7 @@ class NetworkResult:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`overrun` is how long a drained day lasts past its length. `visits` is there only if asked for."""
+    """`overrun` is how long a drained day lasts past its length. `visits` is a DataFrame, if asked for."""
 
     time_unit: str
     replications: int
@@ -59,7 +56,7 @@ class Simulation:
     network: NetworkResult
     overrun: Estimate
     warnings: tuple[str, ...]
-    visits: "pd.DataFrame | None" = field(default=None, compare=False, repr=False)
+    visits: Any = field(default=None, compare=False, repr=False)
 
 
 def total(tallies: np.ndarray, axis: int) -> np.ndarray:

@@ -1,11 +1,18 @@
 """The kernel's state: one record, `SIM`, and the tables whose addresses it holds."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 # Compiled code passes a row of a table by reference. These names say which table it is from.
-Sim = Customer = Station = Desk = Source = Variate = Lane = Timer = Row = Any
+Sim: TypeAlias = Any
+Customer: TypeAlias = Any
+Station: TypeAlias = Any
+Source: TypeAlias = Any
+Variate: TypeAlias = Any
+Lane: TypeAlias = Any
+Timer: TypeAlias = Any
+Row: TypeAlias = Any
 
 NONE = -1
 ANY_SERVER = -2  # What a station with unlimited servers hands out.

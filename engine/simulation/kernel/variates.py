@@ -30,7 +30,7 @@ def restart_streams(sim: Sim) -> None:
 def _uniform(variate: Variate) -> float:
     """Never 0 and never 1."""
     variate.state += _STEP
-    return (np.int64(_mix(variate.state) >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.int64(_mix(variate.state) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @compiled

@@ -62,9 +62,7 @@ class ServiceStation:
         else:
             self._wait(visit)
             if patience < math.inf:
-                visit.timer = self.clock.at(
-                    self.clock.now + patience, Rank.RENEGE, lambda: self._renege(visit)
-                )
+                visit.timer = self.clock.at(self.clock.now + patience, Rank.RENEGE, lambda: self._renege(visit))
             self._dispatch()
 
     def move_on(self, visit: Visit) -> None:

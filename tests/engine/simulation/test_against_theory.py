@@ -41,9 +41,7 @@ def long_run(model):
 @pytest.mark.parametrize(("rate", "servers"), [(0.5, 1), (2.5, 3), (8, 10), (125, 140)])
 def test_mmc_agrees_with_erlang_c(rate, servers):
     length = 40_000 / rate
-    result = long_run(
-        one_station(f"exp({1 / rate})", length, length / 10, servers=servers, service="exp(1)")
-    )["A"]
+    result = long_run(one_station(f"exp({1 / rate})", length, length / 10, servers=servers, service="exp(1)"))["A"]
     waits, spare = birth_and_death(rate, servers)[servers:].sum(), servers - rate
     assert_agrees(result.p_no_wait, 1 - waits)
     assert_agrees(result.mean_wait, waits / spare, within=0.15)
@@ -57,9 +55,7 @@ def test_erlang_a_agrees_with_the_reference_values():
     result = long_run(model)["A"]
     assert_agrees(result.p_no_wait, 1 - 0.5420703)
     assert_agrees(result.abandoned, 0.1251100 * 39_500)
-    assert_agrees(
-        result.mean_wait, 0.1251100
-    )  # The share who give up is the mean wait over the mean patience.
+    assert_agrees(result.mean_wait, 0.1251100)  # The share who give up is the mean wait over the mean patience.
 
 
 def test_a_loss_system_agrees_with_erlang_b_for_any_service():
@@ -173,9 +169,7 @@ def test_the_workshop_agrees_with_ciw(workshop):
 
     def assert_same(estimate, measure, node):
         theirs = mean_of(np.array([measure(day[day["node"] == node]) for day in days], float))
-        assert abs(estimate.value - theirs.value) <= 1.75 * math.hypot(
-            half_width(estimate), half_width(theirs)
-        )
+        assert abs(estimate.value - theirs.value) <= 1.75 * math.hypot(half_width(estimate), half_width(theirs))
         assert half_width(theirs) < 0.1 * theirs.value
 
     assert_same(ours["Intake"].balked, lambda day: (day["record_type"] == "baulk").sum(), 1)

@@ -42,9 +42,7 @@ def test_scenario(case, engine):
             visits(model_from_dict(case["model"]), engine)
         assert all(word in str(refusal.value) for word in case["refused"])
     else:
-        assert (
-            sorted(visits(model_from_dict(case["model"]), engine), key=lambda row: row[0]) == case["visits"]
-        )
+        assert sorted(visits(model_from_dict(case["model"]), engine), key=lambda row: row[0]) == case["visits"]
 
 
 def test_one_instant_goes_service_end_then_count_then_renege_then_arrival(engine):
@@ -192,9 +190,7 @@ def test_a_drain_ends_when_the_station_has_closed_for_good(engine):
         "service": "const(1)",
         "breakdowns": {"up": "exp(9)", "repair": "exp(1)"},
     }
-    assert visits(network([{"times": [7]}], [station], 10, drain=True), engine, "A") == [
-        [7, None, None, "unfinished"]
-    ]
+    assert visits(network([{"times": [7]}], [station], 10, drain=True), engine, "A") == [[7, None, None, "unfinished"]]
 
 
 def test_a_loop_that_takes_no_time_is_refused():
@@ -218,9 +214,7 @@ def test_an_overloaded_model_stops_before_memory_runs_out(monkeypatch):
 def test_only_the_station_that_cannot_keep_up_is_called_overloaded():
     stations = [{"service": "exp(2)", "routing": TO_B}, {"service": "exp(1.5)"}]
     warnings = simulate(network([{"interarrival": "exp(1)"}], stations)).warnings
-    assert [text[:44] for text in warnings if "overloaded" in text] == [
-        "'A' is overloaded: it is offered 200% of the"
-    ]
+    assert [text[:44] for text in warnings if "overloaded" in text] == ["'A' is overloaded: it is offered 200% of the"]
 
 
 def test_a_long_run_can_be_stopped_and_leaves_no_thread(engine):

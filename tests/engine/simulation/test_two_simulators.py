@@ -117,6 +117,4 @@ def test_no_limit_is_exceeded():
             if not (station.preempt or station.breakdowns or station.shift_end != "finish"):
                 started = visits.dropna(subset="start")
                 assert most_at_once(started["start"], started["leave"]) <= station.most_servers
-            assert (
-                result.stations[name].utilisation.value + result.stations[name].blocked_share.value < 1 + 1e-9
-            )
+            assert result.stations[name].utilisation.value + result.stations[name].blocked_share.value < 1 + 1e-9

@@ -1,0 +1,75 @@
+"""The options that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from engine.errors import QueueLensError, choices
+from engine.logs import Log, Recipe, read_log, read_recipe
+from engine.logs.recipe import ROLES
+from engine.model.units import unit_named
+from engine.progress import Progress
+
+_PLAIN = ("encoding", "header_row", "date_order", "decimal", "time_zone", "window", "hide_abandons_within")
+_LISTS = ("sheets", "abandoned", "where")
+_COMMA_LISTS = ("weekdays", "skip_days", "drop")
+
+
+def add_simulation_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=1, help="the same seed gives the same result (default: 1)")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+
+
+def add_log_options(parser: ArgumentParser, files: bool = True) -> None:
+    if files:
+        parser.add_argument("logs", nargs="+", metavar="LOG", help="several files are read as one log")
+    add = parser.add_argument_group("reading the log", "What is not given is guessed, and reported.").add_argument
+    add("--map", action="append", metavar="ROLE=COLUMN", help=f"roles: {', '.join(ROLES)}")
+    add("--abandoned", action="append", metavar="VALUE", help="the outcome that means 'gave up'")
+    add("--time-unit", metavar="U", help="the unit of plain numbers: s, min or h")
+    add("--date-order", type=str.lower, choices=("dmy", "mdy", "ymd"))
+    add(
+        "--time-zone",
+        metavar="ZONE",
+        help="the site's, such as Europe/Berlin, for Unix times and clock changes",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, a point or a comma")
+    add("--sheet", dest="sheets", action="append", metavar="NAME", help="default: all with the same columns")
+    add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
+    add("--separator", metavar="CHARACTER", help="'tab' for a tab")
+    add("--header-row", type=int, metavar="N", help="0 if there is no header")
+    add("--where", action="append", metavar="COLUMN=VALUE", help="rows to keep; also COLUMN!=VALUE")
+    add("--window", metavar="09:00-11:00", help="the time to analyse")
+    add("--weekdays", action="append", metavar="sun,mon")
+    add("--skip-days", action="append", metavar="2024-12-24,2024-12-31", help="days to leave out")
+    add("--drop", action="append", metavar="KIND", help="leave out duplicates, outliers or early_starts")
+    add("--hide-abandons-within", metavar="15s", help="treat those who gave up so soon as unseen balks")
+    add("--recipe", metavar="FILE", help="all of these, as the import wizard saves them; flags override it")
+
+
+def recipe_from(options: Namespace) -> Recipe:
+    recipe = read_recipe(options.recipe) if options.recipe else Recipe()
+    given: dict[str, Any] = {name: getattr(options, name) for name in (*_PLAIN, *_LISTS)}
+    for name in _COMMA_LISTS:
+        if texts := getattr(options, name):
+            given[name] = [part.strip() for text in texts for part in text.split(",") if part.strip()]
+    if options.separator:
+        given["separator"] = "\t" if options.separator.lower() in ("tab", "\\t") else options.separator
+    if options.time_unit:
+        given["time_unit"] = unit_named(options.time_unit)
+        if given["time_unit"] is None:
+            raise QueueLensError(f"'{options.time_unit}' is not a unit of time. Choose from: s, min, h.")
+    given["map"] = {**recipe.map, **dict(map(_role_and_column, options.map or ()))}
+    return recipe.replace(**{name: value for name, value in given.items() if value is not None})
+
+
+def log_from(options: Namespace, progress: Progress) -> Log:
+    return read_log(options.logs, recipe_from(options), progress)
+
+
+def _role_and_column(text: str) -> tuple[str, str]:
+    role, equals, column = text.partition("=")
+    if not equals:
+        raise QueueLensError(f"'{text}' does not give a column its role. Write it like --map arrival=COLUMN.")
+    if role.strip().lower() not in ROLES:
+        raise QueueLensError(f"'{role}' is not a role. {choices(role, ROLES)}")
+    return role.strip().lower(), column.strip()

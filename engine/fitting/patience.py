@@ -1,0 +1,48 @@
+"""Patience from tracked customers. Those who were served show only that theirs was longer than their wait."""
+
+import numpy as np
+import pandas as pd
+
+from engine.fitting.likelihood import fit_all
+from engine.fitting.samples import Sample
+from engine.logs.log import waits
+from engine.model import Distribution
+
+_FEWEST_FOR_A_SHAPE = 20
+_TABLE_ROWS = 40
+
+
+def patience_sample(visits: pd.DataFrame, resolution: float) -> Sample:
+    waited = waits(visits).fillna(visits["leave"] - visits["arrival"]).to_numpy()
+    gave_up = (visits["outcome"] == "abandoned").to_numpy()
+    return Sample(waited[gave_up & (waited >= 0)], waited[~gave_up & (waited > 0)], resolution)
+
+
+def patience_of(sample: Sample) -> Distribution | None:
+    """The best family if it follows the Kaplan-Meier curve, else that curve. None if nobody gave up."""
+    if not len(sample.values):
+        return None
+    if len(sample.values) < _FEWEST_FOR_A_SHAPE:
+        mean = (sample.values.sum() + sample.censored.sum()) / len(sample.values)
+        return Distribution("exp" if mean > 1e-9 else "const", (float(f"{mean:.4f}" if mean > 1e-3 else mean),))
+    best = fit_all(sample)[0].distribution
+    times, survival, error = sample.kaplan_meier
+    miss = np.abs(1 - best.cdf(times + sample.resolution / 2) - survival)
+    return best if np.all(miss <= 0.02 + 3 * error) else _curve_as_a_table(sample)
+
+
+def _curve_as_a_table(sample: Sample) -> Distribution:
+    """Past the last who gave up, the rate of giving up stays as it was over the last quarter of them."""
+    times, survival, _ = sample.kaplan_meier
+    chances = -np.diff(survival, prepend=1.0)
+    rows = np.minimum(np.cumsum(chances) / (1 - survival[-1]) * _TABLE_ROWS, _TABLE_ROWS - 1).astype(int)
+    weights = np.bincount(rows, chances)
+    values = np.bincount(rows, chances * times)[weights > 0] / weights[weights > 0]
+    weights = weights[weights > 0]
+    if survival[-1] > 0:
+        late = np.quantile(sample.values, 0.75)
+        exposure = np.maximum(np.concatenate([sample.values, sample.censored]) - late, 0).sum()
+        mean = exposure / np.count_nonzero(sample.values >= late)
+        values = np.append(values, times[-1] - mean * np.log((np.arange(10) + 0.5) / 10)[::-1])
+        weights = np.append(weights, np.full(10, survival[-1] / 10))
+    return Distribution("discrete", tuple(float(f"{value:.4g}") for value in values), tuple(weights.round(5)))

@@ -1,0 +1,168 @@
+"""What inference starts from: one station's observed queue, and the model in which candidates are tried."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.errors import QueueLensError, counted
+from engine.fitting.patience import patience_of, patience_sample
+from engine.fitting.samples import Sample
+from engine.fitting.servers import fixed_servers
+from engine.fitting.station import model_from_log
+from engine.inference.candidates import Candidate
+from engine.inference.eiat import FEWEST, Eiats, eiats_of
+from engine.inference.network import observed_part, with_candidate
+from engine.logs import Log, Timeline, timeline_of
+from engine.model import Distribution, Model
+from engine.model.problems import MOST_SERVERS, require_runnable
+from engine.model.units import SECONDS
+
+_FEWEST_OPENINGS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Times are in the model's unit. `waits` is None where customers are not tracked.
+
+    `servers` is the station's count if it is known and constant. `known_balks` is how many the log itself
+    marks as balked or rejected, which inference never uses.
+    """
+
+    model: Model
+    station: str
+    timeline: Timeline
+    resolution: float
+    on_clock: bool
+    servers: int | None
+    waits: Sample | None
+    known_balks: int
+    warnings: tuple[str, ...]
+
+    @property
+    def time_unit(self) -> str:
+        return self.model.time_unit
+
+    @cached_property
+    def time(self) -> float:
+        return float(self.timeline.durations.sum())
+
+    @cached_property
+    def eiats(self) -> Eiats:
+        return eiats_of(self.timeline.instants)
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Those with enough EIATs to compare, and a clock fine enough to show them."""
+        levels = np.array([level for level, count in self.eiats.counts.items() if count >= FEWEST], int)
+        return levels[self.eiats.deciles(levels)[:, -1] > 0]
+
+    @cached_property
+    def deciles(self) -> np.ndarray:
+        return self.eiats.deciles(self.levels)
+
+    @cached_property
+    def patience(self) -> Distribution | None:
+        """As tracked customers show it."""
+        return patience_of(self.waits) if self.waits else None
+
+    @property
+    def patience_is_hidden(self) -> bool:
+        return self.waits is None and bool(self.timeline.instants["abandons"].any())
+
+    @cached_property
+    def openings(self) -> tuple[int, ...]:
+        """Numbers present from which a simulated day's start is drawn: the days' own, or with few days any."""
+        states = self.timeline.openings
+        if len(states) < _FEWEST_OPENINGS:
+            moments = (np.arange(200) + 0.5) / 200 * self.time
+            states = self.timeline.instants[np.searchsorted(np.cumsum(self.timeline.durations), moments)]
+        # The model's servers may not be that day's, and it is the length of the line that must carry over.
+        servers = self.model.station(self.station).schedule[0][1]
+        busy = np.minimum(np.where(states["waiting"] > 0, MOST_SERVERS, states["serving"]), servers)
+        return tuple((states["waiting"] + np.where(busy < MOST_SERVERS, busy, states["serving"])).astype(int).tolist())
+
+    def model_of(self, candidate: Candidate) -> Model:
+        return with_candidate(self.model, self.station, candidate)
+
+    def require_eiats(self) -> None:
+        if not len(self.levels):
+            most = max(self.eiats.counts.values(), default=0)
+            if most >= FEWEST:
+                raise QueueLensError(
+                    "The log's clock is too coarse: nearly all its EIATs are 0. Use a log with finer time stamps."
+                )
+            raise QueueLensError(
+                f"The log has too few EIATs: its {counted(self.timeline.joins, 'join')} give {len(self.eiats):,}, "
+                f"and at most {most} at any one queue length, where {FEWEST} are needed. Use more days or a wider "
+                "window."
+            )
+
+
+def prepare(log: Log, model: Model | None = None, station: str | None = None, servers: int | None = None) -> Study:
+    """With no model, one station is built from the log. `servers` overrides the count in either."""
+    if servers is not None and not 1 <= servers <= MOST_SERVERS:
+        raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
+    in_log, in_model = _station_names(log, model, station)
+    stated = model is not None or servers is not None
+    if model is not None and servers is None and isinstance(count := model.station(in_model).servers, int):
+        servers = count
+    observed = timeline_of(log, in_log, servers=servers)
+    if not observed.joins:
+        raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
+    model = model or model_from_log(log, in_log, servers)
+    if servers is not None:
+        stations = (s.replace(servers=servers) if s.name == in_model else s for s in model.stations)
+        model = model.replace(stations=tuple(stations))
+    factor = SECONDS[log.time_unit] / SECONDS[model.time_unit]
+    instants = observed.instants.copy()
+    instants["time"] *= factor
+    timeline = Timeline(instants, observed.days)
+    opens = float(np.median(timeline.openings["time"])) - model.opens * log.on_clock
+    part = observed_part(model, in_model, opens, timeline.durations.sum() / len(timeline.days))
+    require_runnable(with_candidate(part, in_model, Candidate(Distribution("exp", (part.run.length,)))))
+    records = log.selected[log.selected["station"] == in_log]
+    waits = patience_sample(log.at(in_log), log.resolution) if log.shape == "visits" else None
+    shown = fixed_servers(timeline)
+    return Study(
+        model=part,
+        station=in_model,
+        timeline=timeline,
+        resolution=log.resolution * factor,
+        on_clock=log.on_clock,
+        servers=shown,
+        waits=waits and Sample(waits.values * factor, waits.censored * factor, waits.resolution * factor),
+        known_balks=len(records) - len(log.at(in_log)),
+        warnings=_warnings(log, part, in_model, shown, stated),
+    )
+
+
+def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[str, str]:
+    """The station's name in the log and in the model. A log of one station may call it something else."""
+    if model is None:
+        return log.station(station), log.station(station) or "Queue"
+    doors = [name for source in model.sources for name in source.to]
+    if station is None:
+        station = next((name for name in (*log.stations, *doors) if name in doors), None)
+    if station is None:
+        raise QueueLensError("No source of the model leads to a station. Connect one.", "model")
+    model.station(station)
+    known = {entry.name for entry in model.stations}
+    return log.station(None if len(log.stations) == 1 and log.stations[0] not in known else station), station
+
+
+def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool) -> tuple[str, ...]:
+    station, warnings = model.station(name), []
+    if shown and isinstance(station.servers, int) and shown != station.servers:
+        warnings.append(
+            f"The model has {counted(station.servers, 'server')} at '{name}', but the log shows {shown} at work "
+            "whenever someone waits. Check the number."
+        )
+    if not stated and shown is None:
+        warnings.append(
+            f"The number of servers at work varies in the log. The model has {station.most_servers:g}, the average "
+            "in service while someone waits."
+        )
+    if not stated and log.shape == "events" and station.most_servers > 1:
+        warnings.append("Nobody is tracked, so service is taken as exponential. Give a model if it is not.")
+    return tuple(warnings)

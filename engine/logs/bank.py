@@ -1,0 +1,56 @@
+"""The Technion's "Anonymous Bank" call-centre format, which is known by its header."""
+
+import numpy as np
+import pandas as pd
+
+from engine.logs.draft import Draft
+from engine.logs.log import Shape
+from engine.logs.outcomes import ABANDONED, SERVED
+from engine.logs.per_customer import finish_visits, visits_frame
+from engine.logs.recipe import Role
+from engine.logs.table import Table
+from engine.logs.timing import Timing
+
+_COLUMNS: dict[Role, str] = {
+    "date": "date",
+    "arrival": "q_start",
+    "start": "ser_start",
+    "end": "ser_exit",
+    "leave": "q_exit",
+    "outcome": "outcome",
+    "customer": "call_id",
+    "class": "priority",
+    "server": "server",
+}
+
+
+def bank_roles(table: Table) -> dict[Role, str] | None:
+    columns = {role: table.find(name) for role, name in _COLUMNS.items()}
+    if table.find("vru_entry") is None or None in columns.values():
+        return None
+    return {role: column.name for role, column in columns.items() if column}
+
+
+def visits_from_bank(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
+    draft.guesses.append("This is the Anonymous Bank format: a call arrives when it leaves the voice menu.")
+    labels = draft.labels("outcome")
+    outcomes = np.array([word.upper() for word in labels.categories])[labels.codes]
+    served, hung_up = outcomes == "AGENT", outcomes == "HANG"
+    # Here 0:00:00 always means that something did not happen.
+    queued, start, end, left = (
+        np.where(timing.times[role] % 86400 == 0, np.nan, timing.times[role])
+        for role in ("arrival", "start", "end", "leave")
+    )
+    arrival = np.where(np.isnan(queued), start, queued)
+    draft.skip(outcomes == "PHANTOM", "it is a phantom call", faulty=False)
+    draft.skip(hung_up & np.isnan(queued), "the caller hung up in the voice menu", faulty=False)
+    draft.skip(~served & ~hung_up, "its outcome is not AGENT, HANG or PHANTOM")
+    draft.skip(np.isnan(arrival), "it has no arrival time")
+    # The queue's clock runs a second or two ahead of the agents'.
+    arrival = np.where((start < arrival) & (start >= arrival - 5), start, arrival)
+    start = np.where(served, np.where(np.isnan(start), left, start), np.nan)
+    end = np.where(served, end, np.nan)
+    leave, outcome = np.where(served, end, left), np.where(served, SERVED, ABANDONED)
+    frame = visits_frame(draft, timing.day, arrival, start, end, leave, outcome)
+    frame["server"] = frame["server"].where(frame["server"] != "NO_SERVER")
+    return finish_visits(draft, timing, "visits", frame)

@@ -1,0 +1,147 @@
+"""From files to a log."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from engine.errors import QueueLensError, counted
+from engine.files import PathLike
+from engine.logs import quality, vocabulary
+from engine.logs.bank import bank_roles, visits_from_bank
+from engine.logs.draft import Draft
+from engine.logs.filters import rows_where
+from engine.logs.log import TIME_COLUMNS, Finding, Log, Shape
+from engine.logs.per_customer import require_enough, visits_from_rows
+from engine.logs.per_event import records_from_events, records_from_readings
+from engine.logs.recipe import Recipe, Role
+from engine.logs.roles import guess_roles
+from engine.logs.selection import select
+from engine.logs.table import Pasted, Table, read_table
+from engine.logs.timing import Timing, read_timing
+from engine.progress import Progress
+
+
+def read_log(
+    sources: PathLike | Pasted | Sequence[PathLike | Pasted],
+    recipe: Recipe | None = None,
+    progress: Progress | None = None,
+) -> Log:
+    """Read one file, or several as one log. What the recipe leaves open is guessed, and the guess reported."""
+    recipe, progress = recipe or Recipe(), progress or Progress()
+    recipe.check()
+    sources = [sources] if isinstance(sources, str | os.PathLike | Pasted) else sources
+    if not sources:
+        raise QueueLensError("No file is given. Choose a log.")
+    return select(log_from_table(read_table(sources, recipe, progress), recipe, progress), recipe)
+
+
+def roles_of(table: Table, recipe: Recipe) -> dict[Role, str]:
+    if (known := bank_roles(table)) is None:
+        return guess_roles(table, recipe.map)
+    given = {role: name and table.column(name, "map").name for role, name in recipe.map.items()}
+    return {role: name for role, name in (known | given).items() if name}
+
+
+def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
+    """The whole log, before `select`."""
+    progress.report("Reading the times")
+    roles = roles_of(table, recipe)
+    keep, warnings = rows_where(table, recipe)
+    draft = Draft(table if keep.all() else table.take(keep), recipe, roles, progress)
+    for warning in warnings:
+        draft.warn(warning)
+    shape, timing, frame = _records(draft)
+    _require_most_rows(draft, frame)
+    progress.report("Checking the rows")
+    frame = _in_order(timing, frame, TIME_COLUMNS[shape])
+    resolution = quality.resolution_of(frame, timing.unit)
+    if "outcome" in frame:
+        frame = quality.check_visits(draft, timing, frame, resolution)
+    frame.insert(0, "row", draft.table.rows[frame.index])
+    if draft.faulty:
+        message = f"{counted(draft.faulty, 'row')} could not be used. The list of skipped rows says why."
+        draft.findings.insert(0, Finding("skipped", message))
+    return Log(
+        name=table.name,
+        shape=shape,
+        records=frame.reset_index(drop=True),
+        time_unit=timing.unit,
+        on_clock=timing.on_clock,
+        resolution=resolution,
+        recipe=recipe,
+        skipped=draft.skipped(),
+        left_out={"by the filters": int((~keep).sum())},
+        guesses=_guesses(draft),
+        findings=tuple(draft.findings),
+    )
+
+
+def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataFrame:
+    """Sorted by day and time, with each day under its label."""
+    codes, keys = pd.factorize(frame["day"], sort=True)
+    labels = [str(np.datetime64(key, "D")) if timing.labels is None else timing.labels[key] for key in keys]
+    frame = frame.assign(day=pd.Categorical.from_codes(codes, pd.Index(labels, dtype=str)))
+    times = frame[time_column].to_numpy()
+    in_order = np.all((np.diff(codes) > 0) | ((np.diff(codes) == 0) & (np.diff(times) >= 0)))
+    return frame if in_order else frame.iloc[np.lexsort((times, codes))]
+
+
+def _records(draft: Draft) -> tuple[Shape, Timing, pd.DataFrame]:
+    roles, known = draft.roles, bank_roles(draft.table)
+    if known and all(roles.get(role) == known[role] for role in ("arrival", "start", "end", "leave", "outcome")):
+        read = visits_from_bank
+    elif "time" in roles and roles.keys() & {"event", "queue_length"}:
+        read = records_from_events if "event" in roles else records_from_readings
+    else:
+        require_enough(draft)
+        read = visits_from_rows
+    draft.skip(draft.table.overlong, "it has more cells than the header, so its columns may have shifted")
+    _skip_totals_and_headers(draft)
+    timing = read_timing(draft)
+    shape, frame = read(draft, timing)
+    return shape, timing, frame
+
+
+def _skip_totals_and_headers(draft: Draft) -> None:
+    """A totals row can have a number in every column, and would pass for a customer."""
+    table = draft.table
+    first = table.columns[0]
+    draft.skip(first.cells == first.name.encode(), "it repeats the header", faulty=False)
+    for column in table.columns[:2]:
+        starts = np.flatnonzero(column.matrix[:, 0] >= 65)
+        words = column.take(starts).labels
+        rare = np.bincount(words.codes, minlength=1) <= max(len(table.part_names), draft.length // 10)
+        if len(words.categories) > 1000:
+            rare[:-20] = False  # These are names, and only the last rows can be totals.
+        totals = [n for n in np.flatnonzero(rare[: len(words.categories)]) if _is_total(words.categories[n])]
+        draft.skip(starts[np.isin(words.codes, totals)], "it is a row of totals", faulty=False)
+
+
+def _is_total(text: str) -> bool:
+    return bool(vocabulary.TOTALS.match(vocabulary.plain(text))) and len(text.split()) <= 3
+
+
+def _require_most_rows(draft: Draft, frame: pd.DataFrame) -> None:
+    """A log with most of its rows unreadable has been misunderstood, and its few others prove nothing."""
+    if frame.empty or draft.faulty > max(draft.in_use.sum(), 3):
+        skipped = draft.skipped()
+        reasons = skipped["reason"].str.replace(r"^'.*?' ", "", regex=True)
+        usual = skipped[reasons == reasons.mode()[0]].iloc[0]
+        raise QueueLensError(
+            f"{'No row' if frame.empty else 'Only a minority of the rows'} of '{draft.table.name}' can be used. "
+            f"In row {usual['row']}, for one, {usual['reason']}. Check the columns' roles (--map) and the file.",
+            "map",
+        )
+
+
+def _guesses(draft: Draft) -> tuple[str, ...]:
+    table, recipe = draft.table, draft.recipe
+    guessed = [f"{role} = '{name}'" for role, name in draft.roles.items() if role not in recipe.map]
+    guesses = [f"Columns: {', '.join(guessed)}."] if guessed else []
+    if table.header_row != 1 and recipe.header_row is None:
+        guesses.append(f"The header is row {table.header_row}." if table.header_row else "There is no header.")
+    if table.encoding == "cp1252" and not recipe.encoding:
+        guesses.append("The text is Windows-1252. If letters look wrong, set --encoding.")
+    return (*guesses, *dict.fromkeys(draft.guesses))

@@ -1,1 +1,0 @@
-OUTCOMES = ("served", "abandoned", "balked", "rejected", "unfinished")

@@ -1,0 +1,53 @@
+"""Writing the product's own visits and events files."""
+
+import csv
+import io
+import re
+
+import pandas as pd
+
+from engine.files import PathLike, replacing
+from engine.logs.log import TIMES, Log
+from engine.progress import Progress
+
+_VISIT_COLUMNS = ["day", "customer", "class", "station", "server", *TIMES, "outcome"]
+_BLOCK_ROWS = 10_000
+
+
+def guarded(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which the reader takes off again."""
+    return f"'{text}" if re.match(r"'*[=+\-@]", text) else text
+
+
+def write_visits(visits: pd.DataFrame, unit: str, path: PathLike, progress: Progress | None = None) -> None:
+    _write(visits[_VISIT_COLUMNS], unit, path, progress or Progress())
+
+
+def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> None:
+    """The window's records: as a visits file, or as events or readings where that is all that the log has."""
+    records = log.selected
+    if "outcome" in records:
+        if (records["customer"] == "").all():
+            records = records.assign(customer=records.groupby("day", observed=True).cumcount() + 1)
+        records = records[[name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]]
+    else:
+        records = records.drop(columns=["row", "station"] if log.stations == ("",) else "row")
+    _write(records, log.time_unit, path, progress or Progress())
+
+
+def _write(table: pd.DataFrame, unit: str, path: PathLike, progress: Progress) -> None:
+    with replacing(path) as stream:
+        stream.write(",".join(f"{n}_{unit}" if n in (*TIMES, "time") else n for n in table).encode() + b"\n")
+        for first in range(0, len(table), _BLOCK_ROWS):
+            progress.report("Writing the log", first, len(table))
+            block, text = table.iloc[first : first + _BLOCK_ROWS], io.StringIO()
+            csv.writer(text, lineterminator="\n").writerows(zip(*(_cells(block[n]) for n in block), strict=True))
+            stream.write(text.getvalue().encode(errors="replace"))
+
+
+def _cells(values: pd.Series) -> list[str]:
+    if values.dtype.kind in "fi":
+        return [repr(value).removesuffix(".0") if value == value else "" for value in values.tolist()]
+    texts = values.astype(object).fillna("").tolist()
+    safe = {text: guarded(str(text)) for text in set(texts)}
+    return [safe[text] for text in texts]

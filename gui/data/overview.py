@@ -1,0 +1,121 @@
+"""What the Data page and the import wizard show of a log: its summary, its queue and its quality."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from engine import QueueLensError
+from engine.errors import counted
+from engine.logs import Log, Summary, Timeline, summarise, timeline_of
+from engine.logs.profiles import Profile, profile_of
+from engine.model.units import format_number
+from gui.widgets.axes import Scale, time_scale
+from gui.widgets.basics import Choice, Notes, column, holder, label, split
+from gui.widgets.plot import Plot
+from gui.widgets.table import Field, Table, counts
+
+_LIMITS = {
+    "events": "Nobody is tracked, so waits come from the queue length, and patience must be inferred.",
+    "services": "There are no arrivals, so this log shows service but not waits, the queue or demand.",
+    "readings": "Only the queue length is known, so there are no visits, waits or services to show.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """`timeline` is the reason why there is none, where there is none."""
+
+    log: Log
+    station: str
+    summary: Summary
+    profile: Profile
+    timeline: Timeline | str
+
+    @property
+    def headline(self) -> str:
+        log, summary = self.log, self.summary
+        noun = {"visits": "visit", "services": "service", "events": "join", "readings": "reading"}[log.shape]
+        count = len(log.at(self.station)) if log.shape == "readings" else summary.visits
+        place = f" at {self.station}" if len(log.stations) > 1 else ""
+        return f"{counted(count, noun)}{place} on {counted(summary.days, 'day')}"
+
+    @property
+    def subline(self) -> str:
+        summary, parts = self.summary, []
+        for name, mean in (("mean wait", summary.mean_wait), ("mean service", summary.mean_service)):
+            parts += [] if math.isnan(mean) else [f"{name} {format_number(mean)} {summary.time_unit}"]
+        if summary.visits and self.log.shape != "services":
+            parts.append(f"{summary.abandoned / summary.visits:.1%} gave up" if summary.abandoned else "nobody gave up")
+        text = ", ".join(parts)
+        sentences = [f"{text[:1].upper()}{text[1:]}." if text else "", _LIMITS.get(self.log.shape, "")]
+        if balks := summary.balked + summary.rejected:
+            sentences.append(f"{counted(balks, 'known balk')} hidden from inference.")
+        return " ".join(filter(None, sentences))
+
+
+def overview_of(log: Log, station: str | None) -> Overview:
+    station = log.station(station if station in log.stations else None)
+    try:
+        timeline: Timeline | str = timeline_of(log, station, to_the_last_event=True)
+    except QueueLensError as error:
+        timeline = str(error)
+    return Overview(log, station, summarise(log, station), profile_of(log, station), timeline)
+
+
+class QueuePlot(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._overview: Overview | None = None
+        self.day = Choice(on_choice=lambda _: self._draw())
+        self.day.setAccessibleName("Day")
+        self.plot = Plot("The queue over one day", "Scroll to zoom, drag to move, double-click to reset.", self.day)
+        self.setLayout(column(self.plot))
+
+    def show_overview(self, overview: Overview) -> None:
+        self._overview = overview
+        days = () if isinstance(overview.timeline, str) else overview.timeline.days
+        self.day.offer([(day if "-" in day else f"Day {day}", day) for day in days], self.day.value)
+        self.day.setVisible(len(days) > 1)
+        self._draw()
+
+    def _draw(self) -> None:
+        assert self._overview is not None
+        log, timeline = self._overview.log, self._overview.timeline
+        if isinstance(timeline, str) or not timeline.days:
+            self.plot.say(timeline if isinstance(timeline, str) else "Nobody joins in this window.")
+            return
+        place = self.day.currentIndex()
+        day = timeline.instants[slice(*np.searchsorted(timeline.instants["day"], [place, place + 1]))]
+
+        def add(plot: Plot) -> None:
+            plot.steps("Waiting", day["time"], day["waiting"][:-1])
+            if log.shape != "readings":
+                plot.steps("In service", day["time"], day["serving"][:-1], 1)
+
+        self.plot.draw(time_scale(log.time_unit, log.on_clock), Scale("Customers", whole=True), add)
+
+
+class QualityView(QWidget):
+    def __init__(self, stacked: bool = False) -> None:
+        super().__init__()
+        self.notes, self.skipped = Notes("Nothing odd was found."), Table("Skipped rows")
+        self._title = label(role="heading")
+        self._listing = holder(column(self._title, self.skipped))
+        self.setLayout(column(split((self.notes, 1), (self._listing, 1), vertical=stacked)))
+
+    def show_log(self, log: Log) -> None:
+        left_out = [f"{counted(count, 'row')} left out: {why}." for why, count in log.left_out.items()]
+        self.notes.show_notes(log.warnings, [*left_out, *log.guesses])
+        rows = log.skipped
+        self._listing.setVisible(not rows.empty)
+        self._title.setText(f"{counted(len(rows), 'row')} skipped")
+        sources = (
+            [Field("In", rows["source"].to_numpy())]
+            if len(set(rows["source"].iloc[[0, -1]] if len(rows) else ())) > 1
+            else []
+        )
+        self.skipped.show_fields(
+            [counts("Row", rows["row"].to_numpy()), *sources, Field("Why", rows["reason"].to_numpy())]
+        )

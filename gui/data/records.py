@@ -1,0 +1,41 @@
+"""A log's records as the fields of a table."""
+
+import pandas as pd
+
+from engine.logs import Log
+from engine.logs.log import TIMES, services, waits
+from engine.model.units import SECONDS, format_clock
+from gui.widgets.table import Field, counts
+
+
+def record_fields(log: Log) -> list[Field]:
+    """Columns that the log leaves empty are not shown."""
+    records, unit = log.selected, log.time_unit
+
+    places = 0 if log.resolution >= 1 else 2
+
+    def moment(time: float) -> str:
+        if time != time:
+            return ""
+        return f"{format_clock(time * SECONDS[unit])}:00"[:8] if log.on_clock else f"{time:,.{places}f}"
+
+    def length(title: str, values: pd.Series) -> Field:
+        return Field(
+            f"{title} ({unit})", values.to_numpy(), lambda v: f"{v:,.{places}f}" if v == v else "", numeric=True
+        )
+
+    fields = []
+    for name, values in records.items():
+        title = name.replace("_", " ").capitalize()
+        if name in (*TIMES, "time"):
+            if values.notna().any():
+                fields.append(Field(title + f" ({unit})" * (not log.on_clock), values.to_numpy(), moment, numeric=True))
+        elif values.dtype != "category":
+            fields.append(counts(title, values.to_numpy(), "Its row in the file" * (name == "row")))
+        elif len(values.cat.categories) > 1 or any(values.cat.categories):
+            fields.append(Field(title, values.array, lambda text: text if isinstance(text, str) else ""))
+    if log.shape == "visits":
+        fields.insert(-1, length("Wait", waits(records)))
+    if "outcome" in records:
+        fields.insert(-1, length("Service", services(records)))
+    return fields

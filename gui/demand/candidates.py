@@ -1,0 +1,135 @@
+"""The candidate table, and the edits that it allows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QAbstractItemView, QWidget
+
+from engine import QueueLensError
+from engine.inference import Candidate, Ranking
+from engine.inference.candidates import INPUTS, parse_input, require_few_enough
+from engine.model import Distribution
+from gui.widgets.basics import Message, column
+from gui.widgets.table import Field, Table, counts, numbers
+from gui.workspace import Workspace
+
+TITLES = {"interarrival": "Arrivals", "balk_threshold": "Balks at", "patience": "Patience"}
+TIPS = {
+    "interarrival": "The time between arrivals, counting those who never join",
+    "balk_threshold": "A customer balks if at least this many are waiting",
+    "patience": "How long a customer waits before giving up",
+}
+_MAPE = (
+    "Mean absolute percentage error between the deciles of simulated and observed EIATs: the gaps between joins "
+    "during which nobody left. Lower is better."
+)
+_COUNT = "Selection count: at how many queue lengths this candidate cannot be told from the best. Higher is better."
+
+
+class CandidateTable(QWidget):
+    """Rows are numbered from 1 in the order of the project's candidates, and the plots use those numbers."""
+
+    chosen = Signal()
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.shown: Sequence[Candidate] = ()
+        self._editable = True
+        self.table, self.error = Table("Candidates"), Message()
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.edited.connect(self._edit)
+        self.table.pasted.connect(self._paste)
+        self.table.delete_pressed.connect(self.remove)
+        self.table.row_chosen.connect(self.chosen)
+        self.setLayout(column(self.table, self.error))
+
+    @property
+    def current(self) -> Candidate | None:
+        return next((self.shown[row] for row in self.table.chosen_rows), None)
+
+    def show_candidates(
+        self, candidates: Sequence[Candidate], ranking: Ranking | None, editable: bool, live: bool
+    ) -> None:
+        self.shown, self._editable = candidates, editable
+        ranked = {candidate: place for place, candidate in enumerate(ranking.candidates)} if ranking else {}
+        places = np.array([ranked.get(candidate, -1) for candidate in candidates], int)
+        mapes, kept, verdicts, remarks = np.full(len(places), np.nan), np.full(len(places), np.nan), [], []
+        if ranking:
+            mapes, kept = (np.append(v, np.nan)[places] for v in (ranking.mapes, ranking.selection_counts))
+        for place in places:
+            remarks.append(ranking.failures[place] if ranking and place >= 0 else "")
+            verdicts.append("" if ranking is None or place < 0 or live else _verdict(ranking, place))
+        tones = {"best": "good", "too few EIATs": "bad", "dropped": "muted"}
+        fields = [
+            counts("No.", np.arange(len(places)) + 1),
+            *(self._input_field(name) for name in INPUTS),
+            numbers("MAPE %", mapes, tip=_MAPE),
+            counts("Count", kept, _COUNT),
+            Field("Verdict", verdicts, tone=lambda row: tones.get(verdicts[row], ""), remark=remarks.__getitem__),
+        ]
+        order = None if live else np.lexsort((mapes, -kept))
+        self.table.show_fields(fields, order, verdicts.index("best") if "best" in verdicts else None)
+
+    def add(self, start: Candidate) -> None:
+        candidates = self._workspace.project.candidates
+        self.replace_all("add a candidate", (*candidates, self.current or start), unique=False)
+        self.table.choose_row(len(candidates), 1)
+        self.table.scrollTo(self.table.currentIndex())
+        self.table.edit(self.table.currentIndex())
+
+    def remove(self) -> None:
+        if self._editable:
+            gone = set(self.table.chosen_rows)
+            self.table.clearSelection()
+            self.replace_all("remove candidates", [c for row, c in enumerate(self.shown) if row not in gone], False)
+
+    def replace_all(self, title: str, candidates: Sequence[Candidate], unique: bool = True) -> None:
+        try:
+            require_few_enough(len(candidates))
+            self._workspace.edit(title, candidates=tuple(dict.fromkeys(candidates) if unique else candidates))
+            self.error.say()
+        except QueueLensError as error:
+            self.error.say(error)
+
+    def _input_field(self, name: str) -> Field:
+        values: list[Distribution | None] = [getattr(candidate, name) for candidate in self.shown]
+        texts = {value: value.brief() if value else "none" for value in values}
+        # Sorted by mean, since as text exp(10) would come before exp(9).
+        ranks = sorted(texts, key=lambda value: (value.mean if value else np.inf, texts[value]))
+        keys = {value: rank for rank, value in enumerate(ranks)}
+        typed = (lambda row: str(values[row] or "none")) if self._editable else None
+        return Field(TITLES[name], [keys[v] for v in values], lambda key: texts[ranks[key]], TIPS[name], typed=typed)
+
+    def _edit(self, row: int, column: int, text: str) -> None:
+        name, candidates = INPUTS[column - 1], list(self._workspace.project.candidates)
+        try:
+            candidates[row] = replace(candidates[row], **{name: parse_input(name, text)})  # type: ignore[arg-type]
+        except QueueLensError as error:
+            self.error.say(f"Candidate {row + 1}, {TITLES[name]}: {error}")
+        else:
+            self.replace_all("edit a candidate", candidates, unique=False)
+
+    def _paste(self, rows: list[list[str]]) -> None:
+        """Each row has up to three distributions. Rows copied from this table have a number before them."""
+        pasted = []
+        for number, cells in enumerate(rows, 1):
+            cells = cells[1:] if cells[0].isdigit() or cells[0] == "No." else cells
+            try:
+                if number > 1 or "(" in "".join(cells[:1]):
+                    pasted.append(Candidate(*(cells[:3] or [""])))  # type: ignore[arg-type]
+            except QueueLensError as error:
+                self.error.say(f"Nothing was pasted. In row {number}: {error}")
+                return
+        if not pasted:
+            self.error.say("Nothing was pasted. Each row needs a distribution of arrivals, such as exp(1.3).")
+        elif self._editable:
+            self.replace_all("paste candidates", [*self._workspace.project.candidates, *pasted])
+
+
+def _verdict(ranking: Ranking, place: int) -> str:
+    if ranking.failures[place]:
+        return "too few EIATs"
+    return "best" if place == ranking.best else "survivor" if place in ranking.survivors else "dropped"

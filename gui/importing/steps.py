@@ -1,0 +1,209 @@
+"""The wizard's steps. Each shows one part of the recipe, and sends back the fields that the user changes."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
+
+from engine.logs import Recipe
+from engine.logs.cells import to_text
+from engine.logs.recipe import Role
+from engine.logs.table import Table as RawTable
+from gui.data.overview import Overview, QualityView, QueuePlot
+from gui.theme import GAP, MARGIN
+from gui.widgets.basics import Choice, Count, button, clear, column, explained, holder, label, row, split, tool
+from gui.widgets.selection import SelectionBar
+from gui.widgets.table import Field, Table, counts
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk")
+_ROLE_TIPS: dict[Role, str] = {
+    "arrival": "When the customer joined the queue",
+    "start": "When service started",
+    "end": "When service ended",
+    "leave": "When the customer left, if that is not the end of service",
+    "wait": "How long the customer waited",
+    "service": "How long service took",
+    "date": "The date, where the times have none",
+    "day": "A day's number or name, where there is no date",
+    "outcome": "Whether the customer was served or gave up",
+    "customer": "A customer's, call's or case's number",
+    "class": "The kind of customer",
+    "server": "Who served",
+    "station": "Which queue or activity",
+    "time": "With a row for each event or reading: when it was",
+    "event": "With a row for each event: what happened",
+    "queue_length": "With a row for each reading: how many were waiting",
+}
+_DROPS = {"duplicates": "duplicates", "outliers": "outliers", "early_starts": "starts before arrivals"}
+
+
+def _preview(table: RawTable, roles: Mapping[Role, str] | None = None) -> list[Field]:
+    names = {name: role.replace("_", " ") for role, name in (roles or {}).items()}
+    titles = [f"{c.name}\n{names.get(c.name, '').upper()}" if roles is not None else c.name for c in table.columns]
+    cells = [Field(title, c.cells, to_text) for title, c in zip(titles[:80], table.columns, strict=False)]
+    return [counts("Row\n" if roles is not None else "Row", table.rows), *cells]
+
+
+class Step(QWidget):
+    changed = Signal(dict)
+
+    def choice(self, field: str, options: list[tuple[str, object]]) -> Choice:
+        box = Choice(options, lambda value: self.changed.emit({field: value}))
+        box.setAccessibleName(field.replace("_", " "))
+        return box
+
+
+class PreviewStep(Step):
+    def __init__(self) -> None:
+        super().__init__()
+        self.sheet, self.encoding, self.separator = (self.choice(n, []) for n in ("sheets", "encoding", "separator"))
+        self.header = Count(-1, 10_000, lambda n: self.changed.emit({"header_row": None if n < 0 else n}), "guess")
+        self.header.setMinimumWidth(120)
+        self.table = Table("Preview", sortable=False)
+        self._sheets = holder(row("Sheet", self.sheet))
+        self._text = holder(row("Encoding", self.encoding, "Separator", self.separator))
+        header = row("Header row", explained(self.header, "0 if the file has no header"))
+        self.setLayout(column(row(self._sheets, self._text, header, None, gap=MARGIN), self.table))
+
+    def show_table(self, table: RawTable | None, recipe: Recipe) -> None:
+        sheets = table.sheets if table else recipe.sheets
+        self._sheets.setVisible(bool(sheets))
+        self._text.setVisible(not sheets)
+        self.sheet.offer([("all alike", ()), *((name, (name,)) for name in sheets)], recipe.sheets)
+        encoding = f"guess ({table.encoding})" if table and not recipe.encoding else "guess"
+        self.encoding.offer([(encoding, None), *((name, name) for name in _ENCODINGS)], recipe.encoding)
+        found = _SEPARATORS.get(table.separator or "") if table and not recipe.separator else None
+        marks = [(f"guess ({found})" if found else "guess", None), *((n, mark) for mark, n in _SEPARATORS.items())]
+        self.separator.offer(marks, recipe.separator)
+        self.header.setSpecialValueText(f"guess ({table.header_row or 'none'})" if table else "guess")
+        self.header.show_value(-1 if recipe.header_row is None else recipe.header_row)
+        self.table.show_fields(_preview(table) if table else [])
+
+
+class ColumnsStep(Step):
+    def __init__(self) -> None:
+        super().__init__()
+        self._recipe = Recipe()
+        self.roles = {role: Choice(on_choice=partial(self._assign, role)) for role in _ROLE_TIPS}
+        self.abandoned = self.choice("abandoned", [])
+        self.settings = {
+            "time_unit": self.choice(
+                "time_unit", [("guess", None), ("seconds", "s"), ("minutes", "min"), ("hours", "h")]
+            ),
+            "date_order": self.choice(
+                "date_order", [("guess", None), ("day first", "dmy"), ("month first", "mdy"), ("year first", "ymd")]
+            ),
+            "decimal": self.choice("decimal", [("guess", None), ("point: 1.5", "."), ("comma: 1,5", ",")]),
+        }
+        self.zone = QLineEdit(placeholderText="such as Europe/Berlin")
+        self.zone.editingFinished.connect(lambda: self.changed.emit({"time_zone": self.zone.text().strip() or None}))
+        fields: list[tuple[str, QWidget, str]] = [
+            *((role.replace("_", " ").capitalize(), box, _ROLE_TIPS[role]) for role, box in self.roles.items()),
+            ("Gave up is", self.abandoned, "The outcome or event that means that the customer gave up"),
+            ("Numbers are", self.settings["time_unit"], "The unit of plain numbers"),
+            ("Dates are", self.settings["date_order"], "Whether 01/02 is in February or in January"),
+            ("Decimal mark", self.settings["decimal"], "Whether 1,234 is about one or about a thousand"),
+            ("Time zone", self.zone, "The site's. It is needed only for Unix times and for clock changes."),
+        ]
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(GAP)
+        grid.setVerticalSpacing(GAP // 2)
+        for place, (title, widget, tip) in enumerate(fields):
+            side, line = divmod(place, 7)
+            widget.setAccessibleName(title)
+            grid.addWidget(explained(label(title), tip), line, 2 * side)
+            grid.addWidget(explained(widget, tip), line, 2 * side + 1)
+            grid.setColumnStretch(2 * side + 1, 1)
+        self.table = Table("Columns", sortable=False)
+        self.setLayout(column(grid, (self.table, 1)))
+
+    def show_roles(
+        self, table: RawTable, roles: Mapping[Role, str], words: Mapping[str, list[str]], recipe: Recipe
+    ) -> None:
+        self._recipe = recipe
+        for role, box in self.roles.items():
+            box.offer([("–", ""), *((name, name) for name in table.names)], roles.get(role, ""))
+        outcomes = words.get(roles.get("outcome") or roles.get("event") or "", [])
+        given = [(", ".join(recipe.abandoned), recipe.abandoned)] if len(recipe.abandoned) > 1 else []
+        self.abandoned.offer([("guess", ()), *given, *((word, (word,)) for word in outcomes if word)], recipe.abandoned)
+        for field, box in self.settings.items():
+            box.choose(getattr(recipe, field))
+        self.zone.setText(recipe.time_zone or "")
+        self.table.show_fields(_preview(table, roles))
+
+    def _assign(self, role: Role, name: str) -> None:
+        """Once the user corrects one role, the others stay as shown, so that no guess moves behind their back."""
+        shown = {other: box.value for other, box in self.roles.items()}
+        kept = {other: own for other, own in shown.items() if own and own != name}
+        cleared = {other: "" for other, own in self._recipe.map.items() if not own}
+        self.changed.emit({"map": {**cleared, **kept, role: name}})
+
+
+class FiltersStep(Step):
+    def __init__(self) -> None:
+        super().__init__()
+        self._recipe = Recipe()
+        self._words: Mapping[str, list[str]] = {}
+        self.column = Choice(on_choice=lambda _: self._offer_values())
+        self.test, self.value = Choice([("is not", "!="), ("is", "=")]), Choice()
+        self.value.setEditable(True)
+        self.value.setMinimumWidth(160)
+        for box, name in ((self.column, "Column"), (self.test, "Test"), (self.value, "Value")):
+            box.setAccessibleName(name)
+        self.add = button("Add the filter", self._add)
+        self._filters = column(gap=2)
+        self.selection = SelectionBar(stacked=True)
+        self.selection.changed.connect(lambda recipe: self.changed.emit(dict(recipe)))
+        self.setLayout(
+            column(
+                label("Rows to keep", "heading"),
+                row(self.column, self.test, self.value, self.add, None),
+                self._filters,
+                label("Days and hours to study", "heading"),
+                label("These can also be changed later, on the Data page.", "muted"),
+                self.selection,
+                None,
+                gap=MARGIN - 4,
+            )
+        )
+
+    def show_filters(self, words: Mapping[str, list[str]], recipe: Recipe) -> None:
+        self._recipe, self._words = recipe, words
+        useful = next((name for name, values in words.items() if 1 < len(values) < 12), None)
+        self.column.offer([(name, name) for name in words], self.column.value or useful)
+        self._offer_values()
+        clear(self._filters)
+        for text in recipe.where:
+            others = [other for other in recipe.where if other != text]
+            remove = tool("close", partial(self.changed.emit, {"where": others}), "Remove this filter")
+            self._filters.addLayout(row(remove, text.replace("!=", " is not ", 1).replace("=", " is ", 1), None))
+
+    def _offer_values(self) -> None:
+        self.value.offer([(word, word) for word in self._words.get(self.column.value, [])], self.value.value)
+
+    def _add(self) -> None:
+        text = f"{self.column.value}{self.test.value}{self.value.currentText()}"
+        self.changed.emit({"where": list(dict.fromkeys([*self._recipe.where, text]))})
+
+
+class QualityStep(Step):
+    def __init__(self) -> None:
+        super().__init__()
+        self.queue, self.quality = QueuePlot(), QualityView()
+        self.drops = {kind: QCheckBox(f"Leave out {name}") for kind, name in _DROPS.items()}
+        for box in self.drops.values():
+            box.clicked.connect(
+                lambda: self.changed.emit({"drop": [k for k, b in self.drops.items() if b.isChecked()]})
+            )
+        below = holder(column(row(*self.drops.values(), None), (self.quality, 1)))
+        self.setLayout(column(split((self.queue, 1), (below, 1), vertical=True)))
+
+    def show_overview(self, overview: Overview) -> None:
+        log = overview.log
+        self.queue.show_overview(overview)
+        self.quality.show_log(log)
+        for kind, box in self.drops.items():
+            box.setChecked(kind in log.recipe.drop)
+            box.setVisible(box.isChecked() or any(finding.kind == kind for finding in log.findings))

@@ -1,0 +1,221 @@
+"""The Model page: draw a network, mend its problems, and run it."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtWidgets import QCheckBox, QLayout, QListWidget, QWidget
+
+from engine import Progress
+from engine.errors import counted
+from engine.fitting import model_from_log
+from engine.logs import write_visits
+from engine.model import Model, Problem, find_problems
+from engine.model.editing import nodes_of
+from engine.project import Result
+from engine.simulation import Simulation, simulate
+from engine.simulation.playback import play_back
+from engine.simulation.replications import MOST_REPLICATIONS
+from gui.model.canvas import Canvas
+from gui.model.editor import Editor
+from gui.model.inspector import Inspector
+from gui.model.palette import PaletteButton
+from gui.model.player import Player
+from gui.model.results import result_fields
+from gui.model.scene import key_for
+from gui.theme import icon
+from gui.widgets import dialogs
+from gui.widgets.basics import Count, button, column, explained, holder, row, split, tabs, tool
+from gui.widgets.page import Fold, Page
+from gui.widgets.table import Table
+from gui.workspace import Workspace
+
+
+class ModelPage(Page):
+    help_page = "models"
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.editor = Editor(workspace)
+        self.canvas, self.inspector, self.player = Canvas(self.editor), Inspector(self.editor), Player()
+        self.problems: tuple[Problem, ...] = ()
+        self._checked: Model | None = None
+        self._tabled: Simulation | None = None
+        self._played = ""
+        self._renamed: str | None = None
+        self._unfitted = True
+        self.editor.select.connect(self.canvas.select)
+        self.editor.renaming.connect(self._follow_name)
+        self.canvas.selection_changed.connect(self._inspect)
+        self.canvas.problem_clicked.connect(self._go_to_node)
+        self.canvas.failed.connect(self.error.say)
+        self.player.states.connect(self.canvas.diagram.show_states)
+        self.run_button = button("Run", self.run, "Simulate the model (F5)", "primary")
+        self.settings = Fold("Settings", self._settings())
+        diagram = holder(column(self._tools(), (self.canvas, 1), self.player))
+        left = split((diagram, 7), (self._lower_tabs(), 3), vertical=True)
+        self.lay_out([self.settings.toggle, self.run_button], self.settings, (split((left, 8), (self.inspector, 3)), 1))
+        self.show_body()
+
+    def refresh(self) -> None:
+        project, model = self.workspace.project, self.editor.model
+        if model != self._checked:
+            self._checked, self.problems = model, find_problems(model) if nodes_of(model) else ()
+            self.error.say()
+        result = project.simulation
+        current = result.value if result and result.inputs == project.simulation_inputs else None
+        before = set(self.canvas.diagram.nodes)
+        with QSignalBlocker(self.canvas):
+            self.canvas.diagram.show_model(model, self.editor.positions, self.editor.observed, self.problems, current)
+            if self._renamed:
+                self.canvas.select([self._renamed], reveal=False)
+        self._renamed = None
+        if self._unfitted or (len(nodes_of(model)) > 1 and not before & set(nodes_of(model))):
+            self._unfitted = False
+            QTimer.singleShot(0, self, self.canvas.fit)  # By then the canvas has its size.
+        self.days.show_value(project.days_to_simulate)
+        self.seed.show_value(project.seed)
+        self.from_log.setVisible(project.log is not None and not model.stations)
+        self._inspect()
+        self._show_answer(model, result.value if result else None, outdated=current is None)
+        self._list_problems(current)
+        self._prepare_playback(current)
+
+    def reset(self) -> None:
+        super().reset()
+        self._unfitted = True
+
+    def run(self) -> None:
+        workspace, project, model = self.workspace, self.workspace.project, self.editor.model
+        self.error.say()
+        if self.problems and self.problems[0].fatal:
+            self.error.say(f"The model cannot run yet. {self.problems[0]}")
+            self._go_to(self.problems[0])
+            return
+
+        def work(progress: Progress) -> Simulation:
+            return simulate(model, project.days_to_simulate, seed=project.seed, progress=progress)
+
+        def keep(simulation: Simulation) -> None:
+            workspace.store(simulation=Result(simulation, project.simulation_inputs))
+            self.tabs.setCurrentWidget(self.results)
+
+        workspace.tasks.start("simulate", "Simulating", work, keep, self.error.say)
+
+    def _settings(self) -> QLayout:
+        edit = self.workspace.edit
+        self.days = Count(1, MOST_REPLICATIONS, lambda days: edit("set the replications", days_to_simulate=days))
+        self.seed = Count(0, 999_999, lambda seed: edit("set the seed", seed=seed))
+        export = button("Export a simulated log…", self._export_log, "Every visit of every replication, as CSV")
+        days = explained(self.days, "Independent days to simulate. More give narrower intervals.")
+        return row(
+            "Replications", days, "Seed", explained(self.seed, "The same seed gives the same result"), export, None
+        )
+
+    def _tools(self) -> QLayout:
+        editor, canvas = self.editor, self.canvas
+        self.palette_buttons = {
+            "source": PaletteButton("source", "login-variant", "Where customers come from.", editor, canvas),
+            "station": PaletteButton("station", "account-tie", "A queue and its servers.", editor, canvas),
+        }
+        self.from_log = button("Build from the log", self._build_from_log, "One station, as the log shows it")
+        self.snap = explained(QCheckBox("Snap"), "Keep nodes on the grid")
+        self.snap.setChecked(True)
+        self.snap.toggled.connect(lambda on: setattr(canvas, "snaps", on))
+        self.arrange = button("Lay out", self._arrange, "Arrange the nodes from left to right")
+        zooms = row(
+            tool("delete-outline", canvas.delete, "Delete the selection (Del)"),
+            tool("magnify-minus-outline", lambda: canvas.zoom(0.8), "Zoom out (-)"),
+            tool("magnify-plus-outline", lambda: canvas.zoom(1.25), "Zoom in (+)"),
+            tool("fit-to-screen-outline", canvas.fit, "Fit the diagram in the view"),
+            gap=0,
+        )
+        return row(*self.palette_buttons.values(), self.from_log, None, self.snap, self.arrange, zooms)
+
+    def _lower_tabs(self) -> QWidget:
+        self.problem_list, self.results = QListWidget(), Table("Results")
+        self.problem_list.setWordWrap(True)
+        self.problem_list.setAccessibleName("Problems")
+        self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._listed: list[str] | None = None
+        for signal in (self.problem_list.itemClicked, self.problem_list.itemActivated):
+            signal.connect(lambda item: self._go_to(*self.problems[self.problem_list.row(item) :][:1]))
+        self.tabs = tabs(("Problems", self.problem_list), ("Results", self.results))
+        return self.tabs
+
+    def _show_answer(self, model: Model, result: Simulation | None, outdated: bool) -> None:
+        if result is not self._tabled:
+            self._tabled = result
+            self.results.show_fields(result_fields(result) if result else [])
+        self.tabs.setTabText(1, "Results (outdated)" if result and outdated else "Results")
+        if result and not outdated:
+            time, completed = result.network.mean_time.text(unit=result.time_unit), result.network.completed
+            self.headline.setText(f"Customers take {time} to get through" if completed.value else "Nobody gets through")
+            intervals = " Ranges are 95% intervals." * (result.replications > 1)
+            days = counted(result.replications, "replication")
+            self.subline.setText(f"{completed.text()} complete in each of {days}.{intervals}")
+        else:
+            self.headline.setText(model.name or "Model" if model.stations else "Draw your queue")
+            parts = f"{counted(len(model.sources), 'source')} and {counted(len(model.stations), 'station')}."
+            state = "The results are outdated: press Run." if result else "Press Run to simulate it."
+            self.subline.setText(f"{parts} {state}" if model.stations else "Or import a model from the File menu.")
+
+    def _list_problems(self, result: Simulation | None) -> None:
+        texts = list(dict.fromkeys([*map(str, self.problems), *(result.warnings if result else ())]))
+        if texts == self._listed:
+            return
+        self._listed = texts
+        self.problem_list.clear()
+        self.problem_list.addItems(texts[:200] or ["There are no problems."])
+        for place in range(min(len(texts), 200)):
+            fatal = place < len(self.problems) and self.problems[place].fatal
+            self.problem_list.item(place).setIcon(icon("close-octagon" if fatal else "alert-outline"))
+        self.tabs.setTabText(0, f"Problems ({len(texts)})" if texts else "Problems")
+
+    def _prepare_playback(self, result: Simulation | None) -> None:
+        project, model, tasks = self.workspace.project, self.editor.model, self.workspace.tasks
+        wanted = project.simulation_inputs if result else ""
+        if wanted != self._played:
+            self._played = wanted
+            self.player.load(None, None)
+            tasks.stop("playback")
+            if result:
+                work = lambda progress: play_back(model, project.seed, progress)  # noqa: E731
+                tasks.start("playback", "", work, lambda day: self.player.load(day, model), self.error.say, None, False)
+        self.player.show_state()
+
+    def _inspect(self) -> None:
+        keys = self.canvas.selected or [arrow.link.origin for arrow in self.canvas.selected_arrows]
+        self.inspector.show_subject(keys[0] if len(keys) == 1 else None, self.problems)
+
+    def _follow_name(self, _: str, new: str) -> None:
+        self._renamed = new
+
+    def _go_to_node(self, key: str) -> None:
+        nodes = nodes_of(self.editor.model)
+        self._go_to(*[problem for problem in self.problems if key_for(problem, nodes) == key][:1])
+
+    def _go_to(self, problem: Problem | None = None) -> None:
+        if problem:
+            self.canvas.select(list(filter(None, [key_for(problem, nodes_of(self.editor.model))])))
+            self.inspector.go_to(problem.field)
+
+    def _arrange(self) -> None:
+        self.editor.arrange()
+        self.canvas.fit()
+
+    def _build_from_log(self) -> None:
+        if log := self.workspace.project.log:
+            take = lambda model: self.workspace.edit("build a model", model=model, positions={})  # noqa: E731
+            self.workspace.tasks.start("build", "Building", lambda _: model_from_log(log), take, self.error.say)
+
+    def _export_log(self) -> None:
+        project, model = self.workspace.project, self.editor.model
+        if path := dialogs.file_to_write(self, "Export a simulated log", f"{model.name} simulated", "CSV", ".csv"):
+
+            def work(progress: Progress, path: Path = path) -> None:
+                result = simulate(
+                    model, project.days_to_simulate, seed=project.seed, keep_visits=True, progress=progress
+                )
+                write_visits(result.visits, model.time_unit, path, progress)
+
+            self.workspace.tasks.start("export", "Simulating", work, lambda _: self.error.say(), self.error.say)

@@ -1,0 +1,138 @@
+"""The diagram of a model, kept in step with it. The report draws the same one."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QObject, QPointF
+from PySide6.QtWidgets import QGraphicsScene
+
+from engine.errors import counted
+from engine.model import Distribution, Model, Problem, Source, Station
+from engine.model.editing import Link, Node, links_of, nodes_of
+from engine.model.units import format_number
+from engine.simulation import Simulation, StationResult
+from gui.model.items import HEIGHT, WIDTH, ArrowItem, Face, NodeItem
+
+Positions = Mapping[str, tuple[float, float]]
+
+_SOURCE_FIELDS = {"to", "class", "interarrival", "batch", "day_factor_cv"}
+
+
+def key_for(problem: Problem, nodes: Mapping[str, Node]) -> str | None:
+    """The node that a problem is on."""
+    kinds = ("source", "station") if problem.field in _SOURCE_FIELDS else ("station", "source")
+    return next((key for kind in kinds if problem.node and (key := f"{kind}:{problem.node}") in nodes), None)
+
+
+class Diagram(QGraphicsScene):
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)  # An index slows moving, and gains little.
+        self.nodes: dict[str, NodeItem] = {}
+        self.arrows: dict[Link, ArrowItem] = {}
+
+    def show_model(
+        self,
+        model: Model,
+        positions: Positions,
+        observed: str | None = None,
+        problems: Sequence[Problem] = (),
+        results: Simulation | None = None,
+    ) -> None:
+        nodes, links = nodes_of(model), links_of(model)
+        self._drop(self.nodes.keys() - nodes.keys(), self.arrows.keys() - set(links))
+        by_node = defaultdict(list)
+        for problem in problems:
+            by_node[key_for(problem, nodes)].append(problem)
+        for key, node in nodes.items():
+            if key not in self.nodes:
+                self.nodes[key] = NodeItem(key)
+                self.addItem(self.nodes[key])
+            if self.nodes[key].pos() != QPointF(*positions[key]):
+                self.nodes[key].setPos(*positions[key])
+            result = results.stations.get(node.name) if results and isinstance(node, Station) else None
+            face = _face(node, result, model.time_unit, by_node[key], key == f"station:{observed}")
+            self.nodes[key].show_face(face)
+            self.nodes[key].arrows = []
+        for link, bend in zip(links, _bends(links, positions), strict=True):
+            self._show_arrow(link, nodes[link.origin], bend)
+
+    def show_states(self, states: Mapping[str, tuple[int, int]]) -> None:
+        for item in self.nodes.values():
+            item.show_face(replace(item.face, state=None if item.face.is_source else states.get(item.face.title)))
+
+    def recolour(self) -> None:
+        for arrow in self.arrows.values():
+            arrow.recolour()
+            arrow.update()
+        for node in self.nodes.values():
+            node.update()
+
+    def _show_arrow(self, link: Link, origin: Node, bend: float) -> None:
+        if link not in self.arrows:
+            arrow = self.arrows[link] = ArrowItem(link, self.nodes[link.origin], self.nodes[link.target])
+            for part in (arrow, arrow.line, arrow.head):
+                self.addItem(part)
+        arrow = self.arrows[link]
+        arrow.origin.arrows.append(arrow)
+        arrow.target.arrows.append(arrow)
+        arrow.show_text(*_label(origin, link.route))
+        arrow.bend = bend
+        arrow.follow_nodes()
+
+    def _drop(self, keys: Iterable[str], links: Iterable[Link]) -> None:
+        for link in list(links):
+            arrow = self.arrows.pop(link)
+            for part in (arrow.line, arrow.head, arrow):
+                self.removeItem(part)
+        for key in list(keys):
+            self.nodes[key].arrows = []
+            self.removeItem(self.nodes.pop(key))
+
+
+def _face(node: Node, result: StationResult | None, unit: str, problems: list[Problem], observed: bool) -> Face:
+    text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
+    if isinstance(node, Source):
+        way = node.interarrival.brief() if node.interarrival else "rates by time" if node.rates else "listed times"
+        return Face(node.name, True, (way,), False, text, fatal)
+    most = node.most_servers
+    servers = "any number" if math.isinf(most) else counted(int(most), "server")
+    servers = f"up to {servers}" if isinstance(node.servers, tuple) else servers
+    service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
+    if result is None or not result.arrivals.value:
+        return Face(node.name, False, (servers, service), observed, text, fatal)
+    lost = (result.balked.value + result.rejected.value + result.abandoned.value) / result.arrivals.value
+    lines = (
+        servers if math.isinf(most) else f"{servers}, {result.utilisation.value:.0%} busy",
+        f"wait {format_number(result.mean_wait.value)} {unit}",
+        f"{lost:.1%} lost" if lost else "none lost",
+    )
+    return Face(node.name, False, lines, observed, text, fatal, result.utilisation.value)
+
+
+def _label(origin: Node, place: int) -> tuple[str, float]:
+    if isinstance(origin, Source):
+        return "shortest" * (len(origin.to) > 1), 1.0
+    route = origin.routing[place]
+    whose = f"{route.customer_class[:12]}: " if route.customer_class else ""
+    return f"{whose}{route.probability:.4g}{', shortest' * (len(route.to) > 1)}", route.probability
+
+
+def _bends(links: list[Link], positions: Positions) -> list[float]:
+    """Arrows that share a pair of nodes each bow to their own side, and one that would cross a node goes round."""
+    pairs, seen = {(link.origin, link.target) for link in links}, Counter[tuple[str, str]]()
+    centres, bends = np.array(list(positions.values())).reshape(-1, 2), []
+    for origin, _, target in links:
+        start, step = np.array(positions[origin]), np.subtract(positions[target], positions[origin])
+        bend = 44.0 * (seen[origin, target] + (origin != target and (target, origin) in pairs))
+        seen[origin, target] += 1
+        if (length := np.hypot(*step)) > 1.7 * WIDTH or abs(step[1]) > 2.5 * HEIGHT:
+            along = (centres - start) @ step / length**2
+            off = np.abs(centres - start - along[:, None] * step)
+            crosses = (along > 0.05) & (along < 0.95) & (off[:, 0] < WIDTH / 2 + 6) & (off[:, 1] < HEIGHT / 2 + 6)
+            bend += crosses.any() * (2 * HEIGHT + abs(step[1]) / length * WIDTH / 2 + length / 12)
+        bends.append(bend)
+    return bends

@@ -1,0 +1,115 @@
+"""The inspector's small tables: schedules, rates, listed times, routes and classes."""
+
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from PySide6.QtWidgets import QHeaderView
+
+from engine import QueueLensError
+from engine.model import Model
+from gui.model.fields import Field, number_text, parse_number, parse_time, time_text, uses_clock
+from gui.widgets import table
+from gui.widgets.axes import Scale, time_scale
+from gui.widgets.basics import label, row, tool
+from gui.widgets.plot import Plot
+
+Rows = list[list[str]]
+
+
+class RowsField(Field):
+    """Rows of text that `parse` turns into the value, and `texts` makes from it. A paste replaces them all."""
+
+    def __init__(
+        self,
+        titles: Sequence[str],
+        texts: Callable[[Any], Rows],
+        parse: Callable[[Rows], Any],
+        new_row: Callable[[Rows], list[str]],
+    ) -> None:
+        self.table = table.Table(titles[0], sortable=False)
+        super().__init__(self.table)
+        self._titles, self._texts, self._parse = titles, texts, parse
+        self.rows: Rows = []
+        self.add = tool("plus", lambda: self._offer([*self.rows, new_row(self.rows)]), "Add a row")
+        self.remove = tool("minus", self._remove, "Remove the selected rows")
+        self.box.insertLayout(1, row(self.add, self.remove, None, label("Rows can be pasted", "muted"), gap=0))
+        self.table.edited.connect(self._edit)
+        self.table.pasted.connect(self._paste)
+        self.table.delete_pressed.connect(self._remove)
+
+    def show_value(self, value: Any) -> None:
+        rows = self._texts(value)
+        if rows == self.rows and self.table.fields:
+            return
+        self.rows = rows
+        columns = [[cells[place] for cells in rows] for place in range(len(self._titles))]
+        self.table.show_fields(
+            [table.Field(t, c, typed=c.__getitem__) for t, c in zip(self._titles, columns, strict=True)]
+        )
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        line = self.table.verticalHeader().defaultSectionSize()
+        self.table.setFixedHeight(self.table.horizontalHeader().sizeHint().height() + line * min(len(rows), 7) + 4)
+
+    def _offer(self, rows: Rows) -> None:
+        self.commit(lambda: self._parse(rows))
+
+    def _edit(self, place: int, column: int, text: str) -> None:
+        rows = [list(cells) for cells in self.rows]
+        rows[place][column] = text.strip()
+        self._offer(rows)
+
+    def _remove(self) -> None:
+        gone = self.table.chosen_rows or [len(self.rows) - 1]
+        self._offer([cells for place, cells in enumerate(self.rows) if place not in gone])
+
+    def _paste(self, rows: Rows) -> None:
+        """A first row with no digit is a header. One column alone goes into the last, beside the times there."""
+        width = len(self._titles)
+        rows = rows[1:] if len(rows) > 1 and not any(map(str.isdigit, "".join(rows[0]))) else rows
+        if width == 2 and all(len(cells) == 1 for cells in rows):
+            first = min(self.table.chosen_rows, default=0)
+            column = max(self.table.currentIndex().column(), 0) if self.table.chosen_rows else 1
+            if first + len(rows) > len(self.rows):
+                self.error.say("That is one column, with more rows than the table. Copy both columns.")
+                return
+            pasted, rows = rows, [list(cells) for cells in self.rows]
+            for cells, (text,) in zip(rows[first:], pasted, strict=False):
+                cells[column] = text
+        self._offer([[cell for cell, _ in zip_longest(cells[:width], range(width), fillvalue="")] for cells in rows])
+
+
+class StepsField(RowsField):
+    """A value that steps over the day, as a table in clock time and as a plot."""
+
+    def __init__(self, title: str, model: Callable[[], Model]) -> None:
+        super().__init__(("From", title), self._as_texts, self._as_steps, self._next_row)
+        self._model, self._title = model, title
+        self._drawn: object = None
+        self.plot = Plot("")
+        self.plot.setFixedHeight(170)
+        self.box.addWidget(self.plot)
+
+    def show_value(self, value: Any) -> None:
+        super().show_value(value)
+        model = self._model()
+        if self._drawn != (state := (value, model.run, model.time_unit)):
+            self._drawn = state
+            times, levels = zip(*value, strict=True)
+            edges = [model.opens + time for time in (*times, max(model.run.length, times[-1]))]
+            across = time_scale(model.time_unit, uses_clock(model))
+            self.plot.draw(across, Scale(self._title), lambda plot: plot.steps("", edges, levels))
+
+    def _as_texts(self, steps: Any) -> Rows:
+        return [[time_text(time, self._model()), number_text(value)] for time, value in steps]
+
+    def _as_steps(self, rows: Rows) -> list[tuple[float, float]]:
+        if not rows:
+            raise QueueLensError("The table needs at least one row. Change this one instead.")
+        return sorted((parse_time(time, self._model()), parse_number(value) or 0.0) for time, value in rows)
+
+    def _next_row(self, rows: Rows) -> list[str]:
+        model = self._model()
+        times = [parse_time(time, model) for time, _ in rows[-2:]]
+        step = times[-1] - times[0] or model.run.length / 8
+        return [time_text(times[-1] + step, model), rows[-1][1]]

@@ -1,0 +1,138 @@
+"""Running the engine off the GUI thread. Results are fetched by a timer, so no signal crosses a thread."""
+
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from engine import Cancelled, Progress, QueueLensError, Update
+
+_Result = TypeVar("_Result")
+
+
+@dataclass
+class Task:
+    title: str
+    on_result: Callable[[Any], None]
+    on_error: Callable[[QueueLensError], None]
+    on_partial: Callable[[Any], None] | None
+    stoppable: bool
+    update: Update = field(default_factory=lambda: Update(""))
+    partial: object = None
+    began: float = field(default_factory=time.monotonic)
+    _step: tuple[float, int] = (0.0, 0)
+
+    def __post_init__(self) -> None:
+        self.progress = Progress(self._note)
+
+    @property
+    def seconds_left(self) -> float | None:
+        since, done_then = self._step
+        update, elapsed = self.update, time.monotonic() - since
+        done = update.done - done_then
+        return elapsed / done * (update.total - update.done) if update.total and done > 0 and elapsed > 0.3 else None
+
+    def _note(self, update: Update) -> None:
+        if update.what != self.update.what or update.done < self.update.done:
+            self._step = time.monotonic(), update.done
+        self.update = update
+        if update.partial is not None:
+            self.partial = update.partial
+
+
+class TaskRunner(QObject):
+    """Starting a task cancels the one with the same key, whose result is then dropped."""
+
+    changed = Signal()
+    ticked = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._executor = ThreadPoolExecutor(8, "task")
+        self._tasks: dict[str, tuple[Task, Future[Any]]] = {}
+        self._closed = False
+        self._timer = QTimer(self, interval=25)
+        self._timer.timeout.connect(self._collect)
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [task for task, _ in self._tasks.values()]
+
+    def running(self, key: str) -> bool:
+        return key in self._tasks
+
+    def start(
+        self,
+        key: str,
+        title: str,
+        work: Callable[[Progress], _Result],
+        on_result: Callable[[_Result], None],
+        on_error: Callable[[QueueLensError], None],
+        on_partial: Callable[[Any], None] | None = None,
+        stoppable: bool = True,
+    ) -> None:
+        """`work` runs on another thread and must touch no widget. The others are called on this one."""
+        if self._closed:
+            return
+        self._drop(key)
+        task = Task(title, on_result, on_error, on_partial, stoppable)
+        self._tasks[key] = task, self._executor.submit(work, task.progress)
+        self._timer.start()
+        self.changed.emit()
+
+    def stop(self, key: str | None = None) -> None:
+        """One task, or with None every one that can be stopped."""
+        for name in [key] if key else [name for name, (task, _) in self._tasks.items() if task.stoppable]:
+            self._drop(name)
+        self.changed.emit()
+
+    def finish(self, key: str) -> None:
+        """Wait for a task that must not be overtaken, such as a save."""
+        if key in self._tasks:
+            self._tasks[key][1].exception()
+            self._collect()
+
+    def close(self) -> None:
+        """Cancel everything, and wait until no thread is left."""
+        self._closed = True
+        for key in list(self._tasks):
+            self._drop(key)
+        self._timer.stop()
+        self._executor.shutdown(cancel_futures=True)
+
+    def _drop(self, key: str) -> None:
+        if key in self._tasks:
+            self._tasks.pop(key)[0].progress.cancel()
+
+    def _collect(self) -> None:
+        for key, entry in list(self._tasks.items()):
+            task, future = entry
+            if self._tasks.get(key) is not entry:
+                continue  # An earlier task's result replaced this one.
+            if future.done():
+                del self._tasks[key]
+                try:
+                    self._deliver(task, future)
+                finally:
+                    self.changed.emit()
+            elif task.partial is not None and task.on_partial:
+                partial, task.partial = task.partial, None
+                task.on_partial(partial)
+        if not self._tasks:
+            self._timer.stop()
+        self.ticked.emit()
+
+    def _deliver(self, task: Task, future: Future[Any]) -> None:
+        error = future.exception()
+        if error is None:
+            task.on_result(future.result())
+        elif isinstance(error, QueueLensError):
+            task.on_error(error)
+        elif isinstance(error, MemoryError):
+            task.on_error(QueueLensError("There is not enough memory for this. Use less data, or a smaller run."))
+        elif not isinstance(error, Cancelled):
+            sys.excepthook(type(error), error, error.__traceback__)

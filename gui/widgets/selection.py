@@ -1,0 +1,119 @@
+"""Choosing the part of a log to study. The import wizard and the Data page both show this."""
+
+import re
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QMenu, QWidget
+
+from engine.logs import Log, Recipe
+from engine.logs.profiles import period_edges
+from engine.logs.recipe import WEEKDAYS
+from engine.logs.selection import weekdays_of
+from engine.model.units import SECONDS, format_clock
+from gui.theme import MARGIN
+from gui.widgets.basics import button, column, explained, label, row
+
+_ALL, _NEVER = ("first", "last"), "never"
+_MOST_DAYS_LISTED = 400
+
+
+class _Typed(QComboBox):
+    """Offers the usual values, and takes any other that is typed."""
+
+    changed = Signal()
+
+    def __init__(self, name: str) -> None:
+        super().__init__(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
+        self.setAccessibleName(name)
+        self.setMinimumContentsLength(6)
+        self.setCompleter(None)  # type: ignore[arg-type]
+        self.activated.connect(self.changed)
+        if edit := self.lineEdit():
+            edit.editingFinished.connect(self.changed)
+
+    def offer(self, options: list[str], text: str) -> None:
+        if options != [self.itemText(place) for place in range(self.count())]:
+            self.clear()
+            self.addItems(options)
+        self.setCurrentIndex(self.findText(text))
+        self.setEditText(text)
+
+
+class SelectionBar(QWidget):
+    """`changed` carries the recipe with the user's change, which may not be a sound one."""
+
+    changed = Signal(object)
+
+    def __init__(self, stacked: bool = False) -> None:
+        super().__init__()
+        self._recipe, self._days, self._ends = Recipe(), [""], ("", "")
+        self._shown = ("", "", "")
+        self.weekdays = [button(name.title(), self._change_weekdays, role="chip") for name in WEEKDAYS]
+        for chip in self.weekdays:
+            chip.setCheckable(True)
+        self.opens, self.closes, self.hidden = _Typed("From"), _Typed("To"), _Typed("Hide hang-ups within")
+        for box in (self.opens, self.closes, self.hidden):
+            box.changed.connect(self._change_times)
+        self.days = button("Days…", self._offer_days, "Leave out days that are not typical", "chip")
+        hide = "Those who gave up this soon count as balks. Inference does not see them, so they test its answer."
+        groups = [
+            row(*self.weekdays, self.days, None, gap=2),
+            row("From", self.opens, "to", self.closes, None),
+            row(explained(label("Hide hang-ups within"), hide), explained(self.hidden, hide), None),
+        ]
+        self.setLayout(column(*groups, gap=MARGIN) if stacked else row(*groups, None, gap=MARGIN))
+
+    def show_log(self, log: Log, recipe: Recipe) -> None:
+        whole, self._recipe = log.whole or log, recipe
+        self._days = list(whole.records["day"].cat.categories)
+        present, wanted = set(weekdays_of(whole)), recipe.weekday_numbers()
+        for number, chip in enumerate(self.weekdays):
+            chip.setVisible(None not in present or bool(wanted))
+            chip.setEnabled(number in present or None in present)
+            chip.setChecked(chip.isEnabled() and (not wanted or number in wanted))
+        self.days.setVisible(len(self._days) > 1)
+        self.days.setText(f"Days ({len(recipe.skip_days)} out)…" if recipe.skip_days else "Days…")
+        first, last = whole.records[whole.time_column].agg(["min", "max"])
+        edges = period_edges(first, np.nextafter(last + whole.resolution, np.inf), whole.time_unit, whole.on_clock, 48)
+        times = [format_clock(t * SECONDS[whole.time_unit]) if whole.on_clock else f"{t:.10g}" for t in edges.clip(0)]
+        self._ends = times[0], times[-1]
+        opens, closes, *_ = [*re.split("[-–]", recipe.window), ""] if recipe.window else _ALL
+        self._shown = opens.strip(), closes.strip(), recipe.hide_abandons_within or _NEVER
+        self.opens.offer([_ALL[0], *times[:-1]], self._shown[0])
+        self.closes.offer([*times[1:], _ALL[1]], self._shown[1])
+        self.hidden.offer([_NEVER, "5s", "10s", "15s", "20s", "30s", "1min"], self._shown[2])
+        self.hidden.setEnabled(whole.shape == "visits" or bool(recipe.hide_abandons_within))
+
+    def _change_weekdays(self) -> None:
+        chosen = [name for name, chip in zip(WEEKDAYS, self.weekdays, strict=True) if chip.isChecked()]
+        every = all(chip.isChecked() for chip in self.weekdays if chip.isEnabled())
+        self._emit(weekdays=() if every else chosen)
+
+    def _change_times(self) -> None:
+        opens, closes, hidden = (box.currentText().strip() for box in (self.opens, self.closes, self.hidden))
+        if (opens, closes, hidden) != self._shown:
+            self._shown = opens, closes, hidden
+            given = [None if text in (*_ALL, "") else text for text in (opens, closes)]
+            window = f"{given[0] or self._ends[0]}-{given[1] or self._ends[1]}" if any(given) else None
+            self._emit(window=window, hide_abandons_within=None if hidden in (_NEVER, "") else hidden)
+
+    def _offer_days(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.setStyleSheet("QMenu { menu-scrollable: 1; }")
+        menu.addAction("Keep every day", lambda: self._emit(skip_days=()))
+        menu.addSeparator()
+        for day in self._days[:_MOST_DAYS_LISTED]:
+            entry = menu.addAction(day.replace("&", "&&"), partial(self._toggle_day, day))
+            entry.setCheckable(True)
+            entry.setChecked(day not in self._recipe.skip_days)
+        menu.popup(self.days.mapToGlobal(self.days.rect().bottomLeft()))
+
+    def _toggle_day(self, day: str) -> None:
+        self._emit(skip_days=sorted(set(self._recipe.skip_days) ^ {day}))
+
+    def _emit(self, **changes: object) -> None:
+        self._recipe = self._recipe.replace(**changes)
+        self.changed.emit(self._recipe)

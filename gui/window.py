@@ -1,0 +1,185 @@
+"""The shell: menus, the list of pages, the page in view and the status strip."""
+
+import importlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QMenu, QStackedWidget
+
+from engine.logs import Pasted
+from gui import settings
+from gui.autosave import Autosave
+from gui.filing import Filing
+from gui.help import HelpWindow
+from gui.status import StatusStrip
+from gui.theme import GAP, THEMES, apply_theme, icon
+from gui.widgets.basics import Message, column, holder, named, row, tool, with_role
+from gui.widgets.page import Page
+from gui.workspace import Workspace
+
+# Each page's icon. Its class is `gui.<name>.page.<Name>Page`, which is imported when the page is first shown.
+PAGES = {
+    "Start": "home-outline",
+    "Data": "table-large",
+    "Model": "sitemap-outline",
+    "Demand": "account-search-outline",
+}
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAcceptDrops(True)
+        apply_theme(settings.recall("theme", "system"))
+        self.workspace = workspace = Workspace(self)
+        self.filing, self.autosave = Filing(self, workspace), Autosave(workspace)
+        self.pages: dict[str, Page] = {}
+        self.commands: dict[str, QAction] = {}
+        self.help: HelpWindow | None = None
+        self._lay_out()
+        self._add_menus()
+        workspace.changed.connect(self._follow)
+        workspace.saved.connect(self._follow)
+        workspace.replaced.connect(lambda: self.show_error(""))
+        workspace.failed.connect(self.show_error)
+        workspace.page_wanted.connect(self.show_page)
+        workspace.action_wanted.connect(lambda name: self.commands[name].trigger())
+        workspace.file_wanted.connect(lambda name: self.filing.open([Path(name)]))
+        workspace.example_wanted.connect(self.filing.open_example)
+        workspace.recovery_wanted.connect(lambda leftover: self.filing.recover(leftover, self.autosave))
+        self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize() - QSize(0, 30)))
+        self.show_page("Start")
+        self._follow()
+
+    @property
+    def page(self) -> Page:
+        return self.pages[self.navigation.currentItem().text()]
+
+    def show_page(self, name: str) -> Page:
+        if name not in self.pages:
+            module = importlib.import_module(f"gui.{name.lower()}.page")
+            self.pages[name] = getattr(module, f"{name}Page")(self.workspace)
+            self._stack.addWidget(self.pages[name])
+        self.navigation.setCurrentRow(list(PAGES).index(name))
+        self._stack.setCurrentWidget(self.pages[name])
+        return self.pages[name]
+
+    def show_error(self, text: str) -> None:
+        self.error.say(text)
+        self._banner.setVisible(bool(text))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.filing.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if focused := self.focusWidget():
+            focused.clearFocus()  # What is being typed is applied when its field is left.
+        if not self.filing.may_discard():
+            event.ignore()
+            return
+        self.workspace.tasks.close()
+        self.autosave.close()
+        if self.help:
+            self.help.close()
+
+    def _lay_out(self) -> None:
+        self.navigation = with_role(named(QListWidget(), "Pages"), "navigation")
+        self.navigation.setIconSize(QSize(20, 20))
+        self.navigation.setFixedWidth(self.fontMetrics().horizontalAdvance("Demand") + 66)
+        self.navigation.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for name, symbol in PAGES.items():
+            self.navigation.addItem(QListWidgetItem(icon(symbol), name))
+        self.navigation.currentTextChanged.connect(self.show_page)
+        self.error, self._stack = Message(), QStackedWidget()
+        self._banner = holder(row((self.error, 1), tool("close", lambda: self.show_error(""), "Dismiss"), margin=GAP))
+        self._banner.hide()
+        self.setCentralWidget(holder(row(self.navigation, (column(self._banner, (self._stack, 1), gap=0), 1), gap=0)))
+        self.status = StatusStrip(self.workspace.tasks)
+        self.setStatusBar(self.status)
+
+    def _add(self, menu: QMenu, name: str, text: str, action: Callable[[], object], keys: str = "") -> QAction:
+        self.commands[name] = command = menu.addAction(text)
+        command.setShortcut(QKeySequence(keys))
+        command.triggered.connect(lambda: action())
+        return command
+
+    def _add_menus(self) -> None:
+        file, edit, run, view, help_ = (
+            self.menuBar().addMenu(f"&{n}") for n in ("File", "Edit", "Run", "View", "Help")
+        )
+        self._add_file_menu(file)
+        stack = self.workspace.undo_stack
+        self.commands["undo"], self.commands["redo"] = stack.createUndoAction(self), stack.createRedoAction(self)
+        self.commands["undo"].setShortcuts(QKeySequence.StandardKey.Undo)
+        self.commands["redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        edit.addActions([self.commands["undo"], self.commands["redo"]])
+        self._add(run, "run", "&Run this page", lambda: self.page.run(), "F5")
+        stop = self._add(run, "stop", "&Stop", self.workspace.tasks.stop, "Esc")
+        stop.setEnabled(False)
+        self.workspace.tasks.changed.connect(
+            lambda: stop.setEnabled(any(task.stoppable and task.title for task in self.workspace.tasks.tasks))
+        )
+        for number, name in enumerate(PAGES, 1):
+            self._add(view, name, name, partial(self.show_page, name), f"Ctrl+{number}")
+        view.addSeparator()
+        themes = QActionGroup(self)
+        for theme in THEMES:
+            command = self._add(view, theme, f"{theme.title()} theme", partial(self._use_theme, theme))
+            themes.addAction(command).setCheckable(True)
+            command.setChecked(theme == settings.recall("theme", "system"))
+        self._add(help_, "help", "&Help on this page", lambda: self._show_help(self.page.help_page), "F1")
+        self._add(help_, "manual", "&Manual", lambda: self._show_help("index"))
+
+    def _add_file_menu(self, menu: QMenu) -> None:
+        filing = self.filing
+        self._add(menu, "new", "&New project", filing.new, "Ctrl+N")
+        self._add(menu, "open", "&Open…", filing.choose_and_open, "Ctrl+O")
+        self.recent = menu.addMenu("Open &recent")
+        self.recent.aboutToShow.connect(self._list_recent)
+        self._add(menu, "save", "&Save", filing.save, "Ctrl+S")
+        self._add(menu, "save_as", "Save &as…", lambda: filing.save(ask_where=True), "Ctrl+Shift+S")
+        menu.addSeparator()
+        self._add(menu, "import", "&Import a log…", filing.choose_and_import, "Ctrl+I")
+        self._add(menu, "paste", "&Paste a log", self._paste_log, "Ctrl+Shift+V")
+        self._add(menu, "import_again", "Import the log a&gain…", filing.import_again)
+        menu.addSeparator()
+        self._add(menu, "import_model", "Import a &model…", filing.choose_model)
+        self._add(menu, "export_model", "&Export the model…", filing.export_model)
+        menu.addSeparator()
+        self._add(menu, "quit", "&Quit", self.close, "Ctrl+Q")
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in settings.recent_files():
+            self.recent.addAction(str(path).replace("&", "&&"), partial(self.filing.open, [path], True))
+        if self.recent.isEmpty():
+            self.recent.addAction("No recent projects").setEnabled(False)
+
+    def _paste_log(self) -> None:
+        if text := QGuiApplication.clipboard().text().strip("\r\n"):
+            self.filing.import_log([Pasted(text)])
+        else:
+            self.show_error("There is nothing to paste. Copy the log's rows in the spreadsheet, with their header.")
+
+    def _use_theme(self, theme: str) -> None:
+        settings.remember("theme", theme)
+        apply_theme(theme)
+
+    def _show_help(self, page: str) -> None:
+        self.help = self.help or HelpWindow(self)
+        self.help.show_page(page)
+
+    def _follow(self) -> None:
+        workspace = self.workspace
+        self.setWindowTitle(f"{workspace.name.replace('[*]', '')}[*] – QueueLens")
+        self.setWindowModified(workspace.unsaved)
+        self.status.show_when_idle(workspace.project.note)
+        self.commands["import_again"].setEnabled(bool(workspace.project.sources))
+        self.commands["export_model"].setEnabled(workspace.project.model is not None)

@@ -1,0 +1,128 @@
+import io
+import json
+import random
+import resource
+import signal
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from engine import QueueLensError
+from engine.inference import cross, infer
+from engine.logs import Recipe, select, summarise
+from engine.project import Project, Result, read_project, write_project
+from engine.project.examples import example_model, simulated_log
+from engine.simulation import simulate
+
+ROOT = Path(__file__).parents[3]
+FORMAT_1 = ROOT / "tests/data/format-1.qlens"
+
+
+def full_project():
+    model = example_model("call-centre")
+    log = select(simulated_log(model, 5), Recipe(window="08:30-12:30", hide_abandons_within="15s"))
+    candidates = cross(["exp(0.5)", "exp(0.55)", "exp(900)"], ["tri(0, 5, 11)"], ["exp(8)"])
+    project = Project(
+        "A note", log, ("calls.csv",), model, {"station:Agents": (240.0, 20.0)}, seed=7, candidates=candidates
+    )
+    simulation = Result(simulate(model, 20, seed=7), project.simulation_inputs)
+    return replace(
+        project,
+        simulation=simulation,
+        rounds=(Result(infer(project.study(), candidates, 3, seed=7), project.study_inputs),),
+    )
+
+
+def rewritten(content, change):
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            new.writestr(name, json.dumps(change(json.loads(data))) if name == "project.json" else data)
+    return packed.getvalue()
+
+
+def test_everything_comes_back_and_is_still_current(tmp_path):
+    project = full_project()
+    write_project(project, tmp_path / "Büro 東京.qlens")
+    again = read_project(tmp_path / "Büro 東京.qlens")
+    for name in ("note", "sources", "model", "positions", "seed", "candidates"):
+        assert getattr(again, name) == getattr(project, name)
+    assert again.log.records.astype(str).equals(project.log.records.astype(str))
+    assert (again.log.recipe, again.log.warnings) == (project.log.recipe, project.log.warnings)
+    assert repr(again.simulation.value) == repr(project.simulation.value)
+    np.testing.assert_array_equal(again.rounds[0].value.ranking.errors, project.rounds[0].value.ranking.errors)
+    assert (again.rounds[0].inputs, again.simulation.inputs) == (again.study_inputs, again.simulation_inputs)
+    assert replace(again, log=select(again.log, Recipe())).study_inputs != again.study_inputs
+
+
+def test_a_project_of_format_1_opens_whole():
+    project = read_project(FORMAT_1)
+    assert project.model.station("Agents").servers == 6
+    assert (project.seed, len(project.candidates), project.positions) == (7, 3, {"station:Agents": (240, 20)})
+    assert summarise(project.log).visits == project.rounds[0].value.observed > 1000
+    assert project.rounds[0].value.demand.value > project.rounds[0].value.observed
+    assert 0.5 < project.simulation.value.stations["Agents"].utilisation.value < 1
+    assert (project.rounds[0].inputs, project.simulation.inputs) == (project.study_inputs, project.simulation_inputs)
+
+
+def test_the_file_holds_only_json_and_arrays_of_numbers():
+    with zipfile.ZipFile(FORMAT_1) as archive:
+        for name in archive.namelist():
+            content = archive.read(name)
+            assert json.loads(content) if name.endswith(".json") else np.load(io.BytesIO(content)).dtype.kind in "if"
+
+
+def test_a_newer_or_damaged_project_gets_a_clear_message(write):
+    content = FORMAT_1.read_bytes()
+    with pytest.raises(QueueLensError, match="newer version"):
+        read_project(write(rewritten(content, lambda data: {**data, "format": 2, "model": "?"}), "a.qlens"))
+    middle = len(content) // 2
+    for damaged in (content[:middle], content[:middle] + b"xxxx" + content[middle + 4 :], b"a,b\n1,2\n"):
+        with pytest.raises(QueueLensError, match="damaged"):
+            read_project(write(damaged, "a.qlens"))
+
+
+def test_any_value_changed_gives_a_project_or_the_products_own_error(write):
+    rng, content, refused = random.Random(1), FORMAT_1.read_bytes(), 0
+
+    def spoil(data):
+        owner, key = data, rng.choice(list(data))
+        while isinstance(owner[key], dict | list) and owner[key] and rng.random() < 0.85:
+            owner = owner[key]
+            key = rng.choice(list(owner)) if isinstance(owner, dict) else rng.randrange(len(owner))
+        owner[key] = rng.choice([None, -1, 1e308, "x", [], {}, [[1]], True])
+        return data
+
+    for _ in range(200):
+        try:
+            read_project(write(rewritten(content, spoil), "a.qlens"))
+        except QueueLensError:
+            refused += 1
+    assert refused > 100
+
+
+def test_a_full_disk_leaves_the_previous_file_whole(write, tmp_path):
+    path, project = write(b"the previous project", "a.qlens"), read_project(FORMAT_1)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
+    try:
+        with pytest.raises(QueueLensError, match="free space"):
+            write_project(project, path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"the previous project", [path])
+
+
+def test_a_process_killed_during_a_save_leaves_the_previous_file_whole(write):
+    path = write(FORMAT_1.read_bytes(), "a.qlens")
+    program = (
+        "import os, sys, zipfile; from engine.project import *; project = read_project(sys.argv[1]);"
+        "zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9); write_project(project, sys.argv[1])"
+    )
+    assert subprocess.run([sys.executable, "-c", program, path], cwd=ROOT).returncode == -signal.SIGKILL
+    assert path.read_bytes() == FORMAT_1.read_bytes()

@@ -1,0 +1,112 @@
+import xml.dom.minidom
+from dataclasses import replace
+
+from PySide6.QtCore import QPoint
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from engine.inference import Candidate
+from engine.logs import Recipe, select
+from gui.theme import series_colour
+from tests.gui.user import LEFT, pixels_of
+
+
+def column_of(table, title):
+    place = [field.title for field in table.fields].index(title)
+    return [table.cell(row, place) for row in range(table.model().rowCount())]
+
+
+def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
+    user.open_example("call-centre")
+    data = user.page
+    assert "simulated" in data.subline.text()
+    user.click(data.selection.weekdays[4])
+    user.pick(data.selection.opens, "09:00")
+    user.pick(data.selection.closes, "12:00")
+    user.pick(data.selection.hidden, "15s")
+    assert user.project.log.recipe == Recipe(
+        weekdays=["mon", "tue", "wed", "thu"], window="09:00-12:00", hide_abandons_within="15s"
+    )
+    assert data.headline.text().endswith("on 16 days")
+    assert pixels_of(data.waits.canvas, series_colour(0)) > 2000
+
+    user.click(data.onward, wait=False)
+    page = user.page
+    user.qtbot.waitUntil(lambda: bool(page.counts.series), timeout=60_000)
+    assert page.stop.isEnabled()
+    assert pixels_of(page.counts.canvas, series_colour(0)) > 200
+    user.wait()
+    answer = user.project.rounds[0].value
+    assert answer.observed == len(user.project.log.joined)
+    assert page.headline.text().startswith("True demand")
+    assert column_of(page.candidates.table, "Verdict")[0] == "best"
+    assert sum(series.y.sum() for series in page.counts.series) == answer.ranking.selection_counts.sum()
+    for title, plot in (("EIAT", page.eiats), ("Kept", page.kept)):
+        user.click_tab(page.tabs, title)
+        user.wait()
+        assert pixels_of(plot.canvas, series_colour(0)) > 50
+
+    user.click(page.refine)
+    assert len(user.project.rounds) == 2
+    user.pick(page.rounds, "Round 1")
+    assert page.candidates.shown == answer.ranking.candidates
+
+
+def test_candidates_are_edited_sorted_pasted_built_and_undone(user):
+    user.open_example("workshop")
+    page = user.go_to("Demand")
+    table, before = page.candidates.table, user.project.candidates
+    user.edit_cell(table, 0, 1, "exp(10)")
+    assert user.project.candidates[0] == replace(before[0], interarrival="exp(10)")
+    user.edit_cell(table, 1, 2, "tri(9, 6, 3)")
+    assert "Candidate 2, Balks at: In tri(9, 6, 3)" in page.candidates.error.text()
+    header = table.horizontalHeader()
+    QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(1) + 20, 5))
+    assert column_of(table, "Arrivals")[-2:] == ["exp(1.5)", "exp(10)"]
+    QGuiApplication.clipboard().setText("Arrivals\tBalks at\nexp(2)\tnone\nerlang(1, 2)\tconst(4)\texp(9)\n")
+    user.click_item(table, 0)
+    user.press("Ctrl+V")
+    assert user.project.candidates[-2:] == (Candidate("exp(2)"), Candidate("erlang(1, 2)", "const(4)", "exp(9)"))
+    user.click(page.grid)
+    dialog = QApplication.activeModalWidget()
+    dialog.lists["interarrival"].text.setPlainText("exp(1)")
+    user.click(dialog.lists["interarrival"].spread)
+    user.click(dialog.use)
+    assert {c.interarrival.mean for c in user.project.candidates} == {0.826, 0.909, 1, 1.1, 1.21}
+    for _ in range(3):
+        user.press("Ctrl+Z")
+    assert user.project.candidates == before
+
+
+def test_stop_drops_the_work_and_a_changed_input_outdates_a_result(user, tmp_path):
+    user.open_example("workshop")
+    page, workspace = user.go_to("Demand"), user.window.workspace
+    workspace.edit("", replications=5000)
+    user.click(page.estimate, wait=False)
+    user.qtbot.waitUntil(lambda: "left" in user.window.status.text.text(), timeout=60_000)
+    user.click(page.stop)
+    assert (user.project.rounds, page.estimate.isEnabled()) == ((), True)
+
+    workspace.edit("", replications=2, candidates=(*user.project.candidates[6:8], Candidate("exp(900)")))
+    user.click(page.estimate)
+    assert column_of(page.candidates.table, "Verdict")[-1] == "too few EIATs"
+    assert not page.outdated.isVisible()
+    workspace.edit("", servers=2)
+    assert page.outdated.isVisible()
+    user.press("Ctrl+Z")
+    assert not page.outdated.isVisible()
+
+    for kind in ("png", "svg", "csv"):
+        page.counts.write(tmp_path / f"plot.{kind}")
+    assert QImage(str(tmp_path / "plot.png")).width() == 2 * page.counts.width()
+    assert "Candidate" in xml.dom.minidom.parse(str(tmp_path / "plot.svg")).toxml()
+    assert len((tmp_path / "plot.csv").read_text().splitlines()) == 4
+
+
+def test_too_few_eiats_is_said_on_the_page(user):
+    user.open_example("workshop")
+    user.window.workspace.edit("", log=select(user.project.log, Recipe(window="0-30")))
+    user.click(user.page.onward)
+    assert "too few EIATs" in user.page.error.text()
+    assert user.page.error.isVisible()

@@ -1,0 +1,112 @@
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QGuiApplication
+from PySide6.QtWidgets import QLabel
+
+from engine.logs import read_log, read_recipe, summarise
+from tests.gui.user import LEFT
+
+LOG = """
+Day,Kind,One,Two,Three
+01/02/2024,<b>x</b>,09:00:00,09:00:10,09:02:00
+01/02/2024,staff,09:01:00,09:02:00,09:04:00
+02/02/2024,<b>x</b>,10:00:00,10:00:30,10:01:00
+02/02/2024,<b>x</b>,later,,
+"""
+
+
+def open_log(user, path):
+    user.will_choose(path)
+    user.click(user.page.open_log)
+    return user.window.filing.wizard
+
+
+def test_the_wizard_asks_what_is_ambiguous_filters_and_saves_a_recipe(user, write, tmp_path):
+    wizard = open_log(user, path := write(LOG))
+    assert "day first or month first" in wizard.error.text()
+    assert (wizard.steps.currentWidget(), wizard.finish.isEnabled()) == (wizard.columns, False)
+    assert [wizard.columns.roles[role].value for role in ("arrival", "start", "end")] == ["One", "Two", "Three"]
+    user.pick(wizard.columns.settings["date_order"], "day first")
+    user.click(wizard.next)
+    user.pick(wizard.filters.column, "Kind")
+    user.pick(wizard.filters.value, "staff")
+    user.click(wizard.filters.add)
+    user.click(wizard.next)
+    assert wizard.quality.quality.skipped.cell(0, 0) == "5"
+    assert wizard.quality.queue.plot.series
+    user.will_choose(tmp_path / "recipe.json")
+    wizard._save_recipe()
+    user.click(wizard.finish)
+    assert user.page.headline.text() == "2 visits on 2 days"
+    assert summarise(user.project.log) == summarise(read_log(path, read_recipe(tmp_path / "recipe.json")))
+    assert all(
+        label.textFormat() == Qt.TextFormat.PlainText for label in user.page.findChildren(QLabel) if label.text()
+    )
+
+
+def test_the_usual_study_of_the_bank_with_the_mouse(user, shared_data):
+    wizard = open_log(user, shared_data / "bank/march.txt")
+    user.click_tab(wizard.steps, "Filters")
+    step = wizard.filters
+    for box, text in ((step.column, "type"), (step.value, "IN")):
+        user.pick(box, text)
+    for widget in (step.add, *step.selection.weekdays[4:6]):
+        user.click(widget)
+    for box, text in (
+        (step.selection.opens, "09:00"),
+        (step.selection.closes, "11:00"),
+        (step.selection.hidden, "15s"),
+    ):
+        user.pick(box, text)
+    user.click(wizard.finish)
+    assert user.page.headline.text() == "5,654 visits on 23 days"
+
+
+@pytest.mark.parametrize(
+    ("content", "words"), [(None, "does not exist"), ("", "is empty"), ("a,b\nx,y\n", "Cannot tell")]
+)
+def test_a_file_that_cannot_be_read_gets_one_message(user, write, tmp_path, content, words):
+    wizard = open_log(user, tmp_path / "none.csv" if content is None else write(content))
+    assert words in wizard.error.text()
+    assert not wizard.finish.isEnabled()
+    wizard.reject()
+
+
+def test_a_recipe_with_an_unknown_column_is_said_beside_the_columns(user, write):
+    wizard = open_log(user, write(LOG))
+    user.will_choose(write('{"map": {"arrival": "Came"}}', "recipe.json"))
+    wizard._use_recipe()
+    user.wait()
+    assert ("no column 'Came'" in wizard.error.text(), wizard.steps.currentWidget()) == (True, wizard.columns)
+    wizard.reject()
+
+
+def test_a_window_with_no_data_is_said_beside_it_and_loses_nothing(user):
+    user.open_example("call-centre")
+    log = user.project.log
+    user.type(user.page.selection.closes.lineEdit(), "07:00")
+    user.type(user.page.selection.opens.lineEdit(), "06:00")
+    assert "has no data" in user.page.selection_error.text()
+    assert len(user.project.log.whole.records) == len(log.records)
+
+
+@pytest.mark.parametrize(
+    "rows", ["Service start\tService end\n9:00\t9:02\n9:02\t9:06", "Time\tQueue length\n9:00\t2\n9:05\t4"]
+)
+def test_each_page_says_what_it_cannot_do_with_a_pasted_partial_log(user, rows):
+    QGuiApplication.clipboard().setText(rows)
+    user.press("Ctrl+Shift+V")
+    user.click(user.window.filing.wizard.finish)
+    assert "no " in user.page.subline.text()
+    assert user.page.waits.nothing.isVisible()
+    user.click(user.page.onward)
+    assert user.page.error.isVisible()
+
+
+def test_a_dropped_file_opens(user, write):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(write(LOG))])
+    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier))
+    user.wait()
+    assert user.window.filing.wizard.preview.table.cell(1, 2) == "staff"
+    user.window.filing.wizard.reject()
