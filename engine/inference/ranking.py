@@ -1,4 +1,4 @@
-"""The published method (Negahban, 2019): rank candidates by how well their simulated EIATs match the log's."""
+"""Negahban's published method: rank candidates by how well their simulated EIATs match the log's."""
 
 import time
 from collections.abc import Sequence

@@ -12,6 +12,8 @@ import pandas as pd
 LONGEST_CELL = 200
 
 _GUARDED = re.compile(r"^'(?='*[=+\-@])")
+_DIGITS = {zero + n: str(n) for zero in (0x660, 0x6F0, 0xFF10) for n in range(10)}
+_DIGITS |= {0xFEE0 + ord(mark): mark for mark in ".,:/-"}
 _EDGES = " \t\r\n\u00a0\u200b\u200e\u200f\u202f\ufeff"
 
 
@@ -67,3 +69,12 @@ class Column:
 
     def take(self, rows: np.ndarray) -> "Column":
         return Column(self.name, self.cells[rows])
+
+
+def with_plain_digits(column: Column) -> Column:
+    """Full-width and Arabic digits, as those keyboards type them, become 0 to 9."""
+    if column.matrix.max(initial=0) < 0xD9:
+        return column
+    cells, rows = column.cells.copy(), np.isin(column.matrix, (0xD9, 0xDB, 0xEF)).any(axis=1)
+    cells[rows] = to_cells(to_text(cell).translate(_DIGITS) for cell in cells[rows].tolist())
+    return Column(column.name, cells)

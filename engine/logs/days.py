@@ -41,6 +41,8 @@ def day_keys(
     )
     if days is not None and days.kind != "blank":
         keys, labels = _labelled(draft, days)
+        if "date" in draft.roles:
+            draft.warn(f"'{days.column.name}' cannot be read as dates, so each of its values is just a day's name.")
         if any(weekday_named(label) is None for label in labels):
             return keys, labels, nothing
     elif len(labels) > 1:

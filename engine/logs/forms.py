@@ -61,7 +61,7 @@ _TIME = re.compile(
     rb"(?: *(?P<utc>z\b|utc|gmt)? *(?:(?P<sign>[+-])(?P<zh>00?):?(?P<zm>00)?(?![0/.-]))?)"
 )
 _LONG_CLOCK = re.compile(rb"(0{3,6}):(00)(?::(00)(?:[.,](0+))?)?")
-_DOTTED_TIME = re.compile(rb"(?:^|(?<=0[ t])|(?<=, ))00?(?:\.00\.00|\.00|h00)(?=[.,]0+$|$| ?[ap]\.?m| ?[z+])")
+_DOTTED_TIME = re.compile(rb"(?:^|(?<=0[ t])|(?<=, ))00?(?:\.00\.00(?:[.,]0+)?|\.00|h00)(?=$| ?[ap]\.?m| ?[z+])")
 _COMPACT = re.compile(rb"(0000)(00)(00)[t _]?(00)(00)(00)(?:[.,](0+))?(z)?")
 _TERM = re.compile(rb" *(0+(?:[.,]0+)?) *(d|h|ms|m|s)(?:ays?|ours?|rs?|in(?:ute)?s?|ec(?:ond)?s?)?\.?,?")
 _TERM_SECONDS = {b"d": 86400.0, b"h": 3600.0, b"m": 60.0, b"s": 1.0, b"ms": 0.001}

@@ -22,13 +22,14 @@ _STAGES = np.array([0, 1, 2, 2, 2, 2])
 def records_from_events(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
     kinds, time = _kinds(draft), timing.times["time"]
     draft.skip(np.isnan(time), "it has no time")
-    if not np.isin(kinds[draft.in_use], (_JOIN, _START)).any() and draft.in_use.any():
+    tracked = "customer" in draft.roles and not _mostly_alone(draft)
+    if draft.in_use.any() and not np.isin(kinds[draft.in_use], (_JOIN, _START) if tracked else _JOIN).any():
         raise QueueLensError(
             f"No event in '{draft.roles['event']}' is known to mean joining the queue. Call the events "
             f"{', '.join(EVENTS)}, or choose another column.",
             "map",
         )
-    if "customer" in draft.roles and not _mostly_alone(draft):
+    if tracked:
         return _visits(draft, timing, kinds)
     kinds = np.where(kinds == _REMOVED, _ABANDON, kinds)
     events = pd.Categorical.from_codes(kinds, pd.Index(_KINDS[:_REMOVED], dtype=str))

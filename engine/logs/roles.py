@@ -21,7 +21,7 @@ _KINDS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*_MOMENTS, "time"), (*_TIMES, "duration")),
     **dict.fromkeys(("wait", "service", "stay"), _LENGTHS),
     **dict.fromkeys(("outcome", "class", "server", "station", "customer"), ("text", "number")),
-    "date": ("date", "datetime", "number"),
+    "date": ("date", "datetime", "number", "text"),
     "day": ("date", "number", "text"),
     "event": ("text",),
     "queue_length": ("number",),

@@ -5,13 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from engine.logs.cells import Column, same_rows
+from engine.logs.cells import Column, same_rows, with_plain_digits
 from engine.logs.forms import Clock, Date, Form, Number, Span, form_of
 
 Kind = Literal["blank", "text", "number", "duration", "clock", "date", "datetime"]
 
 DAY = 86400.0
 _MOST_SHAPES = 20_000
+_LARGEST = 1e60
 
 
 class Stamps:
@@ -22,7 +23,7 @@ class Stamps:
     """
 
     def __init__(self, column: Column, dotted_dates: bool = False) -> None:
-        self.column, self._length = column, len(column.cells)
+        self._length = len(column.cells)
         self._dotted_dates = dotted_dates
         self.blank, self.bare_dates = np.zeros(self._length, bool), np.zeros(self._length, bool)
         self.numbers: dict[str, np.ndarray] = defaultdict(self._nothing)
@@ -30,6 +31,7 @@ class Stamps:
         self._times: dict[str, np.ndarray] = defaultdict(self._nothing)
         self.counts: dict[Kind, int] = defaultdict(int)
         self.dotted = self.short_clocks = False
+        column = self.column = with_plain_digits(column)
         matrix = column.matrix
         shapes = matrix - (matrix - np.uint8(48)) * (matrix - np.uint8(48) < 10)
         codes, firsts = same_rows(shapes)
@@ -85,7 +87,7 @@ class Stamps:
             return "text"
         if form.scientific:
             values = np.array([float(cell.replace(b",", b".")) for cell in self.column.cells[rows].tolist()])
-            self.numbers[""][rows] = np.where(np.isfinite(values), values, np.nan)
+            self.numbers[""][rows] = np.where(np.abs(values) < _LARGEST, values, np.nan)
             return "number"
         digits = np.ascontiguousarray((matrix if len(rows) == self._length else matrix[rows]).T) - np.uint8(48)
         if form.numbers:

@@ -70,7 +70,9 @@ def test_the_kernel_watches_a_station_exactly_as_a_log_of_it_reads():
 def test_the_workshop_gives_the_papers_counts_and_error(workshop):
     studies = [prepare(simulated_log(workshop, 1, seed=seed), workshop) for seed in range(8)]
     counts = np.mean([np.bincount(s.eiats.levels)[:8] / len(s.eiats) * 5000 for s in studies], axis=0)
-    np.testing.assert_allclose(counts, [165, 290, 490, 830, 1180, 1230, 730, 150], rtol=0.1)
+    # The reference counts are those of one log, so each has about the noise of a Poisson count.
+    reference = np.array([165, 290, 490, 830, 1180, 1230, 730, 150])
+    assert np.all(np.abs(counts - reference) < 2 * np.sqrt(reference))
     assert np.mean([len(s.eiats) for s in studies]) == pytest.approx(5000, rel=0.03)
     assert np.mean([rank(s, [TRUTH], 5).mapes[0] for s in studies]) == pytest.approx(8, abs=1)
 

@@ -70,10 +70,17 @@ def test_times_with_no_date_start_a_new_day_when_the_clock_does(write, layout):
     assert "new day" in log.warnings[0]
 
 
-@pytest.mark.parametrize("layout", ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%Y%m%d", "%y%m%d", "%d %B %Y"])
+@pytest.mark.parametrize(
+    "layout", ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%d.%m.%Y", "%Y.%m.%d", "%Y%m%d", "%y%m%d", "%d %B %Y"]
+)
 def test_a_date_column_beside_clock_columns(write, layout):
     lines = [f"{row[0]:{layout}}," + ",".join(f"{time:%H:%M:%S}" for time in row) for row in ROWS]
     assert_is_the_log(read_log(write("\n".join(["Date,a,b,c", *lines]))))
+
+
+def test_a_date_column_that_cannot_be_read_still_keeps_the_days_apart(write):
+    log = read_log(write("Date,a,b,c\nEaster,9:00,9:01,9:05\nWhitsun,9:02,9:03,9:06\n"))
+    assert (log.days, "cannot be read as dates" in log.warnings[0]) == (("Easter", "Whitsun"), True)
 
 
 def seconds_since(time, *origin):
@@ -116,6 +123,7 @@ FILES = {
     "misleading names": text(header=("Start", "End", "Arrival")).encode(),
     "columns reversed": text(header=("x", "y", "z"), rows=[row[::-1] for row in ROWS]).encode(),
     "unsorted": text(rows=SHUFFLED).encode(),
+    "full-width digits": CLEAN.replace("1", "\uff11").replace(":", "\uff1a").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 

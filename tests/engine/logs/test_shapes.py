@@ -100,6 +100,11 @@ def test_events_with_nobody_tracked_give_the_queue_and_the_mean_wait(write):
     assert timeline_of(log, to_the_last_event=True).instants["waiting"].tolist() == [0, 0, 1, 2, 1, 0, 0, 0]
 
 
+def test_events_with_no_word_for_joining_are_refused(write):
+    with pytest.raises(QueueLensError, match="Call the events join"):
+        read_log(write("time_s,event\n0,kam\n1,start\n2,leave\n"))
+
+
 ASTERISK = """
 1700000000|NONE|NONE|NONE|QUEUESTART|
 1700000010|17.1|sales|NONE|ENTERQUEUE||5551|1

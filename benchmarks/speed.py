@@ -1,0 +1,122 @@
+"""Speed and memory, each beside its peer in the same run: `python -m benchmarks.speed`."""
+
+import os
+import resource
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+
+from engine.cli.output import print_table
+from engine.inference import cross, prepare, rank
+from engine.model import Model, model_from_dict
+from engine.project.examples import example_model, simulated_log
+from engine.simulation import simulate
+
+# What is measured, the figure, and its target.
+Row = tuple[str, str, str]
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of a few tries, which is the one that the machine disturbed least."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def chain(stations: int) -> Model:
+    routes = [[{"to": f"S{n + 1}", "probability": 0.9}] for n in range(stations - 1)] + [[]]
+    return model_from_dict(
+        {
+            "time_unit": "min",
+            "sources": [{"name": "In", "to": "S0", "interarrival": "exp(1)"}],
+            "stations": [{"name": f"S{n}", "service": "exp(0.5)", "routing": r} for n, r in enumerate(routes)],
+            "run": {"length": 480},
+        }
+    )
+
+
+def workshop_beside_ciw() -> Iterator[Row]:
+    from benchmarks.peers import run_on_ciw
+
+    model = example_model("workshop")
+    arrivals = simulate(model, 40).stations["Intake"].arrivals.value
+    ciw = seconds(lambda: run_on_ciw(model, 1))
+    one, two = (seconds(lambda n=threads: simulate(model, 200, threads=n)) / 200 for threads in (1, 2))  # type: ignore[misc]
+    yield "Workshop, one thread", f"{arrivals / one / 1e6:.2f} million arrivals a second", ""
+    yield "Workshop, beside Ciw", f"{ciw / one:.0f} times", "150 or more"
+    yield "Two threads, beside one", f"{one / two:.2f} times", "1.7 or more"
+
+
+def papers_study() -> Iterator[Row]:
+    model = example_model("workshop")
+    study = prepare(simulated_log(model, 1), model)
+    candidates = cross(
+        [f"exp({mean})" for mean in (1.1, 1.2, 1.3, 1.4, 1.5)],
+        ["tri(2, 6, 10)", "tri(3, 6, 9)", "tri(4, 6, 8)"],
+        ["tri(5, 8, 14)", "tri(6, 9, 15)", "tri(7, 10, 16)"],
+    )
+    yield "The paper's 45 × 20 × 5,000 study", f"{seconds(lambda: rank(study, candidates, 20), 1):.1f} s", "under 10 s"
+    yield "Its peak memory", f"{peak_megabytes():.0f} MB", "under 500 MB"
+
+
+def dragging() -> Iterator[Row]:
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    from PySide6.QtCore import QPoint, Qt
+    from PySide6.QtTest import QTest
+    from PySide6.QtWidgets import QApplication, QWidget
+
+    from gui.model.page import ModelPage
+    from gui.workspace import Workspace
+
+    application, owner = QApplication([]), QWidget()
+    workspace = Workspace(owner)
+    workspace.open(replace(workspace.project, model=chain(200)))
+    page = ModelPage(workspace)
+    page.resize(1240, 700)
+    page.show()
+    QTest.qWait(200)
+    canvas, view = page.canvas, page.canvas.viewport()
+    for what, keys in (("one", ["station:S90"]), ("all", list(canvas.diagram.nodes))):
+        canvas.select(keys)
+        start = canvas.mapFromScene(canvas.diagram.nodes["station:S90"].pos())
+        QTest.mousePress(view, Qt.MouseButton.LeftButton, pos=start)
+        began = time.perf_counter()
+        for step in range(1, 31):
+            QTest.mouseMove(view, start + QPoint(step, step))
+            application.processEvents()
+        moved = time.perf_counter()
+        QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=start + QPoint(30, 30))
+        application.processEvents()
+        figure = f"{(moved - began) / 0.03:.0f} ms a frame, {(time.perf_counter() - moved) * 1000:.0f} ms to drop"
+        yield f"Dragging {what} of 200 stations", figure, "smooth"
+    workspace.tasks.close()
+
+
+STUDIES = (workshop_beside_ciw, papers_study, dragging)
+
+
+def _rows(study: Callable[[], Iterator[Row]]) -> list[Row]:
+    return list(study())
+
+
+def main() -> None:
+    """Each study has a process of its own, so that its memory is its own."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    rows = []
+    for study in STUDIES:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            rows += process.submit(_rows, study).result()
+    print_table(rows, ("Work", "Measured", "Target"), left=3)
+
+
+if __name__ == "__main__":
+    main()
