@@ -1,12 +1,15 @@
-"""Speed and memory, each beside its peer in the same run: `python -m benchmarks.speed`."""
+"""Speed and memory, each beside its peer in the same run: `python -m benchmarks.speed [STUDY...]`."""
 
 import os
 import resource
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from engine.cli.output import print_table
 from engine.inference import cross, prepare, rank
@@ -68,6 +71,41 @@ def papers_study() -> Iterator[Row]:
     yield "Its peak memory", f"{peak_megabytes():.0f} MB", "under 500 MB"
 
 
+def importing() -> Iterator[Row]:
+    import pandas as pd
+
+    from engine.logs import read_log
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "calls.csv")
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            process.submit(_write_large_log, path).result()
+        ours, peak = seconds(lambda: read_log(path), 2), peak_megabytes()
+        theirs = seconds(lambda: pd.read_csv(path), 2)
+    figure = f"{ours:.1f} s, where `pandas.read_csv` takes {theirs:.1f} s"
+    yield "Importing 1.2 million calls", figure, f"under {4 * theirs + 2:.1f} s"
+    yield "Its peak memory", f"{peak:.0f} MB", "under 1,500 MB"
+
+
+def _write_large_log(path: Path, rows: int = 1_200_000) -> None:
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(1)
+    arrival = np.datetime64("2025-01-01T00:00:00") + np.sort(rng.integers(0, 365 * 86400, rows))
+    start, served = arrival + rng.exponential(40, rows).astype(int), rng.random(rows) < 0.9
+    end = start + served * rng.exponential(200, rows).astype(int)
+    table = {
+        "Call ID": np.arange(rows),
+        "Arrived": arrival,
+        "Answered": pd.Series(start).where(served),
+        "Ended": end,
+        "Agent": np.where(served, np.char.add("A", rng.integers(1, 60, rows).astype(str)), ""),
+        "Outcome": np.where(served, "Answered", "Abandoned"),
+    }
+    pd.DataFrame(table).to_csv(path, index=False)
+
+
 def dragging() -> Iterator[Row]:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     from PySide6.QtCore import QPoint, Qt
@@ -101,7 +139,7 @@ def dragging() -> Iterator[Row]:
     workspace.tasks.close()
 
 
-STUDIES = (workshop_beside_ciw, papers_study, dragging)
+STUDIES = (workshop_beside_ciw, papers_study, importing, dragging)
 
 
 def _rows(study: Callable[[], Iterator[Row]]) -> list[Row]:
@@ -112,7 +150,7 @@ def main() -> None:
     """Each study has a process of its own, so that its memory is its own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     rows = []
-    for study in STUDIES:
+    for study in (study for study in STUDIES if study.__name__ in sys.argv[1:] or not sys.argv[1:]):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             rows += process.submit(_rows, study).result()
     print_table(rows, ("Work", "Measured", "Target"), left=3)

@@ -22,7 +22,8 @@ class Task:
     on_partial: Callable[[Any], None] | None
     stoppable: bool
     update: Update = field(default_factory=lambda: Update(""))
-    partial: object = None
+    # The latest of each type, so that a first answer is not lost behind the ranking that follows it.
+    partials: dict[type, object] = field(default_factory=dict)
     began: float = field(default_factory=time.monotonic)
     _step: tuple[float, int] = (0.0, 0)
 
@@ -41,7 +42,7 @@ class Task:
             self._step = time.monotonic(), update.done
         self.update = update
         if update.partial is not None:
-            self.partial = update.partial
+            self.partials[type(update.partial)] = update.partial
 
 
 class TaskRunner(QObject):
@@ -119,9 +120,9 @@ class TaskRunner(QObject):
                     self._deliver(task, future)
                 finally:
                     self.changed.emit()
-            elif task.partial is not None and task.on_partial:
-                partial, task.partial = task.partial, None
-                task.on_partial(partial)
+            elif task.on_partial:
+                for kind in list(task.partials):
+                    task.on_partial(task.partials.pop(kind))
         if not self._tasks:
             self._timer.stop()
         self.ticked.emit()

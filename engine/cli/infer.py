@@ -1,5 +1,6 @@
-"""`infer`: estimate true demand, and rank candidates for what the log hides."""
+"""`infer`: estimate true demand, and judge candidates for what the log hides."""
 
+import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -8,9 +9,27 @@ import numpy as np
 from engine.cli.options import add_log_options, add_simulation_options, log_from
 from engine.cli.output import print_json, print_notes, print_table, progress_bar
 from engine.errors import QueueLensError
-from engine.inference import Inference, infer, prepare, propose, refine
-from engine.inference.candidates import INPUTS, parse_input
-from engine.model import read_model
+from engine.estimate import Estimate
+from engine.fitting import model_from_log
+from engine.inference import (
+    Demand,
+    Inference,
+    Selection,
+    estimate_demand,
+    infer,
+    prepare,
+    refine,
+    sample_sizes,
+    select_best,
+    with_estimate,
+)
+from engine.inference.answer import complete
+from engine.inference.candidates import INPUTS, cross, parse_input
+from engine.inference.indifference import TOO_EARLY
+from engine.inference.own_model import load_simulator
+from engine.inference.ranking import require_replications
+from engine.inference.wording import headline, losses
+from engine.model import read_model, write_model
 from engine.model.units import format_number
 from engine.simulation.kernel.compiler import start_compiling
 
@@ -19,93 +38,139 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_log_options(parser)
     add = parser.add_argument
     add("--model", metavar="FILE", help="default: one station, built from the log")
+    add("--simulator", metavar="FILE.py[:function]", help="run this SimPy model of your own in place of a model")
     add("--station", metavar="NAME", help="the station that the log observes")
     add("--servers", type=int, metavar="N", help="default: as the model or the log shows")
     for name in INPUTS:
-        add(
-            f"--{name.replace('_', '-')}",
-            action="append",
-            default=[],
-            metavar="D",
-            help="a candidate; repeat it",
-        )
-    add("--replications", type=int, default=20, metavar="N", help="for each candidate (default: 20)")
-    add(
-        "--rounds",
-        type=int,
-        default=1,
-        metavar="N",
-        help="each further round is on a finer grid (default: 1)",
-    )
+        add(f"--{name.replace('_', '-')}", action="append", default=[], metavar="D", help="a candidate; repeat it")
+    add("--search", action="store_true", help="add what the search tried to the candidates given")
+    add("--replications", type=int, default=20, metavar="N", help="for each candidate's MAPE (default: 20)")
+    add("--rounds", type=int, default=1, metavar="N", help="each further round is on a finer grid (default: 1)")
+    add("--zone", type=float, metavar="POINTS", help="pick one survivor, indifferent to this much MAPE")
+    add("--sample-sizes", action="store_true", help="study how much data is needed")
+    add("--value", type=float, metavar="AMOUNT", help="what a customer is worth, for the lost revenue")
+    add("--out", metavar="FILE", help="write the model with the estimate in it")
     add_simulation_options(parser)
 
 
 def run(options: Namespace) -> None:
     given = [[parse_input(name, text) for text in getattr(options, name)] for name in INPUTS]
-    if not 1 <= options.rounds <= 20:
-        raise QueueLensError(f"Cannot run {options.rounds} rounds. Give 1 to 20.")
+    _check(options, given)
     model = read_model(options.model) if options.model else None
+    simulator = load_simulator(options.simulator) if options.simulator else None
+    extras: dict[str, Any] = {}
     with progress_bar() as progress:
         log = log_from(options, progress)
-        study = prepare(log, model, options.station, options.servers)
-        study.require_eiats()
+        study = prepare(log, model, options.station, options.servers, simulator)
         start_compiling()
-        rounds: list[Inference] = []
-        for _ in range(options.rounds):
-            candidates = refine(rounds[-1].ranking) if rounds else propose(study, *given)
-            settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
-            rounds.append(infer(study, candidates, options.replications, **settings))
-    result, warnings = rounds[-1], (*rounds[-1].warnings, *log.warnings)
+        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
+        estimate, rounds = estimate_demand(study, **settings), list[Inference]()
+        candidates = complete(estimate, *given) if any(given) else ()
+        for number in range(options.rounds):
+            search = options.search and not number
+            rounds.append(infer(study, candidates, options.replications, search=search, estimate=estimate, **settings))
+            candidates = refine(rounds[-1])
+        result = rounds[-1]
+        if options.zone is not None:
+            study.require_eiats()
+            extras["selection"] = select_best(study, result.survivors, options.zone, **settings)
+        if options.sample_sizes:
+            extras["sample_sizes"] = sample_sizes(study, estimate, **settings)
+    if options.value is not None:
+        extras["lost_revenue"] = estimate.lost_revenue(options.value)
+    if options.out:
+        start = model or model_from_log(log, options.station, options.servers)
+        write_model(with_estimate(start, estimate, keep_hours=bool(model)), options.out)
+    warnings = (*result.warnings, *[TOO_EARLY] * ("selection" in extras), *log.warnings)
     if options.json:
-        earlier = [_as_data(earlier) for earlier in rounds[:-1]]
-        print_json({**_as_data(result), "earlier_rounds": earlier, "guesses": log.guesses, "warnings": warnings})
+        if selection := extras.get("selection"):
+            extras["selection"] = _selection_data(selection, result)
+        earlier = [_round_data(earlier) for earlier in rounds[:-1]]
+        data = _estimate_data(estimate) | _round_data(result) | extras
+        print_json({**data, "earlier_rounds": earlier, "guesses": log.guesses, "warnings": warnings})
     else:
-        _print(result)
+        _print(result, options.value, extras)
         print_notes("Warnings", warnings)
 
 
-def _as_data(result: Inference) -> dict[str, Any]:
-    ranking = result.ranking
-    candidates = [
-        {
-            **candidate.texts(),
-            "mape": ranking.mapes[place],
-            "selection_count": ranking.selection_counts[place],
-            "score": None,
-            "plausible": place in ranking.survivors,
-            "failure": ranking.failures[place] or None,
-        }
-        for place, candidate in enumerate(ranking.candidates)
-    ]
-    threshold = ranking.candidates[ranking.best].balk_threshold
-    levels = range(max(result.eiat_counts) + 1)
+def _check(options: Namespace, given: list[list[Any]]) -> None:
+    """Before the long work, and not after it."""
+    if not 1 <= options.rounds <= 20:
+        raise QueueLensError(f"Cannot run {options.rounds} rounds. Give 1 to 20.")
+    if options.value is not None and not 0 <= options.value < math.inf:
+        raise QueueLensError(f"A customer cannot be worth {options.value:g}. Give an amount of 0 or more.")
+    require_replications(
+        len(cross(given[0] or ["exp(1)"], given[1] or [None], given[2] or [None])), options.replications
+    )
+
+
+def _estimate_data(estimate: Demand) -> dict[str, Any]:
+    rates, balking, patience = estimate.rates, estimate.balking, estimate.patience
+    levels = balking.levels.astype(int).tolist()
+    periods = zip(rates.edges, rates.edges[1:], rates.band.T, rates.joined, strict=False)
     return {
-        "time_unit": result.time_unit,
-        "observed": result.observed,
-        "eiat_counts": result.eiat_counts,
-        "levels": ranking.levels,
-        "candidates": candidates,
-        "best": ranking.best,
-        "demand": result.demand,
-        "known_demand": result.known_demand,
-        "mean_interarrival": result.mean_interarrival,
-        "join_probability": {level: 1 - threshold.cdf(level) if threshold else 1.0 for level in levels},
-        "adequate": None,
+        "time_unit": estimate.time_unit,
+        "observed": estimate.observed,
+        "demand": estimate.arrivals,
+        "known_demand": estimate.known_balked and estimate.observed + estimate.known_balked,
+        **{name: getattr(estimate, name) for name in ("balked", "abandoned", "lost", "mean_interarrival")},
+        **{name: getattr(estimate, name) for name in ("route", "poisson", "gap_cv", "day_cv", "shapes")},
+        "estimate": estimate.candidate.texts(),
+        "arrival_rates": [{"from": a, "to": b, "rate": Estimate(*band), "joined": n} for a, b, band, n in periods],
+        "join_probability": dict(zip(levels, balking.band[0], strict=True)),
+        "join_probability_interval": dict(zip(levels, balking.band[1:].T, strict=True)),
+        "still_waiting": patience
+        and [{"time": t, **vars(Estimate(*band))} for t, band in zip(patience.times, patience.band.T, strict=True)],
     }
 
 
-def _print(result: Inference) -> None:
-    ranking = result.ranking
-    print(f"True demand: {result.demand.text()} arrivals, of whom {result.observed:,} joined.")
-    print(f"Mean time between arrivals: {result.mean_interarrival.text(unit=result.time_unit)}.\n")
+def _round_data(result: Inference) -> dict[str, Any]:
+    ranking, verdict = result.ranking, result.verdict
+    candidates = [
+        {
+            **candidate.texts(),
+            "mape": ranking and ranking.mapes[place],
+            "selection_count": ranking.selection_counts[place] if ranking else 0,
+            "score": verdict.scores[place],
+            "plausible": verdict.plausible[place],
+            "failure": (ranking and ranking.failures[place]) or None,
+        }
+        for place, candidate in enumerate(result.candidates)
+    ]
+    return {
+        "eiat_counts": result.eiat_counts,
+        "levels": ranking.levels if ranking else [],
+        "candidates": candidates,
+        "best": verdict.best,
+        "adequate": verdict.adequate,
+    }
+
+
+def _selection_data(selection: Selection, result: Inference) -> dict[str, Any]:
+    places = [result.candidates.index(candidate) for candidate in selection.candidates]
+    return {**vars(selection), "candidates": places, "winner": result.candidates.index(selection.winner)}
+
+
+def _print(result: Inference, value: float | None, extras: dict[str, Any]) -> None:
+    estimate, ranking, verdict = result.estimate, result.ranking, result.verdict
+    print(f"{headline(estimate)}: {estimate.arrivals.text()} arrivals, of whom {estimate.observed:,} joined.")
+    print(losses(estimate, value))
+    print(f"Mean time between arrivals: {estimate.mean_interarrival.text(unit=estimate.time_unit)}.\n")
     rows = [
         (
-            *(value.brief() if (value := getattr(ranking.candidates[place], name)) else "none" for name in INPUTS),
-            format_number(ranking.mapes[place]),
-            "too few EIATs"
-            if ranking.failures[place]
-            else f"{ranking.selection_counts[place]} of {len(ranking.levels)}",
+            *(given.brief() if (given := getattr(result.candidates[place], name)) else "none" for name in INPUTS),
+            verdict.word(place),
+            format_number(verdict.scores[place]),
+            format_number(ranking.mapes[place]) if ranking else "–",
+            f"{ranking.selection_counts[place]} of {len(ranking.levels)}" if ranking else "–",
         )
-        for place in np.lexsort((ranking.mapes, -ranking.selection_counts))
+        for place in np.argsort(verdict.scores)
     ]
-    print_table(rows, ("Arrivals", "Balks at", "Patience", "MAPE %", "Selection count"), left=3)
+    print_table(rows, ("Arrivals", "Balks at", "Patience", "Verdict", "Score", "MAPE %", "Selection count"), left=4)
+    if selection := extras.get("selection"):
+        print(f"\nThe indifference-zone selection picks {selection.winner}.")
+    if sizes := extras.get("sample_sizes"):
+        print()
+        table = zip(sizes.observed[0], sizes.precision[1], sizes.observed[1], strict=True)
+        cells = [(f"{joins:,.0f}", format_number(100 * half, 2), format_number(mape)) for joins, half, mape in table]
+        print_table(cells, ("Joins", "Demand within ± %", "MAPE % of the truth"), left=0)

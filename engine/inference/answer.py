@@ -1,36 +1,56 @@
-"""From a study to the answer: how many really came."""
+"""From a study to the answer, the verdict on each candidate, and the published ranking beside them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from engine.errors import QueueLensError, counted
 from engine.estimate import Estimate
-from engine.inference.candidates import Candidate
-from engine.inference.grids import propose
-from engine.inference.ranking import Ranking, rank
+from engine.inference.candidates import Candidate, Given, cross, require_few_enough
+from engine.inference.demand import Demand, demand_of, examined
+from engine.inference.ranking import Ranking, rank, require_replications
+from engine.inference.scoring import Verdict, judge
 from engine.inference.study import Study
 from engine.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """`observed` joined, and `demand` came. `known_demand` is the truth, where the log marks its balks."""
+    """One round. `estimate` does not depend on the candidates. A log with too few EIATs has no `ranking`."""
 
-    time_unit: str
-    observed: int
-    time: float
+    estimate: Demand
+    verdict: Verdict
+    ranking: Ranking | None
     eiat_counts: Mapping[int, int]
-    ranking: Ranking
-    demand: Estimate
-    known_demand: int | None
     seed: int
     warnings: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        if self.ranking and self.ranking.candidates != self.candidates:
+            raise ValueError("the ranking is of other candidates than the verdict")
+
     @property
-    def mean_interarrival(self) -> Estimate:
-        return Estimate(self.time / self.demand.value, self.time / self.demand.high, self.time / self.demand.low)
+    def candidates(self) -> tuple[Candidate, ...]:
+        return self.verdict.candidates
+
+    @property
+    def survivors(self) -> tuple[Candidate, ...]:
+        """Those worth another round: near the top of the published ranking, or plausible."""
+        near = self.ranking.survivors if self.ranking else ()
+        return tuple(c for place, c in enumerate(self.candidates) if place in near or self.verdict.plausible[place])
+
+    @property
+    def demand(self) -> Estimate:
+        """The true number of arrivals."""
+        return self.estimate.arrivals
+
+    @property
+    def observed(self) -> int:
+        return self.estimate.observed
+
+    @property
+    def known_demand(self) -> int | None:
+        """The truth, where the log marks its balks."""
+        return self.estimate.known_balked and self.observed + self.estimate.known_balked
 
 
 def infer(
@@ -38,30 +58,61 @@ def infer(
     candidates: Sequence[Candidate] = (),
     replications: int = 20,
     *,
+    search: bool = False,
+    estimate: Demand | None = None,
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Inference:
-    """Rank the candidates, or with none a grid proposed from the log."""
-    study.require_eiats()
-    ranking = rank(study, candidates or propose(study), replications, seed=seed, threads=threads, progress=progress)
-    if all(ranking.failures):
-        raise QueueLensError(f"No candidate can be compared with the log. {ranking.failures[0]}", "candidates")
-    batch = study.model.sources[0].batch
-    gaps = np.array([candidate.interarrival.mean for candidate in ranking.candidates])
-    demands = np.maximum(study.time * (batch.mean if batch else 1) / gaps, study.timeline.joins)
-    near = demands[np.append(ranking.survivors, ranking.best)]
-    warnings = [*study.warnings, "The range spans the surviving candidates. It is not a confidence interval."]
-    if failed := sum(map(bool, ranking.failures)):
-        warnings.append(f"{counted(failed, 'candidate')} could not produce enough EIATs to be compared.")
-    return Inference(
-        time_unit=study.time_unit,
-        observed=study.timeline.joins,
-        time=study.time,
-        eiat_counts=study.eiats.counts,
-        ranking=ranking,
-        demand=Estimate(demands[ranking.best], near.min(), near.max()),
-        known_demand=study.timeline.joins + study.known_balks if study.known_balks else None,
-        seed=seed,
-        warnings=tuple(warnings),
+    """Estimate demand, then score and rank the candidates. With none, or with `search`, those that it tried are added.
+
+    An earlier `estimate` of the same study saves searching again. `progress` is sent the estimate as soon as it is
+    known, and then the ranking as it grows.
+    """
+    progress = progress or Progress()
+    require_replications(max(len(candidates), 1), replications)
+    examination = examined(study, progress)
+    estimate = estimate or demand_of(examination, seed, threads, progress)
+    progress.report("Checking the answer", partial=estimate)
+    if search or not candidates:
+        candidates = [*candidates, *(found for _, found in estimate.tried if found not in candidates)]
+    require_few_enough(len(candidates))
+    warnings, ranking = [], None
+    try:
+        study.require_eiats()
+    except QueueLensError as error:
+        warnings.append(f"The published ranking is left out. {error}")
+    else:
+        ranking = rank(study, candidates, replications, seed=seed, threads=threads, progress=progress)
+        if failed := sum(map(bool, ranking.failures)):
+            warnings.append(f"{counted(failed, 'candidate')} could not produce enough EIATs to be ranked.")
+    verdict = judge(examination, candidates, seed, threads, progress)
+    warnings = [*_of_the_verdict(verdict, estimate), *estimate.warnings, *warnings]
+    return Inference(estimate, verdict, ranking, study.eiats.counts, seed, tuple(warnings))
+
+
+def complete(
+    estimate: Demand,
+    interarrivals: Sequence[Given] = (),
+    balk_thresholds: Sequence[Given] = (),
+    patiences: Sequence[Given] = (),
+) -> tuple[Candidate, ...]:
+    """The given values crossed, with the estimate's for whichever of the three has none."""
+    own = estimate.candidate
+    return cross(
+        interarrivals or [own.interarrival], balk_thresholds or [own.balk_threshold], patiences or [own.patience]
     )
+
+
+def _of_the_verdict(verdict: Verdict, estimate: Demand) -> list[str]:
+    if verdict.adequate:
+        if verdict.reproduction is None or verdict.reproduction.chance < 0.005:
+            return [
+                "The best candidate fits the rates of joining, but the model does not reproduce the log's queue. The "
+                "estimate does not rest on the model. The MAPE and the selection count do, so read them with care."
+            ]
+        return []
+    if estimate.candidate not in verdict.candidates:
+        return ["No candidate fits the log. The estimate does not depend on them: let the search add its own."]
+    stands = "The estimate does not rest on the model" if estimate.route == "exact" else "The estimate is in doubt"
+    return [f"No candidate fits the log, not even the estimate. Check the model's servers and service times. {stands}."]

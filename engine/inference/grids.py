@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.inference.answer import Inference
 from engine.inference.candidates import INPUTS, Candidate, Given, cross
 from engine.inference.eiat import FEWEST, uncensored_gaps
 from engine.inference.ranking import Ranking
 from engine.inference.study import Study
+from engine.inference.unknowns import plain_patience
 from engine.model import Distribution
 
 
@@ -25,16 +27,16 @@ def propose(
     )
 
 
-def refine(ranking: Ranking) -> tuple[Candidate, ...]:
+def refine(result: Inference | Ranking) -> tuple[Candidate, ...]:
     """Around the best, at half the spacing, for each input that varied."""
-    best, lists = ranking.candidates[ranking.best], []
+    best, lists = result.candidates[result.best if isinstance(result, Ranking) else result.verdict.best], []
     for name in INPUTS:
         centre: Distribution | None = getattr(best, name)
-        others = {getattr(candidate, name) for candidate in ranking.candidates} - {centre}
-        if centre is None or not np.isfinite(centre.mean) or (not others and name != "interarrival"):
+        others = {getattr(candidate, name) for candidate in result.candidates} - {centre}
+        if centre is None or (not others and name != "interarrival"):
             lists.append([centre])
             continue
-        apart = [abs(other.mean / centre.mean - 1) for other in others if other and centre.mean]
+        apart = [abs(other.mean / centre.mean - 1) for other in others if other and 0 < centre.mean < np.inf]
         step = min([distance for distance in apart if distance > 0.005] + [0.2]) / 2
         steps = (-2, -1, 0, 1, 2) if name == "interarrival" else (-1, 0, 1)
         lists.append([centre.scaled(1 + step * n, digits=3) if n else centre for n in steps])
@@ -80,4 +82,4 @@ def _patiences(study: Study) -> list[Given]:
     # Giving up at any time, or only after about as long as a wait lasts.
     wait = waited / max(instants["joins"][instants["waiting"] > 0].sum(), 1)
     late = [Distribution("tri", (2 / 3, 1, 5 / 3)).scaled(wait * factor, digits=2) for factor in (1.2, 1.5, 2)]
-    return [Distribution("exp", (waited / instants["abandons"].sum(),)).scaled(1, digits=3), *late]
+    return [plain_patience(study), *late]

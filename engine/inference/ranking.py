@@ -14,12 +14,11 @@ from engine.errors import QueueLensError
 from engine.inference import selection
 from engine.inference.candidates import Candidate, require_few_enough
 from engine.inference.eiat import DECILES, FEWEST, eiats_of, mape
+from engine.inference.simulators import Starter, most_events, starter
 from engine.inference.study import Study
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
 from engine.simulation.kernel.compiler import load_kernel
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import Tables, build_tables
 
 MOST_REPLICATIONS = 10_000
 _MOST_RUNS = 2_000_000
@@ -94,20 +93,20 @@ def rank(
 ) -> Ranking:
     """Candidates share random numbers. `progress` is sent the ranking so far as replications finish."""
     progress, candidates = progress or Progress(), tuple(candidates)
-    _check_size(len(candidates), replications)
+    require_replications(len(candidates), replications)
     study.require_eiats()
     load_kernel(progress)
-    tables = []
+    starters = []
     for candidate in candidates:
         progress.check()
-        tables.append(build_tables(study.model_of(candidate), study.station, study.openings))
+        starters.append(starter(study, study.model_of(candidate)))
     shape = (len(candidates), len(study.levels))
     errors, sums = np.full((shape[0], replications, shape[1]), np.nan), np.zeros((*shape, len(DECILES)))
     failures = [""] * len(candidates)
 
     def replicate(job: tuple[int, int], inner: Progress) -> np.ndarray | str:
         replication, place = job
-        return failures[place] or _simulated_deciles(study, tables[place], ("eiat", seed, replication), inner)
+        return failures[place] or simulated_deciles(study, starters[place], ("eiat", seed, replication), inner)
 
     def so_far(count: int) -> Ranking:
         compared = (~np.isnan(errors[:, :count])).sum(axis=1)[..., None]
@@ -116,7 +115,7 @@ def rank(
 
     jobs = (range(replications), range(len(candidates)))
     total, reported = replications * len(candidates), 0.0
-    with closing(in_parallel(replicate, product(*jobs), threads, progress)) as results:
+    with closing(in_parallel(replicate, product(*jobs), 1 if study.simulator else threads, progress)) as results:
         for done, ((replication, place), deciles) in enumerate(zip(product(*jobs), results, strict=True), 1):
             if isinstance(deciles, str) or failures[place]:
                 failures[place], errors[place] = failures[place] or str(deciles), np.nan
@@ -135,7 +134,7 @@ def rank(
     return so_far(replications)
 
 
-def _check_size(candidates: int, replications: int) -> None:
+def require_replications(candidates: int, replications: int) -> None:
     if not candidates:
         raise QueueLensError("There are no candidates to rank. Add some, or propose a grid.", "candidates")
     require_few_enough(candidates)
@@ -147,23 +146,26 @@ def _check_size(candidates: int, replications: int) -> None:
         )
 
 
-def _simulated_deciles(study: Study, tables: Tables, seed: object, progress: Progress) -> np.ndarray | str:
-    """The deciles of as many EIATs as the log has, or why the candidate cannot give that many."""
-    days = range(_MOST_STRETCH * len(study.timeline.days))
-    machine = Machine(tables, seed, days, progress, resolution=study.resolution)
-    wanted, joins = len(study.eiats), int(1.05 * study.timeline.joins) + 10
-    most_events = 500_000 + 50 * len(study.model.stations) * joins
+def simulated_deciles(
+    study: Study, start: Starter, seed: object, progress: Progress, size: float = 1.0
+) -> np.ndarray | str:
+    """The deciles of `size` times as many EIATs as the log has, or why the candidate cannot give that many."""
+    machine = start(seed, range(int(_MOST_STRETCH * max(size, 1)) * len(study.timeline.days)), progress)
+    wanted, joins = round(size * len(study.eiats)), int(1.05 * size * study.timeline.joins) + 10
+    limit = most_events(study, joins)
     try:
         while True:
-            reached = machine.run(joins, most_events)
+            reached = machine.run(joins, limit)
             eiats = eiats_of(machine.instants)
             if len(eiats) >= wanted:
                 return eiats.first(wanted).deciles(study.levels)
-            if not reached or joins > _MOST_STRETCH * study.timeline.joins:
+            if not reached or joins > _MOST_STRETCH * size * study.timeline.joins:
                 return (
                     f"It cannot produce enough EIATs: a run far longer than the log gave {len(eiats):,} of the "
                     f"{wanted:,} needed. Too few arrive, or too few join, to fit this log."
                 )
             joins = int(joins * min(1.05 * wanted / max(len(eiats), 1), 4))
     except QueueLensError as error:
+        if error.field == "simulator":
+            raise
         return str(error)

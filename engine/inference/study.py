@@ -4,17 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from engine.errors import QueueLensError, counted
 from engine.fitting.patience import patience_of, patience_sample
 from engine.fitting.samples import Sample
-from engine.fitting.servers import fixed_servers
+from engine.fitting.servers import effective_servers, fixed_servers
 from engine.fitting.station import model_from_log
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import FEWEST, Eiats, eiats_of
 from engine.inference.network import observed_part, with_candidate
+from engine.inference.own_model import Simulator
 from engine.logs import Log, Timeline, timeline_of
-from engine.model import Distribution, Model
+from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
 from engine.model.units import SECONDS
 
@@ -25,8 +27,9 @@ _FEWEST_OPENINGS = 5
 class Study:
     """Times are in the model's unit. `waits` is None where customers are not tracked.
 
-    `servers` is the station's count if it is known and constant. `known_balks` is how many the log itself
-    marks as balked or rejected, which inference never uses.
+    `servers` is the station's count if it is known and constant. `balks` has the day and time of those whom the log
+    itself marks as balked or rejected, which inference never uses. `reading_gap` is None unless the log has only
+    queue lengths, and is then the time between readings, or 0 if every change was read.
     """
 
     model: Model
@@ -36,8 +39,14 @@ class Study:
     on_clock: bool
     servers: int | None
     waits: Sample | None
-    known_balks: int
+    balks: np.ndarray
     warnings: tuple[str, ...]
+    reading_gap: float | None = None
+    simulator: Simulator | None = None
+
+    @property
+    def known_balks(self) -> int:
+        return len(self.balks)
 
     @property
     def time_unit(self) -> str:
@@ -86,6 +95,11 @@ class Study:
         return with_candidate(self.model, self.station, candidate)
 
     def require_eiats(self) -> None:
+        if self.reading_gap is not None:
+            raise QueueLensError(
+                f"A log of queue lengths has no EIATs, and this one shows {counted(self.timeline.joins, 'rise')} of "
+                "the queue. A ranking needs the times of joins, and an estimate needs 300 rises."
+            )
         if not len(self.levels):
             most = max(self.eiats.counts.values(), default=0)
             if most >= FEWEST:
@@ -99,18 +113,29 @@ class Study:
             )
 
 
-def prepare(log: Log, model: Model | None = None, station: str | None = None, servers: int | None = None) -> Study:
-    """With no model, one station is built from the log. `servers` overrides the count in either."""
+def prepare(
+    log: Log,
+    model: Model | None = None,
+    station: str | None = None,
+    servers: int | None = None,
+    simulator: Simulator | None = None,
+) -> Study:
+    """With no model, one station is built from the log. `servers` overrides the count in either.
+
+    With a `simulator`, candidates are run in that SimPy model, in the log's unit of time.
+    """
+    if simulator and model:
+        raise QueueLensError("A simulator takes the place of a model. Give one or the other.", "model")
     if servers is not None and not 1 <= servers <= MOST_SERVERS:
         raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
     in_log, in_model = _station_names(log, model, station)
-    stated = model is not None or servers is not None
+    stated = any(given is not None for given in (model, servers, simulator))
     if model is not None and servers is None and isinstance(count := model.station(in_model).servers, int):
         servers = count
     observed = timeline_of(log, in_log, servers=servers)
     if not observed.joins:
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
-    model = model or model_from_log(log, in_log, servers)
+    model = model or (_stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers))
     if servers is not None:
         stations = (s.replace(servers=servers) if s.name == in_model else s for s in model.stations)
         model = model.replace(stations=tuple(stations))
@@ -121,7 +146,9 @@ def prepare(log: Log, model: Model | None = None, station: str | None = None, se
     opens = float(np.median(timeline.openings["time"])) - model.opens * log.on_clock
     part = observed_part(model, in_model, opens, timeline.durations.sum() / len(timeline.days))
     require_runnable(with_candidate(part, in_model, Candidate(Distribution("exp", (part.run.length,)))))
-    records = log.selected[log.selected["station"] == in_log]
+    balks = log.selected[log.selected["station"] == in_log].drop(log.at(in_log).index)
+    days = pd.Index(timeline.days, dtype=str).get_indexer(balks["day"].astype(str))
+    reading_gap = _reading_gap(log.at(in_log)) * factor if log.shape == "readings" else None
     waits = patience_sample(log.at(in_log), log.resolution) if log.shape == "visits" else None
     shown = fixed_servers(timeline)
     return Study(
@@ -132,9 +159,26 @@ def prepare(log: Log, model: Model | None = None, station: str | None = None, se
         on_clock=log.on_clock,
         servers=shown,
         waits=waits and Sample(waits.values * factor, waits.censored * factor, waits.resolution * factor),
-        known_balks=len(records) - len(log.at(in_log)),
-        warnings=_warnings(log, part, in_model, shown, stated),
+        balks=np.column_stack([days, balks[log.time_column] * factor]),
+        warnings=() if simulator else _warnings(log, part, in_model, shown, stated, bool(instants["waiting"].any())),
+        reading_gap=reading_gap,
+        simulator=simulator,
     )
+
+
+def _stand_in(log: Log, name: str, timeline: Timeline) -> Model:
+    """It carries a candidate's inputs to the user's simulator, and its station is never run."""
+    servers = fixed_servers(timeline) or max(round(effective_servers(timeline)), 1)
+    service = Distribution("const", (servers * timeline.durations.sum() / timeline.joins,))
+    source, station = Source(name="Arrivals", to=(name,)), Station(name=name, servers=servers, service=service)
+    return Model(time_unit=log.time_unit, sources=(source,), stations=(station,), run=Run(length=1))
+
+
+def _reading_gap(readings: pd.DataFrame) -> float:
+    steps = readings.groupby("day", observed=True)[["time", "queue_length"]].diff().dropna()
+    gaps, changes = steps["time"], steps["queue_length"].abs()
+    every_change = steps.empty or ((changes > 1).mean() < 0.02 and gaps.std() > 0.3 * gaps.mean())
+    return 0.0 if every_change else float(gaps.median())
 
 
 def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[str, str]:
@@ -151,14 +195,14 @@ def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[
     return log.station(None if len(log.stations) == 1 and log.stations[0] not in known else station), station
 
 
-def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool) -> tuple[str, ...]:
+def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool, queued: bool) -> tuple[str, ...]:
     station, warnings = model.station(name), []
     if shown and isinstance(station.servers, int) and shown != station.servers:
         warnings.append(
             f"The model has {counted(station.servers, 'server')} at '{name}', but the log shows {shown} at work "
             "whenever someone waits. Check the number."
         )
-    if not stated and shown is None:
+    if not stated and shown is None and queued:
         warnings.append(
             f"The number of servers at work varies in the log. The model has {station.most_servers:g}, the average "
             "in service while someone waits."

@@ -41,7 +41,7 @@ class Timeline:
     def durations(self) -> np.ndarray:
         """How long the state after each instant lasted."""
         same_day = np.diff(self.instants["day"], append=-1) == 0
-        return np.diff(self.instants["time"], append=0.0) * same_day
+        return np.maximum(np.diff(self.instants["time"], append=0.0), 0) * same_day
 
 
 def timeline_of(
@@ -68,6 +68,11 @@ def timeline_of(
         spans["closes"] = np.fmax(spans["closes"], last + 1e-6)
     labels = records["day"].cat.categories
     return Timeline(_within(instants, spans), tuple(labels[spans.index]))
+
+
+def instants_of(time: np.ndarray, kind: np.ndarray, length: float) -> np.ndarray:
+    """One day from 0 to `length`. `kind` is a place in `EVENTS`, and earlier events set the state at 0."""
+    return _within(_instants(np.zeros(len(time), int), time, kind), pd.DataFrame({"opens": [0.0], "closes": [length]}))
 
 
 def _visit_events(log: Log, visits: pd.DataFrame) -> _Events:

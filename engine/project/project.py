@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from engine.inference import Candidate, Inference, Study, prepare
+from engine.inference import Candidate, Demand, Inference, SampleSizes, Selection, Study, prepare
 from engine.logs import Log
 from engine.logs.selection import SELECTION
 from engine.model import Model
@@ -28,7 +28,8 @@ class Project:
     """`station` is the one that the log observes. Inference takes `model` if `uses_model`, and else builds one.
 
     `sources` are the files that the log came from, which are needed only to import it in another way.
-    `positions` places the model's nodes, under keys such as 'station:Intake'.
+    `positions` places the model's nodes, under keys such as 'station:Intake'. If it `searches`, an estimate adds
+    what it tried to the `candidates`.
     """
 
     note: str = ""
@@ -44,27 +45,51 @@ class Project:
     servers: int | None = None
     candidates: tuple[Candidate, ...] = ()
     replications: int = 20
+    searches: bool = True
+    value_per_customer: float | None = None
     rounds: tuple[Result[Inference], ...] = ()
+    selection: Result[Selection] | None = None
+    sample_sizes: Result[SampleSizes] | None = None
 
     @cached_property
     def simulation_inputs(self) -> str:
-        return _digest(self._model_text, self.seed, self.days_to_simulate)
+        return _digest(self.model and _text(self.model), self.seed, self.days_to_simulate)
 
     @cached_property
     def study_inputs(self) -> str:
         log = self.log and ((self.log.whole or self.log).digest, [getattr(self.log.recipe, n) for n in SELECTION])
-        model = self._model_text if self.uses_model else None
+        model = _text(self._without_the_unknowns(self.model)) if self.uses_model and self.model else None
         return _digest(log, model, self.station, self.servers, self.seed)
 
-    @cached_property
-    def _model_text(self) -> str | None:
-        return self.model.model_dump_json(exclude_defaults=True, exclude={"name"}) if self.model else None
+    @property
+    def estimate(self) -> Demand | None:
+        """The latest estimate of demand, unless it is outdated."""
+        return next((last.value.estimate for last in self.rounds[-1:] if last.inputs == self.study_inputs), None)
 
     def study(self) -> Study:
         assert self.log is not None
         model = self.model if self.uses_model else None
         station = self.station if model or self.station in self.log.stations else None
         return prepare(self.log, model, station, self.servers)
+
+    def _without_the_unknowns(self, model: Model) -> Model:
+        """Inference ignores what the model says of them, so writing an estimate into it outdates nothing."""
+        name = self.station or next((name for source in model.sources for name in source.to), None)
+        feeding = [source for source in model.sources if name in source.to]
+        total = sum(source.mean_arrivals(model.run.length) for source in feeding) or 1
+        # How the arrivals divide between several sources does count.
+        shares = {s.name: round(s.mean_arrivals(model.run.length) / total, 2) for s in feeding[:-1]}
+        blank = dict.fromkeys(("interarrival", "rates", "times"))
+        sources = [
+            s.model_copy(update={**blank, "day_factor_cv": shares.get(s.name, 0.0)}) if s in feeding else s
+            for s in model.sources
+        ]
+        stations = [s.replace(balk_threshold=None, patience=None) if s.name == name else s for s in model.stations]
+        return model.model_copy(update={"sources": tuple(sources), "stations": tuple(stations)})
+
+
+def _text(model: Model) -> str:
+    return model.model_dump_json(exclude_defaults=True, exclude={"name"})
 
 
 def _digest(*parts: object) -> str:

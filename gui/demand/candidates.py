@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from engine import QueueLensError
-from engine.inference import Candidate, Ranking
+from engine.inference import Candidate, Inference, Ranking
 from engine.inference.candidates import INPUTS, parse_input, require_few_enough
 from engine.model import Distribution
 from gui.widgets.basics import Message, column
@@ -26,6 +26,8 @@ _MAPE = (
     "during which nobody left. Lower is better."
 )
 _COUNT = "Selection count: at how many queue lengths this candidate cannot be told from the best. Higher is better."
+_SCORE = "The likelihood's distance between this candidate and the log. Lower is better."
+_VERDICT = "From the score. A plausible candidate cannot be told from the best at 95% confidence."
 
 
 class CandidateTable(QWidget):
@@ -51,32 +53,37 @@ class CandidateTable(QWidget):
         return next((self.shown[row] for row in self.table.chosen_rows), None)
 
     def show_candidates(
-        self, candidates: Sequence[Candidate], ranking: Ranking | None, editable: bool, live: bool
+        self, candidates: Sequence[Candidate], ranking: Ranking | None, result: Inference | None, editable: bool
     ) -> None:
+        """While the work goes on, there may be a ranking and no result."""
         self.shown, self._editable = candidates, editable
-        ranked = {candidate: place for place, candidate in enumerate(ranking.candidates)} if ranking else {}
-        places = np.array([ranked.get(candidate, -1) for candidate in candidates], int)
-        mapes, kept, verdicts, remarks = np.full(len(places), np.nan), np.full(len(places), np.nan), [], []
+        source = result or ranking
+        judged = {candidate: place for place, candidate in enumerate(source.candidates)} if source else {}
+        places = [judged.get(candidate, -1) for candidate in candidates]
+        scores = mapes = kept = np.full(len(places), np.nan)
         if ranking:
-            mapes, kept = (np.append(v, np.nan)[places] for v in (ranking.mapes, ranking.selection_counts))
-        for place in places:
-            remarks.append(ranking.failures[place] if ranking and place >= 0 else "")
-            verdicts.append("" if ranking is None or place < 0 or live else _verdict(ranking, place))
-        tones = {"best": "good", "too few EIATs": "bad", "dropped": "muted"}
+            mapes, kept = (np.append(values, np.nan)[places] for values in (ranking.mapes, ranking.selection_counts))
+        if result:
+            scores = np.append(result.verdict.scores, np.nan)[places]
+        verdicts = [result.verdict.word(place) if result and place >= 0 else "" for place in places]
+        origins = {found: f"From the search: {name}" for name, found in result.estimate.tried} if result else {}
+        failures = [ranking.failures[place] if ranking and place >= 0 else "" for place in places]
+        tones = {"best": "good", "closest": "warning", "ruled out": "muted"}
         fields = [
-            counts("No.", np.arange(len(places)) + 1),
+            replace(counts("No.", np.arange(len(places)) + 1), remark=lambda row: origins.get(candidates[row], "")),
+            Field("Verdict", verdicts, tip=_VERDICT, tone=lambda row: tones.get(verdicts[row], "")),
             *(self._input_field(name) for name in INPUTS),
-            numbers("MAPE %", mapes, tip=_MAPE),
-            counts("Count", kept, _COUNT),
-            Field("Verdict", verdicts, tone=lambda row: tones.get(verdicts[row], ""), remark=remarks.__getitem__),
+            Field("Score", scores, _score_text, _SCORE, numeric=True),
+            replace(numbers("MAPE %", mapes, tip=_MAPE), remark=failures.__getitem__),
+            replace(counts("Count", kept, _COUNT), remark=failures.__getitem__),
         ]
-        order = None if live else np.lexsort((mapes, -kept))
+        order = np.argsort(scores, kind="stable")
         self.table.show_fields(fields, order, verdicts.index("best") if "best" in verdicts else None)
 
     def add(self, start: Candidate) -> None:
         candidates = self._workspace.project.candidates
         self.replace_all("add a candidate", (*candidates, self.current or start), unique=False)
-        self.table.choose_row(len(candidates), 1)
+        self.table.choose_row(len(candidates), 2)
         self.table.scrollTo(self.table.currentIndex())
         self.table.edit(self.table.currentIndex())
 
@@ -96,15 +103,16 @@ class CandidateTable(QWidget):
 
     def _input_field(self, name: str) -> Field:
         values: list[Distribution | None] = [getattr(candidate, name) for candidate in self.shown]
-        texts = {value: value.brief() if value else "none" for value in values}
+        texts = {value: _short(value) for value in values}
         # Sorted by mean, since as text exp(10) would come before exp(9).
         ranks = sorted(texts, key=lambda value: (value.mean if value else np.inf, texts[value]))
         keys = {value: rank for rank, value in enumerate(ranks)}
         typed = (lambda row: str(values[row] or "none")) if self._editable else None
-        return Field(TITLES[name], [keys[v] for v in values], lambda key: texts[ranks[key]], TIPS[name], typed=typed)
+        field = Field(TITLES[name], [keys[v] for v in values], lambda key: texts[ranks[key]], TIPS[name], typed=typed)
+        return replace(field, remark=lambda row: str(values[row] or "none")[:600])
 
     def _edit(self, row: int, column: int, text: str) -> None:
-        name, candidates = INPUTS[column - 1], list(self._workspace.project.candidates)
+        name, candidates = INPUTS[column - 2], list(self._workspace.project.candidates)
         try:
             candidates[row] = replace(candidates[row], **{name: parse_input(name, text)})  # type: ignore[arg-type]
         except QueueLensError as error:
@@ -113,10 +121,11 @@ class CandidateTable(QWidget):
             self.replace_all("edit a candidate", candidates, unique=False)
 
     def _paste(self, rows: list[list[str]]) -> None:
-        """Each row has up to three distributions. Rows copied from this table have a number before them."""
+        """Each row has up to three distributions. Rows copied from this table have two cells before them."""
         pasted = []
         for number, cells in enumerate(rows, 1):
-            cells = cells[1:] if cells[0].isdigit() or cells[0] == "No." else cells
+            if cells[0].isdigit() or cells[0] == "No.":
+                cells = cells[1 if "(" in "".join(cells[1:2]) else 2 :]
             try:
                 if number > 1 or "(" in "".join(cells[:1]):
                     pasted.append(Candidate(*(cells[:3] or [""])))  # type: ignore[arg-type]
@@ -129,7 +138,15 @@ class CandidateTable(QWidget):
             self.replace_all("paste candidates", [*self._workspace.project.candidates, *pasted])
 
 
-def _verdict(ranking: Ranking, place: int) -> str:
-    if ranking.failures[place]:
-        return "too few EIATs"
-    return "best" if place == ranking.best else "survivor" if place in ranking.survivors else "dropped"
+def _score_text(score: float) -> str:
+    return "–" if np.isnan(score) else "9,999+" if score >= 1e4 else f"{score:,.{int(score < 100)}f}"
+
+
+def _short(value: Distribution | None) -> str:
+    if value is None:
+        return "none"
+    if len(str(value)) <= 21:
+        return str(value)
+    if value.continuous:
+        return f"{value.family}({', '.join(format(p, '.3g' if p < 1e3 else '.0f') for p in value.parameters)})"
+    return f"table of {len(value.parameters)} values"

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine import Progress, QueueLensError
-from engine.errors import counted
-from engine.inference import Candidate, Inference, Ranking, infer, propose, refine
+from engine.fitting import model_from_log
+from engine.inference import Candidate, Demand, Inference, Ranking, infer, propose, refine, with_estimate
 from engine.inference.ranking import MOST_REPLICATIONS
-from engine.model.problems import MOST_SERVERS
-from engine.model.units import SECONDS
+from engine.inference.wording import headline, losses
+from engine.model import Model
 from engine.project import Result
-from gui.demand import ranking_plots
 from gui.demand.candidates import CandidateTable
 from gui.demand.grid import GridDialog
-from gui.widgets.basics import Choice, Count, Message, Notes, button, column, explained, holder, row, split, tabs
-from gui.widgets.page import Fold, Page
-from gui.widgets.plot import Plot
+from gui.demand.settings import Settings
+from gui.demand.studies import SampleSizeDialog, SelectionDialog
+from gui.demand.views import AnswerTabs, EvidenceTabs
+from gui.widgets.basics import Choice, Message, Notes, button, column, holder, label, named, row, split, with_role
+from gui.widgets.page import Page
 from gui.workspace import Workspace
 
 _TASK = "demand"
@@ -28,19 +29,21 @@ class DemandPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._round: int | None = None
+        self._first: Demand | None = None
         self._live: Ranking | None = None
-        self._drawn: object = None
-        self.estimate = button(
-            "Estimate", self.run, "Rank the candidates, or propose some if there are none", "primary"
-        )
+        self.estimate = button("Estimate", self.run, "Estimate demand, and judge the candidates", "primary")
         self.stop = button("Stop", lambda: workspace.tasks.stop(_TASK))
-        self.outdated = Message("warning")
-        self._add_settings()
+        self.adopt = button("Write to model", self._adopt, "Put these arrivals, balking and patience into the model")
+        self.outdated, self.settings = Message("warning"), Settings(workspace)
+        self.answer, self.evidence = AnswerTabs(workspace), EvidenceTabs()
+        for tabs in (self.answer, self.evidence):
+            tabs.currentChanged.connect(self.refresh)
+        plots = split((self.answer, 1), (self.evidence, 1), vertical=True)
         self.lay_out(
-            [self.settings.toggle, self.estimate, self.stop],
+            [self.settings.toggle, self.adopt, self.estimate, self.stop],
             self.settings,
             self.outdated,
-            (split((holder(self._table_side()), 6), (self._plot_side(), 5)), 1),
+            (split((self._table_side(), 3), (plots, 2)), 1),
         )
         workspace.tasks.changed.connect(self._follow_task)
 
@@ -57,144 +60,92 @@ class DemandPage(Page):
             return
         self.show_body()
         running, latest = self.workspace.tasks.running(_TASK), self._round is None
-        ranking = self._live if running else self.result.value.ranking if self.result else None
-        shown = project.candidates if ranking is None or (latest and not running) else ranking.candidates
-        self.candidates.show_candidates(shown, ranking, editable=latest and not running, live=running)
+        result = self.result.value if self.result and not running else None
+        ranking = self._live if running else result.ranking if result else None
+        source = ranking if running else None if latest else result
+        shown = source.candidates if source else project.candidates
+        self.candidates.show_candidates(shown, ranking, result, editable=latest and not running)
         names = [(f"Round {number + 1}", number) for number in range(len(project.rounds))]
         self.rounds.offer([*names[:-1], *((f"{name} (latest)", None) for name, _ in names[-1:])], self._round)
         self.rounds.setVisible(len(names) > 1)
-        for widget in (self.add, self.remove, self.grid):
-            widget.setEnabled(latest and not running)
-        self.estimate.setEnabled(not running)
-        self.stop.setEnabled(running)
-        self.rounds.setEnabled(not running)
-        for widget in (self.refine, self.survivors):
-            widget.setEnabled(bool(self.result) and not running)
-        self._show_settings()
-        self._show_answer(running)
-        self._draw(ranking)
+        current = bool(self.result and result and self.result.inputs == project.study_inputs)
+        for widgets, enabled in (
+            ((self.add, self.remove, self.grid), latest and not running),
+            ((self.estimate, self.rounds), not running),
+            ((self.stop,), running),
+            ((self.refine, self.survivors), bool(result)),
+            ((self.adopt, self.sizes), current),
+            ((self.pick,), current and bool(ranking and result and len(result.survivors) > 1)),
+        ):
+            for widget in widgets:
+                widget.setEnabled(enabled)
+        self.settings.refresh()
+        self._show_answer(result, self._first if running else result.estimate if result else None, running, current)
+        self.evidence.show_evidence(ranking, result, shown, self.candidates.current, self._unit)
 
     def reset(self) -> None:
         super().reset()
         self._round = None
 
     def run(self) -> None:
+        self._start(self.workspace.project.searches)
+
+    def _start(self, search: bool) -> None:
         workspace, project = self.workspace, self.workspace.project
         if project.log is None or workspace.tasks.running(_TASK):
             return
-        self._round = self._live = None
+        self._round = self._live = self._first = None
         self.error.say()
+        # What an earlier search found gives way to what this one finds.
+        found = {candidate for last in project.rounds[-1:] for _, candidate in last.value.estimate.tried}
+        own = [candidate for candidate in project.candidates if not (search and candidate in found)]
 
         def work(progress: Progress) -> Inference:
-            return infer(
-                project.study(), project.candidates, project.replications, seed=project.seed, progress=progress
-            )
+            settings = {"search": search, "estimate": project.estimate, "seed": project.seed, "progress": progress}
+            return infer(project.study(), own, project.replications, **settings)  # type: ignore[arg-type]
 
         def keep(inference: Inference) -> None:
             now = workspace.project
-            candidates = now.candidates or inference.ranking.candidates
+            candidates = inference.candidates if now.candidates == project.candidates else now.candidates
             workspace.store(candidates=candidates, rounds=(*now.rounds, Result(inference, project.study_inputs)))
 
-        workspace.tasks.start(_TASK, "Estimating demand", work, keep, self._fail, self._show_live)
+        workspace.tasks.start(_TASK, "Estimating demand", work, keep, self._fail, self._show_partial)
 
-    def _add_settings(self) -> None:
-        edit = self.workspace.edit
-        self.model = Choice(on_choice=lambda own: edit("choose the model", uses_model=own))
-        self.station = Choice(on_choice=lambda name: edit("choose the station", station=name))
-        self.servers = Count(0, MOST_SERVERS, lambda n: edit("set the servers", servers=n or None), "as shown")
-        self.replications = Count(2, MOST_REPLICATIONS, lambda n: edit("set the replications", replications=n))
-        self.seed = Count(0, 999_999, lambda seed: edit("set the seed", seed=seed))
-        fields = row(
-            *("Model", explained(self.model, "The model in which candidates are simulated")),
-            *("Station", explained(self.station, "The station that the log observes")),
-            *("Servers", explained(self.servers, "By default, as the model or the log shows")),
-            *("Replications", explained(self.replications, "Simulated logs for each candidate")),
-            *("Seed", explained(self.seed, "The same seed gives the same result")),
-            None,
-        )
-        self.settings = Fold("Settings", fields)
-
-    def _table_side(self) -> QLayout:
+    def _table_side(self) -> QWidget:
         self.candidates = CandidateTable(self.workspace)
         self.candidates.chosen.connect(self.refresh)
         self.add = button("Add", self._add, "Add a candidate to edit. Rows can also be pasted.")
         self.remove = button("Remove", self.candidates.remove, "Remove the selected candidates")
         self.grid = button("Grid…", self._build_grid, "Cross lists of values into candidates")
         self.refine = button("Refine", self._refine, "Another round, on a finer grid around the best")
-        self.survivors = button(
-            "Rerun survivors", self._rerun, "Another round on the survivors, with more replications"
-        )
-        self.rounds = Choice(on_choice=self._show_round)
-        self.rounds.setAccessibleName("Round")
-        return column(
-            self.candidates, row(self.add, self.remove, self.grid, self.refine, self.survivors, None, self.rounds)
-        )
+        self.survivors = button("Rerun survivors", self._rerun, "Another round on them, with more replications")
+        self.pick = button("Pick one…", lambda: self._study(SelectionDialog), "Indifference-zone selection")
+        self.sizes = button("How much data do I need?", lambda: self._study(SampleSizeDialog))
+        self.rounds = named(Choice(on_choice=self._show_round), "Round")
+        self.fits, self.notes = label(), Notes("")
+        edits = row(self.add, self.remove, self.grid, self.refine, self.survivors, self.pick, None, self.rounds)
+        trust = column(row(self.fits, None, self.sizes), (self.notes, 1))
+        return split((holder(column(self.candidates, edits)), 7), (holder(trust), 3), vertical=True)
 
-    def _plot_side(self) -> QWidget:
-        self.counts = Plot("Selection count", "At how many queue lengths each candidate cannot be told from the best.")
-        self.eiats = Plot(
-            "EIAT: median, and 10% to 90%",
-            "Effective inter-arrival times are the gaps between joins during which nobody left. Select a candidate "
-            "in the table to compare it.",
-        )
-        self.kept = Plot("Who was kept", "An empty cell had too few simulated EIATs to compare.")
-        self.notes = Notes("There are no warnings.")
-        self.tabs = tabs(("EIAT by level", self.eiats), ("Kept", self.kept), ("Warnings", self.notes))
-        self.tabs.currentChanged.connect(self.refresh)
-        return split((self.counts, 4), (self.tabs, 6), vertical=True)
-
-    def _show_settings(self) -> None:
+    def _show_answer(self, result: Inference | None, estimate: Demand | None, running: bool, current: bool) -> None:
         project = self.workspace.project
-        model = project.model if project.uses_model else None
-        self.model.offer(
-            [("built from the log", False), *[("the Model page's", True)] * bool(project.model)], bool(model)
-        )
-        names = [station.name for station in model.stations] if model else project.log.stations if project.log else ()
-        self.station.offer([("the first", None), *((name, name) for name in names if name)], project.station)
-        self.servers.show_value(project.servers or 0)
-        self.replications.show_value(project.replications)
-        self.seed.show_value(project.seed)
-
-    def _show_answer(self, running: bool) -> None:
-        project, result = self.workspace.project, self.result
-        if running or result is None:
+        if estimate:
+            self.headline.setText(headline(estimate))
+            self.subline.setText(losses(estimate, project.value_per_customer))
+        else:
             self.headline.setText("Estimating the true demand…" if running else "How many really came?")
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")
-            self.outdated.say()
-            self.notes.show_notes([])
-            return
-        answer = result.value
-        rate, lost = (
-            answer.demand.times(3600 / SECONDS[answer.time_unit] / answer.time),
-            answer.demand.value - answer.observed,
+        self.answer.show_estimate(estimate)
+        changed = result and self._round is None and set(project.candidates) != set(result.candidates)
+        outdated = "Outdated: the inputs have changed since this was estimated." * bool(result and not current)
+        self.outdated.say(outdated or "The candidates have changed. Press Estimate to judge them." * bool(changed))
+        fits = bool(result and result.verdict.adequate)
+        self.fits.setText(
+            "Checking…" * running or ("✓ The best candidate fits" if fits else "No candidate fits" * bool(result))
         )
-        self.headline.setText(f"True demand {rate.text(unit='an hour')}")
-        known = f" The known truth is {answer.known_demand - answer.observed:,}." if answer.known_demand else ""
-        self.subline.setText(
-            f"About {counted(round(lost), 'customer')}, {lost / answer.demand.value:.0%}, never reached the log.{known}"
-        )
-        changed = self._round is None and set(project.candidates) != set(answer.ranking.candidates)
-        stale = result.inputs != project.study_inputs or changed
-        self.outdated.say("Outdated: the inputs have changed since this was estimated." if stale else "")
-        self.notes.show_notes(answer.warnings)
-        self.tabs.setTabText(self.tabs.indexOf(self.notes), f"Warnings ({len(answer.warnings)})")
-
-    def _draw(self, ranking: Ranking | None) -> None:
-        current, shown = self.candidates.current, self.candidates.shown
-        if self._drawn == (state := (ranking, current, shown, self.tabs.currentWidget())):
-            return
-        self._drawn = state
-        if ranking is None:
-            for plot in (self.counts, self.eiats, self.kept):
-                plot.say("This is drawn as the candidates are simulated.")
-            return
-        numbers = ranking_plots.numbers_of(ranking, shown)
-        ranking_plots.draw_selection_counts(self.counts, ranking, numbers)
-        if self.tabs.currentWidget() is self.eiats:
-            place = ranking.candidates.index(current) if current in ranking.candidates else ranking.best
-            ranking_plots.draw_eiats(self.eiats, ranking, place, numbers[place], self._unit)
-        elif self.tabs.currentWidget() is self.kept:
-            ranking_plots.draw_who_was_kept(self.kept, ranking, numbers)
+        with_role(self.fits, "good" if fits else "heading")
+        source = result or estimate
+        self.notes.show_notes(source.warnings if source else (), [_method(estimate)] if estimate else ())
 
     @property
     def _unit(self) -> str:
@@ -202,8 +153,11 @@ class DemandPage(Page):
         source = project.model if project.uses_model and project.model else project.log
         return source.time_unit if source else ""
 
-    def _show_live(self, ranking: Ranking) -> None:
-        self._live = ranking
+    def _show_partial(self, partial: Demand | Ranking) -> None:
+        if isinstance(partial, Demand):
+            self._first = partial
+        else:
+            self._live = partial
         self.refresh()
 
     def _follow_task(self) -> None:
@@ -238,18 +192,45 @@ class DemandPage(Page):
 
     def _refine(self) -> None:
         if self.result:
-            self.workspace.edit("refine the grid", candidates=refine(self.result.value.ranking))
-            self.run()
+            self.workspace.edit("refine the grid", candidates=refine(self.result.value))
+            self._start(search=False)
 
     def _rerun(self) -> None:
         if self.result:
-            ranking = self.result.value.ranking
-            survivors = tuple(ranking.candidates[place] for place in ranking.survivors)
-            more = min(round(2.5 * ranking.replications), MOST_REPLICATIONS)
-            self.workspace.edit("keep the survivors", candidates=survivors, replications=more)
-            self.run()
+            more = min(round(2.5 * self.workspace.project.replications), MOST_REPLICATIONS)
+            self.workspace.edit("keep the survivors", candidates=self.result.value.survivors, replications=more)
+            self._start(search=False)
+
+    def _study(self, dialog: type[SelectionDialog | SampleSizeDialog]) -> None:
+        if self.result:
+            dialog(self, self.workspace, self.result.value).open()
+
+    def _adopt(self) -> None:
+        workspace, project, result = self.workspace, self.workspace.project, self.result
+        if (log := project.log) is None or result is None:
+            return
+        own = project.model if project.model and project.model.stations else None
+
+        def work(_: Progress) -> Model:
+            station = project.station if project.station in log.stations else None
+            start = own or model_from_log(log, station, project.servers)
+            return with_estimate(start, result.value.estimate, keep_hours=bool(own))
+
+        def take(model: Model) -> None:
+            if workspace.project.model is project.model:
+                workspace.edit("write the estimate into the model", model=model)
+                workspace.page_wanted.emit("Model")
+
+        workspace.tasks.start("adopt", "Writing the model", work, take, self._fail)
 
     def _fail(self, error: QueueLensError) -> None:
         self.error.say(error)
         if error.field in ("model", "station", "servers", "replications"):
             self.settings.unfold()
+
+
+def _method(estimate: Demand) -> str:
+    shapes = sorted(estimate.shapes.items(), key=lambda pair: -pair[1])
+    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in shapes[:3] if weight >= 0.05)
+    route = "Arrivals pass as Poisson, so this is the exact" if estimate.route == "exact" else "This is the synthetic"
+    return f"{route} likelihood, averaged over shapes of balking curve: {weights}."

@@ -12,7 +12,9 @@ from engine.model.fields import checked
 from engine.model.network import for_class
 from engine.model.units import SECONDS, format_clock
 from gui.model.editor import Editor
-from gui.model.fields import (
+from gui.model.tables import Rows, RowsField, StepsField
+from gui.model.times import parse_time, time_text
+from gui.widgets.fields import (
     CheckField,
     ChoiceField,
     DistributionField,
@@ -22,10 +24,7 @@ from gui.model.fields import (
     number_field,
     number_text,
     parse_number,
-    parse_time,
-    time_text,
 )
-from gui.model.tables import Rows, RowsField, StepsField
 
 _ANY_OF = " | "
 

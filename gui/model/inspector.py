@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QFrame, QScrollArea
 from engine.model import Model, Problem, Source
 from engine.model.editing import Node, nodes_of
 from gui.model.editor import Editor
-from gui.model.fields import Field
 from gui.model.forms import Entry, model_form, source_form, station_form
 from gui.model.scene import key_for
 from gui.theme import GAP
 from gui.widgets.basics import column, explained, form, holder, label
+from gui.widgets.fields import Field
 
 
 class Inspector(QScrollArea):

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QSlider, QWidget
 from engine.model import Model
 from engine.model.units import SECONDS, format_clock
 from engine.simulation.playback import Playback
-from gui.model.fields import uses_clock
+from gui.model.times import uses_clock
 from gui.theme import icon
 from gui.widgets.basics import Choice, button, label, row
 

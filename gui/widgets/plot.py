@@ -53,6 +53,7 @@ class Plot(QFrame):
         for axis in self._axes.values():
             axis.setZValue(-1000)  # The grid belongs behind the data.
         self.canvas.hideButtons()
+        self.canvas.plotItem.layout.setContentsMargins(1, SMALL, 3 * SMALL, 1)  # Room for the last labels.
         self.canvas.setMinimumHeight(90)
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.canvas.scene().sigMouseMoved.connect(self._hover)

@@ -166,7 +166,7 @@ class Table(QTableView):
                 self.choose_row(row, column, add=True)
             self.verticalScrollBar().setValue(scroll if same_titles else 0)
         self._showing = False
-        self._fit_columns(shrink=not same_titles)
+        self._fit_columns(shrink=not same_titles or length <= 30)
 
     def choose_row(self, row: int, column: int = 0, add: bool = False) -> None:
         flags, selection = self.selectionModel().SelectionFlag, self.selectionModel()
@@ -247,8 +247,9 @@ class Table(QTableView):
         rows = np.unique(np.linspace(0, model.rowCount() - 1, min(model.rowCount(), 30)).astype(int))
         for column, field in enumerate(self.fields):
             widest = max((model.text(row, column) for row in rows), key=len, default="")
-            text = metrics.horizontalAdvance(widest[:70]) * (1.14 if model.bold is not None else 1)
-            width = int(max(text + 22, metrics.horizontalAdvance(field.title) + 24))
+            bold = "" if model.bold is None else field.text(field.values[model.bold])
+            text = max(metrics.horizontalAdvance(widest[:70]), 1.15 * metrics.horizontalAdvance(bold[:70]))
+            width = int(max(text + 18, metrics.horizontalAdvance(field.title) + 16))
             self.setColumnWidth(column, width if shrink else max(width, self.columnWidth(column)))
         self.horizontalHeader().setStretchLastSection(bool(self.fields) and not self.fields[-1].numeric)
 

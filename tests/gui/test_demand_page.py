@@ -33,19 +33,24 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
 
     user.click(data.onward, wait=False)
     page = user.page
-    user.qtbot.waitUntil(lambda: bool(page.counts.series), timeout=60_000)
+    user.qtbot.waitUntil(lambda: bool(page.evidence.counts.series), timeout=60_000)
     assert page.stop.isEnabled()
-    assert pixels_of(page.counts.canvas, series_colour(0)) > 200
+    assert page.headline.text().startswith("True demand")
+    assert pixels_of(page.evidence.counts.canvas, series_colour(0)) > 200
     user.wait()
     answer = user.project.rounds[0].value
     assert answer.observed == len(user.project.log.joined)
-    assert page.headline.text().startswith("True demand")
+    assert answer.known_demand in answer.demand
     assert column_of(page.candidates.table, "Verdict")[0] == "best"
-    assert sum(series.y.sum() for series in page.counts.series) == answer.ranking.selection_counts.sum()
-    for title, plot in (("EIAT", page.eiats), ("Kept", page.kept)):
-        user.click_tab(page.tabs, title)
-        user.wait()
-        assert pixels_of(plot.canvas, series_colour(0)) > 50
+    assert sum(series.y.sum() for series in page.evidence.counts.series) == answer.ranking.selection_counts.sum()
+    for tabs, titles in ((page.evidence, ("EIAT", "Kept", "Fit")), (page.answer, ("Arrivals", "Balking", "Patience"))):
+        for title in titles:
+            user.click_tab(tabs, title)
+            user.wait()
+            assert pixels_of(tabs.currentWidget().canvas, series_colour(0)) > 50, title
+    user.click_tab(page.answer, "Lost")
+    user.type(page.answer.value.edit, "20")
+    assert column_of(page.answer.losses, "Estimate (95% interval)")[-1] == answer.estimate.lost.times(20).text()
 
     user.click(page.refine)
     assert len(user.project.rounds) == 2
@@ -53,16 +58,47 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
     assert page.candidates.shown == answer.ranking.candidates
 
 
+def test_the_estimate_is_written_into_the_model_and_the_papers_extensions_run(user):
+    user.open_example("workshop")
+    page, workspace = user.go_to("Demand"), user.window.workspace
+    own = user.project.candidates[6:8]
+    workspace.edit("", log=select(user.project.log, Recipe(window="0-4000")), candidates=own, replications=3)
+    user.click(page.estimate)
+    assert user.project.candidates[:3] == (*own, user.project.estimate.candidate)
+    assert page.fits.text() == "✓ The best candidate fits"
+
+    user.click(page.pick)
+    dialog = QApplication.activeModalWidget()
+    dialog.zone.setValue(5)
+    user.click(dialog.pick)
+    assert "is picked" in dialog.answer.text()
+    dialog.reject()
+    user.click(page.sizes)
+    dialog = QApplication.activeModalWidget()
+    assert all(pixels_of(plot.canvas, series_colour(0)) > 50 for plot in dialog.plots.values())
+    precision = user.project.sample_sizes.value.precision[1]
+    assert precision[-1] < precision[0] / 1.5
+    dialog.reject()
+
+    before, found = user.project.model, user.project.estimate.candidate
+    user.click(page.adopt)
+    assert user.project.model.stations[0].balk_threshold == found.balk_threshold
+    assert user.project.model.sources[0].interarrival == found.interarrival
+    assert user.project.estimate is not None
+    user.press("Ctrl+Z")
+    assert user.project.model == before
+
+
 def test_candidates_are_edited_sorted_pasted_built_and_undone(user):
     user.open_example("workshop")
     page = user.go_to("Demand")
     table, before = page.candidates.table, user.project.candidates
-    user.edit_cell(table, 0, 1, "exp(10)")
+    user.edit_cell(table, 0, 2, "exp(10)")
     assert user.project.candidates[0] == replace(before[0], interarrival="exp(10)")
-    user.edit_cell(table, 1, 2, "tri(9, 6, 3)")
+    user.edit_cell(table, 1, 3, "tri(9, 6, 3)")
     assert "Candidate 2, Balks at: In tri(9, 6, 3)" in page.candidates.error.text()
     header = table.horizontalHeader()
-    QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(1) + 20, 5))
+    QTest.mouseClick(header.viewport(), LEFT, pos=QPoint(header.sectionViewportPosition(2) + 20, 5))
     assert column_of(table, "Arrivals")[-2:] == ["exp(1.5)", "exp(10)"]
     QGuiApplication.clipboard().setText("Arrivals\tBalks at\nexp(2)\tnone\nerlang(1, 2)\tconst(4)\texp(9)\n")
     user.click_item(table, 0)
@@ -88,9 +124,12 @@ def test_stop_drops_the_work_and_a_changed_input_outdates_a_result(user, tmp_pat
     user.click(page.stop)
     assert (user.project.rounds, page.estimate.isEnabled()) == ((), True)
 
-    workspace.edit("", replications=2, candidates=(*user.project.candidates[6:8], Candidate("exp(900)")))
+    workspace.edit(
+        "", replications=2, searches=False, candidates=(*user.project.candidates[6:8], Candidate("exp(900)"))
+    )
     user.click(page.estimate)
-    assert column_of(page.candidates.table, "Verdict")[-1] == "too few EIATs"
+    assert column_of(page.candidates.table, "Verdict")[-1] == "ruled out"
+    assert "could not produce enough EIATs" in page.notes.texts[-2]
     assert not page.outdated.isVisible()
     workspace.edit("", servers=2)
     assert page.outdated.isVisible()
@@ -98,8 +137,8 @@ def test_stop_drops_the_work_and_a_changed_input_outdates_a_result(user, tmp_pat
     assert not page.outdated.isVisible()
 
     for kind in ("png", "svg", "csv"):
-        page.counts.write(tmp_path / f"plot.{kind}")
-    assert QImage(str(tmp_path / "plot.png")).width() == 2 * page.counts.width()
+        page.evidence.counts.write(tmp_path / f"plot.{kind}")
+    assert QImage(str(tmp_path / "plot.png")).width() == 2 * page.evidence.counts.width()
     assert "Candidate" in xml.dom.minidom.parse(str(tmp_path / "plot.svg")).toxml()
     assert len((tmp_path / "plot.csv").read_text().splitlines()) == 4
 

@@ -55,6 +55,21 @@ def test_infer_crosses_the_candidates_given(answer, log):
     assert sum(found["eiat_counts"].values()) > 4500
 
 
+def test_infer_searches_by_itself_and_writes_the_estimate_into_the_model(answer, log, tmp_path):
+    options = ["--window", "0-5000", "--replications", 2, "--value", 10, "--zone", 5, "--out", tmp_path / "model.json"]
+    found = answer("infer", log, "--model", WORKSHOP, *options)
+    assert found["demand"]["low"] < found["known_demand"] < found["demand"]["high"]
+    assert found["mean_interarrival"]["low"] < 1.3 < found["mean_interarrival"]["high"]
+    assert found["adequate"] is found["candidates"][found["best"]]["plausible"] is True
+    assert found["lost_revenue"]["value"] == 10 * (found["balked"]["value"] + found["abandoned"]["value"])
+    assert found["selection"]["winner"] in found["selection"]["candidates"]
+    assert found["join_probability"]["6"] == pytest.approx(0.5, abs=0.1)
+    assert (
+        json.loads((tmp_path / "model.json").read_text())["sources"][0]["interarrival"]
+        == found["estimate"]["interarrival"]
+    )
+
+
 def test_infer_on_the_bank(answer, shared_data):
     found = answer("infer", shared_data / "bank/march.txt", *USUAL.split(), "--replications", 3)
     assert (found["observed"], found["known_demand"]) == (5654, 6043)
@@ -62,7 +77,8 @@ def test_infer_on_the_bank(answer, shared_data):
 
 
 def test_tables_are_the_default(capsys, log):
-    for arguments, words in ((["import", log], "Mean wait (min)"), (["simulate", WORKSHOP], "Utilisation")):
+    commands = {"Mean wait (min)": ["import", log], "Utilisation": ["simulate", WORKSHOP]}
+    for words, arguments in (commands | {"ruled out": ["infer", log, "--window", "0-2000"]}).items():
         assert run(list(map(str, arguments))) == 0
         assert words in capsys.readouterr().out
 
@@ -80,6 +96,8 @@ def test_tables_are_the_default(capsys, log):
         ("infer {log} --interarrival exp(-1)", "negative"),
         ("infer {log} --window 0-30", "too few EIATs"),
         ("infer {log} --station Intak", "Did you mean 'Intake'"),
+        ("infer {log} --simulator nothing.py", "does not exist"),
+        ("infer {log} --value -1", "0 or more"),
         ("simulate {log}", "not valid JSON"),
         ("simulate {model} --replications 0", "Give 1 to"),
         ("simulate {model} --threads two", "invalid int"),

@@ -1,4 +1,4 @@
-"""The inspector's kinds of field. Each shows a value, and hands back what the user makes of it."""
+"""The kinds of field in a form. Each shows a value, and hands back what the user makes of it."""
 
 import math
 import re
@@ -8,9 +8,9 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from engine import QueueLensError
-from engine.model import Distribution, Model, parse_distribution
+from engine.model import Distribution, parse_distribution
 from engine.model.families import FAMILIES
-from engine.model.units import SECONDS, convert, format_clock, parse_clock, parse_duration
+from engine.model.units import parse_duration
 from gui.widgets.basics import Choice, Message, column, explained
 from gui.widgets.density import DensityPreview
 
@@ -30,26 +30,6 @@ def parse_number(text: str) -> float | None:
 
 def number_text(number: float | None) -> str:
     return "" if number is None else f"{number:.10g}"
-
-
-def parse_time(text: str, model: Model) -> float:
-    """A clock time, or a length of time since the run's start."""
-    if ":" not in text:
-        return parse_duration(text.replace(",", "."), model.time_unit)
-    time = round(convert(parse_clock(text), "s", model.time_unit) - model.opens, 9)
-    if time < 0:
-        opens = format_clock(model.opens * SECONDS[model.time_unit])
-        raise QueueLensError(f"{text} is before the run opens, at {opens}. Give a later time, or open earlier.")
-    return time
-
-
-def uses_clock(model: Model) -> bool:
-    return model.run.opens is not None or convert(model.run.length, model.time_unit, "h") <= 48
-
-
-def time_text(time: float, model: Model) -> str:
-    seconds = (model.opens + time) * SECONDS[model.time_unit]
-    return format_clock(seconds) if uses_clock(model) and abs(seconds - round(seconds)) < 1e-6 else number_text(time)
 
 
 class Field(QWidget):

@@ -1,0 +1,119 @@
+"""The Demand page's two sets of tabs: the answer, and the evidence for the candidates."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QTabWidget
+
+from engine import Estimate, QueueLensError
+from engine.inference import Candidate, Demand, Inference, Ranking
+from gui.demand import answer_plots, ranking_plots
+from gui.widgets.basics import column, explained, holder, named, row
+from gui.widgets.fields import number_field
+from gui.widgets.plot import Plot
+from gui.widgets.table import Field, Table, counts, estimates
+from gui.workspace import Workspace
+
+
+class AnswerTabs(QTabWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._drawn = workspace, None
+        self.arrivals = Plot("Arrivals over time", "On an average day of the log.")
+        self.balking = Plot(
+            "Chance of joining",
+            "When no server is free. The points are joins over the estimated arrivals, and the free curve is the best "
+            "falling curve through them, as a check on the estimate's shape.",
+        )
+        self.patience = Plot("Patience", "The share who would still be waiting after so long.")
+        self.losses, self.value = Table("Customers lost", sortable=False), number_field("optional")
+        self.value.apply = self._set_value
+        named(explained(self.value.edit, "What each lost customer would have brought in"), "Value of a customer")
+        lost = holder(column(row("Value of a customer", self.value, None), (self.losses, 1)))
+        for title, tab in (("Arrivals", self.arrivals), ("Balking", self.balking), ("Patience", self.patience)):
+            self.addTab(tab, title)
+        self.addTab(lost, "Lost")
+
+    def show_estimate(self, estimate: Demand | None) -> None:
+        value = self._workspace.project.value_per_customer
+        self.value.show_value(value)
+        if self._drawn == (state := (estimate, value, self.currentWidget())):
+            return
+        self._drawn = state  # type: ignore[assignment]
+        self.losses.show_fields(_losses(estimate, value) if estimate else [])
+        for plot, draw in (
+            (self.arrivals, answer_plots.draw_arrivals),
+            (self.balking, answer_plots.draw_balking),
+            (self.patience, answer_plots.draw_patience),
+        ):
+            if estimate is None:
+                plot.say("This is drawn once demand is estimated.")
+            elif plot is self.currentWidget():
+                draw(plot, estimate)
+
+    def _set_value(self, value: float | None) -> None:
+        if value is not None and not 0 <= value < math.inf:
+            raise QueueLensError("Give an amount of 0 or more.")
+        self._workspace.edit("set the value of a customer", value_per_customer=value)
+
+
+class EvidenceTabs(QTabWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._drawn: object = None
+        self.counts = Plot("Selection count", "At how many queue lengths each candidate cannot be told from the best.")
+        self.eiats = Plot(
+            "EIAT: median, and 10% to 90%",
+            "Effective inter-arrival times are the gaps between joins during which nobody left. Select a candidate "
+            "in the table to compare it.",
+        )
+        self.kept = Plot("Who was kept", "An empty cell had too few simulated EIATs to compare.")
+        self.check = Plot("The best against the log", "The bands hold 95% of the best candidate's simulated logs.")
+        tabs = {"Selection count": self.counts, "EIAT by level": self.eiats, "Kept": self.kept, "Fit": self.check}
+        for title, plot in tabs.items():
+            self.addTab(plot, title)
+
+    def show_evidence(
+        self,
+        ranking: Ranking | None,
+        result: Inference | None,
+        shown: Sequence[Candidate],
+        current: Candidate | None,
+        unit: str,
+    ) -> None:
+        if self._drawn == (state := (ranking, result, current, shown, self.currentWidget())):
+            return
+        self._drawn = state
+        waiting = "This is drawn as the candidates are simulated."
+        if result is None:
+            self.check.say(waiting)
+        elif self.currentWidget() is self.check:
+            answer_plots.draw_reproduction(self.check, result.verdict.reproduction, result.estimate.time_unit)
+        if ranking is None:
+            for plot in (self.counts, self.eiats, self.kept):
+                plot.say("This log has too few EIATs for the published ranking." if result else waiting)
+            return
+        numbers = ranking_plots.numbers_of(ranking, shown)
+        if self.currentWidget() is self.counts:
+            ranking_plots.draw_selection_counts(self.counts, ranking, numbers)
+        elif self.currentWidget() is self.eiats:
+            best = result.verdict.best if result else ranking.best
+            place = ranking.candidates.index(current) if current in ranking.candidates else best
+            ranking_plots.draw_eiats(self.eiats, ranking, place, numbers[place], unit)
+        elif self.currentWidget() is self.kept:
+            ranking_plots.draw_who_was_kept(self.kept, ranking, numbers)
+
+
+def _losses(estimate: Demand, value: float | None) -> list[Field]:
+    known, gave_up = estimate.known_balked or math.nan, estimate.abandoned.value
+    rows = {
+        "Came": (estimate.arrivals, estimate.observed + known),
+        "Balked": (estimate.balked, known),
+        "Gave up": (estimate.abandoned, gave_up + 0 * known),
+        "Lost in all": (estimate.lost, gave_up + known),
+    }
+    if value:
+        rows["Lost revenue"] = estimate.lost_revenue(value), (gave_up + known) * value
+    found: list[Estimate] = [entry for entry, _ in rows.values()]
+    fields = [Field("Over the log", list(rows)), estimates("Estimate (95% interval)", found)]
+    return fields + [counts("Known truth", [truth for _, truth in rows.values()])] * bool(estimate.known_balked)
