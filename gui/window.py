@@ -26,6 +26,8 @@ PAGES = {
     "Data": "table-large",
     "Model": "sitemap-outline",
     "Demand": "account-search-outline",
+    "Fit": "chart-bell-curve",
+    "Tools": "calculator-variant-outline",
 }
 
 

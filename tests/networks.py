@@ -81,6 +81,7 @@ def random_network(seed):
             **maybe(0.5, waiting_room=rng.randint(0, 3)),
             **maybe(0.3, retry={"probability": 0.5, "delay": time(3)}),
             **maybe(0.3 * (servers not in ("inf", 70)), breakdowns={"up": time(9), "repair": time(2)}),
+            **maybe(0.25 * (servers != "inf"), staff_variation={"day_cv": 0.3, "row_cv": 0.2, "follows_demand": 0.8}),
         }
 
     sources = [source() for _ in range(rng.randint(1, 3))]

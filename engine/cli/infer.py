@@ -10,6 +10,7 @@ from engine.cli.options import add_log_options, add_simulation_options, log_from
 from engine.cli.output import print_json, print_notes, print_table, progress_bar
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
+from engine.files import refuse_to_overwrite
 from engine.fitting import model_from_log
 from engine.inference import (
     Demand,
@@ -56,6 +57,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     given = [[parse_input(name, text) for text in getattr(options, name)] for name in INPUTS]
     _check(options, given)
+    if options.out:
+        refuse_to_overwrite(options.out, options.logs)
     model = read_model(options.model) if options.model else None
     simulator = load_simulator(options.simulator) if options.simulator else None
     extras: dict[str, Any] = {}
@@ -80,7 +83,7 @@ def run(options: Namespace) -> None:
         extras["lost_revenue"] = estimate.lost_revenue(options.value)
     if options.out:
         start = model or model_from_log(log, options.station, options.servers)
-        write_model(with_estimate(start, estimate, keep_hours=bool(model)), options.out)
+        write_model(with_estimate(start, estimate), options.out)
     warnings = (*result.warnings, *[TOO_EARLY] * ("selection" in extras), *log.warnings)
     if options.json:
         if selection := extras.get("selection"):

@@ -15,6 +15,9 @@ COMMANDS = {
     "import": ("importing", "read a log and summarise it"),
     "simulate": ("simulate", "run a model"),
     "infer": ("infer", "estimate true demand, balking and reneging from a log"),
+    "fit": ("fit", "check a log's assumptions and fit its distributions"),
+    "model": ("model", "build a model that matches a log"),
+    "formula": ("formula", "solve a queue in closed form"),
 }
 
 

@@ -1,6 +1,7 @@
 """Maximum-likelihood fits of each continuous family, allowing for censoring and rounding."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from engine.model import Distribution, families
 
 FITTED_FAMILIES = ("exp", "erlang", "gamma", "lognormal", "weibull", "hyperexp", "normal", "uniform", "tri")
 
+_TIED = 4.0
 _CV_RANGES = {"gamma": (0.001, 20), "lognormal": (0.001, 500), "weibull": (0.002, 50), "hyperexp": (1, 100)}
 
 
@@ -27,6 +29,24 @@ class Fit:
 def fit_all(sample: Sample) -> list[Fit]:
     """Every family's fit, the best by AIC first."""
     return sorted((fit_family(family, sample) for family in FITTED_FAMILIES), key=lambda fit: fit.aic)
+
+
+def simplest(ranking: Sequence[Fit]) -> Distribution:
+    """Of those tied with the first, the one with the fewest parameters: a spare one extrapolates wildly."""
+    tied = [fit.distribution for fit in ranking if fit.aic <= ranking[0].aic + _TIED]
+    return min(tied, key=lambda option: len(option.parameters))
+
+
+def refit(near: Distribution, sample: Sample) -> Distribution:
+    """The same family on a similar sample, from one start."""
+    family, p = near.family, near.parameters
+    if family in ("uniform", "tri"):
+        return fit_family(family, sample).distribution
+    start, k = [0.0] if family in ("exp", "erlang") else [0.0, math.log(p[1] / p[0])], 1
+    if family == "erlang":
+        free = refit(Distribution("gamma", (near.mean, near.sd)), sample)
+        k = min(max(round((free.mean / free.sd) ** 2), 1), 10**6)
+    return Distribution(family, _rounded(family, _best(family, sample.groups, p[0], start, k, rough=True)[1]))
 
 
 def fit_family(family: str, sample: Sample) -> Fit:
@@ -110,12 +130,19 @@ def _parameters(family: str, free: np.ndarray, scale: float, k: int) -> tuple[fl
     return mean, mean * min(max(math.exp(rest[0]), least), most)
 
 
-def _best(family: str, groups: Groups, scale: float, start: list[float], k: int = 1) -> tuple[float, tuple[float, ...]]:
+def _best(
+    family: str, groups: Groups, scale: float, start: list[float], k: int = 1, rough: bool = False
+) -> tuple[float, tuple[float, ...]]:
     def cost(free: np.ndarray) -> float:
         return -log_likelihood(family, _parameters(family, free, scale, k), groups)
 
     simplex = np.vstack([start, start + 0.1 * np.eye(len(start))])
-    options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-3, "maxfev": 600}
+    options = {
+        "initial_simplex": simplex,
+        "xatol": 1e-2 if rough else 1e-4,
+        "fatol": 0.01 if rough else 1e-3,
+        "maxfev": 600,
+    }
     found = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
     return found.fun, _parameters(family, found.x, scale, k)
 
@@ -125,4 +152,7 @@ def _rounded(family: str, parameters: tuple[float, ...]) -> tuple[float, ...]:
         digits = 3 - math.floor(math.log10(parameters[-1] - parameters[0]))
         return tuple(min(round(value, min(digits, 12)), 1e12) for value in parameters)
     mean, *rest = (min(max(float(f"{value:.4g}"), 1e-12), 1e12) for value in parameters)
+    if family in _CV_RANGES:  # Rounding must not push the CV out of the family's range.
+        least, most = _CV_RANGES[family]
+        rest = [min(max(rest[0], least * mean), most * mean)]
     return (mean, parameters[1]) if family == "erlang" else (mean, *rest)

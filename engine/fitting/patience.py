@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.fitting.likelihood import fit_all
+from engine.fitting.likelihood import fit_all, simplest
 from engine.fitting.samples import Sample
 from engine.logs.log import waits
 from engine.model import Distribution
@@ -25,13 +25,13 @@ def patience_of(sample: Sample) -> Distribution | None:
     if len(sample.values) < _FEWEST_FOR_A_SHAPE:
         mean = (sample.values.sum() + sample.censored.sum()) / len(sample.values)
         return Distribution("exp" if mean > 1e-9 else "const", (float(f"{mean:.4f}" if mean > 1e-3 else mean),))
-    best = fit_all(sample)[0].distribution
+    best = simplest(fit_all(sample))
     times, survival, error = sample.kaplan_meier
     miss = np.abs(1 - best.cdf(times + sample.resolution / 2) - survival)
-    return best if np.all(miss <= 0.02 + 3 * error) else _curve_as_a_table(sample)
+    return best if np.all(miss <= 0.02 + 3 * error) else curve_as_a_table(sample)
 
 
-def _curve_as_a_table(sample: Sample) -> Distribution:
+def curve_as_a_table(sample: Sample) -> Distribution:
     """Past the last who gave up, the rate of giving up stays as it was over the last quarter of them."""
     times, survival, _ = sample.kaplan_meier
     chances = -np.diff(survival, prepend=1.0)

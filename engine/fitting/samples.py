@@ -46,6 +46,11 @@ class Sample:
         return Groups(np.maximum(lows[firsts], 0), highs[lasts], np.add.reduceat(counts, firsts), limits, sizes)
 
     @cached_property
+    def reversed(self) -> "Sample":
+        """The censoring times, which the values censor in their turn."""
+        return Sample(self.censored, self.values, self.resolution)
+
+    @cached_property
     def kaplan_meier(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The observed values, the estimated chance of exceeding each, and that chance's standard error."""
         times, events = np.unique(np.round(self.values, 9), return_counts=True)

@@ -1,61 +1,147 @@
-"""A one-station model from a log."""
+"""A one-station model from a log, with its joins as the arrivals."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from engine.errors import QueueLensError
-from engine.fitting.servers import effective_servers, fixed_servers
-from engine.logs import Log, Timeline, timeline_of
+from engine.fitting.checks import FEWEST, assumption_checks
+from engine.fitting.classes import classes_of
+from engine.fitting.distributions import empirical, fit_input
+from engine.fitting.observed import Observed, observe
+from engine.fitting.patience import patience_of, patience_sample
+from engine.fitting.samples import Sample
+from engine.fitting.servers import effective_servers, fixed_servers, servers_at_work
+from engine.logs import Log
+from engine.logs.profiles import period_edges
 from engine.model import Distribution, Model, Run, Source, Station
+from engine.model.units import SECONDS, format_clock
 
-_MOST_VALUES = 200
+_FEWEST_IN_A_PERIOD, _MOST_PERIODS = 60, 96
 
 
-def model_from_log(log: Log, station: str | None = None, servers: int | None = None) -> Model:
-    """The station's servers and service as the log shows them, with its joins as a Poisson stream."""
-    timeline = timeline_of(log, station, servers=servers)
-    count = servers or fixed_servers(timeline) or max(round(effective_servers(timeline)), 1)
-    name, time = log.station(station) or "Queue", timeline.durations.sum()
-    gap = Distribution("exp", (time / max(timeline.joins, 1),)).scaled(1, digits=4)
+def model_from_log(log: Log, station: str | None = None, servers: int | None = None, *, quick: bool = False) -> Model:
+    """Rates by time of day with a day factor, service and patience by class, and the servers really at work.
+
+    A `quick` one is for inference, which supplies the arrivals and the patience itself. It fits no distribution.
+    """
+    if log.shape in ("services", "readings"):
+        shows = "no arrivals" if log.shape == "services" else "only queue lengths"
+        raise QueueLensError(f"This log has {shows}, so no model can be built from it. Draw one, or give one.", "model")
+    observed = observe(log, station, servers)
+    if not len(observed.arrivals):
+        raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
+    name, edges = observed.station or "Queue", _edges(observed)
+    classes, shares = classes_of(log.at(station)) if log.shape == "visits" else ((), {})
+    rates, demand, day_cv = _rates(observed, edges)
+    gap = Distribution("exp", (observed.time / len(observed.arrivals),)).scaled(1, digits=4)
+    arrivals = {"interarrival": gap} if quick else _arrivals(observed, edges, rates, gap)
+    rules = {
+        **_staff(observed, edges, demand, servers),
+        "service": _by_class(observed.services, shares, lambda rows: _service(observed, rows, quick)),
+        "patience": None if quick else _patience(observed, shares),
+        "discipline": "priority" if len({entry.priority for entry in classes}) > 1 else "fifo",
+    }
+    opens = format_clock(edges[0] * SECONDS[log.time_unit]) if log.on_clock else round(float(edges[0]), 6) or None
     return Model(
         name=log.name,
         time_unit=log.time_unit,
-        sources=(Source(name="Arrivals", to=(name,), interarrival=gap),),
-        stations=(Station(name=name, servers=count, service=_service(log, station, timeline)),),
-        run=Run(length=time / len(timeline.days)),
+        classes=classes,
+        sources=(
+            Source(name="Arrivals", to=(name,), day_factor_cv=day_cv).replace(class_shares=shares or None, **arrivals),
+        ),
+        stations=(Station.model_validate({"name": name, **rules}),),
+        run=Run(length=round(float(np.ptp(edges)), 6), drain=True, opens=opens),
     )
 
 
-def empirical(values: np.ndarray) -> Distribution:
-    """Many values become the means of equal shares of them, which keeps their mean and nearly their spread."""
-    values = np.sort(values)
-    if len(values) > _MOST_VALUES:
-        shares = np.linspace(0, len(values), _MOST_VALUES + 1)
-        sums = np.interp(shares, np.arange(len(values) + 1), np.append(0, np.cumsum(values)))
-        values = np.diff(sums) / np.diff(shares)
-    return Distribution("empirical", tuple(float(f"{value:.4g}") if value > 1e-9 else 0 for value in values))
-
-
-def _service(log: Log, station: str | None, timeline: Timeline) -> Distribution:
-    """Time blocked counts as service, since the model has no next station to block it."""
-    instants = timeline.instants
-    if log.shape == "visits":
-        visits = log.at(station)
-        times = (visits["leave"] - visits["start"])[visits["outcome"] == "served"].dropna().to_numpy()
-    elif instants["serving"].max() == 1:
-        # With one server, each departure belongs to the latest start before it.
-        starts, leaves = (np.flatnonzero(instants[kind]) for kind in ("starts", "leaves"))
-        leaves = leaves[leaves > starts.min(initial=len(instants))]
-        begun = instants[starts[np.searchsorted(starts, leaves) - 1]]
-        times = (instants["time"][leaves] - begun["time"])[instants["day"][leaves] == begun["day"]]
-    elif instants["leaves"].any():
-        mean = timeline.durations @ instants["serving"] / instants["leaves"].sum()
-        return Distribution("exp", (max(mean, 1e-9),)).scaled(1, digits=4)
-    else:
-        times = np.empty(0)
-    if not len(times):
-        raise QueueLensError(
-            "The log shows no finished service, so no model can be built from it. Choose its column for the end "
-            "or the length of service, or give a model.",
-            "model",
+def _edges(observed: Observed) -> np.ndarray:
+    """Half hours, or longer periods if those would be thin."""
+    log, first, last = observed.log, observed.spans.min(), observed.spans.max()
+    if log.on_clock:  # Whole minutes.
+        minute = 60 / SECONDS[log.time_unit]
+        first, last = (
+            np.floor(first / minute + 1e-6) * minute,
+            max(np.round(last / minute), first // minute + 1) * minute,
         )
-    return empirical(times)
+    halves = (last - first) * SECONDS[log.time_unit] / 1800
+    most = np.clip(min(len(observed.arrivals) / _FEWEST_IN_A_PERIOD, halves * 1.001), 1, _MOST_PERIODS)
+    inner = period_edges(first, last, log.time_unit, log.on_clock, most)
+    margin = (inner[1] - inner[0]) / 3
+    return np.array([first, *inner[(inner > first + margin) & (inner < last - margin)], last])
+
+
+def _rates(observed: Observed, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each period's rate while open, each day's factor, and the CV of those beyond Poisson noise."""
+    opens, closes = observed.spans.T[..., None]
+    time = np.maximum(np.minimum(closes, edges[1:]) - np.maximum(opens, edges[:-1]), 0)
+    rates = np.histogram(np.clip(observed.arrivals["time"], edges[0], edges[-1]), edges)[0] / np.maximum(
+        time.sum(axis=0), 1e-300
+    )
+    counts, expected = np.bincount(observed.arrivals["day"], minlength=len(time)), time @ rates + 1e-9
+    excess = np.sum((counts - expected) ** 2 / expected) - (len(counts) - 1)
+    real = len(counts) > 1 and excess > 2 * np.sqrt(2 * (len(counts) - 1))
+    variance = excess / (expected.sum() - expected @ expected / expected.sum()) if real else 0.0
+    factors = (1 + variance * counts) / (1 + variance * expected)
+    # A day that is closed for part of the model's hours still brings its own number on average.
+    return rates * time.mean(axis=0) / np.diff(edges), factors, round(min(float(np.sqrt(variance)), 3), 3)
+
+
+def _arrivals(observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Distribution) -> dict[str, Any]:
+    statuses = {check.name: check.status for check in assumption_checks(observed)}
+    if (statuses["steady_arrivals"] == "fails" and len(rates) > 1) or observed.time < 0.9 * np.ptp(edges) * len(
+        observed.spans
+    ):
+        return {
+            "rates": [
+                (round(t, 6), float(f"{r:.4g}")) for t, r in zip((edges - edges[0]).tolist(), rates, strict=False)
+            ]
+        }
+    fitted = fit_input(observed.gaps).recommended if statuses["poisson_arrivals"] == "fails" else None
+    return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
+
+
+def _staff(observed: Observed, edges: np.ndarray, demand: np.ndarray, servers: int | None) -> dict[str, Any]:
+    timeline = observed.timeline
+    if count := servers or fixed_servers(timeline):
+        return {"servers": count}
+    if not timeline.instants["waiting"].any() or len(observed.arrivals) < _FEWEST_IN_A_PERIOD:
+        return {"servers": max(round(effective_servers(timeline)), 1)}
+    schedule, variation = servers_at_work(timeline, edges, demand)
+    return {"servers": schedule if variation or len(schedule) > 1 else schedule[0][1], "staff_variation": variation}
+
+
+def _by_class(rows: pd.DataFrame, shares: dict[str, float], fit: Callable[[pd.DataFrame], Any]) -> Any:
+    if not shares:
+        return fit(rows)
+    parts = {name: rows[rows["class"].astype(str).str.strip() == name] for name in shares}
+    found = {name: fit(part if len(part) >= FEWEST else rows) for name, part in parts.items()}
+    return {name: value for name, value in found.items() if value} or None
+
+
+def _service(observed: Observed, rows: pd.DataFrame, quick: bool) -> Distribution:
+    instants, lengths = observed.timeline.instants, rows["length"].to_numpy()
+    if len(lengths):
+        found = None if quick else fit_input(Sample(lengths, resolution=observed.log.resolution)).recommended
+        # Waits are far more sensitive to the mean than to the shape.
+        return found.scaled(lengths.mean() / found.mean, digits=4) if found and found.continuous else empirical(lengths)
+    if observed.log.shape == "events" and instants["leaves"].any():
+        mean = observed.timeline.durations @ instants["serving"] / instants["leaves"].sum()
+        return Distribution("exp", (max(mean, 1e-9),)).scaled(1, digits=4)
+    raise QueueLensError(
+        "The log shows no finished service, so no model can be built from it. Choose its column for the end or the "
+        "length of service, or give a model.",
+        "model",
+    )
+
+
+def _patience(observed: Observed, shares: dict[str, float]) -> Any:
+    log, instants = observed.log, observed.timeline.instants
+    if log.shape == "visits":
+        return _by_class(
+            log.at(observed.station), shares, lambda rows: patience_of(patience_sample(rows, log.resolution))
+        )
+    waited = observed.timeline.durations @ instants["waiting"] + 1e-9
+    return Distribution("exp", (waited / gone,)).scaled(1, digits=4) if (gone := instants["abandons"].sum()) else None

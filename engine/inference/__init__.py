@@ -6,6 +6,7 @@ from engine.inference.candidates import Candidate, cross
 from engine.inference.demand import Demand, estimate_demand
 from engine.inference.grids import propose, refine
 from engine.inference.indifference import Selection, select_best
+from engine.inference.matching import Proof, match
 from engine.inference.own_model import Customer
 from engine.inference.ranking import Ranking, rank
 from engine.inference.sample_sizes import SampleSizes, sample_sizes
@@ -17,6 +18,7 @@ __all__ = [
     "Customer",
     "Demand",
     "Inference",
+    "Proof",
     "Ranking",
     "SampleSizes",
     "Selection",
@@ -25,6 +27,7 @@ __all__ = [
     "cross",
     "estimate_demand",
     "infer",
+    "match",
     "prepare",
     "propose",
     "rank",

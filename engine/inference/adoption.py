@@ -4,14 +4,14 @@ import numpy as np
 
 from engine.errors import QueueLensError
 from engine.inference.demand import Demand
-from engine.model import Model, Run, Source
-from engine.model.units import SECONDS, format_clock
+from engine.model import Model, Source
+from engine.model.units import SECONDS
 
 
-def with_estimate(model: Model, estimate: Demand, keep_hours: bool = True) -> Model:
+def with_estimate(model: Model, estimate: Demand) -> Model:
     """The station gets the balking and the patience, and the sources that feed it share the arrivals as before.
 
-    Unless `keep_hours`, the run becomes the hours that the log covers. Outside those hours, a source keeps its rates.
+    Outside the hours that the log covers, a source keeps its rates.
     """
     name = estimate.station if len(model.stations) > 1 else model.stations[0].name
     station, feeding = model.station(name), [source for source in model.sources if name in source.to]
@@ -19,9 +19,6 @@ def with_estimate(model: Model, estimate: Demand, keep_hours: bool = True) -> Mo
         raise QueueLensError(f"No source leads to '{name}', so there is nowhere to put its arrivals. Connect one.")
     factor, found = SECONDS[estimate.time_unit] / SECONDS[model.time_unit], estimate.candidate
     edges = estimate.rates.edges * factor
-    if not keep_hours:
-        opens = format_clock(edges[0] * SECONDS[model.time_unit]) if estimate.on_clock else None
-        model = model.replace(run=Run(length=float(f"{np.ptp(edges):.5g}"), drain=estimate.on_clock, opens=opens))
     edges = edges - (model.opens if estimate.on_clock and model.run.opens is not None else edges[0])
     weights = np.array([source.mean_arrivals(model.run.length) or 1e-9 for source in feeding])
     shares = dict(zip((source.name for source in feeding), weights / weights.sum(), strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.logs import Timeline
 from engine.logs.profiles import period_edges
+from engine.logs.timeline import pieces
 from engine.model.units import convert
 
 _MOST_LEVELS = 40
@@ -51,7 +52,7 @@ class Exposure:
         return 1 / (1 - self.held + self.held / np.maximum(curves, 1e-4))
 
     def pieces(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows, periods, lengths = _pieces(self.timeline, self.edges)
+        rows, periods, lengths = pieces(self.timeline, self.edges)
         return rows, periods, lengths * ~self.outages[rows]
 
     def without_outages(self) -> "Exposure":
@@ -78,7 +79,7 @@ def exposure_of(timeline: Timeline, servers: int | None, unit: str, on_clock: bo
     edges = period_edges(instants["time"].min(), instants["time"].max(), unit, on_clock, most)
     states = _states(instants, servers)
     shape = (days, len(edges) - 1, int(states.max()) + 1)
-    rows, periods, lengths = _pieces(timeline, edges)
+    rows, periods, lengths = pieces(timeline, edges)
     time = _table(shape, instants["day"][rows], periods, states[rows], lengths)
     rows = np.flatnonzero(instants["joins"])
     periods = np.clip(np.searchsorted(edges, instants["time"][rows], side="right") - 1, 0, shape[1] - 1)
@@ -95,18 +96,6 @@ def exposure_of(timeline: Timeline, servers: int | None, unit: str, on_clock: bo
     spells = np.unique((edges[:-1] - edges[0]) / spell * (1 + 1e-9) // 1, return_inverse=True)[1]
     tables, outages = (joins[..., used], time[..., used]), np.zeros(len(states), bool)
     return Exposure(timeline, edges, spells, places[states], outages, waiting[used], held[used], *tables)
-
-
-def _pieces(timeline: Timeline, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The spells between instants, cut at the edges: each piece's instant, period and length."""
-    begins = timeline.instants["time"]
-    ends = begins + timeline.durations
-    first, last = (np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2) for t in (begins, ends))
-    counts = last - first + 1
-    rows = np.repeat(np.arange(len(begins)), counts)
-    periods = first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-    lengths = np.minimum(ends[rows], edges[periods + 1]) - np.maximum(begins[rows], edges[periods])
-    return rows, periods, np.maximum(lengths, 0)
 
 
 def _states(instants: np.ndarray, servers: int | None) -> np.ndarray:

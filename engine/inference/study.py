@@ -87,7 +87,7 @@ class Study:
             moments = (np.arange(200) + 0.5) / 200 * self.time
             states = self.timeline.instants[np.searchsorted(np.cumsum(self.timeline.durations), moments)]
         # The model's servers may not be that day's, and it is the length of the line that must carry over.
-        servers = self.model.station(self.station).schedule[0][1]
+        servers = np.round(self.model.station(self.station).schedule[0][1])
         busy = np.minimum(np.where(states["waiting"] > 0, MOST_SERVERS, states["serving"]), servers)
         return tuple((states["waiting"] + np.where(busy < MOST_SERVERS, busy, states["serving"])).astype(int).tolist())
 
@@ -131,19 +131,24 @@ def prepare(
     in_log, in_model = _station_names(log, model, station)
     stated = any(given is not None for given in (model, servers, simulator))
     if model is not None and servers is None and isinstance(count := model.station(in_model).servers, int):
-        servers = count
+        servers = None if model.station(in_model).staff_variation else count
     observed = timeline_of(log, in_log, servers=servers)
     if not observed.joins:
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
-    model = model or (_stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers))
+    on_clock = log.on_clock or model is None
+    model = model or (
+        _stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers, quick=True)
+    )
     if servers is not None:
-        stations = (s.replace(servers=servers) if s.name == in_model else s for s in model.stations)
+        stations = (
+            s.replace(servers=servers, staff_variation=None) if s.name == in_model else s for s in model.stations
+        )
         model = model.replace(stations=tuple(stations))
     factor = SECONDS[log.time_unit] / SECONDS[model.time_unit]
     instants = observed.instants.copy()
     instants["time"] *= factor
     timeline = Timeline(instants, observed.days)
-    opens = float(np.median(timeline.openings["time"])) - model.opens * log.on_clock
+    opens = float(np.median(timeline.openings["time"])) - model.opens * on_clock
     part = observed_part(model, in_model, opens, timeline.durations.sum() / len(timeline.days))
     require_runnable(with_candidate(part, in_model, Candidate(Distribution("exp", (part.run.length,)))))
     balks = log.selected[log.selected["station"] == in_log].drop(log.at(in_log).index)
@@ -204,8 +209,8 @@ def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool
         )
     if not stated and shown is None and queued:
         warnings.append(
-            f"The number of servers at work varies in the log. The model has {station.most_servers:g}, the average "
-            "in service while someone waits."
+            "The number of servers at work varies in the log. The model follows the number in service while someone "
+            "waits."
         )
     if not stated and log.shape == "events" and station.most_servers > 1:
         warnings.append("Nobody is tracked, so service is taken as exponential. Give a model if it is not.")

@@ -21,7 +21,7 @@ class Profile:
     p_abandon: np.ndarray
 
 
-def period_edges(first: float, last: float, unit: str, on_clock: bool, most: int = 24) -> np.ndarray:
+def period_edges(first: float, last: float, unit: str, on_clock: bool, most: float = 24) -> np.ndarray:
     """Round times that cover `first` to `last`."""
     step = round_step(max(last - first, 1e-6) / most, unit, on_clock)
     low = np.floor(first / step + 1e-9)

@@ -70,6 +70,18 @@ def timeline_of(
     return Timeline(_within(instants, spans), tuple(labels[spans.index]))
 
 
+def pieces(timeline: Timeline, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The spells between instants, cut at the edges: each piece's instant, period and length."""
+    begins = timeline.instants["time"]
+    ends = begins + timeline.durations
+    first, last = (np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2) for t in (begins, ends))
+    counts = last - first + 1
+    rows = np.repeat(np.arange(len(begins)), counts)
+    periods = first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    lengths = np.minimum(ends[rows], edges[periods + 1]) - np.maximum(begins[rows], edges[periods])
+    return rows, periods, np.maximum(lengths, 0)
+
+
 def instants_of(time: np.ndarray, kind: np.ndarray, length: float) -> np.ndarray:
     """One day from 0 to `length`. `kind` is a place in `EVENTS`, and earlier events set the state at 0."""
     return _within(_instants(np.zeros(len(time), int), time, kind), pd.DataFrame({"opens": [0.0], "closes": [length]}))

@@ -1,7 +1,7 @@
 """Distributions, the network and its validation, as frozen values."""
 
 from engine.model.distributions import Distribution, parse_distribution
-from engine.model.network import Breakdowns, CustomerClass, Model, Retry, Route, Run, Source, Station
+from engine.model.network import Breakdowns, CustomerClass, Model, Retry, Route, Run, Source, StaffVariation, Station
 from engine.model.problems import Problem, find_problems
 from engine.model.storage import model_from_dict, model_to_dict, read_model, write_model
 
@@ -15,6 +15,7 @@ __all__ = [
     "Route",
     "Run",
     "Source",
+    "StaffVariation",
     "Station",
     "find_problems",
     "model_from_dict",

@@ -69,7 +69,8 @@ def rates(value: Any) -> tuple[tuple[float, float], ...]:
 
 def servers(value: Any) -> float | tuple[tuple[float, float], ...]:
     if isinstance(value, list | tuple):
-        return _steps(value, whole, "[[0, 2], [60, 3]]")
+        steps = _steps(value, not_negative, "[[0, 2], [60, 3]]")
+        return tuple((time, whole(count) if count % 1 == 0 else count) for time, count in steps)
     return math.inf if str(value).lower() == "inf" else whole(value)
 
 

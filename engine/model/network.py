@@ -62,6 +62,16 @@ class Breakdowns(Frozen):
     repair: _Distribution
 
 
+class StaffVariation(Frozen):
+    """The servers at work are the schedule's, times a gamma factor for the day and one for each row of it, times the
+    day factor of the station's source to the power `follows_demand`. That is rounded up or down at random.
+    """
+
+    day_cv: _Time = 0.0
+    row_cv: _Time = 0.0
+    follows_demand: _Time = 0.0
+
+
 class Source(Frozen):
     name: _Name
     to: _Targets = ()
@@ -98,6 +108,7 @@ class Station(Frozen):
     shift_end: Literal["finish", "resume", "restart"] = "finish"
     retry: Retry | None = None
     breakdowns: Breakdowns | None = None
+    staff_variation: StaffVariation | None = None
     routing: tuple[Route, ...] = ()
 
     @property
@@ -110,6 +121,11 @@ class Station(Frozen):
     @property
     def most_servers(self) -> float:
         return max(count for _, count in self.schedule)
+
+    @property
+    def positions(self) -> float:
+        """The most servers that can ever be at work."""
+        return 3 * math.ceil(self.most_servers) if self.staff_variation else self.most_servers
 
     def routes_for(self, customer_class: str) -> tuple[Route, ...]:
         return tuple(route for route in self.routing if route.customer_class in (None, customer_class))
@@ -157,6 +173,10 @@ class Model(Frozen):
                 return station
         known = choices(name, (station.name for station in self.stations))
         raise QueueLensError(f"The model has no station '{name}'. {known}", "station")
+
+    def leading_source(self, station: str) -> int:
+        """The place of the source whose busy days the station's staff follow."""
+        return next((place for place, source in enumerate(self.sources) if station in source.to), 0)
 
     def shares(self, source: Source) -> Mapping[str, float]:
         """The classes that a source sends. One that names none sends the first."""

@@ -105,6 +105,16 @@ def _of_servers(station: Station) -> Iterator[Problem]:
         yield Problem(name, "servers", "It never has a server. Give it at least one.")
     if MOST_SERVERS < most < math.inf:
         yield Problem(name, "servers", f"It is over the limit of {MOST_SERVERS:,} servers. Use inf.")
+    if (varies := station.staff_variation) is None:
+        if any(count % 1 for _, count in station.schedule if count < math.inf):
+            yield Problem(name, "servers", "A count is not a whole number. Round it, or let the staff at work vary.")
+    elif math.isinf(most):
+        yield Problem(name, "staff_variation", "Unlimited servers cannot vary. Give a number of servers.")
+    elif max(varies.day_cv, varies.row_cv, varies.follows_demand / 2) > 1 or any(
+        0 < cv < 0.0001 for cv in (varies.day_cv, varies.row_cv)
+    ):
+        message = "The staff's variation is out of range. Give CVs of 0 or 0.0001 to 1, and a power of at most 2."
+        yield Problem(name, "staff_variation", message)
     if station.preempt and station.discipline != "priority":
         yield Problem(name, "preempt", "Pre-emption goes by priority. Set the discipline to priority.")
     if station.breakdowns and math.isinf(most):

@@ -27,7 +27,7 @@ def convert(time: float, unit: str, to: str) -> float:
 
 def parse_duration(text: str, unit: str) -> float:
     """A duration such as '15s' or '2.5 min', in `unit`. A plain number is in `unit` already."""
-    match = re.fullmatch(r"\s*([0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)\s*([A-Za-z]*)\s*", text)
+    match = re.fullmatch(r"\s*((?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)\s*([A-Za-z]*)\s*", text)
     own = (unit_named(match[2]) if match[2] else unit) if match else None
     if match is None or own is None:
         raise QueueLensError(f"'{text}' is not a length of time. Write it like 15s, 2.5min or 1h.")

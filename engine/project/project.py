@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from engine.inference import Candidate, Demand, Inference, SampleSizes, Selection, Study, prepare
+from engine.inference import Candidate, Demand, Inference, Proof, SampleSizes, Selection, Study, prepare
 from engine.logs import Log
 from engine.logs.selection import SELECTION
 from engine.model import Model
@@ -29,7 +29,8 @@ class Project:
 
     `sources` are the files that the log came from, which are needed only to import it in another way.
     `positions` places the model's nodes, under keys such as 'station:Intake'. If it `searches`, an estimate adds
-    what it tried to the `candidates`.
+    what it tried to the `candidates`. `tools` has what was typed into the calculators, under keys such as
+    'formula.kendall'.
     """
 
     note: str = ""
@@ -50,16 +51,31 @@ class Project:
     rounds: tuple[Result[Inference], ...] = ()
     selection: Result[Selection] | None = None
     sample_sizes: Result[SampleSizes] | None = None
+    proof: Result[Proof] | None = None
+    tools: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def simulation_inputs(self) -> str:
         return _digest(self.model and _text(self.model), self.seed, self.days_to_simulate)
 
     @cached_property
-    def study_inputs(self) -> str:
+    def log_inputs(self) -> str:
         log = self.log and ((self.log.whole or self.log).digest, [getattr(self.log.recipe, n) for n in SELECTION])
+        return _digest(log, self.log_station, self.seed)
+
+    @cached_property
+    def proof_inputs(self) -> str:
+        return _digest(self.log_inputs, self.model and _text(self.model))
+
+    @property
+    def log_station(self) -> str | None:
+        """The station by its name in the log, or None for the first."""
+        return self.station if self.log and self.station in self.log.stations else None
+
+    @cached_property
+    def study_inputs(self) -> str:
         model = _text(self._without_the_unknowns(self.model)) if self.uses_model and self.model else None
-        return _digest(log, model, self.station, self.servers, self.seed)
+        return _digest(self.log_inputs, model, self.station, self.servers)
 
     @property
     def estimate(self) -> Demand | None:
@@ -69,8 +85,7 @@ class Project:
     def study(self) -> Study:
         assert self.log is not None
         model = self.model if self.uses_model else None
-        station = self.station if model or self.station in self.log.stations else None
-        return prepare(self.log, model, station, self.servers)
+        return prepare(self.log, model, self.station if model else self.log_station, self.servers)
 
     def _without_the_unknowns(self, model: Model) -> Model:
         """Inference ignores what the model says of them, so writing an estimate into it outdates nothing."""

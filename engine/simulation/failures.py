@@ -13,7 +13,7 @@ MOST_SIMPY_VISITS = 2_000_000
 def most_at_one_instant(model: Model) -> int:
     """More events than this with no time passing are taken for an endless loop."""
     listed = sum(len(source.times or ()) for source in model.sources)
-    breaking = sum(station.most_servers for station in model.stations if station.breakdowns)
+    breaking = sum(station.positions for station in model.stations if station.breakdowns)
     return int(250_000 + 10 * (listed + breaking))
 
 

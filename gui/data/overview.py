@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QWidget
 
 from engine import QueueLensError
 from engine.errors import counted
+from engine.figures import Scale, time_scale
 from engine.logs import Log, Summary, Timeline, summarise, timeline_of
 from engine.logs.profiles import Profile, profile_of
 from engine.model.units import format_number
-from gui.widgets.axes import Scale, time_scale
 from gui.widgets.basics import Choice, Notes, column, holder, label, split
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table, counts

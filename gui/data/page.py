@@ -3,17 +3,15 @@
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtWidgets import QGridLayout
 
 from engine import Progress, QueueLensError
+from engine.figures import Scale, time_scale
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Recipe, select, write_log
 from gui.data.overview import Overview, QualityView, QueuePlot, overview_of
 from gui.data.records import record_fields
-from gui.theme import GAP
 from gui.widgets import dialogs
-from gui.widgets.axes import Scale, time_scale
-from gui.widgets.basics import Choice, Message, button, holder, row, tabs
+from gui.widgets.basics import Choice, Message, button, grid, holder, row, tabs
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
 from gui.widgets.selection import SelectionBar
@@ -36,14 +34,8 @@ class DataPage(Page):
         self.arrivals = Plot("Arrivals by hour and weekday", "Those in the log, on an average day.")
         self.waits = Plot("Mean wait by hour", "Until service starts or the customer gives up, by time of arrival.")
         self.abandonment = Plot("Giving up by hour", "The share of those who joined.")
-        grid = QGridLayout()
-        grid.setSpacing(GAP)
-        grid.setContentsMargins(0, 0, 0, 0)
-        for place, plot in enumerate((self.queue, self.arrivals, self.waits, self.abandonment)):
-            grid.addWidget(plot, *divmod(place, 2))
-            grid.setRowStretch(place // 2, 1)
-            grid.setColumnStretch(place % 2, 1)
-        self.tabs = tabs(("Overview", holder(grid)), ("Visits", self.table), ("Quality", self.quality))
+        plots = grid((self.queue, self.arrivals, self.waits, self.abandonment))
+        self.tabs = tabs(("Overview", holder(plots)), ("Visits", self.table), ("Quality", self.quality))
         self.again = button(
             "Import again…", lambda: workspace.action_wanted.emit("import_again"), "Columns and filters"
         )

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from engine.figures import Scale, time_scale
 from engine.inference import Demand
 from engine.inference.scoring import Reproduction
 from engine.model.units import SECONDS
-from gui.widgets.axes import Scale, time_scale
 from gui.widgets.plot import Plot
 
 _LEVEL = Scale("Number waiting", whole=True)

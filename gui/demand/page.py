@@ -212,9 +212,8 @@ class DemandPage(Page):
         own = project.model if project.model and project.model.stations else None
 
         def work(_: Progress) -> Model:
-            station = project.station if project.station in log.stations else None
-            start = own or model_from_log(log, station, project.servers)
-            return with_estimate(start, result.value.estimate, keep_hours=bool(own))
+            start = own or model_from_log(log, project.log_station, project.servers)
+            return with_estimate(start, result.value.estimate)
 
         def take(model: Model) -> None:
             if workspace.project.model is project.model:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.figures import Scale
 from engine.inference import Candidate, Ranking
 from engine.model.units import format_number
-from gui.widgets.axes import Scale
 from gui.widgets.plot import Plot
 
 _CANDIDATE, _LEVEL = Scale("Candidate", whole=True), Scale("Number waiting", whole=True)

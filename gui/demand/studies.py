@@ -4,15 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QGridLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QWidget
 
 from engine import Progress
+from engine.figures import Scale
 from engine.inference import Inference, SampleSizes, sample_sizes, select_best
 from engine.inference.indifference import TOO_EARLY
 from engine.project import Result
-from gui.theme import GAP, MARGIN
-from gui.widgets.axes import Scale
-from gui.widgets.basics import Message, button, column, explained, label, named, row
+from gui.theme import MARGIN
+from gui.widgets.basics import Message, button, column, explained, grid, label, named, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table, counts, numbers
 from gui.workspace import Workspace
@@ -116,14 +116,8 @@ class SampleSizeDialog(_Study):
             "simulated": Plot("MAPE by the size of a replication", "With 10% to 90% of replications."),
             "replications": Plot("MAPE by the number of replications", "With the 95% interval of its mean."),
         }
-        grid = QGridLayout()
-        grid.setSpacing(GAP)
-        for place, plot in enumerate(self.plots.values()):
-            grid.addWidget(plot, *divmod(place, 2))
-            grid.setColumnStretch(place % 2, 1)
-            grid.setRowStretch(place // 2, 1)
         foot = row(label("The estimate is taken as the truth.", "muted"), None, button("Close", self.reject))
-        self.setLayout(column(self.answer, self.error, (grid, 1), foot, margin=MARGIN))
+        self.setLayout(column(self.answer, self.error, (grid(list(self.plots.values())), 1), foot, margin=MARGIN))
         self.resize(980, 640)
         if self.kept:
             self.show_result()

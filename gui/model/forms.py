@@ -111,6 +111,15 @@ def station_form(station: Station, editor: Editor) -> Iterator[Entry | str]:
         yield Entry("servers", "", lambda: StepsField("Servers", lambda: editor.model), wide=True)
         rules = [("finish it", "finish"), ("resume it later", "resume"), ("restart it later", "restart")]
         yield Entry("shift_end", "At shift end", lambda: ChoiceField(rules), "What happens to work under way")
+    yield from _optional(
+        station,
+        "staff_variation",
+        "The number at work varies by chance",
+        {"day_cv": 0.1, "row_cv": 0.1},
+        ("day_cv", "CV by day", number_field),
+        ("row_cv", "CV by row", number_field),
+        ("follows_demand", "Follows demand", number_field),
+    )
     yield from _by_class(station, model, "service", f"Service ({unit})", "", "How long service takes")
     yield "Waiting"
     yield from _by_class(
@@ -202,7 +211,7 @@ def _with_share(shares: Mapping[str, float], kind: str, share: float | None) -> 
 
 
 def _with_schedule(station: Station, scheduled: bool) -> dict[str, Any]:
-    most = int(min(station.most_servers, 100_000)) if station.most_servers < float("inf") else 1
+    most = round(min(station.most_servers, 100_000)) if station.most_servers < float("inf") else 1
     return {"servers": [[0, most]] if scheduled else most}
 
 

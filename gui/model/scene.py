@@ -99,7 +99,7 @@ def _face(node: Node, result: StationResult | None, unit: str, problems: list[Pr
         way = node.interarrival.brief() if node.interarrival else "rates by time" if node.rates else "listed times"
         return Face(node.name, True, (way,), False, text, fatal)
     most = node.most_servers
-    servers = "any number" if math.isinf(most) else counted(int(most), "server")
+    servers = "any number" if math.isinf(most) else counted(math.ceil(most), "server")
     servers = f"up to {servers}" if isinstance(node.servers, tuple) else servers
     service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
     if result is None or not result.arrivals.value:

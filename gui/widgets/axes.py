@@ -1,39 +1,12 @@
 """A plot's axis, which can show clock times, percentages, whole numbers or names."""
 
 import html
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pyqtgraph
 
-from engine.model.units import SECONDS, format_clock, format_number, round_step
-
-
-@dataclass(frozen=True)
-class Scale:
-    """`clock` is the unit of values that are times of day. `names` stand for 0, 1, 2 and so on."""
-
-    title: str
-    clock: str = ""
-    percent: bool = False
-    whole: bool = False
-    names: Sequence[str] = ()
-
-    def text(self, value: float) -> str:
-        if not math.isfinite(value):
-            return "–"
-        if self.names:
-            return self.names[round(value)] if 0 <= round(value) < len(self.names) else ""
-        if self.clock:
-            return format_clock(value * SECONDS[self.clock]) if value >= 0 else ""
-        if self.percent:
-            return f"{100 * value:.3g}%"
-        return f"{value:,.0f}" if value == round(value) else format_number(value, 4).rstrip("0").rstrip(".")
-
-
-def time_scale(unit: str, on_clock: bool) -> Scale:
-    return Scale("Time of day", clock=unit) if on_clock else Scale(f"Time ({unit})")
+from engine.figures import Scale
+from engine.model.units import round_step
 
 
 class Axis(pyqtgraph.AxisItem):

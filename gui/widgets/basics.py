@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
     QFrame,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -84,6 +85,18 @@ def row(*parts: Part, gap: int = GAP, margin: int = 0) -> QHBoxLayout:
 
 def column(*parts: Part, gap: int = GAP, margin: int = 0) -> QVBoxLayout:
     return _filled(QVBoxLayout(), parts, gap, margin)
+
+
+def grid(widgets: Sequence[QWidget], columns: int = 2) -> QGridLayout:
+    """Cells of one size."""
+    layout = QGridLayout()
+    layout.setSpacing(GAP)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for place, widget in enumerate(widgets):
+        layout.addWidget(widget, *divmod(place, columns))
+        layout.setRowStretch(place // columns, 1)
+        layout.setColumnStretch(place % columns, 1)
+    return layout
 
 
 def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:

@@ -14,10 +14,11 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QMenu, QToolTip, QWidget
 
+from engine.figures import Figure, Layer, Scale
 from engine.files import replacing
 from engine.project.exports import write_csv
 from gui.theme import GAP, SMALL, colours, faded, series_colour
-from gui.widgets.axes import Axis, Scale
+from gui.widgets.axes import Axis
 from gui.widgets.basics import Part, column, explained, label, row, tool, tooltip, with_role
 from gui.widgets.dialogs import export
 from gui.widgets.legend import Legend
@@ -77,6 +78,19 @@ class Plot(QFrame):
             axis.show_scale(scale, colours().line, colours().muted)
         add_series(self)
         self._fit()
+
+    def show_figure(self, figure: Figure | None, otherwise: str = "") -> None:
+        if figure is None:
+            self.say(otherwise)
+            return
+
+        def add(plot: Plot) -> None:
+            for layer in figure.layers:
+                plot._add(layer)
+            plot.limit(**figure.limits)
+
+        self.title.setText(figure.title)
+        self.draw(figure.x, figure.y, add)
 
     def say(self, text: str) -> None:
         """Show why there is nothing to plot."""
@@ -185,6 +199,26 @@ class Plot(QFrame):
         if event.type() == QEvent.Type.StyleChange and getattr(self, "_drawing", None) and self._drawn_in != colours():
             self.draw(*self._drawing)  # type: ignore[misc]
         super().changeEvent(event)
+
+    def _add(self, layer: Layer) -> None:
+        name, x, y, colour = layer.name, np.asarray(layer.x, float), np.asarray(layer.y, float), layer.colour
+        match layer.kind:
+            case "line" | "dashes":
+                self.line(name, x, y, colour, dashed=layer.kind == "dashes")
+            case "steps":
+                self.steps(name, x, y, colour)
+            case "band" if layer.interval:
+                self.band(name, x, *layer.interval, colour)
+            case "points" | "dots":
+                self.points(name, x, y, colour, layer.interval, size=7 if layer.kind == "points" else 3)
+            case "bars":
+                self.bars(name, x, y, colour)
+            case "histogram":
+                self.bars(name, (x[1:] + x[:-1]) / 2, y, colour, 0.94 * np.diff(x))
+            case "mark":
+                for axis, places in (("x", x), ("y", y)):
+                    for place in places:
+                        self.mark(name, colour, **{axis: place})
 
     def _paint_on(self, device: QImage | QSvgGenerator) -> None:
         with QPainter(device) as painter:

@@ -246,9 +246,9 @@ class Table(QTableView):
         metrics, model = self.fontMetrics(), self._model
         rows = np.unique(np.linspace(0, model.rowCount() - 1, min(model.rowCount(), 30)).astype(int))
         for column, field in enumerate(self.fields):
-            widest = max((model.text(row, column) for row in rows), key=len, default="")
+            widest = max((metrics.horizontalAdvance(model.text(row, column)[:70]) for row in rows), default=0)
             bold = "" if model.bold is None else field.text(field.values[model.bold])
-            text = max(metrics.horizontalAdvance(widest[:70]), 1.15 * metrics.horizontalAdvance(bold[:70]))
+            text = max(widest, 1.15 * metrics.horizontalAdvance(bold[:70]))
             width = int(max(text + 18, metrics.horizontalAdvance(field.title) + 16))
             self.setColumnWidth(column, width if shrink else max(width, self.columnWidth(column)))
         self.horizontalHeader().setStretchLastSection(bool(self.fields) and not self.fields[-1].numeric)

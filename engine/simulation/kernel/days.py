@@ -15,7 +15,7 @@ from engine.simulation.kernel.rows import (
     timer_at,
 )
 from engine.simulation.kernel.servers import close_overtime, set_server
-from engine.simulation.kernel.staffing import begin_shift, schedule_failure
+from engine.simulation.kernel.staffing import begin_shift, draw_schedule, schedule_failure
 from engine.simulation.kernel.variates import draw, restart_streams
 
 
@@ -26,6 +26,8 @@ def _open_station(sim: Sim, station: Station) -> None:
     for index in range(station.first_lane, station.gate + 1):
         lane = lane_at(sim, index)
         lane.head = lane.tail = NONE
+    if station.usual != NONE:
+        draw_schedule(sim, station)
     begin_shift(sim, station)
     for server in range(station.servers):
         set_server(sim, station, server, NONE, 0)
@@ -53,14 +55,15 @@ def open_day(sim: Sim) -> None:
     sim.open, sim.now, sim.free, sim.unsettled = True, 0.0, NONE, NONE
     sim.timer_count = sim.used = sim.alive = sim.numbered = 0
     sim.events = sim.events_by_closing = sim.at_this_instant = 0
+    for index in range(sim.sources_size):
+        source = source_at(sim, index)
+        source.cursor, source.factor = source.first, max(draw(sim, source.day_factor), 1e-300)
     for index in range(sim.stations_size):
         _open_station(sim, station_at(sim, index))
     if sim.watched != NONE:
         _fill_watched_station(sim)
     for index in range(sim.sources_size):
-        source = source_at(sim, index)
-        source.cursor, source.factor = source.first, max(draw(sim, source.day_factor), 1e-300)
-        schedule_arrival(sim, source)
+        schedule_arrival(sim, source_at(sim, index))
 
 
 @compiled

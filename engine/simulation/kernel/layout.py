@@ -55,9 +55,11 @@ STATION = _record(
     # Fixed. `gate` is the lane of those blocked on their way here.
     "index first_desk first_lane gate first_server servers first_word first end room order "
     "preempt shift_end pick retry retry_delay up repair watched "
+    # Where the staff vary, each day's schedule is drawn from the rows at `usual`.
+    "usual leader day_staff row_staff rounding "
     # Changing. `occupied` servers include the `blocked`; `waiting` includes interrupted customers.
     "cursor count most_to_come occupied blocked waiting impatient unsettled next_unsettled seen next_seen",
-    "overtime_since",
+    "overtime_since follows",
 )
 # How one station treats one class.
 DESK = _record("service patience threshold route lane front_lane priority first_bin")

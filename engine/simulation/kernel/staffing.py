@@ -5,10 +5,20 @@ import math
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.agenda import schedule
 from engine.simulation.kernel.layout import NONE, Sim, Station
-from engine.simulation.kernel.rows import compiled, customer_at, point_at, server_at
+from engine.simulation.kernel.rows import compiled, customer_at, point_at, server_at, source_at
 from engine.simulation.kernel.servers import close_overtime, set_server
 from engine.simulation.kernel.service import dispatch, first_to_interrupt, interrupt
 from engine.simulation.kernel.variates import draw
+
+
+@compiled
+def draw_schedule(sim: Sim, station: Station) -> None:
+    """The day's own counts, where the staff at work vary. A row with anyone on it keeps at least one."""
+    factor = draw(sim, station.day_staff) * source_at(sim, station.leader).factor ** station.follows
+    for row in range(station.end - station.first):
+        usual = point_at(sim, station.usual + row).value
+        count = int(usual * factor * draw(sim, station.row_staff) + draw(sim, station.rounding))
+        point_at(sim, station.first + row).value = min(max(count, 1), station.servers) if usual else 0
 
 
 @compiled

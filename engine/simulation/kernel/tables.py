@@ -58,6 +58,10 @@ def build_tables(model: Model, watched: str | None = None, openings: Iterable[in
     return builder.finish()
 
 
+def _factor(cv: float) -> Distribution:
+    return Distribution("gamma", (1, cv)) if cv else _ONE
+
+
 class _Builder:
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -91,7 +95,7 @@ class _Builder:
             gap=self._variate((*node, "gap"), gap),
             batch=self._variate((*node, "batch"), source.batch or _ONE),
             classes=self._class_choice((*node, "class"), self.model.shares(source)),
-            day_factor=self._variate((*node, "day"), Distribution("gamma", (1, cv)) if cv else _ONE),
+            day_factor=self._variate((*node, "day"), _factor(cv)),
             route=self._route(source.to),
             first=self._points(points),
             end=self._count("points"),
@@ -100,7 +104,7 @@ class _Builder:
     def add_station(self, station: Station, watched: bool) -> None:
         node, index = ("station", station.name), self._count("stations")
         retry, breakdowns = station.retry, station.breakdowns
-        servers = 0 if math.isinf(station.most_servers) else int(station.most_servers)
+        servers = 0 if math.isinf(station.positions) else int(station.positions)
         first_lane, first_desk = self._count("lanes"), self._count("desks")
         lanes = self._add_desks(station, first_lane)
         chance = retry.probability if retry else 0.0
@@ -125,6 +129,7 @@ class _Builder:
             up=self._variate((*node, "up"), breakdowns.up if breakdowns else _NEVER),
             repair=self._variate((*node, "repair"), breakdowns.repair if breakdowns else _NEVER),
             watched=watched,
+            **self._staff_variation(node, station),
         )
         self.rows["lanes"] += [{}] * (lanes + 1)
         self.rows["servers"] += [{"station": index}] * servers
@@ -134,6 +139,18 @@ class _Builder:
         sources = [source for source in self.model.sources if name in source.to]
         self._variate(("opening",), Distribution("empirical", openings))
         self._class_choice(("opening", "class"), self.model.shares(sources[0]))
+
+    def _staff_variation(self, node: tuple[str, str], station: Station) -> dict[str, float]:
+        if (varies := station.staff_variation) is None:
+            return {"usual": at.NONE}
+        return {
+            "usual": self._points(station.schedule),
+            "leader": self.model.leading_source(station.name),
+            "follows": varies.follows_demand,
+            "day_staff": self._variate((*node, "day staff"), _factor(varies.day_cv)),
+            "row_staff": self._variate((*node, "row staff"), _factor(varies.row_cv)),
+            "rounding": self._variate((*node, "rounding"), Distribution("uniform", (0, 1))),
+        }
 
     def _add_desks(self, station: Station, first_lane: int) -> int:
         """Returns the number of lanes. Under pre-emption, interrupted work heads only its own priority."""

@@ -25,6 +25,7 @@ class Day:
         self._tables, self._numbers = tables, numbers
         self._streams: dict[tuple[str, ...], Iterator[float]] = {}
         self._customers = 0
+        self.factors = {s.name: max(self.draw("source", s.name, "day"), 1e-300) for s in self.model.sources}
         self.stations = [ServiceStation(self, *entry) for entry in enumerate(self.model.stations)]
         for source, route in zip(self.model.sources, tables.arrays["sources"]["route"], strict=True):
             self.clock.process(self._send(source, route))
@@ -77,7 +78,7 @@ class Day:
 
     def _send(self, source: Source, route: int) -> Process:
         draw = partial(self.draw, "source", source.name)
-        for time in arrival_times(source, draw):
+        for time in arrival_times(source, self.factors[source.name], draw):
             if time >= self.model.run.length:
                 return
             yield self.clock.at(time, Rank.ARRIVAL)

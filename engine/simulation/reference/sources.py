@@ -8,10 +8,9 @@ from engine.model import Source
 from engine.model.network import Schedule
 
 
-def arrival_times(source: Source, draw: Callable[[str], float]) -> Iterator[float]:
+def arrival_times(source: Source, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
     if source.times is not None:
         return iter(source.times)
-    factor = max(draw("day"), 1e-300)
     if source.rates is not None:
         return _poisson_times(source.rates, lambda: draw("gap") / factor)
     return _renewal_times(lambda: draw("gap") / factor)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import simpy
 
 from engine.model import Station
+from engine.model.network import Schedule
 from engine.simulation.kernel import layout
 from engine.simulation.kernel.tables import priorities
 from engine.simulation.reference.clock import Rank
@@ -23,8 +24,8 @@ Process = Generator[simpy.Event, None, None]
 class ServiceStation:
     def __init__(self, day: "Day", index: int, rules: Station) -> None:
         self.day, self.clock, self.index, self.rules = day, day.clock, index, rules
-        self.count = rules.schedule[0][1]
-        self.most_to_come = rules.most_servers
+        self._schedule = self._todays_schedule()
+        self.count, self.most_to_come = self._schedule[0][1], max(servers for _, servers in self._schedule)
         self.line: list[Visit] = []
         self.serving: dict[int, Visit] = {}  # By server, in the order of starting. It includes the blocked.
         self.down: set[int] = set()
@@ -32,7 +33,7 @@ class ServiceStation:
         self.overtime = self._overtime_since = 0.0
         self._priorities = priorities(day.model, rules)
         self.clock.process(self._follow_schedule())
-        for server in range(int(rules.most_servers) if rules.breakdowns else 0):
+        for server in range(int(rules.positions) if rules.breakdowns else 0):
             self.clock.process(self._break_down(server))
 
     @property
@@ -170,8 +171,19 @@ class ServiceStation:
         if self._draw("retry") and (time := self.clock.now + self._draw("delay")) < self.day.model.run.length:
             self.clock.at(time, Rank.ARRIVAL, lambda: self.arrive(visit.customer, from_outside=True))
 
+    def _todays_schedule(self) -> Schedule:
+        rules, model = self.rules, self.day.model
+        if rules.staff_variation is None:
+            return rules.schedule
+        demand = self.day.factors[model.sources[model.leading_source(rules.name)].name]
+        factor, rows = self._draw("day staff") * demand**rules.staff_variation.follows_demand, []
+        for time, usual in rules.schedule:
+            servers = int(usual * factor * self._draw("row staff") + self._draw("rounding"))
+            rows.append((time, min(max(servers, 1), rules.positions) if usual else 0))
+        return tuple(rows)
+
     def _follow_schedule(self) -> Process:
-        schedule = self.rules.schedule
+        schedule = self._schedule
         for row, (time, servers) in enumerate(schedule[1:], 1):
             yield self.clock.at(time, Rank.CHANGE_OF_COUNT)
             self.close_overtime(time)

@@ -112,9 +112,9 @@ def test_no_limit_is_exceeded():
         for (_, name), visits in joined.groupby(["day", "station"], observed=True):
             station = model.station(name)
             if station.waiting_room is not None:
-                limit = station.most_servers + station.waiting_room
+                limit = station.positions + station.waiting_room
                 assert most_at_once(visits["arrival"], visits["leave"]) <= limit
             if not (station.preempt or station.breakdowns or station.shift_end != "finish"):
                 started = visits.dropna(subset="start")
-                assert most_at_once(started["start"], started["leave"]) <= station.most_servers
+                assert most_at_once(started["start"], started["leave"]) <= station.positions
             assert result.stations[name].utilisation.value + result.stations[name].blocked_share.value < 1 + 1e-9

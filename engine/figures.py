@@ -1,0 +1,62 @@
+"""A plot as plain data, so that an analysis can say what to draw without knowing of the window."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from engine.model.units import SECONDS, format_clock, format_number
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`clock` is the unit of values that are times of day. `names` stand for 0, 1, 2 and so on."""
+
+    title: str
+    clock: str = ""
+    percent: bool = False
+    whole: bool = False
+    names: Sequence[str] = ()
+
+    def text(self, value: float) -> str:
+        if not math.isfinite(value):
+            return "–"
+        if self.names:
+            return self.names[round(value)] if 0 <= round(value) < len(self.names) else ""
+        if self.clock:
+            return format_clock(value * SECONDS[self.clock]) if value >= 0 else ""
+        if self.percent:
+            return f"{100 * value:.3g}%"
+        return f"{value:,.0f}" if value == round(value) else format_number(value, 4).rstrip("0").rstrip(".")
+
+
+def time_scale(unit: str, on_clock: bool) -> Scale:
+    return Scale("Time of day", clock=unit) if on_clock else Scale(f"Time ({unit})")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Steps and a histogram have one more `x` than `y`, and a band may. A mark is a line across, at its `x` or `y`.
+
+    A colour is a place in the theme's series.
+    """
+
+    kind: Literal["line", "dashes", "steps", "band", "points", "dots", "bars", "histogram", "mark"]
+    name: str
+    x: ArrayLike = ()
+    y: ArrayLike = ()
+    colour: int = 0
+    interval: tuple[ArrayLike, ArrayLike] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """`limits` may fix the range of 'x' or 'y'."""
+
+    title: str
+    x: Scale
+    y: Scale
+    layers: Sequence[Layer]
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)

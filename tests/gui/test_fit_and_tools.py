@@ -1,0 +1,62 @@
+from engine.logs import Recipe, select
+from gui.theme import series_colour
+from tests.gui.test_demand_page import column_of
+from tests.gui.user import pixels_of
+
+
+def test_a_steady_stretch_a_fit_and_a_model_are_each_one_click(user):
+    user.open_example("call-centre")
+    user.window.workspace.edit("", log=select(user.project.log, Recipe(weekdays=["mon"])))
+    page = user.go_to("Fit")
+    assert page.checks.verdict.text().startswith("The rate changes")
+    assert pixels_of(page.checks.plot.canvas, series_colour(0)) > 100
+    chip = page.checks.stretches.itemAt(1).widget()
+    window = chip.text()
+    user.click(chip, wait=False)
+    user.qtbot.waitUntil(lambda: user.project.log.recipe.window == window)
+    user.wait()
+    assert column_of(page.checks.table, "Verdict")[0] == "✓ passes"
+
+    user.click_tab(page.tabs, "Distributions")
+    tab = page.distributions
+    user.pick(tab.input, "Service times")
+    assert column_of(tab.table, "Distribution")[0].startswith("lognormal")
+    assert "…" not in column_of(tab.table, "p")
+    user.click_item(tab.table, 1)
+    user.click(tab.use)
+    assert str(user.project.model.stations[0].service) == column_of(tab.table, "Distribution")[1]
+
+    user.click(page.build)
+    assert user.project.model.run.opens == window[:5]
+    assert page.proof.verdict.text() == "✓ The model matches the log"
+    user.press("Ctrl+Z")
+    assert page.proof.outdated.isVisible()
+    user.click(page.check)
+    assert not page.proof.outdated.isVisible()
+
+
+def test_the_calculator_answers_as_it_is_typed_and_blames_the_right_field(user):
+    tool = user.go_to("Tools").formulas
+    assert column_of(tool.table, "Value")[1] == "88.84%"
+    user.type(tool.form.fields["c"].edit, "9")
+    assert tool.headline.text() == "M/M/9: unstable"
+    user.pick(tool.form.fields["queue"].choice, "M/M/c+M, Erlang A")
+    user.type(tool.form.fields["mean_patience"].edit, "-2")
+    assert "above 0" in tool.form.fields["mean_patience"].problem.text()
+    assert not tool.answer.isVisible()
+    user.window.commands["undo"].trigger()
+    user.wait()
+    assert "Give up" in column_of(tool.table, "Measure")
+
+
+def test_the_recorder_takes_keys_and_opens_its_log(user, tmp_path):
+    page = user.go_to("Tools")
+    user.click_tab(page.tabs, "Recorder")
+    user.will_choose(tmp_path / "desk.csv")
+    user.click(page.recorder.new)
+    for key in ("A", "S", "A", "G", "Backspace", "D", "S", "D"):
+        user.press(key)
+    events = [line.split(",")[1] for line in (tmp_path / "desk.csv").read_text().splitlines()[1:]]
+    assert events == ["join", "start", "join", "leave", "start", "leave"]
+    user.press("D")
+    assert "Nobody is being served" in page.recorder.error.text()
