@@ -4,18 +4,30 @@ import os
 import sys
 from pathlib import Path
 
+# These need Qt, of which the engine knows nothing.
+_WITH_QT = {
+    "report": ("gui.report.command", "write the client's report"),
+    "self-test": ("gui.self_test", "drive the window through every page, and check known results"),
+}
+
 
 def main() -> int:
     # The product's own threads fill the cores, and its matrices are too small to share out.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from engine.cli import COMMANDS, run
+    from engine.faults import log_fault
 
-    arguments = sys.argv[1:]
-    if not arguments or (len(arguments) == 1 and arguments[0] not in COMMANDS and _is_a_file(arguments[0])):
-        from gui.application import open_window
+    arguments, commands = sys.argv[1:], COMMANDS | _WITH_QT
+    try:
+        if not arguments or (len(arguments) == 1 and arguments[0] not in commands and _is_a_file(arguments[0])):
+            from gui.application import open_window
 
-        return open_window(*arguments)
-    return run(arguments)
+            return open_window(*arguments)
+        return run(arguments, commands)
+    except Exception as error:
+        details, where = log_fault(error)
+        print(f"A fault in QueueLens stopped this: {error!r}. {where or details}", file=sys.stderr)
+        return 1
 
 
 def _is_a_file(argument: str) -> bool:

@@ -7,15 +7,19 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from engine.cli.output import print_table
 from engine.inference import cross, prepare, rank
 from engine.model import Model, model_from_dict
-from engine.project.examples import example_model, simulated_log
+from engine.project.examples import example_model
 from engine.simulation import simulate
+from engine.simulation.logs import simulated_log
 
 # What is measured, the figure, and its target.
 Row = tuple[str, str, str]
@@ -67,8 +71,47 @@ def papers_study() -> Iterator[Row]:
         ["tri(2, 6, 10)", "tri(3, 6, 9)", "tri(4, 6, 8)"],
         ["tri(5, 8, 14)", "tri(6, 9, 15)", "tri(7, 10, 16)"],
     )
-    yield "The paper's 45 × 20 × 5,000 study", f"{seconds(lambda: rank(study, candidates, 20), 1):.1f} s", "under 10 s"
+    yield (
+        "Ranking 45 candidates, 20 times 5,000 EIATs",
+        f"{seconds(lambda: rank(study, candidates, 20), 1):.1f} s",
+        "under 10 s",
+    )
     yield "Its peak memory", f"{peak_megabytes():.0f} MB", "under 500 MB"
+
+
+def predicting() -> Iterator[Row]:
+    from engine.fitting import Sample, fit_input
+    from engine.prediction import Session, plan_staff, predict_session, waits_of_model
+
+    airport, session = example_model("airport"), Session(5, 85, 15, 0.5, 375)
+    yield "Waits over 500 airport days", f"{seconds(lambda: waits_of_model(airport, 500)):.2f} s", "under 1 s"
+    plan = seconds(lambda: plan_staff(airport, "90% within 10min", 30), 1)
+    yield "A 32-interval staffing plan", f"{plan:.1f} s", "under 30 s"
+    values = Sample(np.random.default_rng(1).gamma(2, 5, 100_000))
+    yield "Fitting 100,000 values", f"{seconds(lambda: fit_input(replace(values))):.2f} s", "under 5 s"
+    yield "20,000 sessions", f"{seconds(lambda: predict_session(session)):.2f} s", "under 1 s"
+
+
+def session_memory() -> Iterator[Row]:
+    from engine.prediction import Session, predict_session
+
+    peaks = []
+    for count in (20_000, 400_000):
+        predict_session(Session(5, 85, 15, 0.5, 375), sessions=count)
+        peaks.append(peak_megabytes())
+    yield "Memory for 20,000 and 400,000 sessions", f"{peaks[0]:.0f} MB and {peaks[1]:.0f} MB", "no growth"
+
+
+def all_sessions() -> Iterator[Row]:
+    from engine.prediction import Session, predict_session
+    from engine.prediction.sessions import DESIGN
+
+    cases = [Session(int(servers), load, 1, cv, length) for servers, load, length, cv in product(*DESIGN)]
+    yield (
+        "750 cases of 20,000 sessions",
+        f"{seconds(lambda: list(map(predict_session, cases)), 1):.0f} s",
+        "under 300 s",
+    )
 
 
 def importing() -> Iterator[Row]:
@@ -88,7 +131,6 @@ def importing() -> Iterator[Row]:
 
 
 def _write_large_log(path: Path, rows: int = 1_200_000) -> None:
-    import numpy as np
     import pandas as pd
 
     rng = np.random.default_rng(1)
@@ -134,12 +176,12 @@ def dragging() -> Iterator[Row]:
         moved = time.perf_counter()
         QTest.mouseRelease(view, Qt.MouseButton.LeftButton, pos=start + QPoint(30, 30))
         application.processEvents()
-        figure = f"{(moved - began) / 0.03:.0f} ms a frame, {(time.perf_counter() - moved) * 1000:.0f} ms to drop"
+        figure = f"{(moved - began) / 0.03:.1f} ms a frame, {(time.perf_counter() - moved) * 1000:.0f} ms to drop"
         yield f"Dragging {what} of 200 stations", figure, "smooth"
     workspace.tasks.close()
 
 
-STUDIES = (workshop_beside_ciw, papers_study, importing, dragging)
+STUDIES = (workshop_beside_ciw, papers_study, importing, predicting, session_memory, all_sessions, dragging)
 
 
 def _rows(study: Callable[[], Iterator[Row]]) -> list[Row]:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from engine.inference import Candidate, Study, cross, prepare
-from engine.logs import Log, Recipe, select
-from engine.logs.log import EVENTS
+from engine.logs import Log
 from engine.model import Model, Run, model_from_dict
-from engine.project.examples import example_model, simulated_log
+from engine.project.examples import example_model
+from engine.simulation.logs import simulated_log, untracked
 
 GAPS = [f"exp({mean})" for mean in (1.1, 1.2, 1.3, 1.4, 1.5)]
 THRESHOLDS = ["tri(2, 6, 10)", "tri(3, 6, 9)", "tri(4, 6, 8)"]
@@ -62,20 +61,6 @@ def counter(seed: int, servers: int = 2, load: float = 1.0, free_joins: int = 25
 def _case(log: Log, model: Model | None, tracked: bool = True) -> Case:
     records = log.records[log.records["station"] == log.stations[0]]
     return Case(prepare(log if tracked else untracked(log), model), len(records))
-
-
-def untracked(log: Log) -> Log:
-    """The first station's events, with nothing to say whose they are."""
-    visits = log.at(None)
-    gave_up = visits["outcome"] == "abandoned"
-    times = [visits["arrival"], visits["start"], visits["leave"].where(gave_up), visits["leave"].mask(gave_up)]
-    parts = [
-        visits[["row", "day", "station"]].assign(time=time, event=name)
-        for name, time in zip(EVENTS, times, strict=True)
-    ]
-    events = pd.concat(parts).dropna().sort_values(["day", "time"], kind="stable", ignore_index=True)
-    events["event"] = pd.Categorical(events["event"], [*EVENTS, "balk"])
-    return select(Log(log.name, "events", events, log.time_unit), Recipe())
 
 
 def _pick(seed: int, *options: str) -> str:

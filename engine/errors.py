@@ -14,6 +14,9 @@ class QueueLensError(Exception):
         super().__init__(message)
         self.field = field
 
+    def __reduce__(self) -> tuple[type, tuple[str, str | None]]:
+        return QueueLensError, (str(self), self.field)
+
 
 class Cancelled(Exception):
     """The caller stopped the work through its `Progress`."""

@@ -1,6 +1,7 @@
 """Reading and writing the user's files, with failures put in the user's terms."""
 
 import codecs
+import errno
 import os
 import shutil
 import uuid
@@ -83,6 +84,18 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def require_writable(path: PathLike) -> None:
+    """For a check before long work. It leaves nothing behind."""
+    with suppress(_Probed), replacing(path):
+        if Path(path).is_dir():
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+        raise _Probed
+
+
+class _Probed(Exception):
+    pass
 
 
 def refuse_to_overwrite(path: PathLike, inputs: Iterable[PathLike]) -> None:

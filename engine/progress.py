@@ -24,6 +24,10 @@ class Progress:
         self._listener = listener
         self._cancelled = threading.Event()
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A copy on another machine has nobody to report to."""
+        return Progress, ()
+
     @property
     def cancelled(self) -> bool:
         return self._cancelled.is_set()

@@ -29,6 +29,7 @@ class Filing(QObject):
         """Whether the project may be closed, having asked about anything unsaved."""
         workspace = self._workspace
         workspace.tasks.finish("save")
+        workspace.settle()
         if not workspace.unsaved:
             return True
         answer = dialogs.ask(self._window, f"Save the changes to '{workspace.name}'?", ["Save", "Don't save"])
@@ -95,9 +96,7 @@ class Filing(QObject):
     def save(self, ask_where: bool = False) -> None:
         workspace = self._workspace
         workspace.tasks.finish("save")
-        if focused := self._window.focusWidget():
-            focused.clearFocus()  # What is being typed is applied when its field is left.
-            focused.setFocus()
+        workspace.settle()
         path = None if ask_where else workspace.path
         path = path or dialogs.file_to_write(self._window, "Save", Path(workspace.name).stem, "Project", SUFFIX)
         if path is None:

@@ -1,16 +1,16 @@
 """What the window remembers between runs."""
 
-import os
 from pathlib import Path
 
-import platformdirs
 from PySide6.QtCore import QSettings
+
+from engine.faults import home
 
 _MOST_RECENT = 8
 
 
 def folder() -> Path:
-    return Path(os.environ.get("QUEUELENS_HOME") or platformdirs.user_data_dir("QueueLens", appauthor=False))
+    return home()
 
 
 def recall(key: str, default: str = "") -> str:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine import Cancelled, Progress, QueueLensError, Update
+from engine.simulation.cluster import on_cluster
 
 _Result = TypeVar("_Result")
 
@@ -56,6 +57,7 @@ class TaskRunner(QObject):
         self._executor = ThreadPoolExecutor(8, "task")
         self._tasks: dict[str, tuple[Task, Future[Any]]] = {}
         self._closed = False
+        self.scheduler = ""
         self._timer = QTimer(self, interval=25)
         self._timer.timeout.connect(self._collect)
 
@@ -81,7 +83,7 @@ class TaskRunner(QObject):
             return
         self._drop(key)
         task = Task(title, on_result, on_error, on_partial, stoppable)
-        self._tasks[key] = task, self._executor.submit(work, task.progress)
+        self._tasks[key] = task, self._executor.submit(_run, work, task.progress, self.scheduler)
         self._timer.start()
         self.changed.emit()
 
@@ -137,3 +139,8 @@ class TaskRunner(QObject):
             task.on_error(QueueLensError("There is not enough memory for this. Use less data, or a smaller run."))
         elif not isinstance(error, Cancelled):
             sys.excepthook(type(error), error, error.__traceback__)
+
+
+def _run(work: Callable[[Progress], _Result], progress: Progress, scheduler: str) -> _Result:
+    with on_cluster(scheduler):
+        return work(progress)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QMenu, QStackedWidget
+from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMainWindow, QMenu, QStackedWidget
 
 from engine.logs import Pasted
 from gui import settings
@@ -27,7 +27,10 @@ PAGES = {
     "Model": "sitemap-outline",
     "Demand": "account-search-outline",
     "Fit": "chart-bell-curve",
+    "Predict": "clock-time-four-outline",
+    "Staff": "account-group-outline",
     "Tools": "calculator-variant-outline",
+    "Report": "file-document-outline",
 }
 
 
@@ -37,6 +40,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         apply_theme(settings.recall("theme", "system"))
         self.workspace = workspace = Workspace(self)
+        workspace.tasks.scheduler = settings.recall("scheduler")
         self.filing, self.autosave = Filing(self, workspace), Autosave(workspace)
         self.pages: dict[str, Page] = {}
         self.commands: dict[str, QAction] = {}
@@ -81,8 +85,7 @@ class MainWindow(QMainWindow):
         self.filing.open([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if focused := self.focusWidget():
-            focused.clearFocus()  # What is being typed is applied when its field is left.
+        self.workspace.settle()
         if not self.filing.may_discard():
             event.ignore()
             return
@@ -128,6 +131,8 @@ class MainWindow(QMainWindow):
         self.workspace.tasks.changed.connect(
             lambda: stop.setEnabled(any(task.stoppable and task.title for task in self.workspace.tasks.tasks))
         )
+        run.addSeparator()
+        self._add(run, "cluster", "Use a &cluster…", self._choose_cluster)
         for number, name in enumerate(PAGES, 1):
             self._add(view, name, name, partial(self.show_page, name), f"Ctrl+{number}")
         view.addSeparator()
@@ -169,6 +174,16 @@ class MainWindow(QMainWindow):
             self.filing.import_log([Pasted(text)])
         else:
             self.show_error("There is nothing to paste. Copy the log's rows in the spreadsheet, with their header.")
+
+    def _choose_cluster(self) -> None:
+        question = (
+            "The address of a Dask scheduler, such as tcp://host:8786.\nLeave it empty to use this computer alone."
+        )
+        tasks = self.workspace.tasks
+        address, chosen = QInputDialog.getText(self, "Use a cluster", question, text=tasks.scheduler)
+        if chosen:
+            tasks.scheduler = address.strip()
+            settings.remember("scheduler", tasks.scheduler)
 
     def _use_theme(self, theme: str) -> None:
         settings.remember("theme", theme)

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtWidgets import QApplication
 
 from engine.project import Project
 from gui.tasks import TaskRunner
@@ -22,6 +23,7 @@ class Workspace(QObject):
     example_wanted = Signal(str)
     recovery_wanted = Signal(object)
     failed = Signal(str)
+    settling = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -48,6 +50,13 @@ class Workspace(QObject):
         before = {name: getattr(self.project, name) for name in changes}
         if before != changes:
             self.undo_stack.push(_Edit(self, title, before, changes))
+
+    def settle(self) -> None:
+        """Apply whatever is being typed, which a field otherwise does when it is left."""
+        if focused := QApplication.focusWidget():
+            focused.clearFocus()
+            focused.setFocus()
+        self.settling.emit()
 
     def store(self, **changes: Any) -> None:
         """Keep results. They arrive at any time, so they stay off the undo stack, where they would bar a redo."""

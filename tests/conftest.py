@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from engine.model import read_model
-from engine.project.examples import simulated_log
+from engine.simulation.logs import simulated_log
 
 ROOT = Path(__file__).resolve().parent.parent
 

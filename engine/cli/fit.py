@@ -25,9 +25,10 @@ def run(options: Namespace) -> None:
         log = log_from(options, progress)
         found = review(log, options.station, bootstrap=not options.no_bootstrap, seed=options.seed, progress=progress)
     inputs, theory = {name: _as_data(fitted) for name, fitted in found.inputs.items()}, found.theory
+    warnings = (*log.on_the_choice_of(options.station), *log.warnings)
     if options.json:
         formula = theory and {"queue": theory.formula.name, "mean_wait": theory.formula.mean_wait}
-        about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": log.warnings}
+        about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": warnings}
         print_json({**inputs, "checks": [_check_data(check) for check in found.checks], "theory": formula, **about})
         return
     lines = [f"{c.title}: {c.status}. {c.verdict} {c.advice * (c.status == 'fails')}" for c in found.checks]
@@ -48,7 +49,7 @@ def run(options: Namespace) -> None:
             print_table(rows, ("Distribution", "AIC over the least", "Distance", "p"))
     if theory:
         print_notes("Theory", list(filter(None, [theory.summary, theory.on_precision])))
-    print_notes("Warnings", log.warnings)
+    print_notes("Warnings", warnings)
 
 
 def _as_data(fitted: InputFit) -> dict[str, Any]:

@@ -84,7 +84,8 @@ def run(options: Namespace) -> None:
     if options.out:
         start = model or model_from_log(log, options.station, options.servers)
         write_model(with_estimate(start, estimate), options.out)
-    warnings = (*result.warnings, *[TOO_EARLY] * ("selection" in extras), *log.warnings)
+    chosen = () if model else log.on_the_choice_of(options.station)
+    warnings = (*chosen, *result.warnings, *[TOO_EARLY] * ("selection" in extras), *log.warnings)
     if options.json:
         if selection := extras.get("selection"):
             extras["selection"] = _selection_data(selection, result)
@@ -113,6 +114,7 @@ def _estimate_data(estimate: Demand) -> dict[str, Any]:
     periods = zip(rates.edges, rates.edges[1:], rates.band.T, rates.joined, strict=False)
     return {
         "time_unit": estimate.time_unit,
+        "station": estimate.station,
         "observed": estimate.observed,
         "demand": estimate.arrivals,
         "known_demand": estimate.known_balked and estimate.observed + estimate.known_balked,

@@ -32,12 +32,13 @@ def run(options: Namespace) -> None:
         model, proof = match(log, options.station, options.servers, **settings)
     if options.out:
         write_model(model, options.out)
-    warnings = (*proof.notes, *log.warnings)
+    warnings = (*log.on_the_choice_of(options.station), *proof.notes, *log.warnings)
     if options.json:
         held_out = proof.held_out and _as_data(proof.held_out)
         about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": warnings}
         print_json({**_as_data(proof.fitted), "held_out": held_out, **about})
         return
+    print(f"{proof.fitted.verdict}.\n")
     columns = [part.totals(side) for part in (proof.fitted, proof.held_out) if part for side in (False, True)]
     rows = [(title, *(format_number(column[name]) for column in columns)) for name, title in MEASURES.items()]
     print_table(

@@ -17,6 +17,7 @@ _COMMA_LISTS = ("weekdays", "skip_days", "drop")
 def add_simulation_options(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=1, help="the same seed gives the same result (default: 1)")
     parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the replications on this Dask cluster")
 
 
 def add_log_options(parser: ArgumentParser, files: bool = True) -> None:
@@ -64,6 +65,13 @@ def recipe_from(options: Namespace) -> Recipe:
 
 def log_from(options: Namespace, progress: Progress) -> Log:
     return read_log(options.logs, recipe_from(options), progress)
+
+
+def share_from(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise QueueLensError(f"'{text}' is not a share. Write it like 0.9 or 90%.") from None
 
 
 def _role_and_column(text: str) -> tuple[str, str]:

@@ -130,6 +130,8 @@ def _poisson(observed: Observed) -> dict:
         f"Arrivals are {shape} than Poisson." if status == "fails" else "Arrivals are close to Poisson at each moment."
     )
     verdict += f" The gaps' CV is {cv:.2f}; a steady Poisson stream gives {1 / (1 + half):.2f} to {1 / (1 - half):.2f}."
+    if (status == "fails") == (1 / (1 + half) <= cv <= 1 / (1 - half)):
+        verdict += " It is their shape that differs." if status == "fails" else " A change of rate or a lull moves it."
     advice = (
         "Formulas that begin with M do not hold. Put the fitted gaps into a model, or use the G/G/c approximation. If "
         "people balk, joins look more regular than arrivals, so estimate demand first."

@@ -45,14 +45,21 @@ class Comparison:
 
     @property
     def matches(self) -> bool:
-        """Near in wait and in abandonment, or within what so few days can show."""
-        seen, (value, low, high) = self.observed[:2, -1], self.simulated[:, :2, -1]
-        return bool(
-            np.all(
-                (np.abs(value - seen) <= [NEAR_IN_WAIT * seen[0], NEAR_IN_ABANDONMENT])
-                | ((low <= seen) & (seen <= high))
-            )
-        )
+        """Near in wait and in abandonment."""
+        return bool(np.all(self._near))
+
+    @property
+    def verdict(self) -> str:
+        seen, (_, low, high) = self.observed[:2, -1], self.simulated[:, :2, -1]
+        if self.matches:
+            return "The model matches the log"
+        by_chance = np.all(self._near | ((low <= seen) & (seen <= high)))
+        return "They differ, but so little data could by chance" if by_chance else "The model does not match the log"
+
+    @property
+    def _near(self) -> np.ndarray:
+        seen, value = self.observed[:2, -1], self.simulated[0, :2, -1]
+        return np.abs(value - seen) <= [NEAR_IN_WAIT * seen[0] + 1e-9, NEAR_IN_ABANDONMENT]
 
     def figures(self) -> list[Figure]:
         across, figures = time_scale(self.time_unit, self.on_clock), []

@@ -33,7 +33,12 @@ class Review:
         made = sum(check.status != "unknown" for check in self.checks)
         if not made:
             return "There is too little in this log to check"
-        return f"{failed} of {made} checks need{'s' * (failed == 1)} attention" if failed else f"All {made} checks pass"
+        possible = " that can be made" if made < len(self.checks) else ""
+        return (
+            f"{failed} of {made} checks need{'s' * (failed == 1)} attention"
+            if failed
+            else f"All {made} checks{possible} pass"
+        )
 
 
 def review(

@@ -33,7 +33,7 @@ def self_checks(observed: Observed) -> Iterator[Check]:
         single = instants["serving"].max() == 1
         more = f" So the server is idle {1 - busy:.0%} of the time, where theory has {1 - load:.0%}." if single else ""
         yield _identity("busy_time", "Busy time", pair, "Servers busy", more)
-    if len(observed.arrivals) >= FEWEST:
+    if len(observed.arrivals) >= FEWEST and instants["starts"].any():
         yield _arrivals_see_time_averages(observed)
     if len(observed.services) >= FEWEST:
         yield _recording(observed)
@@ -64,12 +64,14 @@ def _arrivals_see_time_averages(observed: Observed) -> Check:
     error = batches.std(ddof=1) / np.sqrt(_BATCHES)
     p_value = float(2 * stdtr(_BATCHES - 1, -abs(batches.mean()) / error)) if error > 1e-9 else 1.0
     state = "a server free" if servers else "the line empty"
+    chance = ", and the gap is within chance" if p_value >= 0.05 else ""
     layers = [Layer("bars", "", [0, 1], [of_arrivals, of_time])]
     return Check(
         "no_wait",
         "Chance of no wait",
         status_of(p_value, abs(of_arrivals - of_time) > 0.03),
-        f"{of_arrivals:.0%} of arrivals find {state}, which it is {of_time:.0%} of the time. These should be equal.",
+        f"{of_arrivals:.0%} of arrivals find {state}, which it is {of_time:.0%} of the time. These should be "
+        f"equal{chance}.",
         "More than their share suggests balking or booked times: estimate demand. Fewer suggests rushes or groups.",
         p_value,
         abs(of_arrivals - of_time),

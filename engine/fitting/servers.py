@@ -29,6 +29,13 @@ def effective_servers(timeline: Timeline) -> float:
     return float(queued @ instants["serving"] / queued.sum() if queued.any() else instants["serving"].max())
 
 
+def whole_servers(timeline: Timeline) -> int:
+    """One number for the whole log: never so few that they could not have done the work that it shows."""
+    busy = timeline.durations @ timeline.instants["serving"] / max(timeline.durations.sum(), 1e-300)
+    least = min(int(busy) + 1, int(timeline.instants["serving"].max()))
+    return fixed_servers(timeline) or max(round(effective_servers(timeline)), least, 1)
+
+
 def servers_at_work(
     timeline: Timeline, edges: np.ndarray, demand: np.ndarray
 ) -> tuple[Schedule, StaffVariation | None]:
@@ -49,6 +56,9 @@ def servers_at_work(
     starts, logs = (edges[:-1] - edges[0]).round(6).tolist(), np.log(counts / usual)
     # A roster that is kept every day shows as the same whole number nearly always.
     if np.average(np.abs(counts - usual.round()) < 0.35, weights=queued + little) > 0.9 or shape[0] == 1:
+        # Some wait even for a free server, so a period has at least the servers that its work took.
+        done = np.bincount(periods, lengths * serving, shape[1]) / np.maximum(time.sum(axis=0), 1e-300)
+        usual = np.maximum(usual, np.minimum(np.floor(done - 0.1) + 1, most.max(axis=0)))
         rows_kept = zip(starts, usual.round().astype(int).tolist(), np.diff(usual.round(), prepend=-1), strict=True)
         return tuple((start, count) for start, count, change in rows_kept if change), None
     days, busy = np.average(logs, axis=1, weights=time + 1e-300), np.log(demand) - np.log(demand).mean()

@@ -13,7 +13,7 @@ from engine.fitting.distributions import empirical, fit_input
 from engine.fitting.observed import Observed, observe
 from engine.fitting.patience import patience_of, patience_sample
 from engine.fitting.samples import Sample
-from engine.fitting.servers import effective_servers, fixed_servers, servers_at_work
+from engine.fitting.servers import fixed_servers, servers_at_work, whole_servers
 from engine.logs import Log
 from engine.logs.profiles import period_edges
 from engine.model import Distribution, Model, Run, Source, Station
@@ -85,8 +85,7 @@ def _rates(observed: Observed, edges: np.ndarray) -> tuple[np.ndarray, np.ndarra
     real = len(counts) > 1 and excess > 2 * np.sqrt(2 * (len(counts) - 1))
     variance = excess / (expected.sum() - expected @ expected / expected.sum()) if real else 0.0
     factors = (1 + variance * counts) / (1 + variance * expected)
-    # A day that is closed for part of the model's hours still brings its own number on average.
-    return rates * time.mean(axis=0) / np.diff(edges), factors, round(min(float(np.sqrt(variance)), 3), 3)
+    return rates, factors, round(min(float(np.sqrt(variance)), 3), 3)
 
 
 def _arrivals(observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Distribution) -> dict[str, Any]:
@@ -108,7 +107,7 @@ def _staff(observed: Observed, edges: np.ndarray, demand: np.ndarray, servers: i
     if count := servers or fixed_servers(timeline):
         return {"servers": count}
     if not timeline.instants["waiting"].any() or len(observed.arrivals) < _FEWEST_IN_A_PERIOD:
-        return {"servers": max(round(effective_servers(timeline)), 1)}
+        return {"servers": whole_servers(timeline)}
     schedule, variation = servers_at_work(timeline, edges, demand)
     return {"servers": schedule if variation or len(schedule) > 1 else schedule[0][1], "staff_variation": variation}
 
@@ -130,9 +129,12 @@ def _service(observed: Observed, rows: pd.DataFrame, quick: bool) -> Distributio
     if observed.log.shape == "events" and instants["leaves"].any():
         mean = observed.timeline.durations @ instants["serving"] / instants["leaves"].sum()
         return Distribution("exp", (max(mean, 1e-9),)).scaled(1, digits=4)
+    everyone = instants["abandons"].sum() >= 0.9 * observed.timeline.joins
+    cure = (
+        "Check which outcomes mean giving up" if everyone else "Choose its column for the end or the length of service"
+    )
     raise QueueLensError(
-        "The log shows no finished service, so no model can be built from it. Choose its column for the end or the "
-        "length of service, or give a model.",
+        f"The log shows no finished service, so no model can be built from it. {cure}, or give a model.",
         "model",
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.figures import Figure, Layer, Scale
 from engine.fitting.observed import Observed
-from engine.fitting.servers import effective_servers, fixed_servers
+from engine.fitting.servers import whole_servers
 from engine.formulas import SteadyState, customers_needed, solve
 from engine.formulas.kendall import service_of
 from engine.formulas.observing import Observers, observers
@@ -40,7 +40,7 @@ def theory_of(observed: Observed, seed: int = 1) -> Theory | None:
     if timeline.joins < 5 or len(services) < 2 or not services.mean() > 1e-9:
         return None
     rate, cv = timeline.joins / observed.time, min(float(services.std() / services.mean()), 30)
-    servers = fixed_servers(timeline) or max(round(effective_servers(timeline)), 1)
+    servers = whole_servers(timeline)
     waited, gave_up = durations @ instants["waiting"], instants["abandons"].sum()
     patience = waited / gave_up if gave_up > 0.005 * timeline.joins and waited else None
     law = _law(cv, servers, patience)
@@ -50,9 +50,8 @@ def theory_of(observed: Observed, seed: int = 1) -> Theory | None:
     mean = float(own.mean()) if len(own) else waited / timeline.joins
     present = np.bincount(instants["waiting"] + instants["serving"], durations) / observed.time
     theory = f"gives a mean wait of {format_number(formula.mean_wait)} {unit}" if formula.stable else "is unstable"
-    summary = (
-        f"{formula.name}{' (approximate)' * formula.approximate} {theory}. The log's is {format_number(mean)} {unit}."
-    )
+    name = f"{formula.name} (approximate)" if formula.approximate else formula.name
+    summary = f"{name} {theory}. In the log, the mean wait is {format_number(mean)} {unit}."
     spread, words = None, ""
     if formula.stable and formula.mean_wait > 1e-6 * services.mean() and servers <= _MOST_SERVERS:
         found = observers(rate, services, servers, patience, min(timeline.joins, _MOST_WATCHED), seed)

@@ -63,7 +63,7 @@ def solve(
         result = one_server.general_service(name, rate, service, move_up)
         note = "The means are exact for any service with this CV. The distributions take it to be gamma."
         return replace(result, warnings=(note,)) if law.startswith("G") and result.stable else result
-    result = markov.many_servers(name, rate, mean_service, servers, (gap_cv**2 + cv**2) / 2)
+    result = markov.many_servers(name, rate, mean_service, servers, gap_cv, cv)
     note = "This is Allen and Cunneen's approximation, which is best under heavy load. Simulate it to be sure."
     return replace(result, approximate=True, warnings=(note,)) if result.stable else result
 

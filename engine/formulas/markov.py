@@ -22,12 +22,17 @@ def erlang_c(servers: int, load: float) -> float:
     return float(blocked / (1 - load / servers * (1 - blocked)))
 
 
-def many_servers(name: str, rate: float, service: float, servers: int, variability: float = 1.0) -> SteadyState:
-    """M/M/c. Other `variability`, the mean of the two squared CVs, scales its waits: Allen and Cunneen's rule."""
-    load = rate * service
+def many_servers(
+    name: str, rate: float, service: float, servers: int, gap_cv: float = 1.0, cv: float = 1.0
+) -> SteadyState:
+    """M/M/c. With other CVs, the mean of their squares scales the mean wait: Allen and Cunneen's rule."""
+    load, variability, irregularity = rate * service, (gap_cv**2 + cv**2) / 2, (gap_cv**2 + cv**2) / (1 + cv**2)
     if load >= servers * (1 - 1e-12):
         return unstable(name, load, servers)
-    p_wait, delay = erlang_c(servers, load), variability * service / (servers - load)
+    chance = erlang_c(servers, load)
+    # Regular arrivals wait less often, and not only less long.
+    p_wait = chance ** (1 / irregularity) if irregularity else 0.0
+    delay = variability * service / (servers - load) * (chance / p_wait if p_wait > 1e-200 else 1)
     idle = special.softmax(special.xlogy(np.arange(servers), load) - special.gammaln(np.arange(servers) + 1))
     ratio = rate * delay / (1 + rate * delay)
     states = trimmed(np.append((1 - p_wait) * idle, p_wait * (1 - ratio) * ratio ** np.arange(_LONGEST_TAIL)))

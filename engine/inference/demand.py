@@ -59,6 +59,12 @@ class Demand:
     tried: tuple[tuple[str, Candidate], ...]
     warnings: tuple[str, ...]
 
+    @property
+    def range(self) -> tuple[float, float]:
+        """The 95% interval of the long-run rate, as multiples of the estimate."""
+        gap = self.mean_interarrival
+        return gap.value / gap.high, gap.value / gap.low
+
     def lost_revenue(self, value_per_customer: float) -> Estimate:
         return self.lost.times(value_per_customer)
 

@@ -33,6 +33,13 @@ class Examination:
     obstacle: str
 
     @property
+    def sources_alone(self) -> bool:
+        """Whether each arrival of the source is one arrival at the station, and there are no others."""
+        model, name = self.study.model, self.study.station
+        fed_back = any(name in route.to for station in model.stations for route in station.routing)
+        return not (fed_back or model.station(name).retry or model.sources[0].batch or len(model.sources[0].to) > 1)
+
+    @property
     def reach(self) -> float:
         return float(self.study.timeline.instants["waiting"].max()) + 1
 

@@ -71,7 +71,9 @@ def select_best(
 
     def run_to(counts: np.ndarray, what: str) -> None:
         jobs = [(place, n) for place, count in enumerate(counts) for n in range(len(errors[place]), count)]
-        with closing(in_parallel(replicate, jobs, 1 if study.simulator else threads, progress)) as results:
+        with closing(
+            in_parallel(replicate, jobs, 1 if study.simulator else threads, progress, not study.simulator)
+        ) as results:
             for done, (job, error) in enumerate(zip(jobs, results, strict=True), 1):
                 errors[job[0]].append(error)
                 progress.report(what, done, len(jobs))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.errors import QueueLensError
+from engine.errors import QueueLensError, counted
 from engine.fitting import Comparison, compare, model_from_log
 from engine.fitting.proof import NEAR_IN_ABANDONMENT, NEAR_IN_WAIT, days_to_simulate
 from engine.inference.adoption import with_estimate
@@ -48,7 +48,13 @@ def match(
     else:
         notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}.")
     if not fitted.matches:
-        notes.insert(0, "The model does not match the log. See which checks fail, and try a shorter window.")
+        count = model.stations[0].servers
+        has = (
+            f"The model has {counted(count, 'server')}: if that is wrong, set the servers. "
+            if isinstance(count, int)
+            else ""
+        )
+        notes.insert(0, f"{has}See which checks fail, and try a steady stretch or more days.")
     return model, Proof(fitted, held_out, tuple(notes))
 
 
@@ -72,7 +78,7 @@ def _fitted(
             model = model.replace(stations=(model.stations[0].replace(patience=tracked),))
         if estimate.balked.low > 0:
             share = estimate.balked.value / estimate.arrivals.value
-            notes.append(f"About {share:.0%} balk, so the model has that many more arrivals than the log.")
+            notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
     if model.stations[0].staff_variation:
         model, factor = _adjusted(model, summarise(log, log.station(station)), seed, threads, progress)
         notes.append(

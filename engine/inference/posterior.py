@@ -85,6 +85,9 @@ def synthetic_posterior(examination: Examination, replicas: Replicas, seed: int,
     if study.reading_gap is None:
         lost *= study.timeline.joins / np.maximum(joins, 1)
         joins[:], abandoned[:] = study.timeline.joins, study.timeline.instants["abandons"].sum()
+    rates = np.exp(points[:, RATE])
+    # The rate and the count of arrivals come from different regressions, and must tell one story.
+    scale = np.median(joins + lost) / study.time / np.median(rates) if examination.sources_alone else 1.0
     typical = np.median(chances, axis=0)
     observed, expected = (part[summariser.joins] ** 2 for part in (summariser.observed, surrogate.summary(typical)))
     grouped, time = ladder.features(typical) ** 2, np.bincount(summariser.join_groups, summariser.time)
@@ -102,8 +105,10 @@ def synthetic_posterior(examination: Examination, replicas: Replicas, seed: int,
         lost=lost,
         joins=joins,
         abandoned=abandoned,
-        rates=np.exp(points[:, RATE]),
-        gap_for=lambda curve: unknowns.gap(surrogate.point(surrogate.steps(curve[None])[0]), gap_family),
+        rates=rates * scale,
+        gap_for=lambda curve: unknowns.gap(surrogate.point(surrogate.steps(curve[None])[0]), gap_family).scaled(
+            1 / scale
+        ),
         seen=seen,
         patience=unknowns.patience(np.median(points, axis=0), patience_family),
         patiences=tuple(patience for patience in patiences if patience and study.patience_is_hidden),

@@ -115,7 +115,9 @@ def rank(
 
     jobs = (range(replications), range(len(candidates)))
     total, reported = replications * len(candidates), 0.0
-    with closing(in_parallel(replicate, product(*jobs), 1 if study.simulator else threads, progress)) as results:
+    with closing(
+        in_parallel(replicate, product(*jobs), 1 if study.simulator else threads, progress, not study.simulator)
+    ) as results:
         for done, ((replication, place), deciles) in enumerate(zip(product(*jobs), results, strict=True), 1):
             if isinstance(deciles, str) or failures[place]:
                 failures[place], errors[place] = failures[place] or str(deciles), np.nan

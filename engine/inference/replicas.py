@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -41,13 +41,14 @@ class Replicas:
         self._shortening = min(days * self.size, 1.0) if self._days == 1 else 1.0
         self.size = self._days * self._shortening / days
         self.summariser = Summariser(study, self.size)
-        self._starter = lru_cache(64)(self._make_starter)
         load_kernel(progress)
 
     def simulate(self, jobs: Sequence[tuple[Candidate, object]], what: str) -> list[Replica | None]:
         """One for each candidate and seed, or None where the candidate cannot be run."""
-        replicas: list[Replica | None] = []
-        with closing(in_parallel(self._replica, self._started(jobs), self._threads, self._progress)) as results:
+        replicas, portable = list[Replica | None](), self._study.simulator is None
+        with closing(
+            in_parallel(self._replica, self._started(jobs), self._threads, self._progress, portable)
+        ) as results:
             for replica in results:
                 replicas.append(replica)
                 self._progress.report(what, len(replicas), len(jobs))
@@ -65,10 +66,9 @@ class Replicas:
         return run.instants
 
     def _started(self, jobs: Sequence[tuple[Candidate, object]]) -> Iterator[tuple[Starter, object]]:
-        return ((self._starter(candidate), seed) for candidate, seed in jobs)
-
-    def _make_starter(self, candidate: Candidate) -> Starter:
-        return starter(self._study, self._model(candidate, self._shortening))
+        for candidate, own in groupby(jobs, key=lambda job: job[0]):
+            start = starter(self._study, self._model(candidate, self._shortening))
+            yield from ((start, seed) for _, seed in own)
 
     def _model(self, candidate: Candidate, shortening: float) -> Model:
         study, exposure, intensity = self._study, self._examination.exposure, self._examination.intensity

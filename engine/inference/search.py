@@ -103,6 +103,15 @@ class Surrogate:
         """The log likelihood of each curve, with the point and the families integrated out."""
         return logsumexp(self.by_option(curves), axis=0)
 
+    def allow_for_misfit(self, curves: Curves) -> bool:
+        """Where even the best curve is far from the log, the likelihood is flattened until it is not."""
+        freedom = len(self.observed)
+        excess = -2 * curves.best_fit / (freedom + 4 * np.sqrt(2 * freedom))
+        if excess > 1:
+            self._discount /= np.sqrt(excess)
+            self.step_covariance *= min(excess, 4)
+        return excess > 1
+
     def by_option(self, curves: np.ndarray) -> np.ndarray:
         moved = (self.ladder.features(curves) - self._middle) @ (self._by_curve @ self._discount)
         return -np.sum(((self._misses @ self._discount)[:, None] - moved) ** 2, axis=2) / 2
@@ -153,6 +162,8 @@ def search(
         surrogate = Surrogate(replicas, ladder, unknowns, options, design, (abs(seed), number), last)
         posterior = average(surrogate, ladder.levels, examination.reach, seed, progress, 1000 if last else 250)
         if last:
+            if surrogate.allow_for_misfit(posterior):
+                posterior = average(surrogate, ladder.levels, examination.reach, seed, progress)
             break
         # Only part of the way, if the new curves lie far outside the design.
         drawn, middle = posterior.draw(200, ladder.levels), design.mean(axis=0)

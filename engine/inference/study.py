@@ -9,7 +9,7 @@ import pandas as pd
 from engine.errors import QueueLensError, counted
 from engine.fitting.patience import patience_of, patience_sample
 from engine.fitting.samples import Sample
-from engine.fitting.servers import effective_servers, fixed_servers
+from engine.fitting.servers import fixed_servers, whole_servers
 from engine.fitting.station import model_from_log
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import FEWEST, Eiats, eiats_of
@@ -107,7 +107,8 @@ class Study:
                     "The log's clock is too coarse: nearly all its EIATs are 0. Use a log with finer time stamps."
                 )
             raise QueueLensError(
-                f"The log has too few EIATs: its {counted(self.timeline.joins, 'join')} give {len(self.eiats):,}, "
+                "The log has too few EIATs (gaps between joins during which nobody left): its "
+                f"{counted(self.timeline.joins, 'join')} give {len(self.eiats):,}, "
                 f"and at most {most} at any one queue length, where {FEWEST} are needed. Use more days or a wider "
                 "window."
             )
@@ -173,7 +174,7 @@ def prepare(
 
 def _stand_in(log: Log, name: str, timeline: Timeline) -> Model:
     """It carries a candidate's inputs to the user's simulator, and its station is never run."""
-    servers = fixed_servers(timeline) or max(round(effective_servers(timeline)), 1)
+    servers = whole_servers(timeline)
     service = Distribution("const", (servers * timeline.durations.sum() / timeline.joins,))
     source, station = Source(name="Arrivals", to=(name,)), Station(name=name, servers=servers, service=service)
     return Model(time_unit=log.time_unit, sources=(source,), stations=(station,), run=Run(length=1))

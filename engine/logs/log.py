@@ -128,6 +128,12 @@ class Log:
             raise QueueLensError(f"The log has no station '{name}'. {choices(name, self.stations)}", "station")
         return name
 
+    def on_the_choice_of(self, station: str | None) -> tuple[str, ...]:
+        """A warning, if one of several stations is being taken without being named."""
+        if station is not None or len(self.stations) < 2:
+            return ()
+        return (f"This is of '{self.stations[0]}' alone, the first of {len(self.stations)} stations (--station).",)
+
     def at(self, station: str | None) -> pd.DataFrame:
         """Those who joined one station in the window."""
         return self.joined[self.joined["station"] == self.station(station)]

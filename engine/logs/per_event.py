@@ -56,7 +56,11 @@ def _kinds(draft: Draft) -> np.ndarray:
     words, given = list(labels.categories), [word.strip().casefold() for word in draft.recipe.abandoned]
     meanings = ["abandon" if w.casefold() in given else vocabulary.meaning(w, vocabulary.EVENT_WORDS) for w in words]
     kinds = np.array([_KINDS.index(meaning) if meaning in _KINDS else -1 for meaning in meanings])[labels.codes]
-    draft.skip(kinds < 0, lambda place: f"'{words[labels.codes[place]][:40]}' is not a queue event", faulty=False)
+    draft.skip(
+        kinds < 0,
+        lambda place: f"'{words[labels.codes[place]][:40]}' is not a join, a start or a departure",
+        faulty=False,
+    )
     read = [f"{w} = {m}" for w, m in zip(words, meanings, strict=True) if m in _KINDS and w != m]
     if read:
         draft.guesses.append(f"Events: {', '.join(read[:12])}.")

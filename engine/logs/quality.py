@@ -1,5 +1,7 @@
 """What is odd about a log's rows. They are pointed out and kept, unless the recipe says to drop them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,7 @@ def resolution_of(frame: pd.DataFrame, unit: str) -> float:
 
 def check_visits(draft: Draft, timing: Timing, frame: pd.DataFrame, resolution: float) -> pd.DataFrame:
     """Returns the visits that are kept."""
-    for check in (_duplicates, _outliers):
+    for check in (partial(_duplicates, resolution=resolution), _outliers):
         draft.progress.check()
         check(draft, frame)
         frame = frame if draft.in_use[frame.index].all() else frame[draft.in_use[frame.index]]
@@ -55,7 +57,9 @@ def unusual_days(records: pd.DataFrame) -> list[Finding]:
     return [Finding("unusual_days", message)]
 
 
-def _duplicates(draft: Draft, frame: pd.DataFrame) -> None:
+def _duplicates(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:
+    if "customer" not in draft.roles and resolution > services(frame).mean() / 10:
+        return  # On so coarse a clock, different customers often have the same times.
     tied = frame[frame["start"].fillna(frame["arrival"]).duplicated(keep=False)]
     if len(tied):
         # Without customer numbers, two who were turned away together look the same.

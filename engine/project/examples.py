@@ -3,17 +3,12 @@
 from dataclasses import dataclass
 from importlib.resources import files
 
-import numpy as np
-import pandas as pd
-
 from engine.inference import Candidate, cross
-from engine.logs import Log, Recipe, select
-from engine.logs.log import TIMES
 from engine.model import Model, model_from_dict
 from engine.model.storage import parse_json
 from engine.progress import Progress
 from engine.project.project import Project
-from engine.simulation import simulate
+from engine.simulation.logs import simulated_log
 
 
 @dataclass(frozen=True)
@@ -40,6 +35,9 @@ EXAMPLES = {
     "call-centre": Example(
         "Call centre", "Six agents over twenty mornings. Some callers hear the queue and hang up at once.", days=20
     ),
+    "airport": Example(
+        "Airport", "Check-in from 06:00 to 22:00, with premium passengers first and agents on a schedule.", days=14
+    ),
 }
 
 
@@ -58,17 +56,3 @@ def open_example(name: str, progress: Progress | None = None) -> Project:
         uses_model=example.uses_model,
         candidates=example.candidates,
     )
-
-
-def simulated_log(model: Model, days: int, name: str = "", seed: int = 1, progress: Progress | None = None) -> Log:
-    """A model that opens at a clock time gets that clock, and working days for dates."""
-    visits = simulate(model, days, seed=seed, keep_visits=True, progress=progress).visits
-    on_clock = model.run.opens is not None
-    labels = np.busday_offset(np.datetime64("2025-03-03"), np.arange(days)) if on_clock else np.arange(1, days + 1)
-    records = visits.assign(
-        day=pd.Categorical.from_codes(visits["day"] - 1, pd.Index(labels.astype(str), dtype=str)),
-        customer=visits["customer"].astype("category").cat.rename_categories(str),
-        **{time: visits[time] + model.opens for time in TIMES},
-    )
-    records.insert(0, "row", np.arange(len(records)) + 2)
-    return select(Log(name or model.name, "visits", records, model.time_unit, on_clock), Recipe())

@@ -10,6 +10,7 @@ from engine.inference import Candidate, Demand, Inference, Proof, SampleSizes, S
 from engine.logs import Log
 from engine.logs.selection import SELECTION
 from engine.model import Model
+from engine.prediction import Metamodel, Plan, ScenarioComparison, Waits
 from engine.simulation import Simulation
 
 _Value = TypeVar("_Value")
@@ -30,7 +31,7 @@ class Project:
     `sources` are the files that the log came from, which are needed only to import it in another way.
     `positions` places the model's nodes, under keys such as 'station:Intake'. If it `searches`, an estimate adds
     what it tried to the `candidates`. `tools` has what was typed into the calculators, under keys such as
-    'formula.kendall'.
+    'formula.queue'. Among the `scenarios`, the one with no model of its own is `model`.
     """
 
     note: str = ""
@@ -52,6 +53,11 @@ class Project:
     selection: Result[Selection] | None = None
     sample_sizes: Result[SampleSizes] | None = None
     proof: Result[Proof] | None = None
+    scenarios: tuple[tuple[str, Model | None], ...] = ()
+    waits: Result[Waits] | None = None
+    comparison: Result[ScenarioComparison] | None = None
+    equations: Result[Metamodel] | None = None
+    plan: Result[Plan] | None = None
     tools: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -67,6 +73,42 @@ class Project:
     def proof_inputs(self) -> str:
         return _digest(self.log_inputs, self.model and _text(self.model))
 
+    @cached_property
+    def waits_inputs(self) -> str:
+        from_log = self.model is None or self.tools.get("waits.source") == "log"
+        return self._with_tool("waits", self.log_inputs if from_log or self.model is None else _text(self.model))
+
+    @cached_property
+    def comparison_inputs(self) -> str:
+        return self._with_tool("comparison", [(name, _text(model)) for name, model in self.scenario_models.items()])
+
+    @cached_property
+    def equations_inputs(self) -> str:
+        return self._with_tool("equations", self.model and _text(self.model))
+
+    @cached_property
+    def plan_inputs(self) -> str:
+        return self._with_tool("plan", self.model and _text(self.model), self.value_per_customer)
+
+    def is_current(self, name: str) -> bool:
+        """Whether the result in that field is there, and is of the project as it now is."""
+        result = getattr(self, name)
+        return result is not None and result.inputs == getattr(self, f"{name}_inputs")
+
+    def _with_tool(self, tool: str, *inputs: object) -> str:
+        return _digest(
+            *inputs, self.seed, sorted(pair for pair in self.tools.items() if pair[0].startswith(f"{tool}."))
+        )
+
+    @property
+    def scenario_models(self) -> dict[str, Model]:
+        return {name: model for name, own in self.scenarios if (model := own or self.model)}
+
+    def in_scenario(self, name: str) -> dict[str, object]:
+        """The changes that make that scenario the model, and keep the present one."""
+        models = self.scenario_models
+        return {"model": models[name], "scenarios": tuple((n, None if n == name else m) for n, m in models.items())}
+
     @property
     def log_station(self) -> str | None:
         """The station by its name in the log, or None for the first."""
@@ -81,6 +123,12 @@ class Project:
     def estimate(self) -> Demand | None:
         """The latest estimate of demand, unless it is outdated."""
         return next((last.value.estimate for last in self.rounds[-1:] if last.inputs == self.study_inputs), None)
+
+    @property
+    def own_candidates(self) -> list[Candidate]:
+        """Without those that the last search found, which give way to what the next one finds."""
+        found = {candidate for last in self.rounds[-1:] for _, candidate in last.value.estimate.tried}
+        return [candidate for candidate in self.candidates if candidate not in found]
 
     def study(self) -> Study:
         assert self.log is not None

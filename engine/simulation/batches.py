@@ -3,8 +3,9 @@
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from engine.errors import Cancelled, QueueLensError
 from engine.progress import Progress
+from engine.simulation import cluster
 from engine.simulation.kernel import layout
 from engine.simulation.kernel.machine import Machine
 from engine.simulation.kernel.tables import Tables
@@ -78,27 +80,48 @@ def thread_count(threads: int | None) -> int:
 
 
 def in_parallel(
-    work: Callable[[_Job, Progress], _Result], jobs: Iterable[_Job], threads: int | None, progress: Progress
+    work: Callable[[_Job, Progress], _Result],
+    jobs: Iterable[_Job],
+    threads: int | None,
+    progress: Progress,
+    portable: bool = False,
 ) -> Generator[_Result, None, None]:
-    """The jobs' results in the jobs' order. An error, or leaving the loop early, stops the others."""
-    count, jobs, inner = thread_count(threads), iter(jobs), Progress()
-    with ThreadPoolExecutor(count, "replications") as executor:
-        try:
-            # Only a few are ahead at a time, so finished results cannot pile up in memory.
-            pending = deque(executor.submit(work, job, inner) for job in islice(jobs, 3 * count))
-            while pending:
-                result = _outcome(pending.popleft(), progress)
-                pending.extend(executor.submit(work, job, inner) for job in islice(jobs, 1))
-                yield result
-        finally:
-            inner.cancel()
-            executor.shutdown(cancel_futures=True)
+    """The jobs' results in the jobs' order. An error, or leaving the loop early, stops the others.
+
+    Work is `portable` if it can be pickled and has no effect but its result. It then goes to a cluster, if one is chosen.
+    """
+    count, inner = thread_count(threads), Progress()
+    if remote := cluster.chosen.get() if portable else None:
+        executor, count = remote.executor()
+        submit = partial(executor.submit, cluster.on_worker, remote.share(work))
+    else:
+        executor = ThreadPoolExecutor(count, "replications")
+        submit = partial(executor.submit, lambda job: work(job, inner))
+    jobs, pending = iter(jobs), deque[Future[_Result]]()
+    try:
+        # Only a few are ahead at a time, so finished results cannot pile up in memory.
+        pending.extend(map(submit, islice(jobs, 3 * count)))
+        while pending:
+            result = _outcome(pending[0], progress, remote)
+            pending.popleft()
+            pending.extend(map(submit, islice(jobs, 1)))
+            yield result
+    finally:
+        inner.cancel()
+        for future in pending:
+            future.cancel()
+        executor.shutdown(wait=remote is None)
 
 
-def _outcome(future: Future[_Result], progress: Progress) -> _Result:
+def _outcome(future: Future[_Result], progress: Progress, remote: cluster.Cluster | None) -> _Result:
     while not progress.cancelled:
         try:
             return future.result(timeout=0.05)
         except TimeoutError:
-            continue
+            if remote:
+                remote.check()
+        except (CancelledError, OSError):
+            if remote:
+                raise remote.lost() from None
+            raise
     raise Cancelled

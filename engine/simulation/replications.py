@@ -56,7 +56,7 @@ def simulate(
     pooled = np.zeros(tables.bin_count, layout.BIN)
     work = partial(_ENGINES[engine], tables, int(seed), keep_visits)
     progress.report("replications", 0, replications)
-    with closing(batches.in_parallel(work, parts, threads, progress)) as results:
+    with closing(batches.in_parallel(work, parts, threads, progress, portable=True)) as results:
         for days, batch in zip(parts, results, strict=True):
             tallies.append(batch.tallies)
             quantiles.append(wait_quantiles(batch.bins, tables, batch.tallies))

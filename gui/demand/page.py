@@ -96,9 +96,7 @@ class DemandPage(Page):
             return
         self._round = self._live = self._first = None
         self.error.say()
-        # What an earlier search found gives way to what this one finds.
-        found = {candidate for last in project.rounds[-1:] for _, candidate in last.value.estimate.tried}
-        own = [candidate for candidate in project.candidates if not (search and candidate in found)]
+        own = project.own_candidates if search else project.candidates
 
         def work(progress: Progress) -> Inference:
             settings = {"search": search, "estimate": project.estimate, "seed": project.seed, "progress": progress}
@@ -131,7 +129,9 @@ class DemandPage(Page):
         project = self.workspace.project
         if estimate:
             self.headline.setText(headline(estimate))
-            self.subline.setText(losses(estimate, project.value_per_customer))
+            several = project.log and len(project.log.stations) > 1
+            where = f"At '{estimate.station}'. " if several else ""
+            self.subline.setText(where + losses(estimate, project.value_per_customer))
         else:
             self.headline.setText("Estimating the true demand…" if running else "How many really came?")
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")

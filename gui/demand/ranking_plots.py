@@ -23,7 +23,7 @@ def draw_selection_counts(plot: Plot, ranking: Ranking, numbers: np.ndarray) -> 
     survives = np.isin(np.arange(len(kept)), ranking.survivors)
 
     def add(plot: Plot) -> None:
-        for name, group, colour in (("Survivors", survives, 0), ("Others", ~survives, 6)):
+        for name, group, colour in (("Within one of the top", survives, 0), ("Others", ~survives, 6)):
             places = np.flatnonzero(group & (numbers > 0))
 
             def remark(bar: int, places: np.ndarray = places) -> str:

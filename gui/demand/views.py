@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QTabWidget
 
 from engine import Estimate, QueueLensError
-from engine.inference import Candidate, Demand, Inference, Ranking
-from gui.demand import answer_plots, ranking_plots
+from engine.inference import Candidate, Demand, Inference, Ranking, plots
+from gui.demand import ranking_plots
 from gui.widgets.basics import column, explained, holder, named, row
 from gui.widgets.fields import number_field
 from gui.widgets.plot import Plot
@@ -41,15 +41,15 @@ class AnswerTabs(QTabWidget):
             return
         self._drawn = state  # type: ignore[assignment]
         self.losses.show_fields(_losses(estimate, value) if estimate else [])
-        for plot, draw in (
-            (self.arrivals, answer_plots.draw_arrivals),
-            (self.balking, answer_plots.draw_balking),
-            (self.patience, answer_plots.draw_patience),
+        for plot, figure_of in (
+            (self.arrivals, plots.arrivals_figure),
+            (self.balking, plots.balking_figure),
+            (self.patience, plots.patience_figure),
         ):
             if estimate is None:
                 plot.say("This is drawn once demand is estimated.")
             elif plot is self.currentWidget():
-                draw(plot, estimate)
+                plot.show_figure(figure_of(estimate), "Nobody in this log gives up while waiting.")
 
     def _set_value(self, value: float | None) -> None:
         if value is not None and not 0 <= value < math.inf:
@@ -88,7 +88,8 @@ class EvidenceTabs(QTabWidget):
         if result is None:
             self.check.say(waiting)
         elif self.currentWidget() is self.check:
-            answer_plots.draw_reproduction(self.check, result.verdict.reproduction, result.estimate.time_unit)
+            figure = plots.reproduction_figure(result.verdict.reproduction, result.estimate.time_unit)
+            self.check.show_figure(figure, "The best candidate cannot be simulated in this model.")
         if ranking is None:
             for plot in (self.counts, self.eiats, self.kept):
                 plot.say("This log has too few EIATs for the published ranking." if result else waiting)

@@ -116,7 +116,9 @@ class FitPage(Page):
         before, self.review = self.review, found
         self.tabs.setEnabled(True)
         self.headline.setText(found.headline)
-        self.subline.setText(found.theory.summary if found.theory else "")
+        log = self.workspace.project.log
+        where = f"At '{found.station}'. " if log and len(log.stations) > 1 else ""
+        self.subline.setText(where + (found.theory.summary if found.theory else ""))
         self.checks.show_checks(found.checks)
         self.distributions.show_inputs(found.inputs, found.time_unit)
         if before is None:

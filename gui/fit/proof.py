@@ -43,7 +43,7 @@ class ProofTab(QWidget):
             for plot in self.plots:
                 plot.say("This is drawn once there is a model.")
             return
-        self.verdict.setText("✓ The model matches the log" if found.matches else "The model does not match the log")
+        self.verdict.setText(f"✓ {found.verdict}" if found.matches else found.verdict)
         with_role(self.verdict, "good" if found.matches else "heading")
         self.notes.show_notes([], proof.notes)
 

@@ -24,7 +24,7 @@ from gui.model.results import result_fields
 from gui.model.scene import key_for
 from gui.theme import icon
 from gui.widgets import dialogs
-from gui.widgets.basics import Count, button, column, explained, holder, row, split, tabs, tool
+from gui.widgets.basics import Choice, Count, button, column, explained, holder, named, row, split, tabs, tool
 from gui.widgets.page import Fold, Page
 from gui.widgets.table import Table
 from gui.workspace import Workspace
@@ -53,7 +53,12 @@ class ModelPage(Page):
         self.settings = Fold("Settings", self._settings())
         diagram = holder(column(self._tools(), (self.canvas, 1), self.player))
         left = split((diagram, 7), (self._lower_tabs(), 3), vertical=True)
-        self.lay_out([self.settings.toggle, self.run_button], self.settings, (split((left, 8), (self.inspector, 3)), 1))
+        self.scenario = named(Choice(on_choice=self._open_scenario), "Scenario")
+        self.lay_out(
+            [self.scenario, self.settings.toggle, self.run_button],
+            self.settings,
+            (split((left, 8), (self.inspector, 3)), 1),
+        )
         self.show_body()
 
     def refresh(self) -> None:
@@ -69,9 +74,14 @@ class ModelPage(Page):
             if self._renamed:
                 self.canvas.select([self._renamed], reveal=False)
         self._renamed = None
+        if bool(before) != bool(nodes_of(model)):
+            self.canvas.viewport().update()  # The hint on an empty canvas comes or goes.
         if self._unfitted or (len(nodes_of(model)) > 1 and not before & set(nodes_of(model))):
             self._unfitted = False
             QTimer.singleShot(0, self, self.canvas.fit)  # By then the canvas has its size.
+        current_name = next((name for name, own in project.scenarios if own is None), None)
+        self.scenario.offer([(name, name) for name, _ in project.scenarios], current_name)
+        self.scenario.setVisible(len(project.scenarios) > 1)
         self.days.show_value(project.days_to_simulate)
         self.seed.show_value(project.seed)
         self.from_log.setVisible(project.log is not None and not model.stations)
@@ -100,6 +110,10 @@ class ModelPage(Page):
             self.tabs.setCurrentWidget(self.results)
 
         workspace.tasks.start("simulate", "Simulating", work, keep, self.error.say)
+
+    def _open_scenario(self, name: str) -> None:
+        if name in self.workspace.project.scenario_models:
+            self.workspace.edit("switch scenario", **self.workspace.project.in_scenario(name))
 
     def _settings(self) -> QLayout:
         edit = self.workspace.edit

@@ -24,4 +24,5 @@ def result_fields(result: Simulation) -> list[Field]:
         values = [measure.of(own) for _, _, own in rows] + last
         fields.append(estimates(measure.title(unit), values, percent=measure.kind == "share"))
     through = [nothing] * len(rows) + [network.mean_time for network in networks.values()]
-    return [*fields, estimates(f"Time through ({unit})", through)]
+    fields.insert(2 + (len(networks) > 1), estimates(f"Time through ({unit})", through))
+    return fields

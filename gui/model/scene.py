@@ -100,7 +100,7 @@ def _face(node: Node, result: StationResult | None, unit: str, problems: list[Pr
         return Face(node.name, True, (way,), False, text, fatal)
     most = node.most_servers
     servers = "any number" if math.isinf(most) else counted(math.ceil(most), "server")
-    servers = f"up to {servers}" if isinstance(node.servers, tuple) else servers
+    servers = f"≤ {servers}" if isinstance(node.servers, tuple) else servers
     service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
     if result is None or not result.arrivals.value:
         return Face(node.name, False, (servers, service), observed, text, fatal)

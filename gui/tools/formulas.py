@@ -1,16 +1,16 @@
 """The calculator of closed forms."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
-from engine import Progress, QueueLensError
+from engine import Progress
 from engine.figures import Figure
 from engine.formulas import SteadyState, customers_needed, solve
 from engine.formulas.kendall import service_of
 from engine.formulas.plots import state_figure, wait_figure
 from engine.model.units import UNIT_NAMES, format_number
 from gui.tools.tool import Calculator
+from gui.widgets.analysis import length_in
 from gui.widgets.basics import Notes, column, grid, holder
 from gui.widgets.form import Form, Question, whole
 from gui.widgets.plot import Plot
@@ -34,17 +34,17 @@ _QUESTIONS = [
     Question(
         "queue", "Queue", "M/M/{c}", "In Kendall's notation: arrivals, service, servers", options=list(_QUEUES.items())
     ),
-    Question("unit", "Times are in", "min", options=[(name, unit) for unit, name in UNIT_NAMES.items()]),
-    Question("arrival_rate", "Arrival rate", "100/30", "Arrivals in one unit of time. A fraction will do."),
+    Question("unit", "Unit of time", "min", options=[(name, unit) for unit, name in UNIT_NAMES.items()]),
+    Question("arrival_rate", "Arrivals in one", "100/30", "The rate, in that unit of time. A fraction will do."),
     Question("arrival_cv", "CV of gaps", "1", "The standard deviation of the gaps between arrivals, over their mean"),
-    Question("mean_service", "Mean service", "3"),
+    Question("mean_service", "Mean service", "3", read=str),
     Question("service_cv", "CV of service", "1.5", "The standard deviation of service times, over their mean"),
     Question("k", "Stages", "3", "About 1 / CV²", whole),
     Question("c", "Servers", "14", read=whole),
     Question("K", "Places", "20", "The most who can be present, counting those in service", whole),
-    Question("mean_patience", "Mean patience", "5"),
-    Question("move_up", "Move-up time", "", "How long one who has waited takes to reach the server", empty="none"),
-    Question("within", "Served within", "1/3", "The wait for the service level"),
+    Question("mean_patience", "Mean patience", "5", read=str),
+    Question("move_up", "Move-up time", "", "How long one who has waited takes to reach the server", str, empty="none"),
+    Question("within", "Served within", "20s", "The wait for the service level", str),
     Question("precision", "Precision", "5%", "To which the mean wait is to be measured"),
 ]
 _Answer = tuple[SteadyState, dict[str, str], list[Figure | None]]
@@ -71,11 +71,9 @@ class Formulas(Calculator):
         super().refresh()
 
     def work(self, values: dict[str, Any]) -> Callable[[Progress], _Answer]:
+        for name in {"mean_service", "mean_patience", "move_up", "within"} & set(values):
+            values[name] = length_in(values[name], values["unit"], name)
         queue, unit, within, precision = (values.pop(name, None) for name in ("queue", "unit", "within", "precision"))
-        if queue not in _QUEUES.values():
-            raise QueueLensError("Choose a queue from the list.", "queue")
-        if not 0 <= within < math.inf:
-            raise QueueLensError("Give a wait of 0 or more.", "within")
         kendall = queue.format(**{name: values.pop(name, 0) for name in "cKk"})
         values["move_up"] = values.get("move_up") or 0.0
 

@@ -34,6 +34,9 @@ class Calculator(Tool):
         questions = scrolled(holder(column(self.form, *below_the_form, None)))
         questions.setFixedWidth(24 * self.fontMetrics().height())
         self.answer = holder(column(*answer))
+        policy = self.answer.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.answer.setSizePolicy(policy)
         self.setLayout(column(self.headline, (row(questions, (self.answer, 1), gap=16), 1)))
 
     def inputs(self) -> object:
@@ -53,7 +56,7 @@ class Calculator(Tool):
         self._asked = asked
         # The old answer must not pass for the new one's.
         self.answer.setEnabled(False)
-        key = type(self).__name__
+        key = f"tool {id(self)}"
         self.workspace.tasks.stop(key)
         try:
             self.workspace.tasks.start(key, "Working", self.work(self.form.values()), self._take, self._fail)

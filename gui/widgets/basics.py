@@ -1,6 +1,7 @@
 """Labels, buttons and layouts. Qt takes text that looks like HTML for HTML, so every label here is plain."""
 
 import html
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -31,6 +32,12 @@ _Box = TypeVar("_Box", bound=QBoxLayout)
 
 # In a row or column: a widget or layout, one with its stretch, a caption, or None for empty space.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | str | None
+
+
+def without_flags(text: str) -> str:
+    """The engine's cures name the command line's flags. The window has controls for the same things."""
+    text = re.sub(r" ?\(--[a-z_ -]+\)|[:,] (?:as in )?--[a-z-]+ \w+(?:=\w+)?(?: or --[a-z-]+ \w+)?", "", text)
+    return re.sub(r"set --([a-z-]+)", lambda flag: f"set '{flag[1].replace('-', ' ')}' in the import", text)
 
 
 def tooltip(text: str) -> str:
@@ -210,7 +217,7 @@ class Message(QLabel):
         with_role(self, role).hide()
 
     def say(self, text: object = "") -> None:
-        self.setText(str(text))
+        self.setText(without_flags(str(text)))
         self.setVisible(bool(str(text)))
 
 
@@ -229,7 +236,9 @@ class Notes(QScrollArea):
             self.texts = [*warnings, *remarks]
             clear(self._layout)
             for place, text in enumerate(self.texts[:60] or [self._when_empty]):
-                self._layout.addWidget(label(text, "warning" if place < len(warnings) else "muted", wrap=True))
+                self._layout.addWidget(
+                    label(without_flags(text), "warning" if place < len(warnings) else "muted", wrap=True)
+                )
 
 
 def _filled(box: _Box, parts: Sequence[Part], gap: int, margin: int) -> _Box:

@@ -1,14 +1,15 @@
 """A calculator's inputs. What is typed is kept in the project as text, so it is saved and can be undone."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from engine import QueueLensError
-from gui.widgets.basics import Message, column, explained, form
+from engine.project import Project
+from gui.widgets.basics import Message, column, explained, form, label, row
 from gui.widgets.fields import ChoiceField, Field, TextField, parse_number
 from gui.workspace import Workspace
 
@@ -27,24 +28,38 @@ class Question:
 
 
 class Form(QWidget):
-    def __init__(self, workspace: Workspace, tool: str, questions: Sequence[Question]) -> None:
+    def __init__(self, workspace: Workspace, tool: str, questions: Sequence[Question], across: bool = False) -> None:
+        """With `across`, the fields are in one row, and any complaint is under it."""
         super().__init__()
+        self._across, self._hidden = across, set[str]()
         self._workspace, self._tool, self._questions = workspace, tool, {q.name: q for q in questions}
         self.fields: dict[str, Field] = {}
         for question in questions:
-            field = ChoiceField(question.options) if question.options else TextField(question.empty)
+            field: Field = ChoiceField(question.options) if question.options else TextField(question.empty)
             field.apply = partial(self.type, question.name)
             explained(field.control, question.tip).setAccessibleName(question.title)
             self.fields[question.name] = field
-        self.error, self._rows = Message(), form(*((q.title, self.fields[q.name]) for q in questions))
-        self.setLayout(column(self._rows, self.error))
+        self.error, self._titles = Message(), {q.name: label(q.title) for q in questions}
+        self._rows = row() if across else form()
+        for question in questions:
+            title, field = self._titles[question.name], self.fields[question.name]
+            if isinstance(self._rows, QFormLayout):
+                self._rows.addRow(title, field)
+                continue
+            self._rows.addWidget(title)
+            self._rows.addWidget(field)
+            letters = 16 if question.options else max(len(question.usual), len(question.empty), 4) + 4
+            field.setFixedWidth(letters * self.fontMetrics().horizontalAdvance("0"))
+        self.setLayout(column(row(self._rows, None) if across else self._rows, self.error))
 
     def text(self, name: str) -> str:
-        return self._workspace.project.tools.get(f"{self._tool}.{name}", self._questions[name].usual)
+        question = self._questions[name]
+        text = self._workspace.project.tools.get(f"{self._tool}.{name}", question.usual)
+        return question.options[0][1] if question.options and text not in dict(question.options).values() else text
 
     @property
     def texts(self) -> dict[str, str]:
-        return {name: self.text(name) for name, field in self.fields.items() if self._rows.isRowVisible(field)}
+        return {name: self.text(name) for name in self.fields if name not in self._hidden}
 
     def type(self, name: str, text: str) -> None:
         self.fill({name: text}, f"set {self._questions[name].title.lower()}")
@@ -55,7 +70,20 @@ class Form(QWidget):
 
     def show_only(self, **shown: bool) -> None:
         for name, visible in shown.items():
-            self._rows.setRowVisible(self.fields[name], visible)
+            self._hidden = self._hidden - {name} if visible else self._hidden | {name}
+            if isinstance(self._rows, QFormLayout):
+                self._rows.setRowVisible(self.fields[name], visible)
+            else:
+                self._titles[name].setVisible(visible)
+                self.fields[name].setVisible(visible)
+
+    def offer(self, name: str, options: Sequence[tuple[str, str]]) -> None:
+        """A choice with one option is hidden."""
+        field = self.fields[name]
+        assert isinstance(field, ChoiceField)
+        self._questions[name] = replace(self._questions[name], options=options)
+        field.choice.offer(options)
+        self.show_only(**{name: len(options) > 1})
 
     def refresh(self) -> None:
         for name, field in self.fields.items():
@@ -64,23 +92,15 @@ class Form(QWidget):
     def values(self) -> dict[str, Any]:
         """Of the fields on show. One that is left empty is None, if it may be."""
         self.complain(None)
-        values = {}
-        for name, text in self.texts.items():
-            question = self._questions[name]
-            try:
-                values[name] = text if question.options else question.read(text) if text else None
-            except QueueLensError as error:
-                raise QueueLensError(str(error), name) from None
-            if values[name] is None and not question.empty:
-                raise QueueLensError(f"This is needed. Give a value, such as {question.usual or 1}.", name)
-        return values
+        return {name: _read(self._questions[name], text) for name, text in self.texts.items()}
 
     def complain(self, error: QueueLensError | None) -> None:
         """Beside the field at fault, or else under the form."""
-        blamed = error.field if error and error.field in self.texts else None
+        blamed = error.field if error and error.field in self.texts and not self._across else None
         for name, field in self.fields.items():
             field.problem.say(error if name == blamed else "")
-        self.error.say(error if error and not blamed else "")
+        title = f"{self._questions[error.field].title}: " if error and error.field in self._questions else ""
+        self.error.say(f"{title}{error}" if error and not blamed else "")
 
 
 def whole(text: str) -> int:
@@ -88,3 +108,20 @@ def whole(text: str) -> int:
     if number is None or not 0 <= number < 1e12 or number % 1:
         raise QueueLensError(f"'{text[:40]}' is not a whole number. Write it like 12.")
     return int(number)
+
+
+def answers(project: Project, tool: str, questions: Sequence[Question]) -> dict[str, Any]:
+    """What a form would hold, without making one. A choice that was never made is None."""
+    return {q.name: _read(q, project.tools.get(f"{tool}.{q.name}", q.usual)) for q in questions}
+
+
+def _read(question: Question, text: str) -> Any:
+    if question.options:
+        return text or None
+    try:
+        value = question.read(text) if text else None
+    except QueueLensError as error:
+        raise QueueLensError(str(error), question.name) from None
+    if value is None and not question.empty:
+        raise QueueLensError(f"This is needed. Give a value, such as {question.usual or 1}.", question.name)
+    return value

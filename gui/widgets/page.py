@@ -52,8 +52,8 @@ class Page(QWidget):
 
     def show_need(self, symbol: str, title: str, text: str, *ways: tuple[str, Callable[[], object]]) -> None:
         """Say what the page needs, with the buttons that supply it."""
-        if self._need != title + text:
-            self._need = title + text
+        if self._need != (need := f"{title}{text}{len(ways)}"):
+            self._need = need
             clear(self._needs)
             picture, words = label(), label(text, "muted", wrap=True)
             picture.setPixmap(icon(symbol).pixmap(56))
@@ -72,6 +72,18 @@ class Page(QWidget):
             ("Open a log…", lambda: self.workspace.action_wanted.emit("import")),
             ("Try the call-centre example", lambda: self.workspace.example_wanted.emit("call-centre")),
         )
+
+    def show_need_for_a_model(self, why: str) -> None:
+        workspace = self.workspace
+
+        def build() -> None:
+            workspace.page_wanted.emit("Fit")
+            workspace.action_wanted.emit("run")
+
+        ways = [("Build one from the log", build)] if workspace.project.log else []
+        ways.append(("Draw a model", lambda: workspace.page_wanted.emit("Model")))
+        ways.append(("Try the airport example", lambda: workspace.example_wanted.emit("airport")))
+        self.show_need("sitemap-outline", "No model yet", why, *ways)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()

@@ -80,6 +80,10 @@ class Machine:
                 self._fail()
         return bool(self.sim["joins"] >= joins)
 
+    def expect_visits(self, count: int) -> None:
+        """Saves the copying that growing by steps would take."""
+        self._grow("visits", min(count, failures.MOST_VISITS // 4))
+
     def restart_streams(self, day: int) -> None:
         self.sim["day"] = day
         self._kernel.sample(self._sims, at.NONE, np.empty(0))

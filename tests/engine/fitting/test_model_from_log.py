@@ -11,8 +11,9 @@ from engine.inference import match
 from engine.logs import read_log, summarise
 from engine.logs.recording import Recording
 from engine.model import read_model
-from engine.project.examples import example_model, simulated_log
+from engine.project.examples import example_model
 from engine.simulation import simulate
+from engine.simulation.logs import simulated_log
 from tests.networks import network, one_station
 
 

@@ -119,6 +119,8 @@ def test_an_overload_is_unstable_with_no_negative_wait(capsys):
 def test_only_the_approximation_is_labelled_as_one():
     rough = solve("G/G/3", 2.4, 1, service_cv=0.5, arrival_cv=1.5)
     assert (rough.approximate, solve("M/M/3", 2.4, 1).approximate) == (True, False)
+    assert solve("D/D/1", 0.9, 1).p_wait == 0
+    assert solve("D/M/1", 0.9, 1).p_wait == pytest.approx(0.8069, abs=0.01)  # The root of x = exp((x - 1) / 0.9).
     assert rough.mean_wait == pytest.approx(1.25 * solve("M/M/3", 2.4, 1).mean_wait)
 
 

@@ -16,8 +16,9 @@ from engine.inference.indifference import rinott_constant
 from engine.inference.scoring import exact_scores, judge
 from engine.inference.wording import losses
 from engine.logs import Recipe, read_log, select, timeline_of
-from engine.project.examples import example_model, simulated_log
+from engine.project.examples import example_model
 from engine.simulation import simulate
+from engine.simulation.logs import simulated_log
 from tests.networks import one_station
 
 

@@ -9,7 +9,7 @@ from engine.inference import Candidate, prepare, rank
 from engine.inference.own_model import load_simulator
 from engine.inference.simulators import starter
 from engine.logs import write_log
-from engine.project.examples import simulated_log
+from engine.simulation.logs import simulated_log
 from tests.networks import one_station
 
 EXAMPLE = Path(__file__).parents[3] / "resources/examples/own_model.py"

@@ -9,9 +9,9 @@ from engine.inference import Candidate, cross, prepare, propose, rank, refine
 from engine.inference.eiat import eiats_of, mape
 from engine.inference.selection import kept
 from engine.logs import Recipe, read_log, select, timeline_of
-from engine.project.examples import simulated_log
 from engine.simulation.kernel.machine import Machine
 from engine.simulation.kernel.tables import build_tables
+from engine.simulation.logs import simulated_log
 from tests.networks import one_station, random_network
 
 TRUTH = Candidate("exp(1.3)", "tri(3, 6, 9)", "tri(6, 9, 15)")

@@ -16,8 +16,9 @@ from engine import QueueLensError
 from engine.inference import cross, infer
 from engine.logs import Recipe, select, summarise
 from engine.project import Project, Result, read_project, write_project
-from engine.project.examples import example_model, simulated_log
+from engine.project.examples import example_model
 from engine.simulation import simulate
+from engine.simulation.logs import simulated_log
 
 ROOT = Path(__file__).parents[3]
 FORMAT_1 = ROOT / "tests/data/format-1.qlens"

@@ -1,0 +1,77 @@
+"""`staff`: the cheapest schedule that meets a target."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from engine.cli.options import add_simulation_options, share_from
+from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.estimate import Estimate
+from engine.model import read_model, write_model
+from engine.model.units import SECONDS, format_clock, format_number, parse_duration
+from engine.prediction import Costs, Plan, plan_staff
+from engine.prediction.staffing import Outcome
+from engine.prediction.wording import plan_headline, plan_summary
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL")
+    add("--target", required=True, help="such as '80%% within 20s', or 'abandonment under 5%%'")
+    add("--interval", metavar="LENGTH", help="default: half an hour")
+    add("--station", metavar="NAME", help="default: the first")
+    add("--out", metavar="FILE", help="write the model with the schedule in it")
+    add("--most-servers", type=int, metavar="N")
+    add("--server-cost", type=float, default=0, metavar="AMOUNT", help="for an hour")
+    add("--overtime-cost", type=float, default=0, metavar="AMOUNT", help="for an hour")
+    add("--lost-cost", type=float, default=0, metavar="AMOUNT", help="for each customer who balks or gives up")
+    add("--shrinkage", default="0", metavar="SHARE", help="paid time not spent at work, such as 30%%")
+    add("--demand-error", metavar="SHARE", help="half the width of demand's 95%% interval, such as 5%%")
+    add_simulation_options(parser)
+
+
+def run(options: Namespace) -> None:
+    model = read_model(options.model)
+    interval = options.interval and parse_duration(options.interval, model.time_unit)
+    costs = Costs(options.server_cost, options.overtime_cost, options.lost_cost, share_from(options.shrinkage))
+    error = share_from(options.demand_error or "0")
+    with progress_bar() as progress:
+        limits = (1 - error, 1 + error) if error else None, options.most_servers
+        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
+        plan = plan_staff(model, options.target, interval, options.station, costs, *limits, **settings)
+    if options.out:
+        write_model(plan.applied_to(model), options.out)
+    if options.json:
+        curve = [dict(zip(("server_time", "cost", "result"), point, strict=True)) for point in plan.curve.T]
+        recorded = plan.recorded and {"share": plan.recorded_share, **_as_data(plan, plan.recorded)}
+        chances = None if plan.chances is None else {"overall": plan.chances[-1], "intervals": plan.chances[:-1]}
+        extras = {"erlang": plan.erlang, "recorded": recorded, "curve": curve, "chance": chances}
+        print_json({"time_unit": plan.time_unit, **_as_data(plan, plan.outcome), **extras, "warnings": plan.warnings})
+        return
+    print(plan_headline(plan), *plan_summary(plan), "", sep="\n")
+    rows = [
+        (
+            format_clock((plan.opens + time) * SECONDS[plan.time_unit]),
+            format_number(plan.arrivals[place]),
+            count,
+            plan.outcome.rostered[place],
+            *(
+                Estimate(*row[place].tolist()).text(t.kind != "mean_wait")
+                for t, row in zip(plan.targets, plan.outcome.results, strict=True)
+            ),
+        )
+        for place, (time, count) in enumerate(plan.schedule)
+    ]
+    print_table(rows, ("From", "Arrivals", "At work", "Rostered", *(t.title(plan.time_unit) for t in plan.targets)))
+    print_notes("Warnings", plan.warnings)
+
+
+def _as_data(plan: Plan, outcome: Outcome) -> dict[str, Any]:
+    results = [
+        {"target": target, "overall": Estimate(*rows[-1]), "intervals": [Estimate(*row) for row in rows[:-1]]}
+        for target, rows in zip(plan.targets, outcome.results.tolist(), strict=True)
+    ]
+    return {
+        "schedule": [[time, count] for (time, _), count in zip(plan.schedule, outcome.counts.tolist(), strict=True)],
+        **{name: getattr(outcome, name) for name in ("server_time", "rostered", "overtime", "lost", "cost", "missed")},
+        "results": results,
+    }

@@ -1,0 +1,119 @@
+"""`waits`: how long someone will wait, by the time at which they arrive."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.cli.options import add_log_options, add_simulation_options, log_from, share_from
+from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.errors import QueueLensError, choices
+from engine.estimate import Estimate
+from engine.model import read_model
+from engine.model.units import format_number, parse_duration
+from engine.prediction import Waits, waits_of_log, waits_of_model
+from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time, time_text
+from engine.prediction.spreads import Spread
+from engine.prediction.waits import COUNTING, QUANTILES
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("logs", nargs="+", metavar="MODEL|LOG", help="a model is a .json file")
+    add("--bucket", metavar="LENGTH", help="default: about 30 in a day")
+    add("--quantile", action="append", metavar="Q", help="such as 0.9; repeat it")
+    add("--station", metavar="NAME", help="default: the first")
+    add("--replications", type=int, default=200, metavar="N", help="days of a model (default: 200)")
+    add("--done-by", metavar="08:30", help="asks when to arrive, and with --arrive the chance of being done")
+    add("--arrive", metavar="07:30")
+    add("--sure", default="0.95", metavar="SHARE", help="how sure to be of that (default: 0.95)")
+    add("--class", dest="kind", metavar="NAME", help="the class that asks (default: anyone)")
+    add_simulation_options(parser)
+    add_log_options(parser, files=False)
+
+
+def run(options: Namespace) -> None:
+    quantiles = [share_from(text) for text in dict.fromkeys(options.quantile)] if options.quantile else QUANTILES
+    if options.arrive and not options.done_by:
+        raise QueueLensError("--arrive needs a time to be done by. Add one, as in --done-by 08:30.")
+    with progress_bar() as progress:
+        settings, notes = {"threads": options.threads, "progress": progress}, tuple[str, ...]()
+        if _is_a_model(options.logs[0]):
+            model = read_model(options.logs[0])
+            bucket = options.bucket and parse_duration(options.bucket, model.time_unit)
+            found = waits_of_model(
+                model, options.replications, bucket, quantiles, options.station, seed=options.seed, **settings
+            )
+        else:
+            log = log_from(options, progress)
+            bucket = options.bucket and parse_duration(options.bucket, log.time_unit)
+            found, notes = (
+                waits_of_log(log, bucket, quantiles, options.station, **settings),
+                (*log.on_the_choice_of(options.station), *log.warnings),
+            )
+    answers, warnings = _answers(found, options) if options.done_by else {}, (*found.warnings, *notes)
+    kinds = range(len(found.classes))[len(found.classes) > 1 :]
+    if options.json:
+        buckets = {"buckets": _buckets(found, kinds), "all_classes": _buckets(found, range(1))}
+        print_json({"time_unit": found.time_unit, **buckets, **answers, "counting": COUNTING, "warnings": warnings})
+        return
+    rows = [
+        (
+            time_text(found, b["from"]),
+            b["class"] or "",
+            b["mean"].text(),
+            format_number(b["sd"]),
+            *(q.text() for q in b["quantiles"].values()),
+        )
+        for b in _buckets(found, kinds)
+    ]
+    print_table(
+        rows, ("From", "Class", f"Mean wait ({found.time_unit})", "SD", *(f"{100 * q:g}%" for q in quantiles)), left=2
+    )
+    if "chance_done" in answers:
+        print(f"\nArriving at {options.arrive}, the chance of being done is {answers['chance_done'].text(True)}.")
+    if answers:
+        latest = answers["latest_arrival"]
+        print(
+            f"\nTo be that sure, arrive by {time_text(found, latest)}."
+            if latest is not None
+            else "\nNo time is that sure."
+        )
+    print_notes("Notes", (COUNTING, *warnings))
+
+
+def _is_a_model(name: str) -> bool:
+    return Path(name).suffix.lower() == ".json"
+
+
+def _answers(found: Waits, options: Namespace) -> dict[str, Any]:
+    if options.kind not in found.classes:
+        raise QueueLensError(
+            f"There is no class '{options.kind}'. {choices(options.kind, filter(None, found.classes))}"
+        )
+    kind, deadline = found.classes.index(options.kind), read_time(found, options.done_by)
+    answers: dict[str, Any] = {"latest_arrival": latest_arrival(found, deadline, share_from(options.sure), kind)}
+    if options.arrive:
+        answers["chance_done"] = chance_of_being_done(found, read_time(found, options.arrive), deadline, kind)
+    return answers
+
+
+def _buckets(found: Waits, kinds: range) -> list[dict[str, Any]]:
+    def figures(spread: Spread, cell: tuple[int, int]) -> dict[str, Any]:
+        quantiles = {q: Estimate(*row) for q, row in zip(found.quantiles, spread.quantiles[cell].tolist(), strict=True)}
+        return {"mean": Estimate(*spread.mean[cell].tolist()), "sd": spread.sd[cell], "quantiles": quantiles}
+
+    return [
+        {
+            "from": found.edges[bucket],
+            "to": found.edges[bucket + 1],
+            "class": found.classes[kind],
+            "days": found.days[kind, bucket],
+            "customers": found.counts[kind, bucket],
+            **figures(found.wait, (kind, bucket)),
+            "time_in_system": figures(found.stay, (kind, bucket)),
+        }
+        for bucket, kind in np.argwhere(found.counts.T).tolist()
+        if kind in kinds
+    ]

@@ -1,0 +1,141 @@
+"""How far a model's results could be off because its inputs came from a finite sample."""
+
+from contextlib import closing
+
+import numpy as np
+
+from engine.errors import QueueLensError
+from engine.estimate import Estimate
+from engine.estimators.results import Estimated, Quantity, of_draws, require_within
+from engine.figures import Figure, Layer, Scale
+from engine.fitting.distributions import empirical
+from engine.fitting.goodness import quantiles
+from engine.logs import Log, summarise
+from engine.model import Distribution, Model, Station
+from engine.model.problems import require_runnable
+from engine.progress import Progress
+from engine.simulation.batches import in_parallel
+from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.kernel.machine import Machine
+from engine.simulation.kernel.tables import build_tables
+from engine.simulation.results import total
+
+_RESAMPLES, _RUNS, _CUSTOMERS = 160, 4, 24_000
+_OUTPUTS = {"mean_wait": "Mean wait", "p_lost": "Lost", "mean_busy": "Servers busy"}
+
+
+def input_uncertainty(
+    model: Model,
+    log: Log | None = None,
+    observations: int | None = None,
+    station: str | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Estimated:
+    """Each input is drawn afresh as if from `observations` customers, or from as many as the log has.
+
+    Each resampled model is run several times. That measures the simulation's noise, which is taken out of the interval.
+    """
+    require_runnable(model)
+    if observations is None and log is None:
+        raise QueueLensError("Say how many customers the inputs were measured on, or give their log.", "observations")
+    count = observations if observations is not None or log is None else summarise(log, log.station(None)).visits
+    require_within(1e9, 10, observations=count)
+    assert count is not None
+    progress, place = progress or Progress(), model.stations.index(model.station(station or model.sources[0].to[0]))
+    daily = sum(source.mean_arrivals(model.run.length) for source in model.sources)
+    days = int(np.clip(_CUSTOMERS / _RUNS / max(daily, 1), 1, 2_000))
+    load_kernel(progress)
+
+    def run(own: Model, number: int, inner: Progress) -> np.ndarray:
+        tables, rows = build_tables(own), []
+        for part in range(_RUNS):
+            machine = Machine(tables, (seed, number), range(part * days, (part + 1) * days), inner)
+            machine.run()
+            tally = total(machine.tallies, axis=1)[place]
+            lost = (tally["balked"] + tally["rejected"] + tally["abandoned"]) / max(tally["arrivals"], 1)
+            busy = tally["work_area"] / days / (model.run.length - model.run.warm_up)
+            rows.append((tally["wait_time"] / max(tally["waits"], 1), lost, busy))
+        return np.array(rows)
+
+    lost = max(run(model, -1, progress)[:, 1].mean(), 10 / count)
+    results = []
+
+    def resampled(number: int, inner: Progress) -> np.ndarray:
+        return run(_resampled(model, count, lost, np.random.default_rng([abs(seed), number])), number, inner)
+
+    with closing(in_parallel(resampled, range(_RESAMPLES), threads, progress, portable=True)) as runs:
+        for result in runs:
+            results.append(result)
+            progress.report("resampled models", len(results), _RESAMPLES)
+    quantities, shown = {}, np.empty(0)
+    for (name, title), values in zip(_OUTPUTS.items(), np.transpose(results, (2, 0, 1)), strict=True):
+        if not values.any():
+            continue
+        # On the scale of roots, the noise is about the same size for a short queue as for a long one.
+        roots, noise = np.sqrt(values.mean(axis=1)), np.sqrt(values).var(axis=1, ddof=1).mean() / _RUNS
+        due = max(1 - noise / max(roots.var(ddof=1), 1e-300), 0)
+        draws = (roots.mean() + (roots - roots.mean()) * np.sqrt(due)) ** 2
+        unit, percent, shown = model.time_unit * (name == "mean_wait"), name == "p_lost", shown if len(shown) else draws
+        quantities[name] = Quantity(title, of_draws(draws), unit, percent)
+        quantities[f"{name}_noise"] = Quantity(
+            f"{title}: simulation noise, now taken out (sd)",
+            Estimate(float(2 * roots.mean() * np.sqrt(noise))),
+            unit,
+            percent,
+        )
+        quantities[f"{name}_input_share"] = Quantity(
+            f"{title}: variance that was due to the inputs", Estimate(float(due)), percent=True
+        )
+    if not quantities:
+        raise QueueLensError("Nobody comes to this station. Choose another.", "station")
+    first = next(iter(quantities.values()))
+    counts, edges = np.histogram(shown, 20)
+    across = Scale(f"{first.title} ({first.unit})" if first.unit else first.title, percent=first.percent)
+    figure = Figure(
+        "What other samples would have given",
+        across,
+        Scale("Share", percent=True),
+        [Layer("histogram", "", edges, counts / _RESAMPLES)],
+    )
+    assumptions = f"The model's form is right, and each input was measured on {count:,} independent customers."
+    wide = first.estimate.high > 5 * first.estimate.value > 0
+    warnings = ["Some resampled models are overloaded, so the top of the interval depends on the run's length."] * wide
+    return Estimated(quantities, figure, assumptions, warnings)
+
+
+def _resampled(model: Model, count: int, lost: float, rng: np.random.Generator) -> Model:
+    """Patience is known only from those who gave up, who are about the share that is `lost`."""
+
+    def factor(size: float) -> float:
+        return float(rng.gamma(size) / size)
+
+    def service(given: Distribution) -> Distribution:
+        if count > 5_000:  # Then only the mean's error matters.
+            return given.scaled(factor(count * (given.mean / given.sd) ** 2), 6) if given.sd else given
+        return empirical(
+            quantiles(given, rng.random(count))
+            if given.continuous
+            else rng.choice(given.atoms()[0], count, p=given.atoms()[1])
+        )
+
+    def station(own: Station) -> Station:
+        stretch = 1 / factor(count * lost)
+        changes = {"service": service, "patience": lambda given: given.scaled(stretch, 6)}
+        return own.replace(**{name: _each(getattr(own, name), change) for name, change in changes.items()})
+
+    sources = []
+    for source in model.sources:
+        gap = source.interarrival
+        stretch = factor(count * (gap.mean / gap.sd) ** 2 if gap and gap.sd else 1e12 if gap else count)
+        rates = source.rates and [(time, rate / stretch) for time, rate in source.rates]
+        sources.append(source.replace(interarrival=gap and gap.scaled(stretch, 6), rates=rates))
+    return model.replace(sources=sources, stations=[station(own) for own in model.stations])
+
+
+def _each(given: object, change: object) -> object:
+    assert callable(change)
+    if isinstance(given, Distribution):
+        return change(given)
+    return {kind: change(own) for kind, own in given.items()} if isinstance(given, dict) else given

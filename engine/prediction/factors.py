@@ -1,0 +1,108 @@
+"""The numbers in a model that can be turned up or down, under keys such as 'Desk.servers'."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from engine.errors import QueueLensError, choices
+from engine.model import Distribution, Model, Source, Station
+from engine.model.editing import changed, key_of, nodes_of
+
+
+@dataclass(frozen=True)
+class Factor:
+    """`value` is the model's own, and `apply` gives a model with another."""
+
+    title: str
+    value: float
+    apply: Callable[[Model, float], Model]
+    whole: bool = False
+
+
+def factors_of(model: Model) -> dict[str, Factor]:
+    factors, unit = {}, model.time_unit
+    for source in model.sources:
+        rate = source.mean_arrivals(model.run.length) / model.run.length
+        if source.times is None and 0 < rate < math.inf:
+            change = _changing(source, lambda node, value, rate=rate: _busier(node, value / rate))
+            factors[f"{source.name}.rate"] = Factor(f"{source.name}: arrivals per {unit}", rate, change)
+    for station in model.stations:
+        for name, factor in _of_station(station, unit).items():
+            factors[f"{station.name}.{name}"] = factor
+    length = Factor(
+        f"Length of a day ({unit})", model.run.length, lambda m, value: m.replace(run=m.run.replace(length=value))
+    )
+    return {**factors, "run.length": length}
+
+
+def with_factors(model: Model, values: Mapping[str, float]) -> Model:
+    factors = factors_of(model)
+    for key, value in values.items():
+        if key not in factors:
+            raise QueueLensError(f"'{key}' is not a factor of this model. {choices(key, factors)}", "factors")
+        if not 0 <= value < 1e12 or (not value and not key.endswith(("_cv", "_room"))):
+            raise QueueLensError(f"{factors[key].title} cannot be {value:g}. Give a number above 0.", "factors")
+        model = factors[key].apply(model, round(value) if factors[key].whole else float(value))
+    return model
+
+
+def with_demand(model: Model, station: str, factor: float) -> Model:
+    """The sources that lead to the station, or if none does then all, are that much busier."""
+    feeding = [source for source in model.sources if station in source.to] or model.sources
+    return model.replace(sources=[s.replace(**_busier(s, factor)) if s in feeding else s for s in model.sources])
+
+
+def _changing(node: Source | Station, changes: Callable[..., dict[str, Any]]) -> Callable[[Model, float], Model]:
+    def apply(model: Model, value: float) -> Model:
+        return changed(model, key_of(node), **changes(nodes_of(model)[key_of(node)], value))
+
+    return apply
+
+
+def _busier(source: Source, factor: float) -> dict[str, Any]:
+    if source.rates is not None:
+        return {"rates": [(time, float(f"{rate * factor:.6g}")) for time, rate in source.rates]}
+    return {"interarrival": source.interarrival and source.interarrival.scaled(1 / factor, digits=6)}
+
+
+def _of_station(station: Station, unit: str) -> dict[str, Factor]:
+    factors, name, most = {}, station.name, station.most_servers
+    if isinstance(station.servers, tuple):
+
+        def rows(node: Station, value: float) -> dict[str, Any]:
+            digits = 2 if node.staff_variation else None
+            return {"servers": [(t, max(round(n * value / most, digits), 1) if n else 0) for t, n in node.schedule]}
+
+        factors["servers"] = Factor(f"{name}: servers at the peak", most, _changing(station, rows), True)
+    elif most < math.inf:
+        factors["servers"] = Factor(f"{name}: servers", most, _changing(station, lambda _, n: {"servers": n}), True)
+    for key in ("service", "patience"):
+        given = getattr(station, key)
+        parts = list(given.values()) if isinstance(given, Mapping) else [given] if given else []
+        if parts and 0 < (mean := sum(part.mean for part in parts) / len(parts)) < math.inf:
+            change = _changing(
+                station, lambda node, value, key=key, mean=mean: {key: _scaled(getattr(node, key), value / mean)}
+            )
+            factors[f"{key}_mean"] = Factor(f"{name}: mean {key} ({unit})", mean, change)
+    if isinstance(service := station.service, Distribution) and service.mean:
+        change = _changing(station, lambda node, cv: {"service": _with_cv(node.service, cv)})
+        factors["service_cv"] = Factor(f"{name}: CV of service", service.sd / service.mean, change)
+    if station.waiting_room is not None:
+        change = _changing(station, lambda _, places: {"waiting_room": places})
+        factors["waiting_room"] = Factor(f"{name}: waiting room", station.waiting_room, change, True)
+    return factors
+
+
+def _scaled(given: Any, factor: float) -> Any:
+    if isinstance(given, Mapping):
+        return {kind: own.scaled(factor, digits=6) for kind, own in given.items()}
+    return given.scaled(factor, digits=6)
+
+
+def _with_cv(service: Distribution, cv: float) -> Distribution:
+    """A family that cannot take any CV becomes gamma."""
+    if cv < 0.001:
+        return Distribution("const", (service.mean,))
+    family = service.family if service.family in ("lognormal", "weibull") else "gamma"
+    return Distribution(family, (service.mean, service.mean * cv))

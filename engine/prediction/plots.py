@@ -1,0 +1,121 @@
+"""The predictions as figures."""
+
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from engine.figures import Figure, Layer, Scale, time_scale
+from engine.model.units import SECONDS, convert
+from engine.prediction.metamodel import Fitted, Metamodel
+from engine.prediction.scenarios import ScenarioComparison
+from engine.prediction.spreads import BARS
+from engine.prediction.staffing import Plan
+from engine.prediction.waits import Waits
+
+MEASURES = {"wait": "Wait", "stay": "Time in the system"}
+LETTERS = "ABCDEF"
+
+
+def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool = False) -> Figure:
+    """With `daily`, the misleading spread of the days' averages is laid over it."""
+    spread, edges = getattr(waits, measure), waits.edges + waits.opens * waits.on_clock
+    fan, middles = spread.fan[kind].T, (edges[1:] + edges[:-1]) / 2
+    layers = [
+        Layer("band", "5% to 95% of customers", edges, colour=4, interval=(fan[0], fan[4])),
+        Layer("band", "25% to 75%", edges, interval=(fan[1], fan[3])),
+        Layer("steps", "Median", edges, fan[2]),
+        Layer(
+            "points", "Mean", middles, spread.mean[kind, :, 0], 5, (spread.mean[kind, :, 1], spread.mean[kind, :, 2])
+        ),
+    ]
+    if daily:
+        layers += [
+            Layer("dashes", "5% to 95% of daily averages", middles, spread.daily_fan[kind, :, n], 2) for n in (0, 4)
+        ]
+    title = f"{MEASURES[measure]} by time of arrival"
+    return Figure(
+        title, time_scale(waits.time_unit, waits.on_clock), Scale(f"{MEASURES[measure]} ({waits.time_unit})"), layers
+    )
+
+
+def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: str) -> Figure | None:
+    spread = getattr(waits, measure)
+    if np.isnan(top := spread.top[kind, bucket]):
+        return None
+    layer = Layer("histogram", "", np.linspace(0, top, BARS + 1), spread.histogram[kind, bucket])
+    return Figure(
+        f"Arriving {when}", Scale(f"{MEASURES[measure]} ({waits.time_unit})"), Scale("Share", percent=True), [layer]
+    )
+
+
+def scenario_figure(found: ScenarioComparison, key: str) -> Figure:
+    output, places = found.outputs[key], np.arange(len(found.names))
+    value, low, high = np.array([astuple(estimate) for estimate in found.values[key]]).T
+    layers = [Layer("bars", "", places, value, 4), Layer("points", "", places, value, 0, (low, high))]
+    scale = Scale(found.time_unit if output.kind == "time" else "", percent=output.kind == "share")
+    return Figure(output.title, Scale("", names=[name[:18] for name in found.names]), scale, layers)
+
+
+def slice_figure(found: Metamodel, fitted: Fitted, values: list[float], factor: int) -> Figure:
+    """The equation along one factor, with the others at their `values`."""
+    points = np.tile(values, (100, 1))
+    points[:, factor] = np.linspace(found.ranges[factor, 0], found.ranges[factor, 1], 100)
+    now = Layer("points", "", [values[factor]], fitted.equation(np.array([values])), 5)
+    layers = [Layer("line", "", points[:, factor], fitted.equation(points)), now]
+    return Figure(fitted.title, Scale(found.titles[factor], whole=found.whole[factor]), Scale(""), layers)
+
+
+def transformation_figures(found: Metamodel, fitted: Fitted) -> list[Figure]:
+    """ACE's curve for the output, and then for each term. Factors go by letter."""
+    design = found.points[: found.fitted_on]
+    pairs = [(fitted.title, fitted.simulated[: found.fitted_on], fitted.theta)]
+    for piece, phi in zip(fitted.equation.pieces, fitted.phis.T, strict=True):
+        pairs.append((piece.term.text(tuple(LETTERS)), piece.term.values(design), phi))
+    return [
+        Figure(name, Scale(name), Scale("Transformed"), [Layer("dots", "", x, y, 0 if n else 5)])
+        for n, (name, x, y) in enumerate(pairs)
+    ]
+
+
+def residual_figure(found: Metamodel, fitted: Fitted) -> Figure:
+    values, count = fitted.equation(found.points), found.fitted_on
+    residuals = fitted.simulated - values
+    layers = [
+        Layer("dots", "Design", values[:count], residuals[:count]),
+        Layer("points", "Held out", values[count:], residuals[count:], 1),
+        Layer("mark", "", y=[0], colour=6),
+    ]
+    return Figure("Residuals", Scale(f"{fitted.title}, by the equation"), Scale("Simulated less equation"), layers)
+
+
+def plan_figures(plan: Plan, target: int = 0) -> list[Figure]:
+    """The schedule, how it does in each interval, and the curve of cost against service."""
+    on_clock = (plan.opens + plan.edges[-1]) * SECONDS[plan.time_unit] <= 2 * 86400
+    edges, across = plan.edges + plan.opens * on_clock, time_scale(plan.time_unit, on_clock)
+    middles, aim, outcome = (edges[1:] + edges[:-1]) / 2, plan.targets[target], plan.outcome
+    servers = [
+        Layer("histogram", "Plan", edges, outcome.counts, 4),
+        Layer("steps", "Erlang's formula", edges, plan.erlang, 6),
+    ]
+    value, low, high = outcome.results[target, :-1].T
+    results = [
+        Layer("points", "Plan", middles, value, 0, (low, high)),
+        Layer("mark", "Target", y=[aim.limit], colour=2),
+    ]
+    if recorded := plan.recorded:
+        servers.append(Layer("steps", "For recorded demand", edges, recorded.counts, 5))
+        results.append(
+            Layer("points", "For recorded demand", middles + np.diff(edges) / 8, recorded.results[target, :-1, 0], 5)
+        )
+    priced, first = bool(outcome.cost), plan.targets[0]
+    costs = plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h")
+    own = outcome.cost if priced else convert(outcome.server_time, plan.time_unit, "h")
+    curve = [Layer("line", "", costs, plan.curve[2], 6), Layer("points", "Plan", [own], [outcome.overall.value])]
+    curve.append(Layer("mark", "Target", y=[first.limit], colour=2))
+    scale = Scale(aim.title(plan.time_unit), percent=aim.kind != "mean_wait")
+    overall = replace(scale, title=first.title(plan.time_unit), percent=first.kind != "mean_wait")
+    return [
+        Figure("Servers at work", across, Scale("Servers", whole=True), servers),
+        Figure("Service in each interval", across, scale, results),
+        Figure("Cost against service", Scale("Cost a day" if priced else "Server-hours a day"), overall, curve),
+    ]

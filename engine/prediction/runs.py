@@ -1,0 +1,65 @@
+"""Running a model in batches of days, and keeping only what an analysis wants of each."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import TypeVar
+
+from engine.errors import QueueLensError
+from engine.model import Model
+from engine.model.problems import require_runnable
+from engine.progress import Progress
+from engine.simulation import batches
+from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.kernel.machine import Machine
+from engine.simulation.kernel.tables import build_tables
+from engine.simulation.replications import MOST_REPLICATIONS
+
+_Kept = TypeVar("_Kept")
+
+
+def in_batches(
+    model: Model,
+    days: int,
+    keep: Callable[[Machine, range], _Kept],
+    seed: object,
+    threads: int | None,
+    progress: Progress,
+    *,
+    visits: bool = False,
+    most: int = 20,
+    what: str = "",
+) -> list[_Kept]:
+    """Progress is reported only if there is a `what` to count the days as."""
+    require_runnable(model)
+    if not 1 <= days <= MOST_REPLICATIONS:
+        raise QueueLensError(f"Cannot run {days:,} replications. Give 1 to {MOST_REPLICATIONS:,}.", "replications")
+    load_kernel(progress)
+    tables, parts, kept = build_tables(model), batches.split(days, most), []
+
+    def work(part: range, inner: Progress) -> _Kept:
+        machine = Machine(tables, seed, part, inner, keeps_visits=visits)
+        machine.expect_visits(int(1.1 * len(part) * daily_arrivals(model)) if visits else 0)
+        machine.run()
+        return keep(machine, part)
+
+    with closing(batches.in_parallel(work, parts, threads, progress, portable=True)) as results:
+        for part, result in zip(parts, results, strict=True):
+            kept.append(result)
+            if what:
+                progress.report(what, part.stop, days)
+    return kept
+
+
+def daily_arrivals(model: Model) -> float:
+    return sum(source.mean_arrivals(model.run.length) for source in model.sources)
+
+
+def station_place(model: Model, name: str | None) -> int:
+    """With no name, the first station that a source leads to."""
+    require_runnable(model)
+    return model.stations.index(model.station(name or model.sources[0].to[0]))
+
+
+def drained(model: Model) -> Model:
+    """So that every wait ends."""
+    return model.replace(run=model.run.replace(drain=True))

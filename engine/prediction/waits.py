@@ -1,0 +1,227 @@
+"""How long someone will wait, given when they arrive: from a model, or from a log with its days as replications."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array, require_shape
+from engine.errors import QueueLensError, counted
+from engine.logs import Log
+from engine.model import Model
+from engine.model.units import SECONDS, round_step
+from engine.prediction.runs import daily_arrivals, drained, in_batches, station_place
+from engine.prediction.spreads import Spread, day_weights, empty_spread, fill, weighted_quantiles
+from engine.progress import Progress
+from engine.simulation import failures
+from engine.simulation.batches import in_parallel
+from engine.simulation.kernel import layout
+from engine.simulation.kernel.machine import Machine
+
+QUANTILES = (0.5, 0.9, 0.95)
+SHARES = np.append(np.arange(1, 100) / 100, [0.995, 0.999, 1])
+COUNTING = (
+    "Those who gave up count with the time that they waited, and as never done. Those who balked are not counted."
+)
+_MOST_CELLS, _MOST_CLASSES, _FEW_DAYS, _FEW_CUSTOMERS = 5_000, 20, 10, 100
+
+# For each who joined: day, class, arrival, wait, time in the system, and whether they were served.
+_Columns = tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Waits:
+    """Arrays are by class and bucket. The first class is None, for everyone; a bucket with nobody in it is NaN.
+
+    `edges` count from `opens`, the time of day of 0. `stay` is the time in the system. `done` has the times by which
+    each of `SHARES` have been served and left, and is NaN for shares that never are.
+    """
+
+    time_unit: str
+    on_clock: bool
+    opens: float
+    station: str
+    edges: Array
+    classes: tuple[str | None, ...]
+    quantiles: tuple[float, ...]
+    days: Array
+    counts: Array
+    wait: Spread
+    stay: Spread
+    done: Array
+    warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for array in (self.days, self.counts, self.wait.sd, self.stay.sd):
+            require_shape(array, len(self.classes), len(self.edges) - 1)
+        require_shape(self.done, *self.days.shape, len(SHARES))
+        for spread in (self.wait, self.stay):
+            require_shape(spread.quantiles, *self.days.shape, len(self.quantiles), 3)
+
+
+def waits_of_model(
+    model: Model,
+    replications: int = 200,
+    bucket: float | None = None,
+    quantiles: Sequence[float] = QUANTILES,
+    station: str | None = None,
+    *,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Waits:
+    """The time in the system runs from reaching the station to leaving the network."""
+    progress, place, run = progress or Progress(), station_place(model, station), model.run
+    if replications * daily_arrivals(model) > failures.MOST_VISITS:
+        raise QueueLensError(
+            f"That many days have over {failures.MOST_VISITS:,} customers. Run fewer replications.", "replications"
+        )
+    on_clock = run.opens is not None or run.length * SECONDS[model.time_unit] <= 86400
+    classes = (None, *(entry.name for entry in model.classes))
+    edges = _edges(run.warm_up, run.length, bucket, model.time_unit, on_clock, quantiles, len(classes))
+
+    def keep(machine: Machine, _: range) -> _Columns:
+        visits = machine.visits
+        outcome, leave = visits["outcome"].copy(), visits["leave"].copy()
+        if len(model.stations) > 1:
+            leave, outcome = _last_visits(visits["day"], visits["customer"], leave, outcome)
+        own, arrival = visits["outcome"], visits["arrival"].copy()
+        rows = np.flatnonzero((visits["station"] == place) & (own != layout.BALKED) & (own != layout.REJECTED))
+        waited = np.fmin(visits["start"], visits["leave"]) - arrival
+        columns = visits["day"], visits["kind"] + 1, arrival, waited, leave - arrival, outcome == layout.SERVED
+        return tuple(column[rows] for column in columns)
+
+    most = max(20, int(replications * daily_arrivals(model) / 200_000))
+    parts = in_batches(
+        drained(model), replications, keep, int(seed), threads, progress, visits=True, most=most, what="days"
+    )
+    columns = tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+    about = model.time_unit, on_clock, model.opens, model.stations[place].name
+    return _waits(about, columns, edges, classes, quantiles, threads, progress)
+
+
+def waits_of_log(
+    log: Log,
+    bucket: float | None = None,
+    quantiles: Sequence[float] = QUANTILES,
+    station: str | None = None,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Waits:
+    if log.shape != "visits":
+        raise QueueLensError("This log does not show each customer's wait. Build a model, and predict from that.")
+    name, records = log.station(station), log.records.sort_values(["day", "arrival"], kind="stable")
+    leave, served = records["leave"].to_numpy(), (records["outcome"] == "served").to_numpy()
+    if len(log.stations) > 1 and (records["customer"] != "").all():
+        leave, served = _last_visits(
+            records["day"].cat.codes.to_numpy(), records["customer"].cat.codes.to_numpy(), leave, served
+        )
+    visits = records.assign(stay=leave - records["arrival"], served=served).loc[log.at(name).index]
+    if visits.empty:
+        raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
+    counts = visits["class"].value_counts()
+    names = sorted(counts.index[(counts > 0) & (counts.index != "")][:_MOST_CLASSES])
+    kinds = visits["class"].cat.set_categories(names).cat.codes.to_numpy() + 1
+    arrival = visits["arrival"].to_numpy()
+    first, last = log.window or (arrival.min(), arrival.max() + 1e-6)
+    edges = _edges(first, last, bucket, log.time_unit, log.on_clock, quantiles, len(names) + 1, aligned=not log.window)
+    waited = (visits["start"].fillna(visits["leave"].where(visits["outcome"] == "abandoned")) - arrival).to_numpy()
+    columns = (
+        visits["day"].cat.codes.to_numpy(int),
+        kinds,
+        arrival,
+        waited,
+        *(visits[n].to_numpy() for n in ("stay", "served")),
+    )
+    about = log.time_unit, log.on_clock, 0.0, name
+    return _waits(about, columns, edges, (None, *names), quantiles, threads, progress or Progress())
+
+
+def _last_visits(day: np.ndarray, customer: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
+    """For each visit, the values of the same customer's last. Visits are in the order of arriving."""
+    who = np.unique(day.astype(np.int64) * (int(customer.max(initial=0)) + 2) + customer, return_inverse=True)[1]
+    last = np.zeros(len(who), int)
+    np.maximum.at(last, who, np.arange(len(who)))
+    return [column[last[who]] for column in columns]
+
+
+def _edges(
+    first: float,
+    last: float,
+    bucket: float | None,
+    unit: str,
+    on_clock: bool,
+    quantiles: Sequence[float],
+    classes: int,
+    aligned: bool = False,
+) -> np.ndarray:
+    if not quantiles or not all(0 < share < 1 for share in quantiles):
+        raise QueueLensError("A quantile lies between 0 and 1. Write it like 0.9.", "quantiles")
+    bucket = round_step((last - first) / 33, unit, on_clock) if bucket is None else bucket
+    if not bucket > (last - first) * classes / _MOST_CELLS:
+        raise QueueLensError(f"That makes over {_MOST_CELLS // classes:,} buckets. Give a longer one.", "bucket")
+    first = np.floor(first / bucket + 1e-9) * bucket if aligned else first
+    edges = first + bucket * np.arange(max(np.ceil((last - first) / bucket - 1e-9), 1) + 1)
+    return edges if aligned else np.minimum(edges, last)
+
+
+def _waits(
+    about: tuple[str, bool, float, str],
+    columns: _Columns,
+    edges: np.ndarray,
+    classes: tuple[str | None, ...],
+    quantiles: Sequence[float],
+    threads: int | None,
+    progress: Progress,
+) -> Waits:
+    day, kind, arrival, waited, stayed, served = columns
+    shape, shares = (len(classes), len(edges) - 1), np.array(quantiles, float)
+    buckets = np.where(np.isnan(waited), 0, np.searchsorted(edges, arrival, "right")).astype(np.int16)
+    order = np.argsort(buckets, kind="stable")
+    bounds = np.cumsum(np.bincount(buckets, minlength=len(edges)))
+    wait, stay = (empty_spread(*shape, len(shares)) for _ in range(2))
+    days, counts, done = np.zeros(shape, int), np.zeros(shape, int), np.full((*shape, len(SHARES)), np.nan)
+
+    def one(bucket: int, _: Progress) -> None:
+        for spread, values in ((wait, waited), (stay, stayed)):
+            rows = order[bounds[bucket] : bounds[bucket + 1]]
+            rows = rows[np.argsort(values[rows])][: np.count_nonzero(~np.isnan(values[rows]))]
+            for place in range(len(classes)):
+                own, cell = rows[kind[rows] == place] if place else rows, (place, bucket)
+                if len(own):
+                    times, numbers = values[own], day[own]
+                    fill(spread, cell, times, numbers, shares)
+                    if spread is wait:
+                        days[cell], counts[cell] = np.count_nonzero(np.bincount(numbers)), len(own)
+                    else:
+                        below = np.cumsum(day_weights(numbers) * served[own])
+                        done[cell] = np.where(
+                            below[-1] + 1e-9 >= SHARES, weighted_quantiles(times, below, SHARES), np.nan
+                        )
+
+    with closing(in_parallel(one, range(shape[1]), threads, progress)) as results:
+        list(results)
+    if not counts.any():
+        raise QueueLensError("Nobody's wait is known at this station. Choose another, or check the arrivals.")
+    warnings = _warnings(days, counts, int(np.isnan(waited).sum()), max(quantiles))
+    return Waits(*about, edges, classes, tuple(quantiles), days, counts, wait, stay, done, warnings)
+
+
+def _warnings(days: np.ndarray, counts: np.ndarray, unknown: int, highest: float) -> tuple[str, ...]:
+    warnings, used = [], counts > 0
+    thin = used & ((days < _FEW_DAYS) | (counts < _FEW_CUSTOMERS))
+    if thin.any():
+        warnings.append(
+            f"Thin buckets: {thin.sum()} of {used.sum()}, over all classes, have under {_FEW_DAYS} days or "
+            f"{_FEW_CUSTOMERS} customers. Their figures are rough. Use longer buckets or more days."
+        )
+    if days.max() < (needed := int(np.ceil(1.96**2 * highest / (1 - highest)))):
+        warnings.append(
+            f"The top of the interval for the {100 * highest:g}% quantile needs {needed} days. With "
+            f"{days.max()}, it is only the longest time seen."
+        )
+    if unknown:
+        warnings.append(f"{counted(unknown, 'customer')} whose wait never ended, or is not known, are left out.")
+    return tuple(warnings)

@@ -1,0 +1,83 @@
+"""The predictions in words, the same in the window, on the command line and in the report."""
+
+import numpy as np
+
+from engine.model.units import convert, format_number
+from engine.prediction.questions import time_text
+from engine.prediction.scenarios import ScenarioComparison
+from engine.prediction.staffing import Outcome, Plan
+from engine.prediction.waits import Waits
+
+
+def waits_headline(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
+    spread, unit = getattr(waits, measure), waits.time_unit
+    means = np.nan_to_num(spread.mean[kind, :, 0])
+    # A bucket with hardly anyone in it should not make the headline.
+    worst = int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
+    mean, high = format_number(means[worst]), format_number(spread.fan[kind, worst, -1])
+    what = "Waits peak" if measure == "wait" else "Time in the system peaks"
+    return (
+        f"{what} from {time_text(waits, waits.edges[worst])}: {mean} {unit} on average, and 1 in 20 over {high} {unit}"
+    )
+
+
+def comparison_headline(found: ScenarioComparison) -> str:
+    key = next(iter(found.outputs))
+    changes = found.differences[key]
+    place = max(range(1, len(changes)), key=lambda n: np.nan_to_num(abs(changes[n].value)))
+    change, what = changes[place], found.outputs[key].title.replace("Mean", "mean")
+    if not (change.low > 0 or change.high < 0):
+        return f"No scenario clearly changes the {what}"
+    verb = "cuts" if change.value < 0 else "raises"
+    return f"'{found.names[place]}' {verb} the {what} by {format_number(abs(change.value))} {found.time_unit}"
+
+
+def comparison_rows(found: ScenarioComparison) -> list[list[str]]:
+    """With a header. Each later scenario has its value, and then its change from the first."""
+    rows = [["Measure", found.names[0], *(title for name in found.names[1:] for title in (name, "Change"))]]
+    for key, output in found.outputs.items():
+        share = output.kind == "share"
+        values = [
+            f"{v.value:.1%}" if share and v.value == v.value else format_number(v.value) for v in found.values[key]
+        ]
+        changes = [("+" if change.value > 0 else "") + change.text(share) for change in found.differences[key]]
+        later = [text for pair in zip(values[1:], changes[1:], strict=True) for text in pair]
+        rows.append([output.title + (f" ({found.time_unit})" if output.kind == "time" else ""), values[0], *later])
+    return rows
+
+
+def plan_headline(plan: Plan) -> str:
+    counts, cost = plan.outcome.counts, plan.outcome.cost
+    span = f"{counts.min():.0f} to {counts.max():.0f}" if counts.min() < counts.max() else f"{counts.max():.0f}"
+    return f"{span} at work, {_hours(plan, plan.outcome)} server-hours a day" + (
+        f", costing {cost:,.0f}" if cost else ""
+    )
+
+
+def plan_summary(plan: Plan) -> list[str]:
+    """The first is the gap that staffing to the log would leave, if there is one."""
+    sentences, title = [], plan.targets[0].title(plan.time_unit)
+    intervals = len(plan.arrivals)
+    if recorded := plan.recorded:
+        sentences.append(
+            f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
+            f"{_hours(plan, recorded)} "
+            f"server-hours, miss the target in {recorded.missed} of {intervals} intervals, and lose "
+            f"{format_number(recorded.lost)} customers a day where this plan loses {format_number(plan.outcome.lost)}."
+        )
+    overall = plan.outcome.overall.text(percent=plan.targets[0].kind != "mean_wait")
+    sentences.append(f"{title}: {overall} over the day, confirmed on {plan.days:,} fresh days.")
+    if plan.chances is not None:
+        sentences.append(
+            f"Allowing for the uncertainty in demand, the chance of meeting the target is {_chance(plan.chances[-1])} "
+            f"over the day, and {_chance(plan.chances[:-1].min())} in every interval."
+        )
+    return sentences
+
+
+def _hours(plan: Plan, outcome: Outcome) -> str:
+    return format_number(convert(outcome.server_time, plan.time_unit, "h"))
+
+
+def _chance(share: float) -> str:
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

@@ -1,0 +1,1 @@
+"""The report: its contents, its two layouts, its page and its command."""

@@ -1,0 +1,69 @@
+"""The report's appendix: methods, settings, seeds and version."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from engine import __version__
+from engine.logs.recipe import recipe_to_dict
+from engine.model import model_to_dict
+from engine.project import Project
+from engine.project.tables import Cell, Sheet
+from gui.report.document import Block, Text
+
+_METHODS = {
+    "rounds": (
+        "Demand. Nobody balks at a free server, so the rate of joining then is the true arrival rate. The "
+        "rate by time of "
+        "day and by day is fitted together with the chance of joining at each queue length, averaged over "
+        "nine shapes of "
+        "curve. The likelihood is exact for Poisson arrivals, and otherwise is found by simulation. The MAPE and the "
+        "selection count are those of Negahban's simulation-based queue inference."
+    ),
+    "proof": (
+        "The model. Assumptions are checked and distributions fitted as McNickle describes, with served customers as "
+        "censored observations of patience. Servers are counted as those in service while someone waits."
+    ),
+    "waits": "Waits. Customers are grouped by time of arrival, and each day counts equally, after Smith and Nelson.",
+    "comparison": "Scenarios. They share their random numbers, and each change has a paired interval.",
+    "plan": "Staffing. The schedule starts from Erlang's formulas, is searched by simulation, and is confirmed on fresh days.",
+}
+_LONGEST_MODEL = 30_000
+
+
+def appendix(project: Project) -> Iterator[Block]:
+    yield Text("Methods", "heading")
+    yield from (Text(words) for name, words in _METHODS.items() if getattr(project, name))
+    yield Text("Settings", "heading")
+    yield Text(
+        "The same log, version, settings and seed give the same numbers. Any setting not listed has its default."
+    )
+    rows: list[list[Cell]] = [["QueueLens version", __version__], ["Seed", str(project.seed)]]
+    if log := project.log:
+        rows += [["Log", log.name], ["Fingerprint of its records (SHA-256)", (log.whole or log).digest[:32]]]
+        for name, value in recipe_to_dict(log.recipe).items():
+            text = json.dumps(value, ensure_ascii=False).strip('"')
+            # A filter may name a customer.
+            rows += [[f"Import: {name}", re.sub(r"=[^\"]*\d{3}[^\"]*", "=…", text) if name == "where" else text]] * (
+                name != "format"
+            )
+    if project.rounds:
+        found = project.rounds[-1].value
+        rows += [["Demand: likelihood", found.estimate.route], ["Demand: station", found.estimate.station]]
+        rows += [["Demand: simulated in", "the model" if project.uses_model else "a station built from the log"]]
+        rows += [["Demand: servers", str(project.servers or "as the log shows")], ["Demand: seed", str(found.seed)]]
+        rows += [["Demand: replications", str(found.ranking.replications)]] if found.ranking else []
+    rows += [["Waits: days", str(project.waits.value.days.max())]] if project.waits else []
+    rows += [["Staffing: confirming days", str(project.plan.value.days)]] if project.plan else []
+    rows += [["Value of a customer", f"{project.value_per_customer:g}"]] if project.value_per_customer else []
+    for key, text in sorted(project.tools.items()):
+        if text and key.startswith(("waits.", "comparison.", "plan.")):
+            rows.append([key.replace(".", ": ").replace("_", " ").capitalize(), text])
+    yield Sheet("Settings", ["Setting", "Value"], rows)
+    for name, model in (project.scenario_models or {"": project.model}).items():
+        if model:
+            text = json.dumps(model_to_dict(model), ensure_ascii=False)
+            yield Text(f"The model file of '{name}'" if name else "The model file", "heading")
+            yield Text(
+                text if len(text) < _LONGEST_MODEL else "It is too long to print. Export it from the project.", "small"
+            )

@@ -1,0 +1,45 @@
+"""Putting a project's report together."""
+
+import datetime
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from engine import Progress
+from engine.project import Project
+from gui.report import findings
+from gui.report.appendix import appendix
+from gui.report.document import Block, Document, Section, Text
+from gui.report.summary import summary
+
+SECTIONS: dict[str, tuple[str, Callable[[Project], Iterator[Block]]]] = {
+    "summary": ("Summary", summary),
+    "data": ("The data", findings.data),
+    "model": ("The model", findings.model),
+    "evidence": ("The evidence", findings.evidence),
+    "predictions": ("Predicted waits", findings.predictions),
+    "staffing": ("Staffing", findings.staffing),
+    "appendix": ("Appendix", appendix),
+}
+
+
+def chosen_sections(project: Project) -> list[str]:
+    left_out = project.tools.get("report.without", "").split()
+    return [name for name in SECTIONS if name not in left_out]
+
+
+def document_of(project: Project, progress: Progress) -> Document:
+    """A section with nothing to say is left out. The user's notes follow the summary."""
+    title, client, notes, logo = (
+        project.tools.get(f"report.{name}", "") for name in ("title", "client", "notes", "logo")
+    )
+    sections = []
+    for name in chosen_sections(project):
+        progress.report("Writing the report")
+        if blocks := list(SECTIONS[name][1](project)):
+            sections.append(Section(SECTIONS[name][0], blocks))
+    if notes.strip():
+        sections.insert(1, Section("Notes", [Text(line) for line in notes.splitlines() if line.strip()]))
+    subject = Path(project.log.name).stem if project.log else project.model.name if project.model else ""
+    today = datetime.date.today()
+    byline = " · ".join(filter(None, [client and f"For {client}", f"{today.day} {today:%B %Y}", project.note]))
+    return Document(title or (f"Queue study: {subject}" if subject else "Queue study"), byline, logo, sections)

@@ -1,0 +1,171 @@
+"""The Report page: choose what goes in, see it, and export it."""
+
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit
+
+from engine import Progress, QueueLensError
+from engine.errors import counted
+from engine.files import refuse_to_overwrite
+from engine.project import Project
+from gui.report.completion import completed
+from gui.report.contents import SECTIONS, chosen_sections, document_of
+from gui.report.logos import read_logo
+from gui.report.printing import KINDS, page_pictures, write_report
+from gui.theme import GAP
+from gui.widgets import dialogs
+from gui.widgets.basics import Message, button, clear, column, holder, label, named, row, scrolled
+from gui.widgets.form import Form, Question
+from gui.widgets.page import Page
+from gui.workspace import Workspace
+
+_QUESTIONS = [
+    Question("title", "Title", read=str, empty="Queue study"),
+    Question("client", "Client", read=str, empty="optional"),
+]
+_RESULTS = ("rounds", "candidates", "proof", "waits", "comparison", "plan")
+_MOST_PREVIEWED = 30
+
+
+class ReportPage(Page):
+    help_page = "report"
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._previewed: Project | None = None
+        self.pictures: list[QImage] = []
+        self.form, self.notes = Form(workspace, "report", _QUESTIONS), named(QPlainTextEdit(), "Notes")
+        self.notes.setTabChangesFocus(True)
+        self.notes.setPlaceholderText("Notes for the client. They follow the summary.")
+        self._typing = QTimer(self, singleShot=True, interval=700)
+        self._typing.timeout.connect(self._keep_notes)
+        self.notes.textChanged.connect(self._typing.start)
+        workspace.settling.connect(self._keep_notes)
+        self.logo = button("Add a logo…", self._change_logo)
+        self.ticks = {name: QCheckBox(title) for name, (title, _) in SECTIONS.items()}
+        for tick in self.ticks.values():
+            tick.clicked.connect(self._choose_sections)
+        self.complete = button("Complete it", self.run, "Work out whatever is missing or outdated", "primary")
+        self.exports = {
+            suffix: button(f"{kind}…", partial(self._export, suffix), f"Export as {kind}")
+            for suffix, kind in KINDS.items()
+        }
+        self.failures, self._pages = Message("warning"), column(gap=2 * GAP)
+        left = holder(
+            column(self.form, row(self.logo, None), label("Sections", "heading"), *self.ticks.values(), (self.notes, 1))
+        )
+        left.setFixedWidth(21 * self.fontMetrics().height())
+        preview = named(scrolled(holder(column(self._pages, None))), "Preview")
+        self.lay_out([*self.exports.values(), self.complete], self.failures, (row(left, (preview, 1), gap=2 * GAP), 1))
+        workspace.tasks.changed.connect(self._enable)
+
+    def refresh(self) -> None:
+        project = self.workspace.project
+        if project.log is None and project.model is None:
+            self.show_need_for_a_log("A report is written from a log, a model, or both.")
+            return
+        self.show_body()
+        self.form.refresh()
+        if not self._typing.isActive() and self.notes.toPlainText() != (notes := project.tools.get("report.notes", "")):
+            self.notes.setPlainText(notes)
+            self._typing.stop()
+        self.logo.setText("Remove the logo" if project.tools.get("report.logo") else "Add a logo…")
+        for name, tick in self.ticks.items():
+            tick.setChecked(name in chosen_sections(project))
+        self._enable()
+        if self._previewed is not project:
+            self._previewed, scale = project, self.devicePixelRatioF()
+            missing = _missing(project)
+            self.headline.setText("The report is not complete yet" if missing else "The report is ready")
+            self.subline.setText(f"Missing or outdated: {', '.join(missing)}." if missing else "")
+
+            def work(progress: Progress) -> list[QImage]:
+                return page_pictures(document_of(project, progress), scale, progress)
+
+            self.workspace.tasks.start("preview", "Laying out", work, self._show_pages, self.error.say, stoppable=False)
+
+    def reset(self) -> None:
+        super().reset()
+        self._typing.stop()
+        self.failures.say()
+        clear(self._pages)
+
+    def run(self) -> None:
+        workspace = self.workspace
+        workspace.settle()
+        project = workspace.project
+
+        def take(result: tuple[Project, list[str]]) -> None:
+            done, failures = result
+            if done.model is not project.model and workspace.project.model is None:
+                workspace.edit("build a model from the log", model=done.model)
+            workspace.store(
+                **{n: getattr(done, n) for n in _RESULTS if getattr(workspace.project, n) is getattr(project, n)}
+            )
+            self.failures.say("\n".join(failures))
+
+        self.error.say()
+        workspace.tasks.start("complete", "Completing the report", partial(completed, project), take, self.error.say)
+
+    def _enable(self) -> None:
+        self.complete.setEnabled(
+            not self.workspace.tasks.running("complete") and bool(_missing(self.workspace.project))
+        )
+
+    def _show_pages(self, pictures: list[QImage]) -> None:
+        self.pictures = pictures
+        clear(self._pages)
+        for number, picture in enumerate(pictures[:_MOST_PREVIEWED], 1):
+            picture.setDevicePixelRatio(self.devicePixelRatioF())
+            page = named(label(), f"Page {number}")
+            page.setPixmap(QPixmap.fromImage(picture))
+            self._pages.addWidget(page, alignment=Qt.AlignmentFlag.AlignHCenter)
+        if not _missing(self.workspace.project):
+            self.headline.setText(f"The report is ready: {counted(len(pictures), 'page')}")
+
+    def _keep_notes(self) -> None:
+        if self._typing.isActive() or self.sender() is self._typing:
+            self._typing.stop()
+            self.form.fill({"notes": self.notes.toPlainText()}, "edit the notes")
+
+    def _choose_sections(self) -> None:
+        without = " ".join(name for name, tick in self.ticks.items() if not tick.isChecked())
+        self.form.fill({"without": without}, "choose the sections")
+
+    def _change_logo(self) -> None:
+        if self.workspace.project.tools.get("report.logo"):
+            self.form.fill({"logo": ""}, "remove the logo")
+            return
+        for path in dialogs.files_to_open(self, "Add a logo", "Pictures (*.png *.jpg *.jpeg *.svg)"):
+            try:
+                self.form.fill({"logo": read_logo(path)}, "add a logo")
+                self.error.say()
+            except QueueLensError as error:
+                self.error.say(error)
+
+    def _export(self, suffix: str) -> None:
+        self.workspace.settle()
+        project = self.workspace.project
+        name = project.tools.get("report.title") or "Queue study"
+        if path := dialogs.file_to_write(self, f"Export as {KINDS[suffix]}", name, KINDS[suffix], suffix):
+
+            def work(progress: Progress) -> None:
+                refuse_to_overwrite(path, project.sources)
+                write_report(document_of(project, progress), path, progress)
+
+            self.error.say()
+            saved = lambda _: self.subline.setText(f"Saved as {path}")  # noqa: E731
+            self.workspace.tasks.start(f"export {suffix}", "Exporting", work, saved, self.error.say)
+
+
+def _missing(project: Project) -> list[str]:
+    wanted = {
+        "demand": project.log and not project.estimate,
+        "the model's check": project.log and not project.is_current("proof"),
+        "waits": not project.is_current("waits"),
+        "scenarios": project.scenarios[1:] and not project.is_current("comparison"),
+        "staffing": not project.is_current("plan"),
+    }
+    return [name for name, missing in wanted.items() if missing]
