@@ -3,6 +3,7 @@
 python bootstrap.py run [ARGS]    open the window, or run a command
 python bootstrap.py test [ARGS]   run the tests
 python bootstrap.py setup         only install
+python bootstrap.py build         make the installers, in dist/
 """
 
 import ctypes
@@ -113,7 +114,7 @@ def hand_over(*arguments: str | Path) -> int:
 
 
 def main(action: str = "", *arguments: str) -> int:
-    if action not in ("run", "test", "setup"):
+    if action not in ("run", "test", "setup", "build"):
         say(__doc__)
         return 0 if action in ("-h", "--help") else 2
     if sys.version_info < (3, 11):  # noqa: UP036
@@ -124,6 +125,11 @@ def main(action: str = "", *arguments: str) -> int:
     if action == "test":
         os.chdir(ROOT)
         return hand_over("-m", "pytest", *arguments)
+    if action == "build":
+        if sys.platform == "linux" and not shutil.which("objdump") and not install_system_packages(["binutils"]):
+            return 1
+        os.chdir(ROOT)
+        return hand_over("-m", "installer.build")
     return 0
 
 

@@ -132,7 +132,7 @@ def inputs(seed: int, size: int) -> Pairs:
 
 
 TRIALS = (rates, probes, backlog, stays, counts, little, queue, bayes, announce, process, network, inputs)
-_LOGS = {"inputs": 40, "announce": 30, "network": 120}
+_LOGS = {"inputs": 150, "announce": 30, "network": 120}
 
 
 def measured(runs: list[Pairs]) -> dict[str, tuple[float, float]]:

@@ -28,7 +28,7 @@ class Estimate:
         value, low, high = dataclasses.astuple(self.times(100 if percent else 1))
         if not math.isfinite(value):
             return "–" if math.isnan(value) else "∞"
-        size = max(abs(value), abs(high) / 10 if math.isfinite(high) else 0)
+        size = max(abs(value), abs(high) / (10 if value else 1) if math.isfinite(high) else 0)
         places = min(max(2 - math.floor(math.log10(size)), 0), 1 if percent else 6) if size else 0
         places *= not (value.is_integer() and not low < high)
         sign = "%" * percent

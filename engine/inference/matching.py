@@ -10,7 +10,7 @@ from engine.fitting.proof import NEAR_IN_ABANDONMENT, NEAR_IN_WAIT, days_to_simu
 from engine.inference.adoption import with_estimate
 from engine.inference.demand import estimate_demand
 from engine.inference.study import prepare
-from engine.logs import Log, Summary, select, summarise
+from engine.logs import Log, Summary, select, summarise, timeline_of
 from engine.model import Model
 from engine.progress import Progress
 from engine.simulation import simulate
@@ -47,6 +47,10 @@ def match(
         held_out = compare(rest, others, station, seed=seed, threads=threads, progress=progress)
     else:
         notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}.")
+    if (present := _present_at_opening(log, station)) >= 1:
+        notes.append(
+            f"The model opens empty, where the log has {present:.0f} present, so its first minutes are quieter."
+        )
     if not fitted.matches:
         count = model.stations[0].servers
         has = (
@@ -56,6 +60,11 @@ def match(
         )
         notes.insert(0, f"{has}See which checks fail, and try a steady stretch or more days.")
     return model, Proof(fitted, held_out, tuple(notes))
+
+
+def _present_at_opening(log: Log, station: str | None) -> float:
+    states = timeline_of(log, log.station(station)).openings
+    return float(np.mean(states["waiting"] + states["serving"])) if log.recipe.window else 0.0
 
 
 def _without(log: Log, days: tuple[str, ...]) -> Log:

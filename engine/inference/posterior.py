@@ -55,8 +55,8 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
             "exp", (study.time / likelihood.arrivals(np.interp(exposure.waiting, levels, curve)[None]).sum(),)
         )
 
-    patience, abandoned = plain_patience(study), study.timeline.instants["abandons"].sum()
-    scales = abandoned / rng.gamma(abandoned, size=_PATIENCE_DRAWS) if study.patience_is_hidden else []
+    patience, abandoned = plain_patience(study), study.abandoned
+    scales = abandoned / rng.gamma(abandoned, size=_PATIENCE_DRAWS) if study.patience_is_hidden else np.empty(0)
     return Posterior(
         curves=curves,
         levels=levels,
@@ -84,7 +84,7 @@ def synthetic_posterior(examination: Examination, replicas: Replicas, seed: int,
         lost[chances.min(axis=1) == 1] = 0
     if study.reading_gap is None:
         lost *= study.timeline.joins / np.maximum(joins, 1)
-        joins[:], abandoned[:] = study.timeline.joins, study.timeline.instants["abandons"].sum()
+        joins[:], abandoned[:] = study.timeline.joins, study.abandoned
     rates = np.exp(points[:, RATE])
     # The rate and the count of arrivals come from different regressions, and must tell one story.
     scale = np.median(joins + lost) / study.time / np.median(rates) if examination.sources_alone else 1.0

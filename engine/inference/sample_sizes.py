@@ -114,7 +114,7 @@ def _precision(examination: Examination, instants: np.ndarray, seed: int, progre
     if examination.obstacle or instants["joins"].sum() < FEWEST:
         return np.nan
     timeline = Timeline(instants, tuple(map(str, range(instants["day"][-1] + 1))))
-    study = replace(examination.study, timeline=timeline)
+    study = replace(examination.study, timeline=timeline, tracked_abandons=None)
     lost = exact_posterior(examine(study, progress), seed, progress, particles=300).lost
     low, middle, high = np.quantile(lost + timeline.joins, [0.025, 0.5, 0.975])
     return (high - low) / 2 / middle

@@ -15,7 +15,7 @@ from engine.inference.candidates import Candidate
 from engine.inference.eiat import FEWEST, Eiats, eiats_of
 from engine.inference.network import observed_part, with_candidate
 from engine.inference.own_model import Simulator
-from engine.logs import Log, Timeline, timeline_of
+from engine.logs import Log, Timeline, summarise, timeline_of
 from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
 from engine.model.units import SECONDS
@@ -43,6 +43,12 @@ class Study:
     warnings: tuple[str, ...]
     reading_gap: float | None = None
     simulator: Simulator | None = None
+    tracked_abandons: int | None = None
+
+    @property
+    def abandoned(self) -> int:
+        """Of those who joined in the window if they are tracked, and otherwise those who gave up in it."""
+        return int(self.timeline.instants["abandons"].sum() if self.tracked_abandons is None else self.tracked_abandons)
 
     @property
     def known_balks(self) -> int:
@@ -169,6 +175,7 @@ def prepare(
         warnings=() if simulator else _warnings(log, part, in_model, shown, stated, bool(instants["waiting"].any())),
         reading_gap=reading_gap,
         simulator=simulator,
+        tracked_abandons=summarise(log, in_log).abandoned if log.shape == "visits" else None,
     )
 
 

@@ -61,9 +61,7 @@ def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
         frame = quality.check_visits(draft, timing, frame, resolution)
     frame.insert(0, "row", draft.table.rows[frame.index])
     if draft.faulty:
-        message = (
-            f"{counted(draft.faulty, 'row')} could not be used, through a fault. The list of skipped rows says why."
-        )
+        message = f"{counted(draft.faulty, 'row')} had a fault and could not be used."
         draft.findings.insert(0, Finding("skipped", message))
     return Log(
         name=table.name,

@@ -107,7 +107,7 @@ def plan_figures(plan: Plan, target: int = 0) -> list[Figure]:
         results.append(
             Layer("points", "For recorded demand", middles + np.diff(edges) / 8, recorded.results[target, :-1, 0], 5)
         )
-    priced, first = bool(outcome.cost), plan.targets[0]
+    priced, first = bool(plan.costs.server), plan.targets[0]
     costs = plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h")
     own = outcome.cost if priced else convert(outcome.server_time, plan.time_unit, "h")
     curve = [Layer("line", "", costs, plan.curve[2], 6), Layer("points", "Plan", [own], [outcome.overall.value])]

@@ -5,11 +5,11 @@ import numpy as np
 from engine.errors import QueueLensError
 from engine.formulas import markov
 from engine.model import Distribution
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS, format_clock, format_number
 from engine.prediction.targets import Target
 from engine.prediction.trials import Bench, Trial
 
-_MOST_REPAIRS = 40
+_MOST_REPAIRS, _MOST_HELD = 40, 10
 # Servers are tried out of every third interval at once, far enough apart for a failure to point at one.
 _STRIDE = 3
 # A server goes only if the target still holds by this many standard errors and this share of the allowed misses.
@@ -26,6 +26,7 @@ class Scheduler:
         self.arrivals = unlimited.arrivals
         if not self.arrivals.any():
             raise QueueLensError("Nobody comes to this station, so it needs no staff. Choose another.", "station")
+        _require_a_way_on(bench, unlimited)
         # Those still waiting when arrivals pause need someone, as do those inside at closing.
         self.least = (np.convolve(self.arrivals, [1, 1])[:-1] > 0).astype(int)
         self.erlang = np.minimum(np.maximum(_erlang_counts(bench, unlimited), self.least), most)
@@ -101,6 +102,20 @@ class Scheduler:
             f"The target is impossible with at most {self._most:,} servers: it is missed from {when}. Allow more, or "
             "ease the target.",
             "most_servers",
+        )
+
+
+def _require_a_way_on(bench: Bench, unlimited: Trial) -> None:
+    """A blocked customer keeps their server, so behind an overloaded station the "staff" would be a waiting room."""
+    station = bench.model.stations[bench.place]
+    laws = [station.service] if isinstance(station.service, Distribution) else station.service.values()
+    held = unlimited.work.sum() / unlimited.arrivals.sum()
+    if held > _MOST_HELD * max(law.mean for law in laws) and station.routing:
+        raise QueueLensError(
+            f"More staff at '{station.name}' cannot help: a station after it cannot keep up, and each customer would "
+            f"hold a server for {format_number(held)} {bench.model.time_unit}, mostly blocked. Give that station "
+            "more servers or room first, or plan its staff.",
+            "station",
         )
 
 

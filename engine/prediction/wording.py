@@ -15,6 +15,9 @@ def waits_headline(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
     # A bucket with hardly anyone in it should not make the headline.
     worst = int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
     mean, high = format_number(means[worst]), format_number(spread.fan[kind, worst, -1])
+    if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
+        what = "Waits are" if measure == "wait" else "Time in the system is"
+        return f"{what} level through the day: about {mean} {unit} on average, and 1 in 20 over {high} {unit}"
     what = "Waits peak" if measure == "wait" else "Time in the system peaks"
     return (
         f"{what} from {time_text(waits, waits.edges[worst])}: {mean} {unit} on average, and 1 in 20 over {high} {unit}"
@@ -47,7 +50,7 @@ def comparison_rows(found: ScenarioComparison) -> list[list[str]]:
 
 
 def plan_headline(plan: Plan) -> str:
-    counts, cost = plan.outcome.counts, plan.outcome.cost
+    counts, cost = plan.outcome.counts, plan.outcome.cost if plan.costs.server else 0
     span = f"{counts.min():.0f} to {counts.max():.0f}" if counts.min() < counts.max() else f"{counts.max():.0f}"
     return f"{span} at work, {_hours(plan, plan.outcome)} server-hours a day" + (
         f", costing {cost:,.0f}" if cost else ""
@@ -61,16 +64,16 @@ def plan_summary(plan: Plan) -> list[str]:
     if recorded := plan.recorded:
         sentences.append(
             f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
-            f"{_hours(plan, recorded)} "
-            f"server-hours, miss the target in {recorded.missed} of {intervals} intervals, and lose "
-            f"{format_number(recorded.lost)} customers a day where this plan loses {format_number(plan.outcome.lost)}."
+            f"{_hours(plan, recorded)} server-hours, miss the target in {recorded.missed} of {intervals} intervals, "
+            f"and lose {format_number(recorded.lost)} customers a day where this plan loses "
+            f"{format_number(plan.outcome.lost)}."
         )
     overall = plan.outcome.overall.text(percent=plan.targets[0].kind != "mean_wait")
     sentences.append(f"{title}: {overall} over the day, confirmed on {plan.days:,} fresh days.")
     if plan.chances is not None:
         sentences.append(
             f"Allowing for the uncertainty in demand, the chance of meeting the target is {_chance(plan.chances[-1])} "
-            f"over the day, and {_chance(plan.chances[:-1].min())} in every interval."
+            f"over the day, and {_chance(plan.chances[:-1].min())} in the tightest interval."
         )
     return sentences
 

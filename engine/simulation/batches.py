@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from typing import TypeVar
 
@@ -88,15 +87,18 @@ def in_parallel(
 ) -> Generator[_Result, None, None]:
     """The jobs' results in the jobs' order. An error, or leaving the loop early, stops the others.
 
-    Work is `portable` if it can be pickled and has no effect but its result. It then goes to a cluster, if one is chosen.
+    Work is `portable` if it can be pickled and has no effect but its result. It then goes to any chosen cluster.
     """
     count, inner = thread_count(threads), Progress()
     if remote := cluster.chosen.get() if portable else None:
         executor, count = remote.executor()
-        submit = partial(executor.submit, cluster.on_worker, remote.share(work))
+        shared = remote.share(work)
     else:
         executor = ThreadPoolExecutor(count, "replications")
-        submit = partial(executor.submit, lambda job: work(job, inner))
+
+    def submit(job: _Job) -> Future[_Result]:
+        return executor.submit(cluster.on_worker, shared, job) if remote else executor.submit(work, job, inner)
+
     jobs, pending = iter(jobs), deque[Future[_Result]]()
     try:
         # Only a few are ahead at a time, so finished results cannot pile up in memory.

@@ -14,11 +14,9 @@ from gui.report.document import Block, Text
 _METHODS = {
     "rounds": (
         "Demand. Nobody balks at a free server, so the rate of joining then is the true arrival rate. The "
-        "rate by time of "
-        "day and by day is fitted together with the chance of joining at each queue length, averaged over "
-        "nine shapes of "
-        "curve. The likelihood is exact for Poisson arrivals, and otherwise is found by simulation. The MAPE and the "
-        "selection count are those of Negahban's simulation-based queue inference."
+        "rate by time of day and by day is fitted together with the chance of joining at each queue length, averaged "
+        "over nine shapes of curve. The likelihood is exact for Poisson arrivals, and otherwise is found by "
+        "simulation. The MAPE and the selection count are those of Negahban's simulation-based queue inference."
     ),
     "proof": (
         "The model. Assumptions are checked and distributions fitted as McNickle describes, with served customers as "
@@ -26,7 +24,7 @@ _METHODS = {
     ),
     "waits": "Waits. Customers are grouped by time of arrival, and each day counts equally, after Smith and Nelson.",
     "comparison": "Scenarios. They share their random numbers, and each change has a paired interval.",
-    "plan": "Staffing. The schedule starts from Erlang's formulas, is searched by simulation, and is confirmed on fresh days.",
+    "plan": "Staffing. The schedule is searched by simulation from Erlang's formulas, and confirmed on fresh days.",
 }
 _LONGEST_MODEL = 30_000
 
@@ -43,10 +41,11 @@ def appendix(project: Project) -> Iterator[Block]:
         rows += [["Log", log.name], ["Fingerprint of its records (SHA-256)", (log.whole or log).digest[:32]]]
         for name, value in recipe_to_dict(log.recipe).items():
             text = json.dumps(value, ensure_ascii=False).strip('"')
-            # A filter may name a customer.
-            rows += [[f"Import: {name}", re.sub(r"=[^\"]*\d{3}[^\"]*", "=…", text) if name == "where" else text]] * (
-                name != "format"
-            )
+            if name == "where":  # A filter may name a customer.
+                text = re.sub(r'=[^"]*\d{3}[^"]*', "=…", text)
+            if name != "format":
+                plain = text.strip("[]").replace('"', "") if isinstance(value, list | tuple) else text
+                rows.append([f"Import: {name.replace('_', ' ')}", plain])
     if project.rounds:
         found = project.rounds[-1].value
         rows += [["Demand: likelihood", found.estimate.route], ["Demand: station", found.estimate.station]]
@@ -60,10 +59,7 @@ def appendix(project: Project) -> Iterator[Block]:
         if text and key.startswith(("waits.", "comparison.", "plan.")):
             rows.append([key.replace(".", ": ").replace("_", " ").capitalize(), text])
     yield Sheet("Settings", ["Setting", "Value"], rows)
-    for name, model in (project.scenario_models or {"": project.model}).items():
-        if model:
-            text = json.dumps(model_to_dict(model), ensure_ascii=False)
-            yield Text(f"The model file of '{name}'" if name else "The model file", "heading")
-            yield Text(
-                text if len(text) < _LONGEST_MODEL else "It is too long to print. Export it from the project.", "small"
-            )
+    for name, model in (project.scenario_models or ({"": project.model} if project.model else {})).items():
+        text = json.dumps(model_to_dict(model), ensure_ascii=False)
+        yield Text(f"The model file of '{name}'" if name else "The model file", "heading")
+        yield Text(text, "code") if len(text) < _LONGEST_MODEL else Text("It is too long to print. See the project.")

@@ -28,7 +28,7 @@ def chosen_sections(project: Project) -> list[str]:
 
 
 def document_of(project: Project, progress: Progress) -> Document:
-    """A section with nothing to say is left out. The user's notes follow the summary."""
+    """A section with nothing to say is left out. The user's notes end the first section."""
     title, client, notes, logo = (
         project.tools.get(f"report.{name}", "") for name in ("title", "client", "notes", "logo")
     )
@@ -38,7 +38,8 @@ def document_of(project: Project, progress: Progress) -> Document:
         if blocks := list(SECTIONS[name][1](project)):
             sections.append(Section(SECTIONS[name][0], blocks))
     if notes.strip():
-        sections.insert(1, Section("Notes", [Text(line) for line in notes.splitlines() if line.strip()]))
+        first, lines = sections[0] if sections else Section("", []), filter(str.strip, notes.splitlines())
+        sections[:1] = [Section(first.title, [*first.blocks, Text("Notes", "heading"), *map(Text, lines)])]
     subject = Path(project.log.name).stem if project.log else project.model.name if project.model else ""
     today = datetime.date.today()
     byline = " · ".join(filter(None, [client and f"For {client}", f"{today.day} {today:%B %Y}", project.note]))

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
-from engine.model import Source
+from engine.model import Model, Source, Station
 from engine.model.editing import links_of, nodes_of
 from gui.report.document import Diagram
 from gui.report.drawing import blank, painting, write
@@ -24,18 +24,30 @@ def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
     with painting(image, 13) as painter:
         painter.scale(scale, scale)
         for link in links_of(diagram.model):
-            if (target := boxes.get(f"station:{link.target}")) is not None:
-                chance = link.probability
-                _arrow(painter, boxes[link.origin], target, "" if chance is None or chance == 1 else f"{chance:.0%}")
+            origin = nodes[link.origin]
+            chance = 1 if isinstance(origin, Source) else origin.routing[link.route].probability
+            _arrow(painter, boxes[link.origin], boxes[link.target], "" if chance == 1 else f"{100 * chance:.3g}%")
         for key, node in nodes.items():
             box, source = boxes[key], isinstance(node, Source)
             painter.setPen(QPen(QColor(LIGHT.good if source else LIGHT.accent), 1.5))
             painter.setBrush(QColor(LIGHT.stripe))
-            painter.drawRoundedRect(box, *[24 if source else 6] * 2)
-            most = "arrivals" if isinstance(node, Source) else f"servers: {node.most_servers:.3g}"
+            radius = 24 if source else 6
+            painter.drawRoundedRect(box, radius, radius)
             write(painter, box.adjusted(8, 5, -8, -25), node.name, LIGHT.text, bold=True)
-            write(painter, box.adjusted(8, 25, -8, -5), most)
+            write(painter, box.adjusted(8, 25, -8, -5), _caption(node, diagram.model))
     return image
+
+
+def _caption(node: Source | Station, model: Model) -> str:
+    if isinstance(node, Source):
+        return f"{node.mean_arrivals(model.run.length):,.0f} a day"
+    return f"{servers_text(node)} server{'s' * (node.most_servers != 1)}"
+
+
+def servers_text(station: Station) -> str:
+    counts = [count for _, count in station.schedule]
+    fewest, most = (f"{round(count, 1):,g}".replace("inf", "unlimited") for count in (min(counts), max(counts)))
+    return most if fewest == most else f"{fewest} to {most}"
 
 
 def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str) -> None:

@@ -12,7 +12,7 @@ from engine.project.tables import Sheet
 @dataclass(frozen=True)
 class Text:
     text: str
-    role: Literal["body", "heading", "lead", "warning", "small"] = "body"
+    role: Literal["body", "heading", "warning", "small", "code"] = "body"
 
 
 @dataclass(frozen=True, eq=False)

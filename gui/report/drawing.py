@@ -1,7 +1,7 @@
 """Figures as pictures for print. They are painted directly, as widgets cannot be made off the GUI thread."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -77,14 +77,14 @@ class _Frame:
 
     def draw_axes(self, painter: QPainter, figure: Figure) -> None:
         box = self.box
-        for value in _ticks(figure.y, *self.y, box.height() / 20):
+        for value in _ticks(figure.y, self.y, box.height() / 20):
             y = self.at(0, value).y()
             painter.setPen(QPen(QColor(LIGHT.line), 0.5))
             painter.drawLine(QLineF(box.left(), y, box.right(), y))
             write(
                 painter, QRectF(10, y - 6, 35, 12), figure.y.text(value), align=_Align.AlignRight | _Align.AlignVCenter
             )
-        for value in _ticks(figure.x, *self.x, box.width() / 42):
+        for value in _ticks(figure.x, self.x, box.width() / 42):
             write(painter, QRectF(self.at(value, 0).x() - 30, box.bottom() + 2, 60, 12), figure.x.text(value))
         write(painter, QRectF(box.left(), box.bottom() + 15, box.width(), 13), figure.x.title)
         painter.save()
@@ -141,7 +141,8 @@ def _legend(painter: QPainter, figure: Figure, width: int) -> float:
     return y + 12
 
 
-def _ticks(scale: Scale, low: float, high: float, most: float) -> list[float]:
+def _ticks(scale: Scale, ends: Sequence[float], most: float) -> list[float]:
+    low, high = ends
     step = round_step((high - low) / max(most, 2), scale.clock or "s", bool(scale.clock))
     step = max(step, 1) if scale.whole or scale.names else step
     return (np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) * step).round(10).tolist()

@@ -23,6 +23,7 @@ from engine.prediction.waits import COUNTING
 from engine.prediction.wording import comparison_headline, plan_headline, plan_summary
 from engine.project import Project
 from engine.project.tables import Cell, Share, Sheet
+from gui.report.diagram import servers_text
 from gui.report.document import Block, Diagram, Figures, Text
 from gui.report.summary import OUTDATED
 from gui.widgets.basics import without_flags
@@ -44,7 +45,8 @@ def data(project: Project) -> Iterator[Block]:
         [f"Mean wait ({unit})", counts.mean_wait],
         [f"Mean service ({unit})", counts.mean_service],
     ]
-    rows += [["Rows skipped", len(log.skipped)], *([f"Rows {why}", count] for why, count in log.left_out.items())]
+    rows += [["Rows skipped", len(log.skipped)]]
+    rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
     yield Sheet("The log", ["In the log", "Value"], rows)
     profile, across = profile_of(log, station), time_scale(unit, log.on_clock)
     if profile.arrivals and np.isfinite(profile.mean_wait).any():
@@ -185,7 +187,7 @@ def staffing(project: Project) -> Iterator[Block]:
     plan = project.plan.value
     outcome, figures = plan.outcome, plan_figures(plan)
     yield from _marked(project.is_current("plan"))
-    yield Text(f"The plan has {plan_headline(plan)}. {' '.join([*plan_summary(plan), *plan.warnings])}")
+    yield from map(Text, [f"The plan has {plan_headline(plan)}.", *plan_summary(plan), *plan.warnings])
     yield Figures(figures[1:])
     rows: list[list[Cell]] = []
     for place, (time, count) in enumerate(plan.schedule):
@@ -208,16 +210,15 @@ def _marked(current: bool) -> list[Block]:
 
 def _law(given: Distribution | Mapping[str, Distribution] | None) -> str:
     if isinstance(given, Mapping):
-        return "; ".join(f"{kind}: {_law(own)}" for kind, own in list(given.items())[:_MOST_CLASSES])
+        return "; ".join(f"{_law(own)} for {kind}" for kind, own in list(given.items())[:_MOST_CLASSES])
     if given is None or given.continuous or len(str(given)) < 30:
         return str(given or "none")
-    return f"a table, median {given.atoms()[0][np.searchsorted(np.cumsum(given.atoms()[1]), 0.5)]:,.4g}"
+    median = given.atoms()[0][np.searchsorted(np.cumsum(given.atoms()[1]), 0.5)]
+    return f"a table, median {median:,.4g}" if np.isfinite(median) else "a table; most never do"
 
 
 def _servers(station: Station) -> str:
-    counts = [count for _, count in station.schedule]
-    span = f"{min(counts):.3g} to {max(counts):.3g}" if min(counts) < max(counts) else f"{counts[0]:g}"
-    return f"{span}, varying by day" if station.staff_variation else span
+    return servers_text(station) + (", varying by day" if station.staff_variation else "")
 
 
 def _proof_row(name: str, parts: list[Comparison]) -> list[Cell]:

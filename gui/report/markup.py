@@ -15,7 +15,7 @@ from gui.report.drawing import SHARPNESS, picture_of
 from gui.theme import LIGHT
 
 WIDTH = 680
-_FIGURE_HEIGHT = 190
+_FIGURE_HEIGHT = 220
 _STYLE = f"""
 body {{ color: {LIGHT.text}; background: {LIGHT.surface}; font-size: 12px; max-width: {WIDTH}px; }}
 p {{ margin-top: 3px; margin-bottom: 5px; overflow-wrap: anywhere; }}
@@ -23,6 +23,7 @@ p {{ margin-top: 3px; margin-bottom: 5px; overflow-wrap: anywhere; }}
 .section {{ font-size: 18px; font-weight: 600; color: {LIGHT.accent}; margin-top: 14px; }}
 .heading {{ font-size: 13px; font-weight: 600; margin-top: 10px; margin-bottom: 0; }}
 .small {{ font-size: 10px; color: {LIGHT.muted}; }}
+.code {{ font-size: 7px; color: {LIGHT.muted}; }}
 .warning {{ font-weight: 600; color: {LIGHT.bad}; }}
 table.data {{ border-collapse: collapse; margin-top: 6px; margin-bottom: 10px; font-size: 10px; }}
 table.data th {{ color: {LIGHT.muted}; background: {LIGHT.window}; padding: 3px 5px; font-weight: 600; }}
@@ -39,7 +40,8 @@ def html_of(document: Document, progress: Progress) -> tuple[str, list[str]]:
     if re.fullmatch(r"[A-Za-z0-9+/=]+", document.logo) and not (image := logo_image(document.logo)).isNull():
         scale = min(160 / image.width(), 56 / image.height())
         logo = f'<td align="right">{_image(image, "Logo", scale)}</td>'
-    names = f'<p class="title" role="heading" aria-level="1">{escape(document.title)}</p><p class="small">{escape(document.byline)}</p>'
+    names = f'<p class="title" role="heading" aria-level="1">{escape(document.title)}</p>'
+    names += f'<p class="small">{escape(document.byline)}</p>'
     parts = [f'<table width="100%" cellspacing="0"><tr><td>{names}</td>{logo}</tr></table>']
     for number, section in enumerate(document.sections):
         progress.report("sections", number, len(document.sections))

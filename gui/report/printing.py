@@ -114,6 +114,12 @@ def _laid_out(html: str, progress: Progress) -> QTextDocument:
 
 
 def _is_stranded(text: QTextDocument, block: QTextBlock) -> bool:
-    """A heading so near the foot of a page that what it heads would start on the next."""
-    is_heading = block.charFormat().fontWeight() > 500 and QTextCursor(block).currentTable() is None
-    return is_heading and text.documentLayout().blockBoundingRect(block).top() % _BODY > _BODY - 110
+    """A heading so near the foot of a page that it would be parted from its text, or its short table cut in two."""
+    if block.charFormat().fontWeight() <= 500 or QTextCursor(block).currentTable():
+        return False
+    layout, needed = text.documentLayout(), 110.0
+    after = block.next()
+    if after.isValid() and (table := QTextCursor(after).currentTable()):
+        height = layout.frameBoundingRect(table).height()
+        needed = max(needed, height + 30 if height < _BODY / 2 else 0)
+    return layout.blockBoundingRect(block).top() % _BODY > _BODY - needed

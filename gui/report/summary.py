@@ -79,9 +79,8 @@ def _losses(found: Inference, value: float | None) -> str:
     if estimate.balked.low == 0:
         balked = f"There is no clear sign that anyone is put off before joining (at most {estimate.balked.high:,.0f})"
     words = f"{balked}, and {_count(estimate.abandoned)} joined and gave up."
-    words += (
-        f" In all, that is {estimate.lost.value / found.demand.value:.0%} of the {found.demand.value:,.0f} who came."
-    )
+    share = estimate.lost.value / found.demand.value
+    words += f" In all, that is {share:.0%} of the {found.demand.value:,.0f} who came over the whole log."
     return words + (f" At {value:,g} each, they are worth {estimate.lost_revenue(value).text()}." if value else "")
 
 

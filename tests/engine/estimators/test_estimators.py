@@ -68,12 +68,9 @@ def test_the_inference_engine_against_brute_force():
 
 def test_the_inference_engine_stays_exact_for_a_thousand_customers():
     count, rng = 1000, np.random.default_rng(1)
-    # With equal services these are parking functions, whose mean displacement is given by Ramanujan's Q.
+    # With equal services these are parking functions, and the mean wait is half of Knuth's Q0(n + 1, n - 1).
     waits = np.arange(1, count + 1) - congestion(np.arange(1.0, count + 1), 1, rng).arrivals
-    assert waits.mean() == pytest.approx(
-        np.cumprod(1 - np.arange(count) / (count + 1) - 1 / (count + 1))[:-1].sum() * (count + 1) / count / 2 + 0.5,
-        rel=1e-3,
-    )
+    assert waits.mean() == pytest.approx((1 + np.cumprod(np.arange(count - 1, 0, -1) / (count + 1)).sum()) / 2)
     # If the first service is far the longest, no bound matters, and the times are plain order statistics.
     found = congestion(1e6 + np.arange(count) * 1e-3, 1, rng)
     np.testing.assert_allclose(found.arrivals, 1e6 * np.arange(1, count + 1) / (count + 1), rtol=1e-5)

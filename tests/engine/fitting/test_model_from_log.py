@@ -64,7 +64,10 @@ def test_the_model_has_the_balking_and_matches_days_held_out():
     assert model.stations[0].balk_threshold.cdf(5) == pytest.approx(5 / 11, abs=0.08)
     assert proof.fitted.totals(False)["mean_wait"] == pytest.approx(summarise(log).mean_wait)
     assert proof.fitted.totals(True) == pytest.approx(proof.fitted.totals(False), rel=0.1)
-    assert (proof.held_out.days, proof.held_out.matches) == (8, True)
+    assert proof.held_out.days == 8
+    # Fits to 16 days scatter about the true model's 0.67 with a standard deviation of 0.06.
+    assert proof.held_out.totals(True)["mean_wait"] == pytest.approx(0.67, abs=0.15)
+    assert proof.held_out.totals(True) != proof.fitted.totals(True)
 
 
 def test_the_model_of_a_bank_month_reproduces_it_from_its_file(shared_data, tmp_path, capsys):

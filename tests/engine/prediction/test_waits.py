@@ -35,14 +35,15 @@ def test_the_small_case_worked_by_hand(write, capsys):
 
 
 def test_a_short_bucket_agrees_with_a_marked_customer_at_its_middle():
-    airport, middle = example_model("airport"), 13 * 60 + 32.5
+    airport, middle = example_model("airport"), 4 * 60 + 32.5  # The rate and the staff hold from 180 to 300.
+    airport = airport.replace(run={"length": 290, "drain": True, "opens": "06:00"})
     waits = waits_of_model(airport, 4000, 5, (0.5, 0.9))
     marked = airport.sources[0].replace(name="Marked", rates=None, times=[middle], class_shares="Regular")
     visits = simulate(airport.replace(sources=[*airport.sources, marked]), 4000, seed=2, keep_visits=True).visits
     stays = (visits["leave"] - visits["arrival"])[visits["arrival"] == middle]
     np.testing.assert_allclose(waits.stay.quantiles[2, int(middle // 5), :, 0], stays.quantile([0.5, 0.9]), rtol=0.05)
-    assert np.mean(stays <= 10) in chance_of_being_done(waits, middle, middle + 10, 2)
-    deadline = read_time(waits, "19:50")
+    assert chance_of_being_done(waits, middle, middle + 10, 2).value == pytest.approx(np.mean(stays <= 10), abs=0.03)
+    deadline = read_time(waits, "10:45")
     latest = latest_arrival(waits, deadline, 0.9, 2)
     assert (
         chance_of_being_done(waits, latest, deadline, 2).value

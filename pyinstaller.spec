@@ -1,0 +1,81 @@
+# Builds dist/queuelens, and on macOS dist/QueueLens.app. `python bootstrap.py build` runs this and packs the result.
+import sys
+from pathlib import Path
+
+ROOT = Path(SPECPATH)
+sys.path.insert(0, str(ROOT))
+
+from engine import __version__
+from installer.icons import write_icons
+from installer.notices import write_notices
+
+ASSETS = Path(workpath) / "assets"
+write_icons(ASSETS)
+ICON = {"win32": str(ASSETS / "queuelens.ico"), "darwin": str(ASSETS / "queuelens.icns")}.get(sys.platform)
+
+# Pages and commands are imported by name, which the analysis cannot see.
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    for package in ("engine", "gui", "resources")
+    for path in sorted((ROOT / package).rglob("*.py"))
+]
+UNWANTED = [
+    *("ciw", "cloudpickle", "dask", "distributed", "fsspec", "hypothesis", "jinja2", "mypy", "networkx", "psutil"),
+    *("pygments", "pytest", "rich", "setuptools", "tkinter", "tornado", "yaml", "pydantic.mypy", "pydantic.v1"),
+    *("PySide6.QtNetwork", "PySide6.QtQml", "PySide6.QtQuick", "readline"),
+]
+# Qt's plugins that would listen on or use the network, or that draw without a desktop.
+UNWANTED_FILES = ("qvnc", "tuiotouch", "eglfs", "Qt6EglFS", "Qt6EglFs", "linuxfb", "Qt6Network", "qgtk3", "translations")
+# These must match the computer's own graphics driver and font settings, and every desktop has them.
+FROM_THE_SYSTEM = ("libstdc++.so", "libgcc_s.so", "libfontconfig.so", "libfreetype.so", "libxkbcommon", "libX11")
+
+analysis = Analysis(
+    [str(ROOT / "main.py")],
+    pathex=[str(ROOT)],
+    datas=[
+        (str(ROOT / "resources/*.json"), "resources"),
+        (str(ROOT / "resources/*.svg"), "resources"),
+        (str(ROOT / "resources/examples"), "resources/examples"),
+        (str(ROOT / "docs"), "resources/help"),
+    ],
+    hiddenimports=[*MODULES, "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],
+    excludes=UNWANTED,
+    # numba keeps its cache only for functions whose source it can find.
+    module_collection_mode={"engine.simulation.kernel": "py"},
+)
+
+
+def wanted(entries):
+    return [
+        entry
+        for entry in entries
+        if not any(part in entry[0] for part in UNWANTED_FILES) and not Path(entry[0]).name.startswith(FROM_THE_SYSTEM)
+    ]
+
+
+binaries, datas, archive = wanted(analysis.binaries), wanted(analysis.datas), PYZ(analysis.pure)
+notices = write_notices(ASSETS / "NOTICES.txt", [Path(source) for _, source, _ in binaries])
+datas += [(path.name, str(path), "DATA") for path in (notices, ASSETS / "queuelens.png")]
+options = [("X utf8", None, "OPTION")]  # File names then work whatever the locale.
+windowed, console = (
+    EXE(archive, analysis.scripts, options, exclude_binaries=True, name=name, console=is_console, icon=ICON, upx=False)
+    for name, is_console in (("queuelens-gui", False), ("queuelens", True))
+)
+folder = COLLECT(windowed, console, binaries, datas, name="queuelens", upx=False)
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="QueueLens.app",
+        icon=ICON,
+        version=__version__,
+        bundle_identifier="app.queuelens",
+        info_plist={
+            "CFBundleExecutable": "queuelens-gui",
+            "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,
+            "CFBundleDocumentTypes": [
+                {"CFBundleTypeName": "QueueLens project", "CFBundleTypeExtensions": ["qlens"], "CFBundleTypeRole": "Editor"}
+            ],
+        },
+    )
