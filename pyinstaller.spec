@@ -2,6 +2,8 @@
 import sys
 from pathlib import Path
 
+from PyInstaller.depend.bindepend import get_imports
+
 ROOT = Path(SPECPATH)
 sys.path.insert(0, str(ROOT))
 
@@ -21,7 +23,7 @@ MODULES = [
 ]
 UNWANTED = [
     *("ciw", "cloudpickle", "dask", "distributed", "fsspec", "hypothesis", "jinja2", "mypy", "networkx", "psutil"),
-    *("pygments", "pytest", "rich", "setuptools", "tkinter", "tornado", "yaml", "pydantic.mypy", "pydantic.v1"),
+    *("pygments", "pytest", "rich", "setuptools", "tkinter", "tornado", "yaml"),
     *("PySide6.QtNetwork", "PySide6.QtQml", "PySide6.QtQuick", "readline"),
 ]
 # Qt's plugins that would listen on or use the network, or that draw without a desktop.
@@ -53,7 +55,15 @@ def wanted(entries):
     ]
 
 
-binaries, datas, archive = wanted(analysis.binaries), wanted(analysis.datas), PYZ(analysis.pure)
+def still_needed(entries):
+    """Without the Linux system libraries that only an unwanted plugin brought in."""
+    loose = {source for _, source, _ in entries if sys.platform == "linux" and source.startswith(("/lib", "/usr/lib"))}
+    loose = {source for source in loose if "python" not in source}
+    needed = {Path(name).name for _, source, _ in entries if source not in loose for name, _ in get_imports(source)}
+    return [entry for entry in entries if entry[1] not in loose or entry[0] in needed]
+
+
+binaries, datas, archive = still_needed(wanted(analysis.binaries)), wanted(analysis.datas), PYZ(analysis.pure)
 notices = write_notices(ASSETS / "NOTICES.txt", [Path(source) for _, source, _ in binaries])
 datas += [(path.name, str(path), "DATA") for path in (notices, ASSETS / "queuelens.png")]
 options = [("X utf8", None, "OPTION")]  # File names then work whatever the locale.

@@ -32,6 +32,8 @@ def open_window(*names: str) -> int:
 
     window = MainWindow()
     FaultHandler(window, window.autosave.write)
+    if sys.platform == "darwin":
+        application.installEventFilter(window.filing)
     window.show()
     window.filing.open([Path(name) for name in names], ask_about_logs=False)
     warm_up(window)

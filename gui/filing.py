@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QWidget
 
 from engine import Progress, QueueLensError
@@ -24,6 +25,12 @@ class Filing(QObject):
         super().__init__(window)
         self._window, self._workspace = window, workspace
         self.wizard: ImportWizard | None = None
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        """macOS hands over a double-clicked file as an event, and not as an argument."""
+        if isinstance(event, QFileOpenEvent):
+            self.open([Path(event.file())])
+        return False
 
     def may_discard(self) -> bool:
         """Whether the project may be closed, having asked about anything unsaved."""

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
-_PREFACE = """QueueLens carries the software below. Qt and PySide6 are used under the GNU LGPL, version 3: they are separate
-libraries in this folder, which you may replace, and their sources are at https://download.qt.io.
+_PREFACE = """QueueLens carries the software below. Qt and PySide6 are used under the GNU LGPL, version 3: they are
+separate libraries in this folder, which you may replace, and their sources are at https://download.qt.io.
 """
 _COMMON = Path("/usr/share/common-licenses")
 

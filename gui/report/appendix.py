@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from engine import __version__
-from engine.logs.recipe import recipe_to_dict
+from engine.logs.recipe import Recipe, recipe_to_dict
 from engine.model import model_to_dict
 from engine.project import Project
 from engine.project.tables import Cell, Sheet
@@ -27,6 +27,7 @@ _METHODS = {
     "plan": "Staffing. The schedule is searched by simulation from Erlang's formulas, and confirmed on fresh days.",
 }
 _LONGEST_MODEL = 30_000
+_PERSONAL = r"customer|caller|client|patient|phone|name|\bid\b|_id"
 
 
 def appendix(project: Project) -> Iterator[Block]:
@@ -40,12 +41,8 @@ def appendix(project: Project) -> Iterator[Block]:
     if log := project.log:
         rows += [["Log", log.name], ["Fingerprint of its records (SHA-256)", (log.whole or log).digest[:32]]]
         for name, value in recipe_to_dict(log.recipe).items():
-            text = json.dumps(value, ensure_ascii=False).strip('"')
-            if name == "where":  # A filter may name a customer.
-                text = re.sub(r'=[^"]*\d{3}[^"]*', "=…", text)
             if name != "format":
-                plain = text.strip("[]").replace('"', "") if isinstance(value, list | tuple) else text
-                rows.append([f"Import: {name.replace('_', ' ')}", plain])
+                rows.append([f"Import: {name.replace('_', ' ')}", _setting(name, value, log.recipe)])
     if project.rounds:
         found = project.rounds[-1].value
         rows += [["Demand: likelihood", found.estimate.route], ["Demand: station", found.estimate.station]]
@@ -63,3 +60,17 @@ def appendix(project: Project) -> Iterator[Block]:
         text = json.dumps(model_to_dict(model), ensure_ascii=False)
         yield Text(f"The model file of '{name}'" if name else "The model file", "heading")
         yield Text(text, "code") if len(text) < _LONGEST_MODEL else Text("It is too long to print. See the project.")
+
+
+def _setting(name: str, value: object, recipe: Recipe) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{role}={column}" for role, column in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(_without_a_customer(item, recipe) if name == "where" else item for item in value)
+    return str(value)
+
+
+def _without_a_customer(condition: str, recipe: Recipe) -> str:
+    column, _, value = condition.partition("=")
+    named = column.strip("! ") == recipe.map.get("customer") or re.search(_PERSONAL, column, re.IGNORECASE)
+    return f"{column}=…" if named or (len(value) > 2 and re.search(r"\d", value)) else condition

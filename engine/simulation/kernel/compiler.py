@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -68,6 +69,8 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(bytes([CHECKED]))
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
+    if getattr(sys, "frozen", False):  # numba ties the cache to the executable, and on Windows the two differ.
+        digest.update(str(Path(sys.executable).stat().st_size).encode())
     root = os.environ.get("QUEUELENS_CACHE") or platformdirs.user_cache_dir("QueueLens", appauthor=False)
     folder = Path(root, f"kernel-{digest.hexdigest()[:16]}")
     try:

@@ -85,3 +85,8 @@ def test_targets_as_people_write_them():
     )
     with pytest.raises(QueueLensError, match="not a target"):
         parse_target("80/20", "s")
+
+
+def test_staff_are_not_planned_for_a_station_that_is_blocked_by_an_overloaded_one(workshop):
+    with pytest.raises(QueueLensError, match="a station after it cannot keep up"):
+        plan_staff(workshop, "80% within 20s")
