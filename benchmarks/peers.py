@@ -1,10 +1,14 @@
-"""A QueueLens model on Ciw, an independent simulator. The tests compare results, and `speed` the time."""
+"""Independent simulators. The tests compare results with them, and `speed` the time."""
 
 import math
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Generator
 from typing import Any
 
 import ciw
+import numba
+import numpy as np
+import simpy
 
 from engine.model import Distribution, Model, Station
 from engine.model.network import for_class
@@ -47,3 +51,54 @@ def _balking(station: Station) -> Callable[..., float] | None:
     # Ciw counts those in service. The table spares it a call to scipy for each arrival.
     chances = [0.0] * servers + threshold.cdf(range(1000)).tolist()
     return lambda present, **_: chances[present]
+
+
+def workshop_on_simpy(length: float, seed: int) -> list[float]:
+    """The waits at the intake, from the workshop as one would write it by hand."""
+    clock, rng, waits = simpy.Environment(), random.Random(seed), []
+    intake, machining, rework, packing = (simpy.Resource(clock) for _ in range(4))
+    places = simpy.Resource(clock, 3)
+
+    def work(low: float, mode: float, high: float) -> simpy.Event:
+        return clock.timeout(rng.triangular(low, high, mode))
+
+    def customer() -> Generator[simpy.Event, Any, None]:
+        if intake.count and len(intake.queue) >= rng.triangular(3, 9, 6):
+            return
+        with intake.request() as turn:
+            came = clock.now
+            served = turn in (yield turn | work(6, 9, 15))
+            waits.append(clock.now - came)
+            if not served:
+                return
+            yield work(1, 1.75, 2.5)
+            yield (place := places.request())
+        with place, machining.request() as turn:
+            yield turn
+            yield work(0.5, 1.5, 3.1)
+        for station, times in [(rework, (2, 4, 6)), (packing, (0.8, 1.2, 1.9))][rng.random() >= 0.15 :]:
+            with station.request() as turn:
+                yield turn
+                yield work(*times)
+
+    def arrivals() -> Generator[simpy.Event, Any, None]:
+        while True:
+            yield clock.timeout(rng.expovariate(1 / 1.3))
+            clock.process(customer())
+
+    clock.process(arrivals())
+    clock.run(length)
+    return waits
+
+
+@numba.njit
+def mean_wait_by_recursion(rate: float, servers: int, customers: int) -> float:
+    """Kiefer and Wolfowitz's, for M/M/c with a mean service of 1 and nothing else."""
+    free, now, total = np.zeros(servers), 0.0, 0.0
+    for _ in range(customers):
+        now += np.random.exponential(1 / rate)  # noqa: NPY002
+        first = np.argmin(free)
+        start = max(now, free[first])
+        free[first] = start + np.random.exponential(1.0)  # noqa: NPY002
+        total += start - now
+    return total / customers

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 from PySide6.QtWidgets import QApplication
 
@@ -56,6 +56,7 @@ class Workspace(QObject):
         if focused := QApplication.focusWidget():
             focused.clearFocus()
             focused.setFocus()
+        QApplication.sendPostedEvents(None, QEvent.Type.MetaCall)  # A table's edit is queued.
         self.settling.emit()
 
     def store(self, **changes: Any) -> None:

@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import json
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -30,7 +31,7 @@ _CONTENTS = "project.json"
 _LOG_FRAMES = ("records", "skipped")
 # What a damaged archive, damaged JSON or a value of the wrong kind raises, in the libraries that read them.
 _DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError),
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError, tokenize.TokenError),
     *(ValueError, LookupError, TypeError, AttributeError, ArithmeticError),
 )
 

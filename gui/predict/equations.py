@@ -127,13 +127,13 @@ class EquationsTab(Analysis):
             clear(self._ticks)
             self.outputs = {key: QCheckBox(output.title.replace("&", "&&")) for key, output in outputs.items()}
             for key, tick in self.outputs.items():
-                tick.clicked.connect(partial(self._tick, key))
+                tick.clicked.connect(lambda _=False, key=key: self._tick(key))
                 self._ticks.addWidget(tick)
         for place, (key, tick) in enumerate(self.outputs.items()):
             tick.setChecked(bool(self.workspace.project.tools.get(f"equations.output {key}", place < 2)))
 
-    def _tick(self, key: str, on: bool) -> None:
-        self.form.fill({f"output {key}": "yes" if on else ""}, "choose the outputs")
+    def _tick(self, key: str) -> None:
+        self.form.fill({f"output {key}": "yes" if self.outputs[key].isChecked() else ""}, "choose the outputs")
 
     def _show(self, found: Metamodel | None) -> None:
         clear(self._controls)

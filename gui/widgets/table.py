@@ -122,7 +122,7 @@ class Table(QTableView):
         self._showing = False
         self.setModel(self._model)
         # Queued, since an edit resets the table, which must not happen while its editor is closing.
-        self._model.edited.connect(self.edited, Qt.ConnectionType.QueuedConnection)
+        self._model.edited.connect(self._relay, Qt.ConnectionType.QueuedConnection)
         self.setTabKeyNavigation(False)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
@@ -167,6 +167,10 @@ class Table(QTableView):
             self.verticalScrollBar().setValue(scroll if same_titles else 0)
         self._showing = False
         self._fit_columns(shrink=not same_titles or length <= 30)
+
+    def _relay(self, row: int, column: int, text: str) -> None:
+        if row < len(self._model.order) and column < len(self.fields):  # An undo may have taken the cell away.
+            self.edited.emit(row, column, text)
 
     def choose_row(self, row: int, column: int = 0, add: bool = False) -> None:
         flags, selection = self.selectionModel().SelectionFlag, self.selectionModel()

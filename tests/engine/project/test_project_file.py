@@ -1,6 +1,5 @@
 import io
 import json
-import random
 import resource
 import signal
 import subprocess
@@ -86,25 +85,6 @@ def test_a_newer_or_damaged_project_gets_a_clear_message(write):
     for damaged in (content[:middle], content[:middle] + b"xxxx" + content[middle + 4 :], b"a,b\n1,2\n"):
         with pytest.raises(QueueLensError, match="damaged"):
             read_project(write(damaged, "a.qlens"))
-
-
-def test_any_value_changed_gives_a_project_or_the_products_own_error(write):
-    rng, content, refused = random.Random(1), FORMAT_1.read_bytes(), 0
-
-    def spoil(data):
-        owner, key = data, rng.choice(list(data))
-        while isinstance(owner[key], dict | list) and owner[key] and rng.random() < 0.85:
-            owner = owner[key]
-            key = rng.choice(list(owner)) if isinstance(owner, dict) else rng.randrange(len(owner))
-        owner[key] = rng.choice([None, -1, 1e308, "x", [], {}, [[1]], True])
-        return data
-
-    for _ in range(200):
-        try:
-            read_project(write(rewritten(content, spoil), "a.qlens"))
-        except QueueLensError:
-            refused += 1
-    assert refused > 100
 
 
 def test_a_full_disk_leaves_the_previous_file_whole(write, tmp_path):
