@@ -14,7 +14,7 @@ from engine.simulation import simulate
 from engine.simulation.batches import in_parallel
 from engine.simulation.logs import simulated_log
 
-_DAYS = 100
+_DAYS = 200  # About as long as one day takes Ciw.
 
 
 def workshop() -> Iterator[Row]:
@@ -81,7 +81,7 @@ def papers_study() -> Iterator[Row]:
     )
     yield "The paper's 45 × 20 × 5,000 study", f"{whole:.1f} s, in {peak_megabytes():.0f} MB", "under 10 s and 500 MB"
     yield "Beside the bare simulation in it", f"{whole / simulating:.2f} times the time", "1.5 or less"
-    few, many = in_turn(*(partial(rank, study, candidates * times, 2) for times in (1, 10)), repeats=2)
+    few, many = in_turn(*(partial(rank, study, candidates * times, 2) for times in (1, 10)), repeats=3)
     yield "Ten times the candidates", f"{many / few:.1f} times the time", "12 or less"
 
 

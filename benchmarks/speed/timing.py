@@ -1,6 +1,7 @@
 """What the studies measure with."""
 
 import resource
+import statistics
 import time
 from collections.abc import Callable, Iterator
 
@@ -22,10 +23,10 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def in_turn(*works: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Each one's best time. They take turns, so that a slow spell of the machine falls on all alike."""
+def in_turn(*works: Callable[[], object], repeats: int = 9) -> list[float]:
+    """Each one's median time. They take turns, so that a slow spell of the machine falls on all alike."""
     rounds = [[seconds(work, 1) for work in works] for _ in range(repeats)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
 def rows_of(study: Callable[[], Iterator[Row]]) -> list[Row]:

@@ -1,7 +1,7 @@
 """The coming events, in a binary heap. A customer knows the place of their timer, so it can be taken out."""
 
 from engine.simulation.kernel.layout import NONE, RANKS, RENEGE, Customer, Sim, Timer
-from engine.simulation.kernel.rows import compiled, customer_at, timer_at
+from engine.simulation.kernel.rows import compiled, customer_at, inlined, timer_at
 
 # Two bits for each event, since a constant is quicker to read than a table.
 _RANKS = sum(rank << 2 * event for event, rank in enumerate(RANKS))
@@ -48,12 +48,16 @@ def _sink_gap(sim: Sim, place: int) -> int:
     return place
 
 
-@compiled
+@inlined
 def schedule(sim: Sim, time: float, event: int, who: int) -> None:
     sim.sequence += 1
     order = ((_RANKS >> 2 * event) & 3) << 60 | sim.sequence
-    sim.timer_count += 1
-    _put(sim, _rise(sim, sim.timer_count - 1, time, order), time, order, event, who)
+    if sim.spent:  # The event being handled is still at the top, and taking its place saves removing it.
+        sim.spent, place = False, _sink_gap(sim, 0)
+    else:
+        place = sim.timer_count
+        sim.timer_count += 1
+    _put(sim, _rise(sim, place, time, order), time, order, event, who)
 
 
 @compiled

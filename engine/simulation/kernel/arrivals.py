@@ -7,7 +7,7 @@ from engine.simulation.kernel.agenda import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
 from engine.simulation.kernel.lines import enter_lane, forget, new_customer
 from engine.simulation.kernel.recording import record_arrival, record_join, record_refusal
-from engine.simulation.kernel.rows import compiled, desk_at, point_at, route_at, station_at, target_at
+from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, route_at, station_at, target_at
 from engine.simulation.kernel.servers import free_server
 from engine.simulation.kernel.service import dispatch, start_service
 from engine.simulation.kernel.variates import draw
@@ -33,7 +33,7 @@ def _next_poisson_time(sim: Sim, source: Source) -> float:
         source.cursor += 1
 
 
-@compiled
+@inlined
 def schedule_arrival(sim: Sim, source: Source) -> None:
     if source.kind == at.GAPS:
         time = sim.now + draw(sim, source.gap) / source.factor
@@ -48,7 +48,7 @@ def schedule_arrival(sim: Sim, source: Source) -> None:
         schedule(sim, time, at.ARRIVE, source.index)
 
 
-@compiled
+@inlined
 def destination(sim: Sim, index: int, leaving: int) -> Station:
     """The route's station with the fewest present, not counting someone who is `leaving` one of them."""
     route = route_at(sim, index)
@@ -74,7 +74,7 @@ def retry_or_go(sim: Sim, station: Station, customer: Customer) -> None:
     forget(sim, customer)
 
 
-@compiled
+@inlined
 def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> None:
     customer.state = at.WAITING
     enter_lane(sim, customer, desk_at(sim, customer.desk).lane)
@@ -110,7 +110,7 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
         _wait(sim, station, customer, patience)
 
 
-@compiled
+@inlined
 def on_arrival(sim: Sim, source: Source) -> None:
     station = destination(sim, source.route, NONE)
     for _ in range(source.group):

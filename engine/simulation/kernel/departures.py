@@ -10,13 +10,13 @@ from engine.simulation.kernel.recording import (
     record_exit,
     record_leave,
 )
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, lane_at, station_at
+from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at, station_at
 from engine.simulation.kernel.servers import is_full, release
 from engine.simulation.kernel.service import dispatch, leave_line
 from engine.simulation.kernel.variates import draw
 
 
-@compiled
+@inlined
 def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
     """Take a served customer to their target. For rework at one station, they go behind those waiting."""
     record_leave(sim, station, customer)
@@ -31,7 +31,7 @@ def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
     dispatch(sim, station)
 
 
-@compiled
+@inlined
 def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
     close_spell(sim, customer)
     record_end(sim, customer)

@@ -34,6 +34,9 @@ RUNNING, DONE, PAUSED, ENOUGH, NEEDS_ROOM, DEADLOCK, TIME_STANDS, NEVER_EMPTIES 
 # A drain that takes this many events, and a hundred times as many as the day did, will never end.
 MOST_DRAIN_EVENTS = 1_000_000
 
+# The most values that a stream draws before they are needed.
+MOST_AHEAD = 64
+
 # Waits are binned on a log scale from 2**-20 to 2**28 time units.
 LOWEST_OCTAVE, OCTAVES = -20, 48
 
@@ -43,8 +46,10 @@ def _record(whole: str = "", real: str = "", bits: str = "") -> np.dtype:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# A distribution with its own random stream. `first` and `count` give its rows of POINT.
-VARIATE = _record("family first count", "a b c", "key state")
+# A distribution with its own random stream. `first` and `count` give its rows of POINT, and `next` and `end` its
+# rows of DRAWN, of which it last drew `ahead`.
+VARIATE = _record("family first count next end ahead", "a b c", "key state")
+DRAWN = _record(real="value")
 # A value with its cumulative probability, or a rate or count with the time from which it holds.
 POINT = _record(real="at value")
 # Where a route leads: `count` rows of TARGET.
@@ -81,6 +86,7 @@ INSTANT = _record("day joins starts abandons leaves waiting serving", "time")
 
 TABLES = {
     "variates": VARIATE,
+    "drawn": DRAWN,
     "points": POINT,
     "routes": ROUTE,
     "targets": TARGET,
@@ -103,7 +109,7 @@ SIM = _record(
     # Fixed. `opening` draws how many are at the watched station when a day starts.
     + " drain bin_bits keeps_visits watched opening opening_classes most_at_one_instant "
     # Changing. `reserve` is the most customers that one event can bring.
-    "status day end_day open fuel events events_by_closing at_this_instant sequence timer_count reserve "
+    "status day end_day open fuel events events_by_closing at_this_instant sequence timer_count spent reserve "
     "used free alive numbered visit_count instant_count joins wanted_joins unsettled "
     "last_unsettled search culprit",
     "length warm_up resolution now overrun",

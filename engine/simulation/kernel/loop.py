@@ -12,6 +12,7 @@ from engine.simulation.kernel.layout import NONE, Sim
 from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
+    inlined,
     lane_at,
     server_at,
     source_at,
@@ -32,7 +33,7 @@ def _has_room(sim: Sim) -> bool:
     )
 
 
-@compiled
+@inlined
 def _handle(sim: Sim, event: int, who: int) -> int:
     """Carry out one event. Returns the station at which it may have made room, or NONE."""
     if event == at.ARRIVE:
@@ -69,12 +70,12 @@ def _move_clock(sim: Sim, time: float) -> None:
         sim.status = at.NEVER_EMPTIES
 
 
-@compiled
+@inlined
 def _step(sim: Sim) -> None:
     timer = timer_at(sim, 0)
     event, who = timer.event, timer.who
     _move_clock(sim, timer.time)
-    remove_timer(sim, 0)
+    sim.spent = True
     sim.culprit = _handle(sim, event, who)
     if sim.culprit != NONE:
         station = station_at(sim, sim.culprit)
@@ -82,6 +83,9 @@ def _step(sim: Sim) -> None:
             admit_blocked(sim, station)
         if station.blocked:
             check_for_deadlock(sim, station)
+    if sim.spent:
+        sim.spent = False
+        remove_timer(sim, 0)
 
 
 def advance(sims: np.ndarray) -> None:

@@ -35,6 +35,7 @@ class Machine:
         self.events = 0
         for table, array in tables.arrays.items():
             self._attach(table, array.copy())
+        self._attach("drawn", np.empty(len(self._arrays["variates"]) * at.MOST_AHEAD, at.DRAWN))
         self._attach("tallies", np.zeros(len(self._arrays["desks"]), at.TALLY))
         self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
         run = tables.model.run

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Customer, Row, Sim, Station
-from engine.simulation.kernel.rows import bin_at, bits_of, compiled, desk_at, instant_at, tally_at, visit_at
+from engine.simulation.kernel.rows import bin_at, bits_of, compiled, desk_at, inlined, instant_at, tally_at, visit_at
 
 
 @compiled
@@ -99,7 +99,7 @@ def _record_wait(sim: Sim, customer: Customer) -> None:
         wait_bin.total += wait
 
 
-@compiled
+@inlined
 def record_first_start(sim: Sim, station: Station, customer: Customer) -> None:
     _record_wait(sim, customer)
     tally_at(sim, customer.desk).no_wait += (sim.now == customer.arrival) & (sim.now >= sim.warm_up)

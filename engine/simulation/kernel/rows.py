@@ -14,12 +14,19 @@ from engine.simulation.kernel.layout import TABLES, Row, Sim
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
 CHECKED = bool(numba.config.BOUNDSCHECK)
 
 
 def compiled(function: _Function) -> _Function:
     """Make a function callable from the kernel. It is compiled as part of whatever calls it."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    return register_jitable(**_OPTIONS, forceinline=False)(function)  # Said aloud, or a callee would inherit it.
+
+
+def inlined(function: _Function) -> _Function:
+    """The same, for those that every customer passes through. More of them would take too long to compile."""
+    return register_jitable(**_OPTIONS, forceinline=True)(function)
 
 
 def _rows_of(table: str) -> Callable[[Sim, int], Row]:
@@ -47,6 +54,7 @@ def _rows_of(table: str) -> Callable[[Sim, int], Row]:
 
 
 variate_at = _rows_of("variates")
+drawn_at = _rows_of("drawn")
 point_at = _rows_of("points")
 route_at = _rows_of("routes")
 target_at = _rows_of("targets")

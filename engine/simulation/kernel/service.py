@@ -4,11 +4,11 @@ from engine.simulation.kernel.agenda import cancel, schedule
 from engine.simulation.kernel.layout import END, NONE, WAITING, WORKING, Customer, Sim, Station
 from engine.simulation.kernel.lines import enter_lane_by_arrival, leave_lane, next_in_line
 from engine.simulation.kernel.recording import close_spell, record_first_start
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, server_at
+from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, server_at
 from engine.simulation.kernel.servers import free_server, release, seize
 
 
-@compiled
+@inlined
 def start_service(sim: Sim, station: Station, customer: Customer, server: int) -> None:
     seize(sim, station, customer, server)
     if not customer.started:
@@ -25,7 +25,7 @@ def leave_line(sim: Sim, station: Station, customer: Customer) -> None:
     station.waiting -= 1
 
 
-@compiled
+@inlined
 def _call(sim: Sim, station: Station, customer: Customer, server: int) -> None:
     leave_line(sim, station, customer)
     if customer.timer != NONE:
@@ -73,7 +73,7 @@ def _pre_empt(sim: Sim, station: Station) -> int:
     return victim.server
 
 
-@compiled
+@inlined
 def dispatch(sim: Sim, station: Station) -> None:
     """Start every service that can start."""
     while station.waiting:

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
-from engine.simulation.kernel.rows import compiled, point_at, variate_at
+from engine.simulation.kernel.rows import compiled, drawn_at, inlined, point_at, variate_at
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 
@@ -24,6 +24,7 @@ def restart_streams(sim: Sim) -> None:
     for index in range(sim.variates_size):
         variate = variate_at(sim, index)
         variate.state = _mix(variate.key ^ day_key)
+        variate.next = variate.end = variate.ahead = 0
 
 
 @compiled
@@ -61,10 +62,11 @@ def _gamma(variate: Variate, shape: float) -> float:
 
 @compiled
 def _triangular(u: float, low: float, mode: float, high: float) -> float:
+    """Both sides are worked out, which is quicker than a branch that goes either way by chance."""
     width = high - low
-    if u * width < mode - low:
-        return low + math.sqrt(u * width * (mode - low))
-    return high - math.sqrt((1 - u) * width * (high - mode))
+    rising, falling = math.sqrt(u * width * (mode - low)), math.sqrt((1 - u) * width * (high - mode))
+    on_the_left = u * width < mode - low
+    return on_the_left * (low + rising) + (1 - on_the_left) * (high - falling)
 
 
 @compiled
@@ -79,8 +81,8 @@ def _discrete(sim: Sim, variate: Variate) -> float:
     return point_at(sim, low).value
 
 
-@compiled
-def _draw_varying(sim: Sim, variate: Variate) -> float:
+@inlined
+def _draw_one(sim: Sim, variate: Variate) -> float:
     family, a, b = variate.family, variate.a, variate.b
     if family == at.EXP:
         return -a * math.log(_uniform(variate))
@@ -108,6 +110,20 @@ def _draw_varying(sim: Sim, variate: Variate) -> float:
 
 
 @compiled
+def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
+    """The processor overlaps draws that are made together. They start few, so that a short day wastes little."""
+    variate.ahead = min(2 * variate.ahead + 1, at.MOST_AHEAD)
+    variate.next, variate.end = first, first + variate.ahead
+    for place in range(first, first + variate.ahead):
+        drawn_at(sim, place).value = _draw_one(sim, variate)
+
+
+@inlined
 def draw(sim: Sim, index: int) -> float:
     variate = variate_at(sim, index)
-    return variate.a if variate.family == at.CONST else _draw_varying(sim, variate)
+    if variate.family == at.CONST:
+        return variate.a
+    if variate.next == variate.end:
+        _draw_ahead(sim, variate, index * at.MOST_AHEAD)
+    variate.next += 1
+    return drawn_at(sim, variate.next - 1).value
