@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gui.window import MainWindow
 
 # What the pages load when they are first used. Loading it beforehand, on another thread, spares them the wait.
-_LIBRARIES = ("scipy.stats", "pyqtgraph")
+_LIBRARIES = ("pyqtgraph", "gui.importing.wizard")
 
 
 def open_window(*names: str) -> int:
@@ -55,15 +55,22 @@ def offscreen_application() -> "QApplication":
 
 def warm_up(window: "MainWindow") -> None:
     from engine.simulation.kernel.compiler import start_compiling
+    from gui.widgets.turns import in_turn
     from gui.window import PAGES
 
     def load(progress: Progress) -> None:
         for module in _modules(PAGES):
             progress.check()
             importlib.import_module(module)
-        start_compiling()
 
-    window.workspace.tasks.start("warm up", "", load, lambda _: None, lambda _: None, stoppable=False)
+    def build(names: list[str]) -> None:
+        if names:
+            window.build_page(names[0])
+            in_turn(window, lambda: build(names[1:]))
+        else:
+            start_compiling()  # Last, as it would slow the building.
+
+    window.workspace.tasks.start("warm up", "", load, lambda _: build(list(PAGES)), lambda _: None, stoppable=False)
 
 
 def _modules(pages: dict[str, str]) -> Iterator[str]:

@@ -10,9 +10,9 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from engine import QueueLensError
+from engine import project as projects
 from engine.files import replacing
-from engine.project import write_project
-from engine.project.storage import SUFFIX
+from engine.project.project import SUFFIX
 from gui import settings
 from gui.workspace import Workspace
 
@@ -72,7 +72,7 @@ class Autosave(QObject):
             def work(_: object) -> None:
                 with replacing(self._path.with_suffix(".json")) as stream:
                     stream.write(json.dumps(about).encode())
-                write_project(project, self._path)
+                projects.write_project(project, self._path)
 
             workspace.tasks.start("autosave", "", work, lambda _: None, self._warn, stoppable=False)
 

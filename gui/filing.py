@@ -1,23 +1,30 @@
 """Opening, importing and saving, and not losing unsaved work on the way."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QWidget
 
 from engine import Progress, QueueLensError
-from engine.logs import Log, Pasted, Recipe, read_log
+from engine import project as projects
 from engine.model import Model, read_model, write_model
-from engine.project import Project, read_project, write_project
+from engine.project import Project
 from engine.project.examples import open_example
-from engine.project.storage import SUFFIX
+from engine.project.project import SUFFIX
 from gui import settings
 from gui.autosave import Autosave, Leftover
-from gui.importing.wizard import LOG_FILES, ImportWizard
+from gui.loading import load_engine
 from gui.widgets import dialogs
 from gui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from engine.logs import Log, Pasted, Recipe
+    from gui.importing.wizard import ImportWizard
 
 
 class Filing(QObject):
@@ -50,14 +57,14 @@ class Filing(QObject):
             self._show(Project(), None)
 
     def choose_and_open(self) -> None:
-        kinds = f"Projects, models and logs (*{SUFFIX} *.json {LOG_FILES})"
+        kinds = f"Projects, models and logs (*{SUFFIX} *.json {dialogs.LOG_FILES})"
         self.open(dialogs.files_to_open(self._window, "Open", kinds))
 
     def open(self, paths: Sequence[Path], ask_about_logs: bool = True) -> None:
         """A project replaces the open one. A model or a log goes into it."""
         suffix = paths[0].suffix.lower() if paths else None
         if suffix == SUFFIX:
-            self._load(f"Opening {paths[0].name}", lambda _: read_project(paths[0]), paths[0])
+            self._load(f"Opening {paths[0].name}", lambda _: projects.read_project(paths[0]), paths[0])
         elif suffix == ".json":
             self._workspace.tasks.start("open", "", lambda _: read_model(paths[0]), self._take_model, self._fail)
         elif paths and ask_about_logs:
@@ -74,10 +81,12 @@ class Filing(QObject):
                 autosave.adopt(leftover)
                 self._show(project, leftover.original, saved=False)
 
-        self._workspace.tasks.start("open", "Recovering", lambda _: read_project(leftover.path), show, self._fail)
+        self._workspace.tasks.start(
+            "open", "Recovering", lambda _: projects.read_project(leftover.path), show, self._fail
+        )
 
     def choose_and_import(self) -> None:
-        if paths := dialogs.files_to_open(self._window, "Open a log", f"Logs ({LOG_FILES})", several=True):
+        if paths := dialogs.files_to_open(self._window, "Open a log", f"Logs ({dialogs.LOG_FILES})", several=True):
             self.import_log(paths)
 
     def import_again(self) -> None:
@@ -85,6 +94,10 @@ class Filing(QObject):
         self.import_log([Path(name) for name in project.sources], project.log.recipe if project.log else None)
 
     def import_log(self, sources: Sequence[Path | Pasted], recipe: Recipe | None = None) -> None:
+        load_engine()
+        from engine.logs import Recipe
+        from gui.importing.wizard import ImportWizard
+
         if self.wizard is not None:
             self.wizard.reject()
         self.wizard = wizard = ImportWizard(self._window, self._workspace.tasks, sources, recipe or Recipe())
@@ -114,7 +127,9 @@ class Filing(QObject):
             settings.add_recent_file(path)
             workspace.mark_saved(project, path)
 
-        workspace.tasks.start("save", "Saving", lambda _: write_project(project, path), saved, self._fail, None, False)
+        workspace.tasks.start(
+            "save", "Saving", lambda _: projects.write_project(project, path), saved, self._fail, None, False
+        )
 
     def _load(self, title: str, work: Callable[[Progress], Project], path: Path | None) -> None:
         def show(project: Project) -> None:
@@ -132,10 +147,16 @@ class Filing(QObject):
 
     def _import_unasked(self, paths: Sequence[Path]) -> None:
         """The wizard opens only if something must be settled."""
+
+        def read(progress: Progress) -> Log:
+            from engine.logs import read_log
+
+            return read_log(paths, progress=progress)
+
         self._workspace.tasks.start(
             "open",
             "Importing",
-            lambda progress: read_log(paths, progress=progress),
+            read,
             lambda log: self._take_log(log, paths),
             lambda error: self.import_log(paths) if error.field else self._fail(error),
         )
@@ -145,6 +166,13 @@ class Filing(QObject):
         files = tuple(str(source.resolve()) for source in sources if isinstance(source, Path))
         if workspace.project.note and not workspace.unsaved:
             workspace.open(Project())  # An example's model and candidates are nothing to do with a real log.
+        elif _is_of_another_log(workspace.project, files):
+            question = f"This project has a model or results for '{workspace.name}'."
+            answer = dialogs.ask(self._window, question, ["Start a new project", "Replace only the log"])
+            if answer is None or (answer == "Start a new project" and not self.may_discard()):
+                return
+            if answer == "Start a new project":
+                workspace.open(Project())
         workspace.edit("import a log", log=log, sources=files, note="")
         workspace.page_wanted.emit("Data")
 
@@ -159,3 +187,7 @@ class Filing(QObject):
 
     def _fail(self, error: QueueLensError) -> None:
         self._workspace.failed.emit(str(error))
+
+
+def _is_of_another_log(project: Project, files: tuple[str, ...]) -> bool:
+    return bool(project.log and (project.model or project.rounds) and not set(files) & set(project.sources))

@@ -1,9 +1,11 @@
 """Running the engine off the GUI thread. Results are fetched by a timer, so no signal crosses a thread."""
 
+import os
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -11,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine import Cancelled, Progress, QueueLensError, Update
 from engine.simulation.cluster import on_cluster
+from gui.loading import load_engine
 
 _Result = TypeVar("_Result")
 
@@ -54,7 +57,7 @@ class TaskRunner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self._executor = ThreadPoolExecutor(8, "task")
+        self._executor = ThreadPoolExecutor(8, "task", _give_way)
         self._tasks: dict[str, tuple[Task, Future[Any]]] = {}
         self._closed = False
         self.scheduler = ""
@@ -141,6 +144,14 @@ class TaskRunner(QObject):
             sys.excepthook(type(error), error, error.__traceback__)
 
 
+def _give_way() -> None:
+    """With every core busy, the window still gets one at once. On Linux this is of one thread and those it starts."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(5)
+
+
 def _run(work: Callable[[Progress], _Result], progress: Progress, scheduler: str) -> _Result:
+    load_engine()
     with on_cluster(scheduler):
         return work(progress)

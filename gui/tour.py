@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLabel, QTabWidget
 from gui import settings
 from gui.application import warm_up
 from gui.help import FOLDER
+from gui.widgets.turns import any_waiting
 from gui.window import PAGES, MainWindow
 
 _LONGEST_WAIT = 600
@@ -38,7 +39,7 @@ class Tour:
         warm_up(window)
         pulse.timeout.connect(self._note_a_beat)
         self._settle()
-        pulse.start()
+        pulse.start()  # Until now the libraries were loading.
         for step in (
             self._start,
             self._demand,
@@ -169,7 +170,7 @@ class Tour:
             while True:
                 QTimer.singleShot(15, loop.quit)
                 loop.exec()
-                if not self._workspace.tasks.tasks:
+                if not (self._workspace.tasks.tasks or any_waiting()):
                     break
                 if time.monotonic() > deadline:
                     raise TimeoutError("a task did not end")

@@ -9,11 +9,11 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMainWindow, QMenu, QStackedWidget
 
-from engine.logs import Pasted
 from gui import settings
 from gui.autosave import Autosave
 from gui.filing import Filing
 from gui.help import HelpWindow
+from gui.loading import load_engine
 from gui.status import StatusStrip
 from gui.theme import GAP, THEMES, apply_theme, icon
 from gui.widgets.basics import Message, column, holder, named, row, tool, with_role
@@ -64,11 +64,16 @@ class MainWindow(QMainWindow):
     def page(self) -> Page:
         return self.pages[self.navigation.currentItem().text()]
 
-    def show_page(self, name: str) -> Page:
+    def build_page(self, name: str) -> None:
         if name not in self.pages:
+            if name != "Start":
+                load_engine()
             module = importlib.import_module(f"gui.{name.lower()}.page")
             self.pages[name] = getattr(module, f"{name}Page")(self.workspace)
             self._stack.addWidget(self.pages[name])
+
+    def show_page(self, name: str) -> Page:
+        self.build_page(name)
         self.navigation.setCurrentRow(list(PAGES).index(name))
         self._stack.setCurrentWidget(self.pages[name])
         return self.pages[name]
@@ -170,6 +175,9 @@ class MainWindow(QMainWindow):
             self.recent.addAction("No recent projects").setEnabled(False)
 
     def _paste_log(self) -> None:
+        load_engine()
+        from engine.logs import Pasted
+
         if text := QGuiApplication.clipboard().text().strip("\r\n"):
             self.filing.import_log([Pasted(text)])
         else:

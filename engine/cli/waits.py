@@ -76,9 +76,9 @@ def run(options: Namespace) -> None:
     if answers:
         latest = answers["latest_arrival"]
         print(
-            f"\nTo be that sure, arrive by {time_text(found, latest)}."
+            f"\nTo be {share_from(options.sure):.0%} sure, arrive by {time_text(found, latest)}."
             if latest is not None
-            else "\nNo time is that sure."
+            else f"\nNo time of arrival is {share_from(options.sure):.0%} sure."
         )
     print_notes("Notes", (COUNTING, *warnings))
 

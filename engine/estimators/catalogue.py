@@ -133,7 +133,7 @@ ESTIMATORS = {
             _SERVERS,
             Setting("only_waiting", "Only those waiting", "flag"),
         ),
-        lambda: {"log": counted_every(desk_log("exp(1)", "exp(2.4)", 2000, 3), 10), "mean_service": 2.4, "servers": 3},
+        lambda: {"log": counted_every(desk_log("exp(1)", "exp(2.4)", 8000, 3), 10), "mean_service": 2.4, "servers": 3},
         "one arrival a minute, and 4.99 present on average",
     ),
     "little": Estimator(

@@ -33,7 +33,7 @@ def correlated_mean(values: np.ndarray) -> Estimate:
     half = float(stdtrit(max(size - 1, 4), 0.975) * values.std(ddof=1) / mean / math.sqrt(size))
     # A stretch that happens to be quiet also looks less variable and less correlated, so the top reaches further.
     return Estimate(
-        mean, mean * math.exp(-half / (1 + 0.3 * half)), mean * math.exp(min(half * (1 + min(half, 1)), 50))
+        mean, mean * math.exp(-half / (1 + 0.3 * half)), mean * math.exp(min(half * (1 + min(half, 1)), 3.5))
     )
 
 

@@ -19,7 +19,7 @@ from engine.model.loads import offered_loads
 from engine.model.units import SECONDS
 from engine.progress import Progress
 
-_MOST_STATIONS, _MOST_LISTED = 200, 24
+_MOST_STATIONS, _MOST_LISTED = 200, 7
 _OUT = -1
 
 
@@ -149,7 +149,7 @@ def _warnings(log: Log, visits: pd.DataFrame, moves: int, kept: int) -> list[str
         )
     if log.shape == "services":
         warnings.append("The log has no arrivals, so each visit's start stands in. Nights and weekends count as open.")
-    warnings.append("The log does not show balking. Estimate demand with this model to add it.")
+    warnings.append("The model has no balking, and its waits are not fitted. Check it on the Fit page before use.")
     return warnings
 
 
@@ -158,7 +158,7 @@ def _figure(model: Model) -> Figure:
     order = np.argsort(-loads)[:_MOST_LISTED]
     names = [model.stations[place].name[:14] for place in order]
     return Figure(
-        "Load by station",
+        "Load at the busiest stations",
         Scale("", names=names),
         Scale("Load", percent=True),
         [Layer("bars", "", np.arange(len(order)), loads[order])],

@@ -35,6 +35,12 @@ class Estimated:
     details: Mapping[str, Any] = field(default_factory=dict)
     model: Model | None = None
 
+    def __post_init__(self) -> None:
+        first = next(iter(self.quantities.values())).estimate
+        if first.high > 10 * first.value > 0:
+            rough = "The data has too few independent stretches to fix this within a factor of ten. Collect more."
+            object.__setattr__(self, "warnings", [*self.warnings, rough])
+
     def __getitem__(self, name: str) -> Estimate:
         return self.quantities[name].estimate
 

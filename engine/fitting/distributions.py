@@ -84,7 +84,7 @@ class InputFit:
         return f"{instead}. {self.note}".strip()
 
 
-def fit_input(sample: Sample) -> InputFit:
+def fit_input(sample: Sample, progress: Progress | None = None) -> InputFit:
     values, censored = sample.values, sample.censored
     if not (np.isfinite(values).all() and np.all(values >= 0) and np.all(censored >= 0)):
         return InputFit(Sample(np.empty(0)), note="Some of the times are negative or missing. Remove them.")
@@ -99,7 +99,7 @@ def fit_input(sample: Sample) -> InputFit:
             else "Every value is 0. Check the columns, or use a finer clock."
         )
         return InputFit(sample, best=Distribution("const", (round(float(values[0]), 9),)), note=note)
-    ranking = tuple(fit_all(sample))
+    ranking = tuple(fit_all(sample, progress))
     notes = [f"With {len(values)} values, the families can hardly be told apart."] * (len(values) < _FEW)
     if len(censored) and (left := sample.kaplan_meier[1][-1]) > 0.1:
         notes.append(f"About {left:.0%} would outlast the longest wait seen, so the mean rests on the family's tail.")

@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from engine.fitting.samples import Groups, Sample
 from engine.model import Distribution, families
+from engine.progress import Progress
 
 FITTED_FAMILIES = ("exp", "erlang", "gamma", "lognormal", "weibull", "hyperexp", "normal", "uniform", "tri")
 
@@ -26,9 +27,13 @@ class Fit:
         return 2 * len(self.distribution.parameters) - 2 * self.log_likelihood
 
 
-def fit_all(sample: Sample) -> list[Fit]:
+def fit_all(sample: Sample, progress: Progress | None = None) -> list[Fit]:
     """Every family's fit, the best by AIC first."""
-    return sorted((fit_family(family, sample) for family in FITTED_FAMILIES), key=lambda fit: fit.aic)
+    fits, progress = [], progress or Progress()
+    for family in FITTED_FAMILIES:
+        progress.check()
+        fits.append(fit_family(family, sample))
+    return sorted(fits, key=lambda fit: fit.aic)
 
 
 def simplest(ranking: Sequence[Fit]) -> Distribution:

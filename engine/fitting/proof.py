@@ -100,9 +100,14 @@ def compare(
     joins, gone = (np.bincount(when, instants[kind], count) for kind in ("joins", "abandons"))
     sums = np.array([area, gone, area, joins, joins, np.bincount(periods, lengths, count)])
     if log.shape == "visits":
-        sums[[0, 1, 3, 4]] = _sums(log.at(name), edges)[[0, 1, 3, 4]]
+        sums[[0, 1, 3, 4]] = _sums(_columns(log.at(name)), edges)[[0, 1, 3, 4]]
     days = len(timeline.days)
     simulated = _simulated_sums(model, name, log, edges, seed, threads, progress)
+    # Where the log's days keep different hours, each period counts for the model as much as it does for the log.
+    opens, closes = np.sort(timeline.openings["time"]), np.sort(timeline.closings["time"])
+    covered = np.diff(time_before(edges, np.maximum(opens, np.append(first, closes[:-1])), closes))
+    simulated[:, 5] = np.minimum(simulated[:, 5], covered)
+    simulated *= sums[5] / np.maximum(covered, 1e-300)
     chosen = np.random.default_rng(abs(seed)).multinomial(days, np.full(len(simulated), 1 / len(simulated)), _RESAMPLES)
     ends = np.quantile(np.nan_to_num(_ratios(np.tensordot(chosen, simulated, 1))), [0.025, 0.975], axis=0)
     return Comparison(
@@ -127,17 +132,23 @@ def _simulated_sums(
     visits = visits[(visits["station"] == name) & ~visits["outcome"].isin(["balked", "rejected"])]
     visits = visits.assign(**{time: visits[time] * factor + opens for time in ("arrival", "start", "leave")})
     inside = np.clip(edges, opens, opens + model.run.length * factor)
-    days = [_sums(day, inside) for _, day in visits.groupby("day")]
-    return np.array(days or [np.zeros((6, len(edges) - 1))])
+    columns = _columns(visits)
+    days = [_sums(day, inside) for day in np.split(columns, np.flatnonzero(np.diff(visits["day"])) + 1, axis=1)]
+    return np.array(days)
 
 
-def _sums(visits: pd.DataFrame, edges: np.ndarray) -> np.ndarray:
+def _columns(visits: pd.DataFrame) -> np.ndarray:
+    return np.array([visits["arrival"], waits(visits), visits["outcome"] == "abandoned"], float)
+
+
+def _sums(columns: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For one day, by period: the three measures' numerators, then their denominators."""
-    arrival, waited = visits["arrival"].to_numpy(), waits(visits).to_numpy()
+    arrival, waited, gave_up = columns
     known = ~np.isnan(waited)
     begins, ends = np.sort(arrival[known]), np.sort((arrival + waited)[known])
-    weights = np.nan_to_num(waited), (visits["outcome"] == "abandoned").to_numpy(float), known * 1.0, None
-    wait, gone, counted, joins = (np.histogram(arrival, edges, weights=weight)[0] for weight in weights)
+    periods = np.searchsorted(edges, arrival, "right") - (arrival == edges[-1])
+    weights = np.nan_to_num(waited), gave_up, known * 1.0, None
+    wait, gone, counted, joins = (np.bincount(periods, own, len(edges) + 1)[1:-1] for own in weights)
     return np.array([wait, gone, np.diff(time_before(edges, begins, ends)), counted, joins, np.diff(edges)])
 
 

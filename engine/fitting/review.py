@@ -51,7 +51,8 @@ def review(
     checks, inputs = (*assumption_checks(observed), *self_checks(observed)), {}
     for name, sample in zip(TITLES, (observed.gaps, observed.service_times, observed.patience), strict=True):
         progress.report("Fitting distributions")
-        inputs[name] = fit_input(sample or Sample(np.empty(0)))
+        inputs[name] = fit_input(sample or Sample(np.empty(0)), progress)
+    progress.check()
     for name, note in _why_none(log).items():
         inputs[name] = inputs[name] if len(inputs[name].sample.values) else replace(inputs[name], note=note)
     found = Review(observed.station, log.time_unit, checks, inputs, theory_of(observed, seed))

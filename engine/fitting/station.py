@@ -14,15 +14,23 @@ from engine.fitting.observed import Observed, observe
 from engine.fitting.patience import patience_of, patience_sample
 from engine.fitting.samples import Sample
 from engine.fitting.servers import fixed_servers, servers_at_work, whole_servers
-from engine.logs import Log
+from engine.logs import Log, Timeline
 from engine.logs.profiles import period_edges
 from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.units import SECONDS, format_clock
+from engine.progress import Progress
 
 _FEWEST_IN_A_PERIOD, _MOST_PERIODS = 60, 96
 
 
-def model_from_log(log: Log, station: str | None = None, servers: int | None = None, *, quick: bool = False) -> Model:
+def model_from_log(
+    log: Log,
+    station: str | None = None,
+    servers: int | None = None,
+    *,
+    quick: bool = False,
+    progress: Progress | None = None,
+) -> Model:
     """Rates by time of day with a day factor, service and patience by class, and the servers really at work.
 
     A `quick` one is for inference, which supplies the arrivals and the patience itself. It fits no distribution.
@@ -30,7 +38,8 @@ def model_from_log(log: Log, station: str | None = None, servers: int | None = N
     if log.shape in ("services", "readings"):
         shows = "no arrivals" if log.shape == "services" else "only queue lengths"
         raise QueueLensError(f"This log has {shows}, so no model can be built from it. Draw one, or give one.", "model")
-    observed = observe(log, station, servers)
+    observed, progress = observe(log, station, servers), progress or Progress()
+    progress.check()
     if not len(observed.arrivals):
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
     name, edges = observed.station or "Queue", _edges(observed)
@@ -40,12 +49,12 @@ def model_from_log(log: Log, station: str | None = None, servers: int | None = N
     arrivals = {"interarrival": gap} if quick else _arrivals(observed, edges, rates, gap)
     rules = {
         **_staff(observed, edges, demand, servers),
-        "service": _by_class(observed.services, shares, lambda rows: _service(observed, rows, quick)),
-        "patience": None if quick else _patience(observed, shares),
+        "service": _by_class(observed.services, shares, lambda rows: _service(observed, rows, quick, progress)),
+        "patience": None if quick else _patience(observed, shares, progress),
         "discipline": "priority" if len({entry.priority for entry in classes}) > 1 else "fifo",
     }
     opens = format_clock(edges[0] * SECONDS[log.time_unit]) if log.on_clock else round(float(edges[0]), 6) or None
-    return Model(
+    model = Model(
         name=log.name,
         time_unit=log.time_unit,
         classes=classes,
@@ -55,6 +64,22 @@ def model_from_log(log: Log, station: str | None = None, servers: int | None = N
         stations=(Station.model_validate({"name": name, **rules}),),
         run=Run(length=round(float(np.ptp(edges)), 6), drain=True, opens=opens),
     )
+    return closed_when_the_log_is(model, observed.timeline)
+
+
+def closed_when_the_log_is(model: Model, timeline: Timeline) -> Model:
+    """Nobody comes at hours that no day of the log covers, as between its mornings and its afternoons."""
+    source, order = model.sources[0], np.argsort(timeline.openings["time"])
+    opens = timeline.openings["time"][order] - model.opens
+    closes = np.maximum.accumulate(timeline.closings["time"][order]) - model.opens
+    gaps = [(a, b) for a, b in zip(closes.round(6).tolist(), opens[1:].round(6).tolist(), strict=False) if a < b]
+    if not (gaps and source.rates):
+        return model
+    rows = dict(source.rates)
+    for begins, ends in gaps:
+        resumed = rows[max(time for time in rows if time <= ends)]
+        rows = {time: rate for time, rate in rows.items() if not begins <= time <= ends} | {begins: 0.0, ends: resumed}
+    return model.replace(sources=(source.replace(rates=sorted(rows.items())),))
 
 
 def _edges(observed: Observed) -> np.ndarray:
@@ -120,10 +145,11 @@ def _by_class(rows: pd.DataFrame, shares: dict[str, float], fit: Callable[[pd.Da
     return {name: value for name, value in found.items() if value} or None
 
 
-def _service(observed: Observed, rows: pd.DataFrame, quick: bool) -> Distribution:
+def _service(observed: Observed, rows: pd.DataFrame, quick: bool, progress: Progress) -> Distribution:
     instants, lengths = observed.timeline.instants, rows["length"].to_numpy()
     if len(lengths):
-        found = None if quick else fit_input(Sample(lengths, resolution=observed.log.resolution)).recommended
+        sample = Sample(lengths, resolution=observed.log.resolution)
+        found = None if quick else fit_input(sample, progress).recommended
         # Waits are far more sensitive to the mean than to the shape.
         return found.scaled(lengths.mean() / found.mean, digits=4) if found and found.continuous else empirical(lengths)
     if observed.log.shape == "events" and instants["leaves"].any():
@@ -139,11 +165,13 @@ def _service(observed: Observed, rows: pd.DataFrame, quick: bool) -> Distributio
     )
 
 
-def _patience(observed: Observed, shares: dict[str, float]) -> Any:
+def _patience(observed: Observed, shares: dict[str, float], progress: Progress) -> Any:
+    def fit(rows: pd.DataFrame) -> Distribution | None:
+        progress.check()
+        return patience_of(patience_sample(rows, log.resolution))
+
     log, instants = observed.log, observed.timeline.instants
     if log.shape == "visits":
-        return _by_class(
-            log.at(observed.station), shares, lambda rows: patience_of(patience_sample(rows, log.resolution))
-        )
+        return _by_class(log.at(observed.station), shares, fit)
     waited = observed.timeline.durations @ instants["waiting"] + 1e-9
     return Distribution("exp", (waited / gone,)).scaled(1, digits=4) if (gone := instants["abandons"].sum()) else None

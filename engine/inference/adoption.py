@@ -34,10 +34,9 @@ def _fed(source: Source, estimate: Demand, edges: np.ndarray, stretch: float) ->
     source, gap = source.replace(day_factor_cv=round(estimate.day_cv, 3), times=None), estimate.candidate.interarrival
     if not (estimate.poisson and (estimate.rates.varies or source.rates)) or edges[-1] <= 0:
         return source.replace(interarrival=gap.scaled(stretch, digits=4), rates=None)
-    rates = np.nan_to_num(estimate.rates.band[0])
-    rates = rates if estimate.rates.varies else np.ones(len(rates))
-    # The band counts retries and whole groups, which the source's own rate must not.
-    rates = rates / np.average(rates, weights=np.diff(edges)) / gap.mean / stretch
+    # The band counts retries and whole groups, which the source's own rate must not, so only its shape is taken.
+    shape = (np.nan_to_num(estimate.rates.band[0]) * estimate.time / estimate.arrivals.value).round(6)
+    rates = (shape if estimate.rates.varies else np.ones(len(shape))) / gap.mean / stretch
     rows = {max(round(float(time), 6), 0.0): float(f"{rate:.4g}") for time, rate in zip(edges, rates, strict=False)}
     old = source.rates or ()
     before, after = [row for row in old if row[0] < min(rows)], [row for row in old if row[0] > edges[-1] + 1e-3]

@@ -7,6 +7,7 @@ import numpy as np
 from engine.errors import QueueLensError, counted
 from engine.fitting import Comparison, compare, model_from_log
 from engine.fitting.proof import NEAR_IN_ABANDONMENT, NEAR_IN_WAIT, days_to_simulate
+from engine.fitting.station import closed_when_the_log_is
 from engine.inference.adoption import with_estimate
 from engine.inference.demand import estimate_demand
 from engine.inference.study import prepare
@@ -47,10 +48,13 @@ def match(
         held_out = compare(rest, others, station, seed=seed, threads=threads, progress=progress)
     else:
         notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}.")
-    if (present := _present_at_opening(log, station)) >= 1:
+    timeline = timeline_of(log, log.station(station))
+    if log.recipe.window and (present := np.mean(timeline.openings["waiting"] + timeline.openings["serving"])) >= 1:
         notes.append(
             f"The model opens empty, where the log has {present:.0f} present, so its first minutes are quieter."
         )
+    if timeline.durations.sum() / len(timeline.days) < 0.8 * model.run.length:
+        notes.append("The log's days cover different hours. The model's day has them all, and so has more customers.")
     if not fitted.matches:
         count = model.stations[0].servers
         has = (
@@ -62,11 +66,6 @@ def match(
     return model, Proof(fitted, held_out, tuple(notes))
 
 
-def _present_at_opening(log: Log, station: str | None) -> float:
-    states = timeline_of(log, log.station(station)).openings
-    return float(np.mean(states["waiting"] + states["serving"])) if log.recipe.window else 0.0
-
-
 def _without(log: Log, days: tuple[str, ...]) -> Log:
     return select(log, log.recipe.replace(skip_days=(*log.recipe.skip_days, *days)))
 
@@ -75,7 +74,7 @@ def _fitted(
     log: Log, station: str | None, servers: int | None, seed: int, threads: int | None, progress: Progress
 ) -> tuple[Model, list[str]]:
     progress.report("Fitting the inputs")
-    model, notes = model_from_log(log, station, servers), []
+    model, notes = model_from_log(log, station, servers, progress=progress), []
     try:
         estimate = estimate_demand(prepare(log, None, station, servers), seed=seed, threads=threads, progress=progress)
     except QueueLensError:
@@ -83,7 +82,7 @@ def _fitted(
     else:
         if estimate.balked.low > 0 or log.shape == "events":
             tracked = model.stations[0].patience if log.shape == "visits" else estimate.candidate.patience
-            model = with_estimate(model, estimate)
+            model = closed_when_the_log_is(with_estimate(model, estimate), timeline_of(log, log.station(station)))
             model = model.replace(stations=(model.stations[0].replace(patience=tracked),))
         if estimate.balked.low > 0:
             share = estimate.balked.value / estimate.arrivals.value
@@ -92,7 +91,8 @@ def _fitted(
         model, factor = _adjusted(model, summarise(log, log.station(station)), seed, threads, progress)
         notes.append(
             "The servers are those at work while someone waits, and they vary from day to day. They were scaled by "
-            f"{factor - 1:+.1%} to match the wait and the abandonment, so judge those on the days held out."
+            f"{factor - 1:+.1%} (the limit is {_MOST_ADJUSTMENT:.0%}) to match the wait and the abandonment, so only "
+            "days held out can test those two."
         )
     return model, notes
 

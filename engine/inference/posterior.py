@@ -55,7 +55,9 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
             "exp", (study.time / likelihood.arrivals(np.interp(exposure.waiting, levels, curve)[None]).sum(),)
         )
 
+    progress.check()
     patience, abandoned = plain_patience(study), study.abandoned
+    progress.check()
     scales = abandoned / rng.gamma(abandoned, size=_PATIENCE_DRAWS) if study.patience_is_hidden else np.empty(0)
     return Posterior(
         curves=curves,

@@ -86,7 +86,9 @@ def arrival_rates(examination: Examination, posterior: Posterior, rng: np.random
     time = np.where(time > 0, time, np.nan)
     known = (joins + np.histogram(study.balks[:, 1], edges)[0]) / time if study.known_balks else None
     edges = np.clip(edges, *np.quantile(study.timeline.instants["time"], [0, 1]))
-    return ArrivalRates(edges, _band(counts) / time, joins / time, known, examination.intensity.profile is not None)
+    band = _band(counts)
+    band[0], band[2] = np.maximum(band[0], joins), np.maximum(band[2], 3)  # Of none seen, three could be due.
+    return ArrivalRates(edges, band / time, joins / time, known, examination.intensity.profile is not None)
 
 
 def balking_of(examination: Examination, posterior: Posterior) -> Balking:

@@ -1,5 +1,6 @@
 """An automatic layout of a network: customers flow from left to right."""
 
+import math
 from collections import defaultdict
 
 from engine.model.editing import Link, links_of, nodes_of
@@ -28,6 +29,8 @@ def lay_out(model: Model) -> dict[str, tuple[float, float]]:
             if place[target] > place[key]:
                 columns[target] = max(columns[target], columns[key] + 1)
                 feeders[target].append(key)
+    if max(columns.values(), default=0) >= _MOST_COLUMNS and max(map(len, feeders.values())) > 2:
+        return _packed(sorted(order, key=columns.__getitem__))
     rows: dict[str, float] = {}
     for column in range(max(columns.values(), default=0) + 1):
         keys = [key for key in nodes if columns[key] == column]
@@ -44,6 +47,12 @@ def lay_out(model: Model) -> dict[str, tuple[float, float]]:
         )
         for key in nodes
     }
+
+
+def _packed(keys: list[str]) -> dict[str, tuple[float, float]]:
+    """A long and tangled network is still in order from left to right, but in a block that fits a screen."""
+    tall = math.ceil(math.sqrt(len(keys) / 1.9))
+    return {key: (n // tall * COLUMN, n % tall * (ROW + 20) + n // tall % 2 * 80) for n, key in enumerate(keys)}
 
 
 def _forward_order(keys: list[str], onward: dict[str, list[str]]) -> list[str]:

@@ -35,6 +35,8 @@ def model_to_dict(model: Model) -> dict[str, Any]:
 
 
 def read_model(path: PathLike) -> Model:
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".xes"):
+        raise QueueLensError(f"'{Path(path).name}' is a log, and this needs a model. The `model` command builds one.")
     data = read_json(path)
     try:
         return model_from_dict(data)

@@ -32,7 +32,7 @@ class Output:
 def outputs_of(model: Model) -> dict[str, Output]:
     several = len(model.stations) > 1
     outputs = {
-        f"{station.name}.{name}": Output(f"{station.name}: {title}" if several else title.capitalize(), kind)
+        f"{station.name}.{name}": Output(title.capitalize() + f" at {station.name}" * several, kind)
         for station in model.stations
         for name, (title, kind) in _MEASURES.items()
     }

@@ -15,6 +15,8 @@ def chance_of_being_done(waits: Waits, arrival: float, deadline: float, kind: in
     if not waits.edges[0] <= arrival <= waits.edges[-1]:
         first, last = (time_text(waits, edge) for edge in waits.edges[[0, -1]])
         raise QueueLensError(f"Customers arrive from {first} to {last}. Give a time within that.", "arrival")
+    if deadline < arrival:
+        raise QueueLensError("The arrival is after the time to be done by. Give an earlier one.", "arrival")
     bucket = min(int(np.searchsorted(waits.edges, arrival, "right")) - 1, len(waits.edges) - 2)
     chance, days = float(_chances(waits, np.array([arrival]), deadline, kind)[0]), waits.days[kind, bucket]
     if math.isnan(chance):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 from itertools import product
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -203,4 +204,6 @@ def _simulated(
         "overtime_per_customer": ratio_of(overrun * session.servers, arrivals),
         "actual_length": ratio_of(overrun + days * length, days),
     }
-    return SessionResult(**{name: estimate.value for name, estimate in found.items()}, intervals=found)  # type: ignore[arg-type]
+    values: dict[str, Any] = {name: estimate.value for name, estimate in found.items()}
+    late = ("Much of the waiting comes after closing, and the queue and its time count only what comes before.",)
+    return SessionResult(**values, intervals=found, warnings=late * (session.load > 110))

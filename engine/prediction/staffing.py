@@ -37,7 +37,8 @@ class Costs:
         for name, value in vars(self).items():
             if not 0 <= value < (0.95 if name == "shrinkage" else 1e12):
                 cure = "Give a share such as 30%." if name == "shrinkage" else "Give an amount of 0 or more."
-                raise QueueLensError(f"The {name.replace('_', ' ')} cannot be {value:g}. {cure}", name)
+                what = f"The shrinkage cannot be {value:.0%}" if name == "shrinkage" else f"A cost cannot be {value:g}"
+                raise QueueLensError(f"{what}. {cure}", name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -97,6 +97,7 @@ def waits_of_model(
         drained(model), replications, keep, int(seed), threads, progress, visits=True, most=most, what="days"
     )
     columns = tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+    progress.check()
     about = model.time_unit, on_clock, model.opens, model.stations[place].name
     return _waits(about, columns, edges, classes, quantiles, threads, progress)
 
@@ -161,7 +162,9 @@ def _edges(
         raise QueueLensError("A quantile lies between 0 and 1. Write it like 0.9.", "quantiles")
     bucket = round_step((last - first) / 33, unit, on_clock) if bucket is None else bucket
     if not bucket > (last - first) * classes / _MOST_CELLS:
-        raise QueueLensError(f"That makes over {_MOST_CELLS // classes:,} buckets. Give a longer one.", "bucket")
+        raise QueueLensError(
+            f"A bucket of {bucket:g} is too short: at most {_MOST_CELLS // classes:,} fit. Give a longer one.", "bucket"
+        )
     first = np.floor(first / bucket + 1e-9) * bucket if aligned else first
     edges = first + bucket * np.arange(max(np.ceil((last - first) / bucket - 1e-9), 1) + 1)
     return edges if aligned else np.minimum(edges, last)
@@ -179,6 +182,7 @@ def _waits(
     day, kind, arrival, waited, stayed, served = columns
     shape, shares = (len(classes), len(edges) - 1), np.array(quantiles, float)
     buckets = np.where(np.isnan(waited), 0, np.searchsorted(edges, arrival, "right")).astype(np.int16)
+    progress.check()
     order = np.argsort(buckets, kind="stable")
     bounds = np.cumsum(np.bincount(buckets, minlength=len(edges)))
     wait, stay = (empty_spread(*shape, len(shares)) for _ in range(2))

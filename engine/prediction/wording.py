@@ -28,7 +28,7 @@ def comparison_headline(found: ScenarioComparison) -> str:
     key = next(iter(found.outputs))
     changes = found.differences[key]
     place = max(range(1, len(changes)), key=lambda n: np.nan_to_num(abs(changes[n].value)))
-    change, what = changes[place], found.outputs[key].title.replace("Mean", "mean")
+    change, what = changes[place], found.outputs[key].title.replace("Mean", "mean", 1)
     if not (change.low > 0 or change.high < 0):
         return f"No scenario clearly changes the {what}"
     verb = "cuts" if change.value < 0 else "raises"
@@ -52,7 +52,7 @@ def comparison_rows(found: ScenarioComparison) -> list[list[str]]:
 def plan_headline(plan: Plan) -> str:
     counts, cost = plan.outcome.counts, plan.outcome.cost if plan.costs.server else 0
     span = f"{counts.min():.0f} to {counts.max():.0f}" if counts.min() < counts.max() else f"{counts.max():.0f}"
-    return f"{span} at work, {_hours(plan, plan.outcome)} server-hours a day" + (
+    return f"{span} at work, {_hours(plan, plan.outcome)} server-hours {period(plan)}" + (
         f", costing {cost:,.0f}" if cost else ""
     )
 
@@ -65,7 +65,7 @@ def plan_summary(plan: Plan) -> list[str]:
         sentences.append(
             f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
             f"{_hours(plan, recorded)} server-hours, miss the target in {recorded.missed} of {intervals} intervals, "
-            f"and lose {format_number(recorded.lost)} customers a day where this plan loses "
+            f"and lose {format_number(recorded.lost)} customers {period(plan)} where this plan loses "
             f"{format_number(plan.outcome.lost)}."
         )
     overall = plan.outcome.overall.text(percent=plan.targets[0].kind != "mean_wait")
@@ -76,6 +76,10 @@ def plan_summary(plan: Plan) -> list[str]:
             f"over the day, and {_chance(plan.chances[:-1].min())} in the tightest interval."
         )
     return sentences
+
+
+def period(plan: Plan) -> str:
+    return "a day" if convert(plan.edges[-1], plan.time_unit, "h") <= 36 else "over the run"
 
 
 def _hours(plan: Plan, outcome: Outcome) -> str:

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from importlib.resources import files
 
-from engine.inference import Candidate, cross
 from engine.model import Model, model_from_dict
 from engine.model.storage import parse_json
 from engine.progress import Progress
 from engine.project.project import Project
-from engine.simulation.logs import simulated_log
 
 
 @dataclass(frozen=True)
@@ -17,7 +15,7 @@ class Example:
     summary: str
     days: int
     uses_model: bool = False
-    candidates: tuple[Candidate, ...] = ()
+    grid: tuple[list[str], ...] = ()
 
 
 EXAMPLES = {
@@ -26,7 +24,7 @@ EXAMPLES = {
         "Four stations with rework and blocking. Customers balk and give up at the intake.",
         days=1,
         uses_model=True,
-        candidates=cross(
+        grid=(
             ["exp(1.1)", "exp(1.2)", "exp(1.3)", "exp(1.4)", "exp(1.5)"],
             ["tri(2, 6, 10)", "tri(3, 6, 9)", "tri(4, 6, 8)"],
             ["tri(6, 9, 15)"],
@@ -46,6 +44,9 @@ def example_model(name: str) -> Model:
 
 
 def open_example(name: str, progress: Progress | None = None) -> Project:
+    from engine.inference import cross  # Here, as the first screen lists the examples before these are loaded.
+    from engine.simulation.logs import simulated_log
+
     example, model = EXAMPLES[name], example_model(name)
     log = simulated_log(model, example.days, f"{example.title} (simulated)", progress=progress)
     return Project(
@@ -54,5 +55,5 @@ def open_example(name: str, progress: Progress | None = None) -> Project:
         model=model,
         station=model.sources[0].to[0],
         uses_model=example.uses_model,
-        candidates=example.candidates,
+        candidates=cross(*example.grid) if example.grid else (),
     )

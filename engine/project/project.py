@@ -1,17 +1,22 @@
 """The project as a frozen value. An edit makes a new one, which is what lets every edit be undone."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
-from engine.inference import Candidate, Demand, Inference, Proof, SampleSizes, Selection, Study, prepare
-from engine.logs import Log
-from engine.logs.selection import SELECTION
 from engine.model import Model
-from engine.prediction import Metamodel, Plan, ScenarioComparison, Waits
-from engine.simulation import Simulation
+
+if TYPE_CHECKING:  # So that the window can open before these are loaded.
+    from engine.inference import Candidate, Demand, Inference, Proof, SampleSizes, Selection, Study
+    from engine.logs import Log
+    from engine.prediction import Metamodel, Plan, ScenarioComparison, Waits
+    from engine.simulation import Simulation
+
+SUFFIX = ".qlens"
 
 _Value = TypeVar("_Value")
 
@@ -66,6 +71,8 @@ class Project:
 
     @cached_property
     def log_inputs(self) -> str:
+        from engine.logs.selection import SELECTION
+
         log = self.log and ((self.log.whole or self.log).digest, [getattr(self.log.recipe, n) for n in SELECTION])
         return _digest(log, self.log_station, self.seed)
 
@@ -131,6 +138,8 @@ class Project:
         return [candidate for candidate in self.candidates if candidate not in found]
 
     def study(self) -> Study:
+        from engine.inference import prepare
+
         assert self.log is not None
         model = self.model if self.uses_model else None
         return prepare(self.log, model, self.station if model else self.log_station, self.servers)

@@ -13,7 +13,7 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
 
-from engine import __version__
+from engine import __version__, inference, logs, prediction, simulation
 from engine.errors import QueueLensError
 from engine.files import PathLike, read_bytes, replacing
 from engine.logs import Log, select
@@ -24,9 +24,9 @@ from engine.project.frames import read_frame, write_frame
 from engine.project.project import Project
 
 FORMAT = 1
-SUFFIX = ".qlens"
 
 _MOST_MEGABYTES = 2_000
+_TYPES = {name: getattr(part, name) for part in (logs, simulation, inference, prediction) for name in part.__all__}
 _CONTENTS = "project.json"
 _LOG_FRAMES = ("records", "skipped")
 # What a damaged archive, damaged JSON or a value of the wrong kind raises, in the libraries that read them.
@@ -85,7 +85,7 @@ def _project(archive: zipfile.ZipFile, data: Mapping[str, Any]) -> Project:
 
 @cache
 def _adapter(kind: Any, name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(get_type_hints(kind)[name])
+    return TypeAdapter(get_type_hints(kind, localns=_TYPES)[name])
 
 
 def _to_data(value: Any, apart: tuple[str, ...]) -> dict[str, Any]:

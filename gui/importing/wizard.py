@@ -18,8 +18,6 @@ from gui.theme import MARGIN
 from gui.widgets import dialogs
 from gui.widgets.basics import Message, button, column, label, row, tabs
 
-LOG_FILES = "*.csv *.tsv *.txt *.log *.xlsx *.xlsm *.xls *.ods *.xes *.gz queue_log*"
-
 # The step in which each field of the recipe is set, which is where an error about it belongs.
 _STEP_OF = {
     **dict.fromkeys(("map", "abandoned", "time_unit", "date_order", "decimal", "time_zone"), 1),
@@ -121,7 +119,7 @@ class ImportWizard(QDialog):
             self.accept()
 
     def _add_files(self) -> None:
-        self._add(dialogs.files_to_open(self, "Add files", f"Logs ({LOG_FILES})", several=True))
+        self._add(dialogs.files_to_open(self, "Add files", f"Logs ({dialogs.LOG_FILES})", several=True))
 
     def _add(self, paths: list[Path]) -> None:
         """Files that could not be read at all give way to the new ones."""

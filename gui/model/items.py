@@ -23,6 +23,7 @@ BODY = QRectF(-WIDTH / 2, -HEIGHT / 2, WIDTH, HEIGHT)
 PORT, BADGE = QPointF(WIDTH / 2, 0), QPointF(WIDTH / 2 - 4, 4 - HEIGHT / 2)
 REACH = 11
 _MOST_DOTS = 12
+_TOO_FAR_TO_READ = 0.55
 _Flag = QGraphicsItem.GraphicsItemFlag
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
@@ -78,10 +79,13 @@ class NodeItem(QGraphicsRectItem):
         lines = (
             face.lines if face.state is None else (face.lines[0], "{:,} waiting, {:,} in service".format(*face.state))
         )
-        top = BODY.top() + (7 if len(lines) > 1 else 22)
-        self._write(painter, face.title, top, _font(14, bold=True), c.text)
-        for number, line in enumerate(lines[:3]):
-            self._write(painter, line, top + 19 + 15 * number, _font(12), c.text if number else c.muted)
+        if option.levelOfDetailFromTransform(painter.worldTransform()) < _TOO_FAR_TO_READ:
+            self._write_large(painter, face.title)
+        else:
+            top = BODY.top() + (7 if len(lines) > 1 else 22)
+            self._write(painter, face.title, top, _font(14, bold=True), c.text)
+            for number, line in enumerate(lines[:3]):
+                self._write(painter, line, top + 19 + 15 * number, _font(12), c.text if number else c.muted)
         if face.state is not None:
             self._paint_queue(painter, face.state[0])
         elif face.utilisation is not None:
@@ -99,6 +103,12 @@ class NodeItem(QGraphicsRectItem):
         painter.setPen(QColor(colour))
         text = QFontMetrics(font).elidedText(text, Qt.TextElideMode.ElideRight, WIDTH - 16)
         painter.drawText(QRectF(BODY.left(), top, WIDTH, 18), _CENTRED, text)
+
+    def _write_large(self, painter: QPainter, text: str) -> None:
+        painter.setFont(font := _font(22))
+        painter.setPen(QColor(colours().text))
+        text = QFontMetrics(font).elidedText(text, Qt.TextElideMode.ElideRight, int(2.2 * WIDTH))
+        painter.drawText(BODY.adjusted(3, 0, -3, 0), _CENTRED | Qt.TextFlag.TextWordWrap, text)
 
     def _paint_queue(self, painter: QPainter, waiting: int) -> None:
         painter.setPen(Qt.PenStyle.NoPen)

@@ -171,7 +171,7 @@ class EquationsTab(Analysis):
                 plot.say("Press Fit.")
             return
         own, values = found.outputs[self.output.value], self._values
-        self.headline.setText(f"{own.title}: the equation is within {own.error:.1%}")
+        self.headline.setText(f"{own.title}: the equation misses by {own.error:.1%} on average")
         ordinary = f"That is on points held out, where ordinary regression misses by {own.regression_error:.1%}."
         self.subline.setText(" ".join([ordinary, *found.warnings]))
         for reading, value in zip(self._readings, values, strict=True):

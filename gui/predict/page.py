@@ -1,25 +1,27 @@
 """The Predict page: waits by arrival time, scenarios, and equations."""
 
+from functools import partial
+
 from gui.predict.equations import EquationsTab
 from gui.predict.scenarios import ScenariosTab
 from gui.predict.waits import WaitsTab
 from gui.theme import GAP, MARGIN
-from gui.widgets.basics import column, holder, tabs
+from gui.widgets.basics import column, holder
+from gui.widgets.lazy_tabs import LazyTabs
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
 
 class PredictPage(Page):
     help_page = "predict"
+    waits = property(lambda self: self.tabs.part(0))
+    scenarios = property(lambda self: self.tabs.part(1))
+    equations = property(lambda self: self.tabs.part(2))
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.waits, self.scenarios, self.equations = (
-            WaitsTab(workspace),
-            ScenariosTab(workspace),
-            EquationsTab(workspace),
-        )
-        self.tabs = tabs(("Waits", self.waits), ("What if", self.scenarios), ("Equations", self.equations))
+        kinds = {"Waits": WaitsTab, "What if": ScenariosTab, "Equations": EquationsTab}
+        self.tabs = LazyTabs(*((title, partial(kind, workspace)) for title, kind in kinds.items()))
         self.tabs.setObjectName("outer")
         self.tabs.setStyleSheet(f"#outer::tab-bar {{ left: {MARGIN}px; }} #outer::pane {{ padding-top: 0; }}")
         layout = column(self.tabs)
@@ -27,4 +29,4 @@ class PredictPage(Page):
         self.show_instead(holder(layout))
 
     def run(self) -> None:
-        (self.waits, self.scenarios, self.equations)[self.tabs.currentIndex()].run()
+        self.tabs.current.run()

@@ -49,6 +49,7 @@ def appendix(project: Project) -> Iterator[Block]:
         rows += [["Demand: simulated in", "the model" if project.uses_model else "a station built from the log"]]
         rows += [["Demand: servers", str(project.servers or "as the log shows")], ["Demand: seed", str(found.seed)]]
         rows += [["Demand: replications", str(found.ranking.replications)]] if found.ranking else []
+    rows += [["Simulation: days", str(project.simulation.value.replications)]] if project.simulation else []
     rows += [["Waits: days", str(project.waits.value.days.max())]] if project.waits else []
     rows += [["Staffing: confirming days", str(project.plan.value.days)]] if project.plan else []
     rows += [["Value of a customer", f"{project.value_per_customer:g}"]] if project.value_per_customer else []

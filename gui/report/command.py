@@ -11,7 +11,7 @@ from engine.errors import choices
 from engine.files import refuse_to_overwrite, require_writable
 from engine.model import read_model
 from engine.project import Project, read_project, write_project
-from engine.project.storage import SUFFIX
+from engine.project.project import SUFFIX
 from gui.application import offscreen_application
 
 

@@ -99,6 +99,7 @@ class _Frame:
         painter.setPen(QPen(QColor(colour), 1.2, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine))
         if layer.kind in ("steps", "band") and len(x) > len(low):
             x, y, low, high = np.repeat(x, 2)[1:-1], np.repeat(y, 2), np.repeat(low, 2), np.repeat(high, 2)
+            low, high = np.nan_to_num(low), np.nan_to_num(high)
         if layer.kind == "band":
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(faded(colour, 0.25))
@@ -121,7 +122,8 @@ class _Frame:
                 if math.isfinite(point[1]):
                     painter.drawEllipse(self.at(*point[:2]), 1.8, 1.8)
         else:
-            painter.drawPolyline(self._line(x, y))
+            for part in np.split(np.arange(len(y)), np.flatnonzero(np.isnan(y))):
+                painter.drawPolyline(self._line(x[part], y[part]))
 
     def _line(self, x: np.ndarray, y: np.ndarray) -> QPolygonF:
         return QPolygonF([self.at(a, b) for a, b in zip(x.tolist(), y.tolist(), strict=True) if math.isfinite(a + b)])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from engine import Estimate, QueueLensError
+from engine.errors import counted
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.fitting import Comparison, review
 from engine.fitting.proof import MEASURES
@@ -24,11 +25,11 @@ from engine.prediction.wording import comparison_headline, plan_headline, plan_s
 from engine.project import Project
 from engine.project.tables import Cell, Share, Sheet
 from gui.report.diagram import servers_text
-from gui.report.document import Block, Diagram, Figures, Text
-from gui.report.summary import OUTDATED
+from gui.report.document import Block, Diagram, Figures, Text, for_the_client
+from gui.report.summary import OUTDATED, at
 from gui.widgets.basics import without_flags
 
-_MOST_CANDIDATES, _MOST_CLASSES = 12, 4
+_MOST_CANDIDATES, _MOST_CLASSES, _MOST_REASONS = 12, 4, 5
 
 
 def data(project: Project) -> Iterator[Block]:
@@ -37,7 +38,7 @@ def data(project: Project) -> Iterator[Block]:
     station, unit = log.station(project.log_station), log.time_unit
     counts = summarise(log, station)
     hours = f", from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
-    days = f"{log.days[0]} to {log.days[-1]}" if log.dates else f"{len(log.days):,} days"
+    days = f"{log.days[0]} to {log.days[-1]}" if log.dates else counted(len(log.days), "day")
     yield Text(f"The log is '{log.name}'{f', at {station}' if len(log.stations) > 1 else ''}. It covers {days}{hours}.")
     rows: list[list[Cell]] = [["Days", counts.days], ["Joined", counts.visits], ["Served", counts.served]]
     rows += [
@@ -45,7 +46,10 @@ def data(project: Project) -> Iterator[Block]:
         [f"Mean wait ({unit})", counts.mean_wait],
         [f"Mean service ({unit})", counts.mean_service],
     ]
-    rows += [["Rows skipped", len(log.skipped)]]
+    # A reason can quote a cell, which might be a customer's number.
+    reasons = log.skipped["reason"].astype(str).str.replace(r"'[^']*'|\d[\d.:,]*", "…", regex=True).value_counts()
+    rows += [[f"Rows skipped: {why}", int(count)] for why, count in reasons.head(_MOST_REASONS).items()]
+    rows += [["Rows skipped in all", len(log.skipped)]]
     rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
     yield Sheet("The log", ["In the log", "Value"], rows)
     profile, across = profile_of(log, station), time_scale(unit, log.on_clock)
@@ -64,7 +68,7 @@ def data(project: Project) -> Iterator[Block]:
     yield Text("Quality", "heading")
     # The other findings can quote a cell, which might be a customer's number.
     notes = [finding.message for finding in log.findings if finding.kind not in ("guess", "file")]
-    yield from (Text(without_flags(note)) for note in notes or ["Nothing odd was found in the rows."])
+    yield from (Text(for_the_client(without_flags(note))) for note in notes or ["Nothing odd was found in the rows."])
 
 
 def model(project: Project) -> Iterator[Block]:
@@ -84,11 +88,20 @@ def model(project: Project) -> Iterator[Block]:
         for s in own.sources
     ]
     yield Sheet("Sources", ["Source", f"Gaps ({unit})", "Arrivals a day", "Day-to-day spread"], sources)
+    if project.simulation:
+        yield Text("Simulated results", "heading")
+        yield from _marked(project.is_current("simulation"))
+        found = project.simulation.value
+        results: list[list[Cell]] = [
+            [name, s.arrivals, s.mean_wait, s.mean_queue, Share(s.utilisation)] for name, s in found.stations.items()
+        ]
+        header = ["Station", "Arrivals", f"Mean wait ({found.time_unit})", "Mean queue", "Utilisation"]
+        yield Sheet("Simulated results", header, results)
     if project.proof:
         proof = project.proof.value
         yield Text("The model beside the log", "heading")
         yield from _marked(project.is_current("proof"))
-        yield Text(" ".join([f"{proof.fitted.verdict}.", *proof.notes]))
+        yield Text(for_the_client(" ".join([f"{proof.fitted.verdict}.", *proof.notes])))
         parts = [part for part in (proof.fitted, proof.held_out) if part]
         header = ["Measure", "Log", "Model", "Days held out", "Model without them"][: 1 + 2 * len(parts)]
         yield Sheet("The model beside the log", header, [_proof_row(name, parts) for name in MEASURES])
@@ -102,7 +115,7 @@ def evidence(project: Project) -> Iterator[Block]:
         yield from _marked(project.estimate is not None)
         yield Text(losses(estimate, project.value_per_customer))
         yield Figures([plots.balking_figure(estimate), plots.patience_figure(estimate)])
-        yield from (Text(warning, "small") for warning in found.warnings)
+        yield from (Text(for_the_client(warning), "small") for warning in found.warnings)
         rows: list[list[Cell]] = [
             [
                 verdict.word(place),
@@ -144,6 +157,7 @@ def evidence(project: Project) -> Iterator[Block]:
         fits: list[list[Cell]] = [
             [TITLES[n], f.mean, f.cv, _law(f.recommended)] for n, f in checked.inputs.items() if f.best
         ]
+        yield Text("Fitted distributions", "heading")
         yield Sheet("Distributions", ["Time", f"Mean ({checked.time_unit})", "CV", "Distribution"], fits)
 
 
@@ -151,7 +165,8 @@ def predictions(project: Project) -> Iterator[Block]:
     if project.waits:
         waits = project.waits.value
         yield from _marked(project.is_current("waits"))
-        yield Text(" ".join([COUNTING, *waits.warnings]))
+        yield Text(f"These are the waits{at(project, waits.station)} by time of arrival. {COUNTING}")
+        yield Text(for_the_client(" ".join(waits.warnings)), "small")
         yield Figures([fan_figure(waits), fan_figure(waits, "stay")])
         rows: list[list[Cell]] = [
             [
@@ -187,7 +202,8 @@ def staffing(project: Project) -> Iterator[Block]:
     plan = project.plan.value
     outcome, figures = plan.outcome, plan_figures(plan)
     yield from _marked(project.is_current("plan"))
-    yield from map(Text, [f"The plan has {plan_headline(plan)}.", *plan_summary(plan), *plan.warnings])
+    yield from map(Text, [f"The plan{at(project, plan.station)} has {plan_headline(plan)}.", *plan_summary(plan)])
+    yield Text(for_the_client(" ".join(plan.warnings)), "small")
     yield Figures(figures[1:])
     rows: list[list[Cell]] = []
     for place, (time, count) in enumerate(plan.schedule):
@@ -202,6 +218,7 @@ def staffing(project: Project) -> Iterator[Block]:
         )
     header = ["From", "Arrivals", "At work", "Rostered", *(target.title(plan.time_unit) for target in plan.targets)]
     yield Sheet("Schedule", [*header, *(["At work for recorded demand"] if plan.recorded else [])], rows)
+    yield Text("An interval meets the target if it is within simulation error of it.", "small")
 
 
 def _marked(current: bool) -> list[Block]:

@@ -71,7 +71,7 @@ def encoded(image: QImage) -> str:
 def _block(block: Block, progress: Progress) -> str:
     progress.check()
     if isinstance(block, Text):
-        return f'<p class="{block.role}">{escape(block.text)}</p>'
+        return f'<p class="{block.role}">{escape(block.text)}</p>' if block.text else ""
     if isinstance(block, Diagram):
         return f"<p>{_image(picture_of_diagram(block, WIDTH - 10), 'The network')}</p>"
     if isinstance(block, Figures):

@@ -1,19 +1,20 @@
 """The report's first page, in plain words."""
 
 from collections.abc import Iterator
+from dataclasses import astuple
 
 import numpy as np
 
 from engine import Estimate
-from engine.inference import Inference
+from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
 from engine.inference.wording import hourly
 from engine.model.units import convert, format_number
 from engine.prediction.plots import plan_figures
-from engine.prediction.wording import plan_headline, plan_summary, waits_headline
+from engine.prediction.wording import period, plan_headline, plan_summary, waits_headline
 from engine.project import Project
 from engine.project.tables import Cell, Share, Sheet
-from gui.report.document import Block, Figures, Text
+from gui.report.document import Block, Figures, Text, for_the_client
 
 OUTDATED = "Outdated: this was worked out before the inputs last changed."
 
@@ -30,15 +31,19 @@ def summary(project: Project) -> Iterator[Block]:
         estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
         rows += [
             ["Arrivals an hour", hourly(estimate)],
-            ["Share lost", Share(estimate.lost.times(1 / found.demand.value))],
+            ["Share lost", Share(_share_lost(estimate))],
         ]
+    if project.waits or project.plan:
+        yield from (Text(doubt, "warning") for doubt in _doubts_about_the_model(project))
     if project.waits:
         waits = project.waits.value
         source = (
             "the log's own days" if project.model is None or project.tools.get("waits.source") == "log" else "the model"
         )
         trust = f"These come from {source}. {_trust_in_the_model(project) if source == 'the model' else ''}"
-        yield from _finding("Waits", f"{waits_headline(waits)}.", trust, project.is_current("waits"))
+        yield from _finding(
+            f"Waits{at(project, waits.station)}", f"{waits_headline(waits)}.", trust, project.is_current("waits")
+        )
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
         rows.append([f"Mean wait over the day ({waits.time_unit})", float(mean)])
     if project.plan:
@@ -47,15 +52,34 @@ def summary(project: Project) -> Iterator[Block]:
         sentences = plan_summary(plan)
         gap = sentences.pop(0) if plan.recorded else ""
         words = f"To meet the target of {target} all through the day, have {plan_headline(plan)}. {gap}"
-        yield from _finding("Recommended staff", words, " ".join(sentences), project.is_current("plan"))
+        title = f"Recommended staff{at(project, plan.station)}"
+        yield from _finding(title, words, " ".join(sentences), project.is_current("plan"))
         figures.append(plan_figures(plan)[0])
-        rows.append(["Server-hours a day", convert(plan.outcome.server_time, plan.time_unit, "h")])
+        rows.append([f"Server-hours {period(plan)}", convert(plan.outcome.server_time, plan.time_unit, "h")])
     if not rows:
         yield Text("Nothing has been estimated or predicted yet.")
         return
     yield Figures(figures)
     yield Sheet("Summary", ["Key figure", "Estimate"], rows)
     yield Text("A range in brackets is a 95% interval: the truth is very likely to lie within it.", "small")
+
+
+def at(project: Project, station: str) -> str:
+    several = (project.model and project.model.stations[1:]) or (project.log and project.log.stations[1:])
+    return f" at {station}" if several else ""
+
+
+def _doubts_about_the_model(project: Project) -> Iterator[str]:
+    if project.proof and project.is_current("proof") and not (fitted := project.proof.value.fitted).matches:
+        (seen, own), unit = (fitted.totals(side) for side in (False, True)), fitted.time_unit
+        yield (
+            "The model does not match the log, so treat the waits and staffing below as rough. Its mean wait is "
+            f"{format_number(own['mean_wait'])} {unit} where the log has {format_number(seen['mean_wait'])} {unit}, "
+            f"and {own['p_abandon']:.0%} give up where the log has {seen['p_abandon']:.0%}."
+        )
+    balks = project.model is None or any(station.balk_threshold for station in project.model.stations)
+    if (estimate := project.estimate) and estimate.balked.value > 0.02 * estimate.observed and not balks:
+        yield "The waits and staffing below are for the demand in the log, without those who may have been put off."
 
 
 def _finding(title: str, words: str, trust: str, current: bool) -> Iterator[Block]:
@@ -77,11 +101,18 @@ def _losses(found: Inference, value: float | None) -> str:
     estimate = found.estimate
     balked = f"About {_count(estimate.balked)} saw or heard the queue and never joined it"
     if estimate.balked.low == 0:
-        balked = f"There is no clear sign that anyone is put off before joining (at most {estimate.balked.high:,.0f})"
+        words = f"There is no clear sign that anyone is put off before joining, but up to {estimate.balked.high:,.0f} "
+        return f"{words}could be. Of the {estimate.observed:,} who joined, {_count(estimate.abandoned)} gave up."
     words = f"{balked}, and {_count(estimate.abandoned)} joined and gave up."
     share = estimate.lost.value / found.demand.value
     words += f" In all, that is {share:.0%} of the {found.demand.value:,.0f} who came over the whole log."
     return words + (f" At {value:,g} each, they are worth {estimate.lost_revenue(value).text()}." if value else "")
+
+
+def _share_lost(estimate: Demand) -> Estimate:
+    """Those who balked add to those who came as well as to those lost."""
+    kept = estimate.arrivals.value - estimate.lost.value
+    return Estimate(*(lost / (lost + kept) for lost in astuple(estimate.lost)))
 
 
 def _count(count: Estimate) -> str:
@@ -93,7 +124,7 @@ def _trust_in_demand(found: Inference) -> str:
     fit = (
         "The estimate fits the log." if found.verdict.adequate else "No candidate fits the log, so treat it with care."
     )
-    return f"{fit} {cautions[0]}" if cautions else fit
+    return f"{fit} {for_the_client(cautions[0])}" if cautions else fit
 
 
 def _trust_in_the_model(project: Project) -> str:

@@ -139,7 +139,12 @@ class Panel(Calculator):
         example = (
             [f"The example was simulated from {self.estimator.truth}."] if self.form.text("source") == "example" else []
         )
-        self.notes.show_notes(answer.warnings, [f"This assumes: {answer.assumptions}", *example])
+        project, notes = self.workspace.project, [f"This assumes: {answer.assumptions}", *example]
+        if self.form.text("source") == "log" and project.log and project.log.stations[1:] and not answer.model:
+            notes.insert(
+                0, f"This is at '{project.log.station(project.log_station)}'. Choose another on the Data page."
+            )
+        self.notes.show_notes(answer.warnings, notes)
         self.open.setVisible(answer.model is not None)
 
     def _open(self) -> None:

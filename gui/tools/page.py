@@ -1,32 +1,32 @@
 """The Tools page: calculators and estimators that need no model."""
 
+from functools import partial
+
 from gui.theme import MARGIN
 from gui.tools.estimators import Estimators
 from gui.tools.formulas import Formulas
 from gui.tools.recorder import Recorder
 from gui.tools.sessions import Sessions
-from gui.tools.tool import Tool
-from gui.widgets.basics import column, holder, tabs
+from gui.widgets.basics import column, holder
+from gui.widgets.lazy_tabs import LazyTabs
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
 
 class ToolsPage(Page):
+    formulas = property(lambda self: self.tabs.part(0))
+    estimators = property(lambda self: self.tabs.part(1))
+    sessions = property(lambda self: self.tabs.part(2))
+    recorder = property(lambda self: self.tabs.part(3))
+
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.formulas, self.sessions, self.recorder = Formulas(workspace), Sessions(workspace), Recorder(workspace)
-        self.estimators = Estimators(workspace)
-        self.tabs = tabs(
-            ("Formulas", self.formulas),
-            ("Estimators", self.estimators),
-            ("Opening and closing", self.sessions),
-            ("Recorder", self.recorder),
-        )
+        kinds = {"Formulas": Formulas, "Estimators": Estimators, "Opening and closing": Sessions, "Recorder": Recorder}
+        self.tabs = LazyTabs(*((title, partial(kind, workspace)) for title, kind in kinds.items()))
         self.tabs.currentChanged.connect(self.refresh)
         self.show_instead(holder(column(self.tabs, margin=MARGIN)))
 
     def refresh(self) -> None:
-        tool = self.tabs.currentWidget()
-        assert isinstance(tool, Tool)
+        tool = self.tabs.current
         self.help_page = tool.help_page
         tool.refresh()

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from engine import QueueLensError
 from gui import settings
 
+LOG_FILES = "*.csv *.tsv *.txt *.log *.xlsx *.xlsm *.xls *.ods *.xes *.gz queue_log*"
+
 
 def files_to_open(parent: QWidget, title: str, kinds: str, several: bool = False) -> list[Path]:
     arguments = (parent, title, settings.recall("folder"), f"{kinds};;All files (*)")

@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QBuffer, QEvent, QPoint, QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QImage, QPainter
-from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QFrame, QMenu, QToolTip, QWidget
+from PySide6.QtCore import QEvent, QPoint, QPointF, QSize, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QMenu, QSizePolicy, QToolTip
 
 from engine.figures import Figure, Layer, Scale
-from engine.files import replacing
-from engine.project.exports import write_csv
 from gui.theme import GAP, SMALL, colours, faded, series_colour
 from gui.widgets.axes import Axis
 from gui.widgets.basics import Part, column, explained, label, row, tool, tooltip, with_role
 from gui.widgets.dialogs import export
 from gui.widgets.legend import Legend
+from gui.widgets.plot_files import write_plot
+from gui.widgets.turns import in_turn
 
 _MANY_POINTS = 2_000
 
@@ -48,36 +46,29 @@ class Plot(QFrame):
         with_role(self, "card")
         self.title, self.legend = explained(label(title, "heading"), tip), Legend()
         self.series: list[Series] = []
-        self._axes = {"bottom": Axis("bottom"), "left": Axis("left")}
-        self.canvas = pyqtgraph.PlotWidget(axisItems=self._axes, enableMenu=False, frameShape=QFrame.Shape.NoFrame)
-        self.canvas.setAntialiasing(True)
-        for axis in self._axes.values():
-            axis.setZValue(-1000)  # The grid belongs behind the data.
-        self.canvas.hideButtons()
-        self.canvas.plotItem.layout.setContentsMargins(1, SMALL, 3 * SMALL, 1)  # Room for the last labels.
-        self.canvas.setMinimumHeight(90)
-        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.canvas.scene().sigMouseMoved.connect(self._hover)
-        self.canvas.scene().sigMouseClicked.connect(lambda event: self._fit() if event.double() else None)
+        self.canvas: Any = None
         self.nothing = label(role="muted", wrap=True)
         self.nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._more = tool("dots-horizontal", self._offer_export, "Export this plot, or reset its zoom")
         top = row(self.title, None, *extras, self._more)
-        self.setLayout(column(top, self.legend, (self.canvas, 1), (self.nothing, 1), gap=SMALL // 2, margin=GAP))
+        self._parts = column(top, self.legend, (self.nothing, 1), gap=SMALL // 2, margin=GAP)
+        self.setLayout(self._parts)
+        self._behind = False
         self._drawing: tuple[Scale, Scale, Callable[[Plot], object]] | None = None
         self._ranges: dict[str, tuple[float, float]] = {}
         self._drawn_in = colours()
         self.say("")
 
+    @property
+    def scales(self) -> tuple[Scale, Scale]:
+        return self._axes["bottom"].own_scale, self._axes["left"].own_scale
+
     def draw(self, x: Scale, y: Scale, add_series: Callable[["Plot"], object]) -> None:
-        self._drawing, self._drawn_in = (x, y, add_series), colours()
-        self._clear(showing=True)
-        self.canvas.setBackground(colours().surface)
-        self.canvas.showGrid(y=not y.names, alpha=0.5)
-        for axis, scale in zip(self._axes.values(), (x, y), strict=True):
-            axis.show_scale(scale, colours().line, colours().muted)
-        add_series(self)
-        self._fit()
+        """It is drawn a moment later, and not until it can be seen."""
+        self._drawing, self._drawn_in, self._behind = (x, y, add_series), colours(), True
+        self.nothing.clear()
+        if self.isVisible():
+            in_turn(self, self._catch_up)
 
     def show_figure(self, figure: Figure | None, otherwise: str = "") -> None:
         if figure is None:
@@ -118,7 +109,8 @@ class Plot(QFrame):
         self.series.append(Series(name, x[: len(low)], np.full(len(low), np.nan), low, high))
         self.legend.add(name, faded(_colour(colour), 0.3), "area")
         if len(x) > len(low):
-            x, low, high = np.repeat(x, 2)[1:-1], np.repeat(low, 2), np.repeat(high, 2)
+            # An unknown step lies flat on the axis, or its neighbours would be joined across it.
+            x, low, high = np.repeat(x, 2)[1:-1], *(np.repeat(np.nan_to_num(end), 2) for end in (low, high))
         known = np.isfinite(low + high)
         if known.any():
             outline = np.append(x[known], x[known][::-1]), np.append(low[known], high[known][::-1])
@@ -167,38 +159,50 @@ class Plot(QFrame):
         pen = pyqtgraph.mkPen(_colour(colour), width=1.5, style=Qt.PenStyle.DashLine)
         self.canvas.addItem(pyqtgraph.InfiniteLine(*place.values(), angle=90 if "x" in place else 0, pen=pen))
 
-    def rows(self) -> list[list[Any]]:
-        x, y = (axis.own_scale for axis in self._axes.values())
-        lines: list[list[Any]] = [["Series", x.title, y.title, "Low", "High"]]
-        for series in self.series:
-            across = [x.text(value) for value in series.x] if x.clock or x.names else series.x.tolist()
-            rest = [[None] * len(across) if v is None else v.tolist() for v in (series.y, series.low, series.high)]
-            lines += [[series.name, *values] for values in zip(across, *rest, strict=True)]
-        return lines
+    def sizeHint(self) -> QSize:
+        return QSize(620, 520)
 
-    def write(self, path: Path) -> None:
-        """As PNG, SVG or CSV, by the suffix."""
-        if path.suffix.lower() == ".csv":
-            write_csv(self.rows(), path)
-            return
-        buffer = QBuffer()
-        if path.suffix.lower() == ".svg":
-            drawing = QSvgGenerator(size=self.size(), viewBox=QRectF(self.rect()), title=self.title.text())
-            drawing.setOutputDevice(buffer)
-            drawing.setResolution(self.logicalDpiX())
-            self._paint_on(drawing)
-        else:
-            picture = QImage(QSize(self.size()) * 2, QImage.Format.Format_RGB32)
-            picture.setDevicePixelRatio(2)
-            self._paint_on(picture)
-            picture.save(buffer, "PNG")  # type: ignore[call-overload]
-        with replacing(path) as stream:
-            stream.write(buffer.data().data())
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._behind:
+            in_turn(self, self._catch_up)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and getattr(self, "_drawing", None) and self._drawn_in != colours():
             self.draw(*self._drawing)  # type: ignore[misc]
         super().changeEvent(event)
+
+    def _catch_up(self) -> None:
+        if not (self._behind and self._drawing and self.isVisible()):
+            return
+        if self.canvas is None:
+            self._add_canvas()
+            in_turn(self, self._catch_up)
+            return
+        (x, y, add_series), self._behind = self._drawing, False
+        self._clear(showing=True)
+        self.canvas.setBackground(colours().surface)
+        self.canvas.showGrid(y=not y.names, alpha=0.5)
+        for axis, scale in zip(self._axes.values(), (x, y), strict=True):
+            axis.show_scale(scale, colours().line, colours().muted)
+        add_series(self)
+        self._fit()
+
+    def _add_canvas(self) -> None:
+        self._axes = {"bottom": Axis("bottom"), "left": Axis("left")}
+        self.canvas = pyqtgraph.PlotWidget(axisItems=self._axes, enableMenu=False, frameShape=QFrame.Shape.NoFrame)
+        self.canvas.setAntialiasing(True)
+        for axis in self._axes.values():
+            axis.setZValue(-1000)  # The grid belongs behind the data.
+        self.canvas.hideButtons()
+        self.canvas.plotItem.layout.setContentsMargins(1, SMALL, 5 * SMALL, 1)  # Room for the last labels.
+        self.canvas.setMinimumHeight(90)
+        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        # Or the page would shift when the canvas takes the place of the words.
+        self.canvas.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.canvas.scene().sigMouseMoved.connect(self._hover)
+        self.canvas.scene().sigMouseClicked.connect(lambda event: self._fit() if event.double() else None)
+        self.canvas.hide()
+        self._parts.addWidget(self.canvas, 1)
 
     def _add(self, layer: Layer) -> None:
         name, x, y, colour = layer.name, np.asarray(layer.x, float), np.asarray(layer.y, float), layer.colour
@@ -220,19 +224,12 @@ class Plot(QFrame):
                     for place in places:
                         self.mark(name, colour, **{axis: place})
 
-    def _paint_on(self, device: QImage | QSvgGenerator) -> None:
-        with QPainter(device) as painter:
-            painter.fillRect(self.rect(), colours().surface)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for part in (self.title, self.legend):
-                part.render(painter, part.pos(), renderFlags=QWidget.RenderFlag.DrawChildren)
-            self.canvas.scene().render(painter, QRectF(self.canvas.geometry()), self.canvas.sceneRect())
-
     def _clear(self, showing: bool) -> None:
-        self.canvas.clear()
+        if self.canvas is not None:
+            self.canvas.clear()
+            self.canvas.setVisible(showing)
         self.legend.clear()
         self.series, self._ranges = [], {}
-        self.canvas.setVisible(showing)
         self.nothing.setVisible(not showing)
         self._more.setEnabled(showing)
 
@@ -294,7 +291,7 @@ class Plot(QFrame):
     def _describe(self, series: Series, point: int) -> str:
         if series.remark:
             return series.remark(point)
-        x, y = (axis.own_scale for axis in self._axes.values())
+        x, y = self.scales
         text = f"{series.name}\n{x.title}: {x.text(series.x[point])}\n{y.title}: {y.text(series.y[point])}".strip()
         if series.low is None or series.high is None:
             return text
@@ -305,7 +302,8 @@ class Plot(QFrame):
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         for kind in ("PNG", "SVG", "CSV"):
             menu.addAction(
-                f"Export as {kind}…", partial(export, self, self.title.text(), kind, f".{kind.lower()}", self.write)
+                f"Export as {kind}…",
+                partial(export, self, self.title.text(), kind, f".{kind.lower()}", partial(write_plot, self)),
             )
         menu.addAction("Reset the zoom", self._fit)
         menu.popup(self._more.mapToGlobal(QPoint(0, self._more.height())))

@@ -1,5 +1,6 @@
 import xml.dom.minidom
 from dataclasses import replace
+from importlib import import_module
 
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QGuiApplication, QImage
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from engine.inference import Candidate
 from engine.logs import Recipe, select
 from gui.theme import series_colour
+from gui.widgets.plot_files import write_plot
 from tests.gui.user import LEFT, pixels_of
 
 
@@ -58,7 +60,8 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
     assert page.candidates.shown == answer.ranking.candidates
 
 
-def test_the_estimate_is_written_into_the_model_and_the_papers_extensions_run(user):
+def test_the_estimate_is_written_into_the_model_and_the_papers_extensions_run(user, monkeypatch):
+    monkeypatch.setattr(import_module("engine.inference.sample_sizes"), "_LOGS", 3)
     user.open_example("workshop")
     page, workspace = user.go_to("Demand"), user.window.workspace
     own = user.project.candidates[6:8]
@@ -137,7 +140,7 @@ def test_stop_drops_the_work_and_a_changed_input_outdates_a_result(user, tmp_pat
     assert not page.outdated.isVisible()
 
     for kind in ("png", "svg", "csv"):
-        page.evidence.counts.write(tmp_path / f"plot.{kind}")
+        write_plot(page.evidence.counts, tmp_path / f"plot.{kind}")
     assert QImage(str(tmp_path / "plot.png")).width() == 2 * page.evidence.counts.width()
     assert "Candidate" in xml.dom.minidom.parse(str(tmp_path / "plot.svg")).toxml()
     assert len((tmp_path / "plot.csv").read_text().splitlines()) == 4

@@ -4,6 +4,8 @@ from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QLabel
 
 from engine.logs import read_log, read_recipe, summarise
+from engine.project.examples import example_model
+from gui.widgets import dialogs
 from tests.gui.user import LEFT
 
 LOG = """
@@ -110,3 +112,17 @@ def test_a_dropped_file_opens(user, write):
     user.wait()
     assert user.window.filing.wizard.preview.table.cell(1, 2) == "staff"
     user.window.filing.wizard.reject()
+
+
+def test_another_log_does_not_silently_keep_the_first_ones_model(user, write, monkeypatch):
+    rows = "arrival_min,start_min,end_min\n" + "".join(f"{n},{n},{n + 0.5}\n" for n in range(30))
+    for name, answer, keeps in (
+        ("a", "", True),
+        ("b", "Replace only the log", True),
+        ("c", "Start a new project", False),
+    ):
+        monkeypatch.setattr(dialogs, "ask", lambda _, __, ways, own=answer: own if own in ways else "Don't save")
+        user.window.workspace.edit("draw", model=example_model("airport"))
+        user.window.filing.open([write(rows, f"{name}.csv")], ask_about_logs=False)
+        user.wait()
+        assert (user.project.log.name, user.project.model is not None) == (f"{name}.csv", keeps)

@@ -2,7 +2,7 @@ import json
 import re
 import sys
 import zipfile
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 from PySide6.QtGui import QGuiApplication, QImage
@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QLabel, QWidget
 from python_calamine import CalamineWorkbook
 
-from engine import Progress
+from engine import Estimate, Progress
 from engine.cli import run
 from engine.logs import read_log
 from engine.prediction import staffing
@@ -18,6 +18,7 @@ from engine.project import Project, read_project, write_project
 from engine.project.examples import example_model
 from engine.simulation.logs import simulated_log
 from gui.faults import FaultHandler
+from gui.report import summary
 from gui.report.completion import completed
 from gui.report.diagram import picture_of_diagram
 from gui.report.document import Diagram
@@ -35,11 +36,13 @@ def project():
     model = model.replace(
         sources=[model.sources[0].replace(to=MARKUP)], stations=[first, {"name": FORMULA, "service": "exp(1)"}]
     )
-    log = simulated_log(model, 5)
-    log = replace(log, records=log.records.assign(customer=log.records["customer"] + 987_650_000))
+    log = simulated_log(model, 3)
+    log = replace(
+        log, records=log.records.assign(customer=log.records["customer"].cat.rename_categories(lambda n: f"CUST{n}"))
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(staffing, "_CUSTOMERS_A_TRIAL", 40_000)
-        done, failures = completed(Project(log=log, model=model, station=MARKUP, replications=4), Progress())
+        done, failures = completed(Project(log=log, model=model, station=MARKUP, replications=2), Progress())
     assert not failures
     return done
 
@@ -55,14 +58,14 @@ def test_exports_keep_text_as_text_and_numbers_as_numbers(project, tmp_path, qap
     assert json.loads(capsys.readouterr().out)["summary"][0].startswith("Customers come at 1")
     html = (tmp_path / "отчёт 1.html").read_text()
     assert "&lt;b&gt;x&lt;/b&gt;" in html
-    assert not re.search(r'<b>|<script|\b987,?65\d,?\d{3}\b|<img src=x|(src|href)="(?!data:)|Outdated', html)
+    assert not re.search(r'<b>|<script|CUST|<img src=x|(src|href)="(?!data:)|Outdated', html)
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "отчёт 1.pdf").read_bytes())) >= 7
     book = CalamineWorkbook.from_path(tmp_path / "отчёт 1.xlsx")
     assert [row[0] for row in book.get_sheet_by_name("Stations").to_python()[1:]] == [MARKUP, FORMULA]
     header, first = book.get_sheet_by_name("Waits").to_python()[:2]
     assert (header[1], first[1]) == ("Mean wait (min)", pytest.approx(project.waits.value.wait.mean[0, 0, 0]))
     with zipfile.ZipFile(tmp_path / "отчёт 1.xlsx") as parts:
-        assert not any(re.search(rb"<f>|>98765\d{4}<", parts.read(name)) for name in parts.namelist())
+        assert not any(re.search(rb"<f>|CUST", parts.read(name)) for name in parts.namelist())
 
 
 def test_a_faulty_row_does_not_bring_its_customer_into_the_report(write, tmp_path, qapp):
@@ -141,3 +144,12 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_project_is_kept(user, p
     handler.dialog.accept()
     assert (user.project, sys.excepthook) == (project, hook)
     assert read_project(next(tmp_path.glob("home/**/*.qlens"))).model == project.model
+
+
+def test_the_summary_keeps_its_shares_and_says_when_the_model_does_not_match(project):
+    estimate = project.estimate
+    wide = replace(estimate, arrivals=Estimate(683, 403, 1010), lost=Estimate(280, 0, 607))
+    assert astuple(summary._share_lost(wide)) == pytest.approx((280 / 683, 0, 607 / 1010))
+    fitted = replace(project.proof.value.fitted, observed=project.proof.value.fitted.observed * 3)
+    wrong = replace(project, proof=replace(project.proof, value=replace(project.proof.value, fitted=fitted)))
+    assert any("does not match the log" in getattr(block, "text", "") for block in summary.summary(wrong))

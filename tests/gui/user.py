@@ -5,6 +5,8 @@ from PySide6.QtGui import QColor, QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
+from gui.widgets.turns import any_waiting
+
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -30,7 +32,7 @@ class User:
 
     def wait(self):
         QApplication.processEvents()
-        self.qtbot.waitUntil(lambda: not self.window.workspace.tasks.tasks, timeout=120_000)
+        self.qtbot.waitUntil(lambda: not (self.window.workspace.tasks.tasks or any_waiting()), timeout=120_000)
         QApplication.processEvents()
 
     def click(self, widget, wait=True):
@@ -49,6 +51,7 @@ class User:
         bar = tabs.tabBar()
         place = next(n for n in range(bar.count()) if text in bar.tabText(n))
         QTest.mouseClick(bar, LEFT, pos=bar.tabRect(place).center())
+        self.qtbot.waitUntil(lambda: not any_waiting())
 
     def pick(self, box, text):
         assert box.findText(text) >= 0

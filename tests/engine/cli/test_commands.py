@@ -98,7 +98,7 @@ def test_tables_are_the_default(capsys, log):
         ("infer {log} --station Intak", "Did you mean 'Intake'"),
         ("infer {log} --simulator nothing.py", "does not exist"),
         ("infer {log} --value -1", "0 or more"),
-        ("simulate {log}", "not valid JSON"),
+        ("simulate {log}", "this needs a model"),
         ("simulate {model} --replications 0", "Give 1 to"),
         ("simulate {model} --threads two", "invalid int"),
         ("simulat", "invalid choice"),

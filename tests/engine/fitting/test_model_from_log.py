@@ -2,6 +2,7 @@ import datetime
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from engine import QueueLensError
@@ -98,3 +99,24 @@ def test_each_press_of_the_recorder_is_on_disk_and_the_file_opens_as_a_log(tmp_p
     with pytest.raises(QueueLensError, match="left as it is"):
         Recording(other := write("a,b\n1,2\n"))
     assert other.read_text() == "a,b\n1,2\n"
+
+
+def test_days_with_different_hours_give_the_true_rates_and_nobody_comes_between_them(write):
+    """Twenty mornings at 1 a minute, of which four go on into a quiet afternoon, and four evenings."""
+    rates = [[0, 1], [240, 0.1], [480, 0], [600, 0.3]]
+    truth = network([{"rates": rates}], [{"service": "exp(0.8)", "balk_threshold": "tri(0, 3, 6)"}], 840)
+    visits = simulate(truth, 24, keep_visits=True).visits
+    opens, closes = (
+        np.where(visits["day"] > 20, 600, 0),
+        np.select([visits["day"] < 5, visits["day"] > 20], [480, 840], 240),
+    )
+    visits = visits[(visits["arrival"] >= opens) & (visits["arrival"] < closes)].dropna(subset="start")
+    clock = {
+        name: pd.Timestamp("2025-03-01 08:00") + pd.to_timedelta(visits[name] + 1440 * visits["day"], "min")
+        for name in ("arrival", "start", "end")
+    }
+    model, proof = match(read_log(write(pd.DataFrame(clock).to_csv(index=False))))
+    came = model.sources[0].mean_arrivals
+    assert came(200 * 60) == pytest.approx(200, rel=0.08)
+    assert came(595 * 60) == came(485 * 60)
+    assert proof.fitted.totals(True) == pytest.approx(proof.fitted.totals(False), rel=0.15)

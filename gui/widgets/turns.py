@@ -1,0 +1,32 @@
+"""Slow pieces of drawing take turns with the user's events, so that a page of plots never holds the window."""
+
+from collections.abc import Callable
+
+import shiboken6
+from PySide6.QtCore import QObject, QTimer
+
+_PAUSE = 3
+_waiting: list[tuple[QObject, Callable[[], None]]] = []
+
+
+def in_turn(owner: QObject, work: Callable[[], None]) -> None:
+    """The work is dropped if `owner` is deleted first."""
+    if not _waiting:
+        QTimer.singleShot(_PAUSE, _next)
+    if (owner, work) not in _waiting[1:]:
+        _waiting.append((owner, work))
+
+
+def any_waiting() -> bool:
+    return bool(_waiting)
+
+
+def _next() -> None:
+    owner, work = _waiting[0]
+    try:
+        if shiboken6.isValid(owner):
+            work()
+    finally:
+        del _waiting[0]
+        if _waiting:
+            QTimer.singleShot(_PAUSE, _next)
