@@ -115,6 +115,7 @@ class TaskRunner(QObject):
             self._tasks.pop(key)[0].progress.cancel()
 
     def _collect(self) -> None:
+        self.ticked.emit()  # First, as a progress bar repaints at once all that a result has changed.
         for key, entry in list(self._tasks.items()):
             task, future = entry
             if self._tasks.get(key) is not entry:
@@ -130,7 +131,6 @@ class TaskRunner(QObject):
                     task.on_partial(task.partials.pop(kind))
         if not self._tasks:
             self._timer.stop()
-        self.ticked.emit()
 
     def _deliver(self, task: Task, future: Future[Any]) -> None:
         error = future.exception()

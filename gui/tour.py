@@ -3,7 +3,7 @@
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -108,25 +108,21 @@ class Tour:
         yield from self._see("Staff")
 
     def _report(self) -> Iterator[None]:
-        from engine.project import read_project, write_project
-        from gui.report.contents import document_of
-        from gui.report.printing import write_report
-
         yield from self._open("Report")
         self._expect(len(self._page.pictures) >= 7, "The report lacks pages")
         project, starts = self._workspace.project, {".pdf": b"%PDF", ".html": b"<!DO", ".xlsx": b"PK\x03\x04"}
 
-        def write(progress: Any) -> bool:
-            document = document_of(project, progress)
-            for suffix in starts:
-                write_report(document, self._folder / f"Büro 東京{suffix}", progress)
-            write_project(project, self._folder / "Büro 東京.qlens")
-            whole = all((self._folder / f"Büro 東京{s}").read_bytes()[:4] == start for s, start in starts.items())
-            return whole and read_project(self._folder / "Büro 東京.qlens").is_current("plan")
-
-        check: Callable[[bool], None] = lambda whole: self._expect(whole, "A file did not come back whole")  # noqa: E731
-        self._workspace.tasks.start("files", "", write, check, self._fail)
+        for suffix, start in starts.items():
+            self._page.export_to(path := self._folder / f"Büro 東京{suffix}")
+            yield
+            self._expect(path.read_bytes().startswith(start), f"The {suffix} file is not one")
+        self._workspace.path = saved = self._folder / "Büro 東京.qlens"
+        self._window.commands["save"].trigger()
         yield
+        self._window.filing.open([saved])
+        yield
+        back = self._workspace.project
+        self._expect(back is not project and back.is_current("plan"), "The project did not come back whole")
         yield from self._see("Report")
 
     def _tools(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ from engine.fitting.likelihood import fit_all, simplest
 from engine.fitting.samples import Sample
 from engine.logs.log import waits
 from engine.model import Distribution
+from engine.progress import Progress
 
 _FEWEST_FOR_A_SHAPE = 20
 _TABLE_ROWS = 40
@@ -18,14 +19,14 @@ def patience_sample(visits: pd.DataFrame, resolution: float) -> Sample:
     return Sample(waited[gave_up & (waited >= 0)], waited[~gave_up & (waited > 0)], resolution)
 
 
-def patience_of(sample: Sample) -> Distribution | None:
+def patience_of(sample: Sample, progress: Progress | None = None) -> Distribution | None:
     """The best family if it follows the Kaplan-Meier curve, else that curve. None if nobody gave up."""
     if not len(sample.values):
         return None
     if len(sample.values) < _FEWEST_FOR_A_SHAPE:
         mean = (sample.values.sum() + sample.censored.sum()) / len(sample.values)
         return Distribution("exp" if mean > 1e-9 else "const", (float(f"{mean:.4f}" if mean > 1e-3 else mean),))
-    best = simplest(fit_all(sample))
+    best = simplest(fit_all(sample, progress))
     times, survival, error = sample.kaplan_meier
     miss = np.abs(1 - best.cdf(times + sample.resolution / 2) - survival)
     return best if np.all(miss <= 0.02 + 3 * error) else curve_as_a_table(sample)

@@ -102,7 +102,7 @@ def compare(
     if log.shape == "visits":
         sums[[0, 1, 3, 4]] = _sums(_columns(log.at(name)), edges)[[0, 1, 3, 4]]
     days = len(timeline.days)
-    simulated = _simulated_sums(model, name, log, edges, seed, threads, progress)
+    simulated = _simulated_sums(model, name, log, edges, seed, threads, progress or Progress())
     # Where the log's days keep different hours, each period counts for the model as much as it does for the log.
     opens, closes = np.sort(timeline.openings["time"]), np.sort(timeline.closings["time"])
     covered = np.diff(time_before(edges, np.maximum(opens, np.append(first, closes[:-1])), closes))
@@ -121,7 +121,7 @@ def days_to_simulate(model: Model) -> int:
 
 
 def _simulated_sums(
-    model: Model, name: str, log: Log, edges: np.ndarray, seed: int, threads: int | None, progress: Progress | None
+    model: Model, name: str, log: Log, edges: np.ndarray, seed: int, threads: int | None, progress: Progress
 ) -> np.ndarray:
     name = model.stations[0].name if len(model.stations) == 1 else model.station(name or model.sources[0].to[0]).name
     visits = simulate(
@@ -133,7 +133,10 @@ def _simulated_sums(
     visits = visits.assign(**{time: visits[time] * factor + opens for time in ("arrival", "start", "leave")})
     inside = np.clip(edges, opens, opens + model.run.length * factor)
     columns = _columns(visits)
-    days = [_sums(day, inside) for day in np.split(columns, np.flatnonzero(np.diff(visits["day"])) + 1, axis=1)]
+    days = []
+    for day in np.split(columns, np.flatnonzero(np.diff(visits["day"])) + 1, axis=1):
+        progress.check()
+        days.append(_sums(day, inside))
     return np.array(days)
 
 

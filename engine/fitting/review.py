@@ -52,10 +52,9 @@ def review(
     for name, sample in zip(TITLES, (observed.gaps, observed.service_times, observed.patience), strict=True):
         progress.report("Fitting distributions")
         inputs[name] = fit_input(sample or Sample(np.empty(0)), progress)
-    progress.check()
     for name, note in _why_none(log).items():
         inputs[name] = inputs[name] if len(inputs[name].sample.values) else replace(inputs[name], note=note)
-    found = Review(observed.station, log.time_unit, checks, inputs, theory_of(observed, seed))
+    found = Review(observed.station, log.time_unit, checks, inputs, theory_of(observed, seed, progress))
     for name in TITLES if bootstrap else ():
         progress.report("Testing the fits", partial=found)
         tested = with_bootstrap(inputs[name], seed, progress, f"families tested for {TITLES[name].lower()}")

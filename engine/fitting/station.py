@@ -167,8 +167,7 @@ def _service(observed: Observed, rows: pd.DataFrame, quick: bool, progress: Prog
 
 def _patience(observed: Observed, shares: dict[str, float], progress: Progress) -> Any:
     def fit(rows: pd.DataFrame) -> Distribution | None:
-        progress.check()
-        return patience_of(patience_sample(rows, log.resolution))
+        return patience_of(patience_sample(rows, log.resolution), progress)
 
     log, instants = observed.log, observed.timeline.instants
     if log.shape == "visits":

@@ -13,6 +13,7 @@ from engine.formulas.observing import Observers, observers
 from engine.formulas.plots import state_figure, wait_figure
 from engine.logs.log import waits
 from engine.model.units import format_number
+from engine.progress import Progress
 
 _MOST_WATCHED, _MOST_SERVERS = 2_000, 300
 
@@ -28,7 +29,7 @@ class Theory:
     on_precision: str
 
 
-def theory_of(observed: Observed, seed: int = 1) -> Theory | None:
+def theory_of(observed: Observed, seed: int = 1, progress: Progress | None = None) -> Theory | None:
     """None if the log shows too little."""
     log, timeline = observed.log, observed.timeline
     instants, durations, unit = timeline.instants, timeline.durations, log.time_unit
@@ -54,7 +55,7 @@ def theory_of(observed: Observed, seed: int = 1) -> Theory | None:
     summary = f"{name} {theory}. In the log, the mean wait is {format_number(mean)} {unit}."
     spread, words = None, ""
     if formula.stable and formula.mean_wait > 1e-6 * services.mean() and servers <= _MOST_SERVERS:
-        found = observers(rate, services, servers, patience, min(timeline.joins, _MOST_WATCHED), seed)
+        found = observers(rate, services, servers, patience, min(timeline.joins, _MOST_WATCHED), seed, progress)
         spread, words = _spread_figure(found, unit), _on_precision(found, unit)
         if servers == 1 and not patience:
             needed = [customers_needed(rate, service_of("G", services.mean(), cv), share) for share in (0.1, 0.05)]

@@ -10,6 +10,7 @@ from engine.errors import QueueLensError
 from engine.formulas import markov
 from engine.formulas.one_server import gamma_parts
 from engine.model import Distribution
+from engine.progress import Progress
 
 _OBSERVERS = 1_000
 
@@ -47,12 +48,20 @@ class Observers:
 
 
 def observers(
-    rate: float, services: np.ndarray, servers: int, patience: float | None, customers: int, seed: int = 1
+    rate: float,
+    services: np.ndarray,
+    servers: int,
+    patience: float | None,
+    customers: int,
+    seed: int = 1,
+    progress: Progress | None = None,
 ) -> Observers:
     """Poisson arrivals, service times drawn from `services`, and exponential patience if it has a mean."""
     rng, everyone, variability = np.random.default_rng(abs(seed)), np.arange(_OBSERVERS), services.var()
     free, sums = np.zeros((_OBSERVERS, servers)), np.zeros((3, _OBSERVERS))
+    progress = progress or Progress()
     for number in range(-200 - 5 * servers, customers):
+        progress.check()
         gaps, work = rng.exponential(1 / rate, _OBSERVERS), rng.choice(services, _OBSERVERS)
         free = np.maximum(free - gaps[:, None], 0)
         first, limits = free.argmin(axis=1), rng.exponential(patience, _OBSERVERS) if patience else np.inf
@@ -63,6 +72,7 @@ def observers(
     variability = (1 + variability / services.mean() ** 2) / 2
 
     def formula(gap: float, service: float) -> float:
+        progress.check()
         if patience:
             return markov.birth_and_death("", 1 / gap, service, servers, None, patience).mean_wait
         load = service / gap

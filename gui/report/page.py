@@ -1,6 +1,7 @@
 """The Report page: choose what goes in, see it, and export it."""
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QImage, QPixmap
@@ -13,12 +14,13 @@ from engine.project import Project
 from gui.report.completion import completed
 from gui.report.contents import SECTIONS, chosen_sections, document_of
 from gui.report.logos import read_logo
-from gui.report.printing import KINDS, page_pictures, write_report
+from gui.report.printing import KINDS, Draft, draft_of, pdf_steps, picture_steps, write_file, write_report
 from gui.theme import GAP
 from gui.widgets import dialogs
 from gui.widgets.basics import Message, button, clear, column, holder, label, named, row, scrolled
 from gui.widgets.form import Form, Question
 from gui.widgets.page import Page
+from gui.widgets.turns import step_by_step
 from gui.workspace import Workspace
 
 _QUESTIONS = [
@@ -81,10 +83,11 @@ class ReportPage(Page):
             self.headline.setText("The report is not complete yet" if missing else "The report is ready")
             self.subline.setText(f"Missing or outdated: {', '.join(missing)}." if missing else "")
 
-            def work(progress: Progress) -> list[QImage]:
-                return page_pictures(document_of(project, progress), scale, progress)
+            def lay_out(draft: Draft) -> None:
+                step_by_step(self, picture_steps(draft, scale), self._show_pages, lambda: self._previewed is project)
 
-            self.workspace.tasks.start("preview", "Laying out", work, self._show_pages, self.error.say, stoppable=False)
+            work = partial(_draft, project)
+            self.workspace.tasks.start("preview", "Laying out", work, lay_out, self.error.say, stoppable=False)
 
     def reset(self) -> None:
         super().reset()
@@ -150,14 +153,30 @@ class ReportPage(Page):
         project = self.workspace.project
         name = project.tools.get("report.title") or "Queue study"
         if path := dialogs.file_to_write(self, f"Export as {KINDS[suffix]}", name, KINDS[suffix], suffix):
+            self.export_to(path)
 
-            def work(progress: Progress) -> None:
-                refuse_to_overwrite(path, project.sources)
-                write_report(document_of(project, progress), path, progress)
+    def export_to(self, path: Path) -> None:
+        project, start = self.workspace.project, partial(self.workspace.tasks.start, f"export {path}", "Exporting")
 
-            self.error.say()
-            saved = lambda _: self.subline.setText(f"Saved as {path}")  # noqa: E731
-            self.workspace.tasks.start(f"export {suffix}", "Exporting", work, saved, self.error.say)
+        def write(content: bytes | None, progress: Progress) -> None:
+            refuse_to_overwrite(path, project.sources)
+            write_file(path, content) if content else write_report(document_of(project, progress), path, progress)
+
+        def save(content: bytes | None) -> None:
+            start(partial(write, content), lambda _: self.subline.setText(f"Saved as {path}"), self.error.say)
+
+        def print_out(draft: Draft) -> None:
+            step_by_step(self, pdf_steps(draft), save, lambda: True)
+
+        self.error.say()
+        if path.suffix.lower() == ".pdf":
+            start(partial(_draft, project), print_out, self.error.say)
+        else:
+            save(None)
+
+
+def _draft(project: Project, progress: Progress) -> Draft:
+    return draft_of(document_of(project, progress), progress)
 
 
 def _missing(project: Project) -> list[str]:

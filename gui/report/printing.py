@@ -1,7 +1,13 @@
-"""A report's pages, as pictures for the preview or in a file."""
+"""A report's pages, as pictures for the preview or in a file.
+
+Pages are laid out on the GUI thread, in steps. On another, a `QTextDocument` can deadlock with it: one thread holds
+Qt's lock on connections and wants the GIL, and the other the reverse.
+"""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSizeF, Qt
 from PySide6.QtGui import (
@@ -32,6 +38,13 @@ _TOP, _BODY = 52, 1005
 _LEFT = (PAGE.width() - WIDTH) / 2
 
 
+class Draft(NamedTuple):
+    """The HTML of each section."""
+
+    title: str
+    sections: list[str]
+
+
 def write_report(document: Document, path: Path, progress: Progress) -> None:
     """As PDF, HTML or a workbook of its tables, by the suffix. The file is whole or not there."""
     suffix = path.suffix.lower()
@@ -39,65 +52,84 @@ def write_report(document: Document, path: Path, progress: Progress) -> None:
         raise QueueLensError(f"'{path.name}' is not a kind of report. End its name in {', '.join(KINDS)}.")
     if suffix == ".xlsx":
         write_sheets(document.sheets, path)
-        return
-    content = _pdf(document, progress) if suffix == ".pdf" else html_of(document, progress)[0].encode(errors="replace")
+    elif suffix == ".html":
+        write_file(path, html_of(document, progress)[0].encode(errors="replace"))
+    else:
+        write_file(path, list(pdf_steps(draft_of(document, progress)))[-1] or b"")
+
+
+def write_file(path: Path, content: bytes) -> None:
     with replacing(path) as stream:
         stream.write(content)
 
 
-def page_pictures(document: Document, scale: float, progress: Progress) -> list[QImage]:
+def draft_of(document: Document, progress: Progress) -> Draft:
+    """This is the slow part, and is safe on any thread."""
+    return Draft(document.title, html_of(document, progress)[1])
+
+
+def picture_steps(draft: Draft, scale: float) -> Iterator[list[QImage] | None]:
+    """The last step gives the pages."""
     pictures = []
-    for paint in _pages(document, progress):
-        pictures.append(picture := QImage((PAGE * scale).toSize(), QImage.Format.Format_RGB32))
-        picture.fill(QColor(LIGHT.surface))
-        with QPainter(picture) as painter:
-            painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
-            painter.scale(scale, scale)
-            paint(painter)
-    return pictures
+    for paint in _pages(draft):
+        if paint:
+            pictures.append(picture := QImage((PAGE * scale).toSize(), QImage.Format.Format_RGB32))
+            picture.fill(QColor(LIGHT.surface))
+            with QPainter(picture) as painter:
+                painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+                painter.scale(scale, scale)
+                paint(painter)
+        yield None
+    yield pictures
 
 
-def _pdf(document: Document, progress: Progress) -> bytes:
-    buffer = QBuffer()
+def pdf_steps(draft: Draft) -> Iterator[bytes | None]:
+    """The last step gives the file."""
+    buffer, begun = QBuffer(), False
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF())
     writer.setResolution(96)
-    writer.setTitle(document.title)
+    writer.setTitle(draft.title)
     writer.setCreator(f"QueueLens {__version__}")
     with QPainter(writer) as painter:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-        for number, paint in enumerate(_pages(document, progress)):
-            if number:
-                writer.newPage()
-            paint(painter)
-    return bytes(buffer.data().data())
+        for paint in _pages(draft):
+            if paint:
+                if begun:
+                    writer.newPage()
+                paint(painter)
+                begun = True
+            yield None
+    yield bytes(buffer.data().data())
 
 
-def _pages(document: Document, progress: Progress) -> Iterator[Callable[[QPainter], None]]:
-    texts = [_laid_out(part, progress) for part in html_of(document, progress)[1]]
-    pages = [(text, page) for text in texts for page in range(text.pageCount())]
+def _pages(draft: Draft) -> Iterator[Callable[[QPainter], None] | None]:
+    """None for each section that is laid out, and then what paints each page."""
+    pages: list[tuple[QTextDocument, int]] = []
+    for html in draft.sections:
+        text = _laid_out(html)
+        pages += [(text, page) for page in range(text.pageCount())]
+        yield None
     for number, (text, page) in enumerate(pages, 1):
-        progress.report("pages", number - 1, len(pages))
-
-        def paint(painter: QPainter, text: QTextDocument = text, page: int = page, number: int = number) -> None:
-            painter.save()
-            painter.translate(_LEFT, _TOP - page * _BODY)
-            text.drawContents(painter, QRectF(0, page * _BODY, WIDTH, _BODY))
-            painter.restore()
-            font = QFont()
-            font.setPixelSize(9)
-            painter.setFont(font)
-            foot = QRectF(_LEFT, _TOP + _BODY + 18, WIDTH, 14)
-            write(painter, foot.adjusted(0, 0, -90, 0), document.title, align=Qt.AlignmentFlag.AlignLeft)
-            write(painter, foot, f"{number} of {len(pages)}", align=Qt.AlignmentFlag.AlignRight)
-
-        yield paint
+        yield partial(_paint, text, page, draft.title, f"{number} of {len(pages)}")
 
 
-def _laid_out(html: str, progress: Progress) -> QTextDocument:
-    progress.check()
+def _paint(text: QTextDocument, page: int, title: str, number: str, painter: QPainter) -> None:
+    painter.save()
+    painter.translate(_LEFT, _TOP - page * _BODY)
+    text.drawContents(painter, QRectF(0, page * _BODY, WIDTH, _BODY))
+    painter.restore()
+    font = QFont()
+    font.setPixelSize(9)
+    painter.setFont(font)
+    foot = QRectF(_LEFT, _TOP + _BODY + 18, WIDTH, 14)
+    write(painter, foot.adjusted(0, 0, -90, 0), title, align=Qt.AlignmentFlag.AlignLeft)
+    write(painter, foot, number, align=Qt.AlignmentFlag.AlignRight)
+
+
+def _laid_out(html: str) -> QTextDocument:
     text = QTextDocument()
     text.setUseDesignMetrics(True)
     text.setDocumentMargin(0)
