@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.speed.timing import Row, peak_megabytes, seconds
+from benchmarks.speed.timing import Row, in_turn, peak_megabytes
 
 
 def importing() -> Iterator[Row]:
@@ -21,9 +21,11 @@ def importing() -> Iterator[Row]:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             process.submit(_write_large_log, path, 1_200_000).result()
             process.submit(_write_large_log, small := path.with_stem("few"), 120_000).result()
-        tenth = seconds(lambda: read_log(small))
-        ours, peak = seconds(lambda: read_log(path), 2), peak_megabytes()
-        theirs = seconds(lambda: pd.read_csv(path), 2)
+        read_log(path)
+        peak = peak_megabytes()
+        ours, tenth, theirs = in_turn(
+            lambda: read_log(path), lambda: read_log(small), lambda: pd.read_csv(path), repeats=5
+        )
     figure = f"{ours:.1f} s, where `pandas.read_csv` takes {theirs:.1f} s"
     yield "Importing 1.2 million calls", figure, f"under {4 * theirs + 2:.1f} s"
     yield "Its peak memory", f"{peak:.0f} MB", "under 1,500 MB"

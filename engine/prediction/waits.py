@@ -96,10 +96,12 @@ def waits_of_model(
     parts = in_batches(
         drained(model), replications, keep, int(seed), threads, progress, visits=True, most=most, what="days"
     )
-    columns = tuple(np.concatenate(column) for column in zip(*parts, strict=True))
-    progress.check()
+    columns = []
+    for column in zip(*parts, strict=True):
+        progress.check()
+        columns.append(np.concatenate(column))
     about = model.time_unit, on_clock, model.opens, model.stations[place].name
-    return _waits(about, columns, edges, classes, quantiles, threads, progress)
+    return _waits(about, tuple(columns), edges, classes, quantiles, threads, progress)
 
 
 def waits_of_log(
@@ -181,18 +183,22 @@ def _waits(
 ) -> Waits:
     day, kind, arrival, waited, stayed, served = columns
     shape, shares = (len(classes), len(edges) - 1), np.array(quantiles, float)
-    buckets = np.where(np.isnan(waited), 0, np.searchsorted(edges, arrival, "right")).astype(np.int16)
-    progress.check()
+    buckets = np.zeros(len(arrival), np.int16)
+    for part in (slice(first, first + 1_000_000) for first in range(0, len(arrival), 1_000_000)):
+        progress.check()
+        buckets[part] = np.searchsorted(edges, arrival[part], "right") * ~np.isnan(waited[part])
     order = np.argsort(buckets, kind="stable")
+    progress.check()
     bounds = np.cumsum(np.bincount(buckets, minlength=len(edges)))
     wait, stay = (empty_spread(*shape, len(shares)) for _ in range(2))
     days, counts, done = np.zeros(shape, int), np.zeros(shape, int), np.full((*shape, len(SHARES)), np.nan)
 
-    def one(bucket: int, _: Progress) -> None:
+    def one(bucket: int, inner: Progress) -> None:
         for spread, values in ((wait, waited), (stay, stayed)):
             rows = order[bounds[bucket] : bounds[bucket + 1]]
             rows = rows[np.argsort(values[rows])][: np.count_nonzero(~np.isnan(values[rows]))]
             for place in range(len(classes)):
+                inner.check()
                 own, cell = rows[kind[rows] == place] if place else rows, (place, bucket)
                 if len(own):
                     times, numbers = values[own], day[own]

@@ -20,7 +20,7 @@ from gui.widgets import dialogs
 from gui.widgets.basics import Message, button, clear, column, holder, label, named, row, scrolled
 from gui.widgets.form import Form, Question
 from gui.widgets.page import Page
-from gui.widgets.turns import step_by_step
+from gui.widgets.turns import in_turn, step_by_step
 from gui.workspace import Workspace
 
 _QUESTIONS = [
@@ -77,7 +77,12 @@ class ReportPage(Page):
         for name, tick in self.ticks.items():
             tick.setChecked(name in chosen_sections(project))
         self._enable()
-        if self._previewed is not project:
+        in_turn(self, self._preview)
+
+    def _preview(self) -> None:
+        """A moment later, as opening a project refreshes this page just before it turns to another."""
+        project = self.workspace.project
+        if self._previewed is not project and self.isVisible():
             self._previewed, scale = project, self.devicePixelRatioF()
             missing = _missing(project)
             self.headline.setText("The report is not complete yet" if missing else "The report is ready")
