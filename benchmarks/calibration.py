@@ -82,19 +82,29 @@ def bank() -> None:
         found = infer(prepare(log), progress=progress)
         known, times = found.known_demand or 20_754, f"{moments[0] - began:.1f} s | {time.perf_counter() - began:.1f} s"
         print(name, f"{known:,}", found.demand.text(), f"{found.demand.value / known - 1:+.1%}", times, sep=" | ")
-    print("Without call-backs (type TT), and with those who hung up in the voice menu counted as known balks:")
-    for name in logs:
-        log = read_log(BANK / name, USUAL.replace(where=("type!=IN", "type!=TT")))
-        estimate = estimate_demand(prepare(log))
-        known = estimate.observed + (estimate.known_balked or 0) + _menu_hang_ups(BANK / name, log.days)
-        print(name, f"{known:,}", estimate.arrivals.text(), f"{estimate.arrivals.value / known - 1:+.1%}", sep=" | ")
+    print(
+        "Window | Mean absolute error | Coverage | With call-backs as ordinary arrivals | Menu hang-ups as known balks"
+    )
+    for hour in (9, 11, 13, 15):
+        window = f"{hour:02}:00-{hour + 2}:00"
+        errors = np.abs([_bank_errors(BANK / name, USUAL.replace(window=window), hour) for name in logs])
+        print(window, *(f"{share:.1%}" for share in errors.mean(axis=0)), sep=" | ", flush=True)
 
 
-def _menu_hang_ups(path: Path, days: tuple[str, ...]) -> int:
+def _bank_errors(path: Path, recipe: Recipe, hour: int) -> list[float]:
+    log = read_log(path, recipe)
+    found, plain = (estimate_demand(prepare(one)) for one in (log, read_log(path, recipe.replace(call_backs=""))))
+    known = found.observed + (found.known_balked or 0)
+    wider = known + _menu_hang_ups(path, log.days, hour)
+    value = found.arrivals.value
+    return [value / known - 1, known in found.arrivals, plain.arrivals.value / known - 1, value / wider - 1]
+
+
+def _menu_hang_ups(path: Path, days: tuple[str, ...], hour: int) -> int:
     calls = pd.read_csv(path, sep=r"\s+", dtype=str, on_bad_lines="skip")
     calls = calls[~calls["type"].isin(["IN", "TT"]) & (calls["outcome"] == "HANG") & (calls["q_start"] == "0:00:00")]
     dates = [day[2:].replace("-", "") for day in days]
-    return int((calls["vru_exit"].str.match("(9|10):") & calls["date"].isin(dates)).sum())
+    return int((calls["vru_exit"].str.match(f"({hour}|{hour + 1}):") & calls["date"].isin(dates)).sum())
 
 
 if __name__ == "__main__":

@@ -9,7 +9,10 @@ from engine.logs.recipe import ROLES
 from engine.model.units import unit_named
 from engine.progress import Progress
 
-_PLAIN = ("encoding", "header_row", "date_order", "decimal", "time_zone", "window", "hide_abandons_within")
+_PLAIN = (
+    *("encoding", "header_row", "date_order", "decimal", "time_zone"),
+    *("window", "hide_abandons_within", "call_backs"),
+)
 _LISTS = ("sheets", "abandoned", "where")
 _COMMA_LISTS = ("weekdays", "skip_days", "drop")
 
@@ -39,6 +42,7 @@ def add_log_options(parser: ArgumentParser, files: bool = True) -> None:
     add("--separator", metavar="CHARACTER", help="'tab' for a tab")
     add("--header-row", type=int, metavar="N", help="0 if there is no header")
     add("--where", action="append", metavar="COLUMN=VALUE", help="rows to keep; also COLUMN!=VALUE")
+    add("--call-backs", metavar="COLUMN=VALUE", help="visits that the site itself began; '' for none")
     add("--window", metavar="09:00-11:00", help="the time to analyse")
     add("--weekdays", action="append", metavar="sun,mon")
     add("--skip-days", action="append", metavar="2024-12-24,2024-12-31", help="days to leave out")

@@ -68,6 +68,8 @@ def _of_the_assumptions(examination: Examination, posterior: Posterior) -> Itera
             yield (
                 f"The estimate comes from simulation, because {examination.obstacle}. So it also depends on the "
                 "model's servers and service times."
+                + " Call-backs are taken as ordinary arrivals."
+                * (study.call_backs is not None)
             )
     elif misfit(examination, -2 * posterior.curves.best_fit) < 0.001:
         yield (
@@ -77,5 +79,7 @@ def _of_the_assumptions(examination: Examination, posterior: Posterior) -> Itera
     if not study.servers and study.reading_gap is None and np.median(posterior.lost) > 0:
         yield (
             "The log does not show exactly when a server was free, so an empty line stands in for that. Whatever else "
-            "comes more often when it is quiet, such as call-backs, is counted as demand that balked at other times."
+            "comes more often when it is quiet is counted as demand that balked at other times."
+            + " If the site makes call-backs, mark them when importing."
+            * (study.call_backs is None)
         )

@@ -47,6 +47,10 @@ class ExactLikelihood:
         arrivals = self._arrivals * np.exp(np.clip(shift @ self._spread.T, -3, 3))
         return arrivals * (total / np.sum(arrivals * chances, axis=1))[:, None]
 
+    def demand(self, curves: np.ndarray) -> np.ndarray:
+        """All the arrivals under each curve, with the call-backs."""
+        return self.arrivals(curves).sum(axis=1) + self.exposure.call_backs.sum()
+
     def _residuals(self, chances: np.ndarray) -> np.ndarray:
         expected = chances * self._arrivals
         expected *= self.joins.sum() / expected.sum(axis=1, keepdims=True)

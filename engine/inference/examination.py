@@ -45,7 +45,7 @@ class Examination:
 
 
 def examine(study: Study, progress: Progress) -> Examination:
-    whole = exposure_of(study.timeline, study.servers, study.time_unit, study.on_clock)
+    whole = exposure_of(study.timeline, study.servers, study.time_unit, study.on_clock, study.call_backs)
     exposure = whole.without_outages() if study.reading_gap is None else whole
     intensity = fit_intensity(exposure.joins, exposure.time, exposure.spells, progress)
     cv = rescaled_gap_cv(exposure, intensity, study.resolution)

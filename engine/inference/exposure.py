@@ -25,7 +25,8 @@ class Exposure:
 
     `states` has the state after each of the timeline's instants, and `outages` marks those whose time is left out.
     `spells` groups the periods, whose limits are
-    `edges`, into the stretches within which a day may be busier or quieter than usual.
+    `edges`, into the stretches within which a day may be busier or quieter than usual. `call_backs` counts those in
+    each period. They come when the site chooses, and so are in the queue but not among the joins.
     """
 
     timeline: Timeline
@@ -37,6 +38,7 @@ class Exposure:
     held: np.ndarray
     joins: np.ndarray
     time: np.ndarray
+    call_backs: np.ndarray
 
     @cached_property
     def state_joins(self) -> np.ndarray:
@@ -72,8 +74,13 @@ class Exposure:
         return replace(self, outages=outages | self.outages, time=np.maximum(time, 1e-9 * self.time)).without_outages()
 
 
-def exposure_of(timeline: Timeline, servers: int | None, unit: str, on_clock: bool) -> Exposure:
-    """`servers` is None where the number on duty is not known."""
+def exposure_of(
+    timeline: Timeline, servers: int | None, unit: str, on_clock: bool, call_backs: np.ndarray | None = None
+) -> Exposure:
+    """`servers` is None where the number on duty is not known. `call_backs` has a count for each instant."""
+    if call_backs is not None:
+        timeline = Timeline(timeline.instants.copy(), timeline.days)
+        timeline.instants["joins"] -= call_backs
     instants, days = timeline.instants, len(timeline.days)
     most = int(np.clip(timeline.joins / max(12 * days**0.75, 40), 1, np.clip(20_000 / days, 12, 160)))
     edges = period_edges(instants["time"].min(), instants["time"].max(), unit, on_clock, most)
@@ -82,8 +89,9 @@ def exposure_of(timeline: Timeline, servers: int | None, unit: str, on_clock: bo
     rows, periods, lengths = pieces(timeline, edges)
     time = _table(shape, instants["day"][rows], periods, states[rows], lengths)
     rows = np.flatnonzero(instants["joins"])
-    periods = np.clip(np.searchsorted(edges, instants["time"][rows], side="right") - 1, 0, shape[1] - 1)
-    joins = _table(shape, instants["day"][rows], periods, states[rows - 1], instants["joins"][rows])
+    periods = np.clip(np.searchsorted(edges, instants["time"], side="right") - 1, 0, shape[1] - 1)
+    joins = _table(shape, instants["day"][rows], periods[rows], states[rows - 1], instants["joins"][rows])
+    placed = np.zeros(shape[1]) if call_backs is None else np.bincount(periods, call_backs, shape[1])
     time = np.maximum(time, 1e-9 * (edges[1] - edges[0]) * (joins > 0))
     spent = timeline.durations + 1e-12
     waiting = np.bincount(states, spent * instants["waiting"]) / np.maximum(np.bincount(states, spent), 1e-300)
@@ -94,7 +102,7 @@ def exposure_of(timeline: Timeline, servers: int | None, unit: str, on_clock: bo
     # A spell is an hour, but with enough joins to show its rate, and not so many spells that the fit is slow.
     spell = max(convert(1, "h", unit), _FEWEST_IN_A_SPELL * spent.sum() / timeline.joins, np.ptp(edges) / _MOST_SPELLS)
     spells = np.unique((edges[:-1] - edges[0]) / spell * (1 + 1e-9) // 1, return_inverse=True)[1]
-    tables, outages = (joins[..., used], time[..., used]), np.zeros(len(states), bool)
+    tables, outages = (joins[..., used], time[..., used], placed), np.zeros(len(states), bool)
     return Exposure(timeline, edges, spells, places[states], outages, waiting[used], held[used], *tables)
 
 

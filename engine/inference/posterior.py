@@ -52,7 +52,7 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
 
     def gap_for(curve: np.ndarray) -> Distribution:
         return Distribution(
-            "exp", (study.time / likelihood.arrivals(np.interp(exposure.waiting, levels, curve)[None]).sum(),)
+            "exp", (study.time / likelihood.demand(np.interp(exposure.waiting, levels, curve)[None])[0],)
         )
 
     progress.check()
@@ -66,7 +66,7 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
         lost=rng.poisson(np.sum(arrivals * (1 - likelihood.chances(drawn)), axis=1)),
         joins=np.full(DRAWS, study.timeline.joins),
         abandoned=np.full(DRAWS, abandoned),
-        rates=arrivals.sum(axis=1) / study.time,
+        rates=(arrivals.sum(axis=1) + exposure.call_backs.sum()) / study.time,
         gap_for=gap_for,
         seen=_seen_exactly(examination, np.median(arrivals, axis=0)),
         patience=patience,

@@ -78,6 +78,7 @@ def arrival_rates(examination: Examination, posterior: Posterior, rng: np.random
     firsts = _first_periods(examination)
     edges = exposure.edges[np.append(firsts, -1)]
     time, joins = (np.add.reduceat(table.sum(axis=(0, 2)), firsts) for table in (exposure.time, exposure.joins))
+    joins += np.add.reduceat(exposure.call_backs, firsts)
     curves = posterior.curves.draw(len(posterior.lost), exposure.waiting)
     shares = (1 - likelihood.chances(curves) + 1e-12) @ np.add.reduceat(likelihood.by_period, firsts).T
     counts = (posterior.lost / shares.sum(axis=1))[:, None] * shares + np.outer(posterior.joins, joins / joins.sum())

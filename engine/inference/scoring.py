@@ -98,7 +98,7 @@ def exact_scores(examination: Examination, candidates: Sequence[Candidate]) -> t
     curves = np.array([1 - (t.cdf(waiting + 1e-6) if t else 0 * waiting) for t in thresholds])
     arrivals = study.time / np.array([candidate.interarrival.mean for candidate in candidates])
     variance = 1 / study.timeline.joins + examination.intensity.day_cv**2 / len(study.timeline.days)
-    scores = np.log(arrivals / likelihood.arrivals(curves).sum(axis=1)) ** 2 / variance - 2 * likelihood(curves)
+    scores = np.log(arrivals / likelihood.demand(curves)) ** 2 / variance - 2 * likelihood(curves)
     patiences = {candidate.patience for candidate in candidates}
     if study.waits is None:
         instants = study.timeline.instants  # Nobody gave up, and the mean wait is all that is known of the waits.

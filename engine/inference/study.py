@@ -29,7 +29,8 @@ class Study:
 
     `servers` is the station's count if it is known and constant. `balks` has the day and time of those whom the log
     itself marks as balked or rejected, which inference never uses. `reading_gap` is None unless the log has only
-    queue lengths, and is then the time between readings, or 0 if every change was read.
+    queue lengths, and is then the time between readings, or 0 if every change was read. `call_backs` counts, for each
+    instant, the joins that the site itself began.
     """
 
     model: Model
@@ -44,6 +45,7 @@ class Study:
     reading_gap: float | None = None
     simulator: Simulator | None = None
     tracked_abandons: int | None = None
+    call_backs: np.ndarray | None = None
 
     @property
     def abandoned(self) -> int:
@@ -176,7 +178,19 @@ def prepare(
         reading_gap=reading_gap,
         simulator=simulator,
         tracked_abandons=summarise(log, in_log).abandoned if log.shape == "visits" else None,
+        call_backs=_call_backs(log.at(in_log), observed),
     )
+
+
+def _call_backs(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None:
+    if "call_back" not in visits or not (marked := visits["call_back"] == "yes").any() or marked.all():
+        return None
+    instants, visits = timeline.instants, visits[marked]
+    rows = np.flatnonzero(instants["joins"])
+    days = pd.Index(timeline.days, dtype=str).get_indexer(visits["day"].astype(str))
+    joined = pd.MultiIndex.from_arrays([instants["day"][rows], instants["time"][rows]])
+    places = joined.get_indexer(pd.MultiIndex.from_arrays([days, np.round(visits["arrival"].to_numpy(), 9)]))
+    return np.bincount(rows[places[places >= 0]], minlength=len(instants))
 
 
 def _stand_in(log: Log, name: str, timeline: Timeline) -> Model:

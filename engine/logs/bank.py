@@ -31,6 +31,12 @@ def bank_roles(table: Table) -> dict[Role, str] | None:
     return {role: column.name for role, column in columns.items() if column}
 
 
+def bank_call_backs(table: Table) -> str | None:
+    """Calls of type TT are placed by the bank's own system, to those who left a message."""
+    column = bank_roles(table) and table.find("type")
+    return f"{column.name}=TT" if column and "TT" in column.labels else None
+
+
 def visits_from_bank(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
     draft.guesses.append("This is the Anonymous Bank format: a call arrives when it leaves the voice menu.")
     labels = draft.labels("outcome")

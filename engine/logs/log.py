@@ -17,6 +17,7 @@ from engine.model.units import TimeUnit
 
 OUTCOMES = ("served", "abandoned", "balked", "rejected", "unfinished")
 EVENTS = ("join", "start", "abandon", "leave")
+MARKS = ("", "yes")
 TIMES = ["arrival", "start", "end", "leave"]
 
 Shape = Literal["visits", "services", "events", "readings"]
@@ -36,7 +37,7 @@ class Finding:
 class Log:
     """`records` has a row for each visit, event or reading, with its `row` in the file, `day` and `station`.
 
-    - visits: customer, class, server, arrival, start, end, leave and outcome;
+    - visits: customer, class, server, arrival, start, end, leave and outcome, and call_back if any is one;
     - services: the same, with no arrival known;
     - events: time and event;
     - readings: time and queue_length.
@@ -72,7 +73,7 @@ class Log:
         for name, column in self.records.items():
             if name in (*TIMES, "time", "queue_length"):
                 digest.update(np.nan_to_num(column.to_numpy("<f8"), nan=-1).tobytes())
-            elif name in ("day", "station", "class", "outcome", "event"):
+            elif name in ("day", "station", "class", "outcome", "event", "call_back"):
                 digest.update(column.cat.codes.to_numpy("<i4").tobytes())
         return digest.hexdigest()
 
@@ -141,12 +142,13 @@ class Log:
 
 def check_records(log: Log) -> None:
     """Raise ValueError unless records that came from a saved file are as the reader makes them."""
-    words = {"outcome": OUTCOMES, "event": (*EVENTS, "balk")}
+    words = {"outcome": OUTCOMES, "event": (*EVENTS, "balk"), "call_back": MARKS}
     numbers, labels = {
         "events": (["time"], ["event"]),
         "readings": (["time", "queue_length"], []),
     }.get(log.shape, (TIMES, ["customer", "class", "server", "outcome"]))
     records = log.records
+    labels += ["call_back"] * ("call_back" in records and log.shape == "visits")
     sound = (
         set(records) == {"row", "day", "station", *numbers, *labels}
         and all(records[name].dtype.kind == "f" and not np.isinf(records[name]).any() for name in numbers)

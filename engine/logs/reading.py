@@ -9,9 +9,9 @@ import pandas as pd
 from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
-from engine.logs.bank import bank_roles, visits_from_bank
+from engine.logs.bank import bank_call_backs, bank_roles, visits_from_bank
 from engine.logs.draft import Draft
-from engine.logs.filters import rows_where
+from engine.logs.filters import rows_where, with_call_backs
 from engine.logs.log import TIME_COLUMNS, Finding, Log, Shape
 from engine.logs.per_customer import require_enough, visits_from_rows
 from engine.logs.per_event import records_from_events, records_from_readings
@@ -49,7 +49,10 @@ def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
     progress.report("Reading the times")
     roles = roles_of(table, recipe)
     keep, warnings = rows_where(table, recipe)
-    draft = Draft(table if keep.all() else table.take(keep), recipe, roles, progress)
+    kept = table if keep.all() else table.take(keep)
+    if recipe.call_backs is None:
+        recipe = recipe.replace(call_backs=bank_call_backs(kept))
+    draft = Draft(kept, recipe, roles, progress)
     for warning in warnings:
         draft.warn(warning)
     shape, timing, frame = _records(draft)
@@ -59,6 +62,7 @@ def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
     resolution = quality.resolution_of(frame, timing.unit)
     if "outcome" in frame:
         frame = quality.check_visits(draft, timing, frame, resolution)
+    frame = with_call_backs(draft, shape, frame)
     frame.insert(0, "row", draft.table.rows[frame.index])
     if draft.faulty:
         message = f"{counted(draft.faulty, 'row')} had a fault and could not be used."

@@ -28,7 +28,10 @@ _FULL_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "satur
 
 
 class Recipe(Frozen):
-    """Whatever is left out is guessed. In `map`, an empty column name means that nothing has that role."""
+    """Whatever is left out is guessed. In `map`, an empty column name means that nothing has that role.
+
+    `call_backs` is a condition like those of `where`, for the visits that the site itself began. Empty means none.
+    """
 
     format: int = Field(FORMAT, strict=True)
     sheets: tuple[str, ...] = ()
@@ -47,6 +50,7 @@ class Recipe(Frozen):
     skip_days: tuple[str, ...] = ()
     drop: tuple[Literal["duplicates", "outliers", "early_starts"], ...] = ()
     hide_abandons_within: str | None = None
+    call_backs: str | None = None
 
     @field_validator("format")
     @classmethod
@@ -58,6 +62,8 @@ class Recipe(Frozen):
     def check(self) -> None:
         """Refuse what is wrong whatever the file, before the time is spent on reading it."""
         self.conditions()
+        if self.call_backs:
+            condition_of(self.call_backs, "call_backs")
         self.window_in("s")
         self.weekday_numbers()
         self.hidden_within("s")
@@ -65,13 +71,7 @@ class Recipe(Frozen):
 
     def conditions(self) -> list[tuple[str, bool, str]]:
         """Each of `where` as its column, whether it must be equal, and its value."""
-        found = []
-        for text in self.where:
-            match = re.fullmatch(r"(.+?)(!=|==?)(.*)", text, re.DOTALL)
-            if match is None:
-                raise QueueLensError(f"'{text}' is not a filter. Write it like type=PS or type!=IN.", "where")
-            found.append((match[1].strip(), match[2] != "!=", match[3].strip()))
-        return found
+        return [condition_of(text, "where") for text in self.where]
 
     def window_in(self, unit: str) -> tuple[float, float] | None:
         """A window of clock times that ends before it starts runs on past midnight."""
@@ -117,6 +117,13 @@ class Recipe(Frozen):
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
             message = f"'{self.time_zone}' is not a time zone. Write it like Europe/Berlin or UTC."
             raise QueueLensError(message, "time_zone") from None
+
+
+def condition_of(text: str, field: str) -> tuple[str, bool, str]:
+    match = re.fullmatch(r"(.+?)(!=|==?)(.*)", text, re.DOTALL)
+    if match is None:
+        raise QueueLensError(f"'{text}' is not a filter. Write it like type=PS or type!=IN.", field)
+    return match[1].strip(), match[2] != "!=", match[3].strip()
 
 
 def weekday_named(word: str) -> int | None:

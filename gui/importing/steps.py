@@ -153,13 +153,18 @@ class FiltersStep(Step):
         for box, name in ((self.column, "Column"), (self.test, "Test"), (self.value, "Value")):
             box.setAccessibleName(name)
         self.add = button("Add the filter", self._add)
+        self.mark = button(
+            "Mark as call-backs",
+            lambda: self.changed.emit({"call_backs": self._condition}),
+            "Visits that the site itself began when it was quiet. They count as demand, but say nothing of balking",
+        )
         self._filters = column(gap=2)
         self.selection = SelectionBar(stacked=True)
         self.selection.changed.connect(lambda recipe: self.changed.emit(dict(recipe)))
         self.setLayout(
             column(
                 label("Rows to keep", "heading"),
-                row(self.column, self.test, self.value, self.add, None),
+                row(self.column, self.test, self.value, self.add, self.mark, None),
                 self._filters,
                 label("Days and hours to study", "heading"),
                 label("These can also be changed later, on the Data page.", "muted"),
@@ -169,7 +174,7 @@ class FiltersStep(Step):
             )
         )
 
-    def show_filters(self, words: Mapping[str, list[str]], recipe: Recipe) -> None:
+    def show_filters(self, words: Mapping[str, list[str]], recipe: Recipe, call_backs: str | None) -> None:
         self._recipe, self._words = recipe, words
         useful = next((name for name, values in words.items() if 1 < len(values) < 12), None)
         self.column.offer([(name, name) for name in words], self.column.value or useful)
@@ -178,14 +183,24 @@ class FiltersStep(Step):
         for text in recipe.where:
             others = [other for other in recipe.where if other != text]
             remove = tool("close", partial(self.changed.emit, {"where": others}), "Remove this filter")
-            self._filters.addLayout(row(remove, text.replace("!=", " is not ", 1).replace("=", " is ", 1), None))
+            self._filters.addLayout(row(remove, _in_words(text), None))
+        if call_backs:
+            remove = tool("close", partial(self.changed.emit, {"call_backs": ""}), "Count these as ordinary arrivals")
+            self._filters.addLayout(row(remove, f"Kept as call-backs: {_in_words(call_backs)}", None))
 
     def _offer_values(self) -> None:
         self.value.offer([(word, word) for word in self._words.get(self.column.value, [])], self.value.value)
 
+    @property
+    def _condition(self) -> str:
+        return f"{self.column.value}{self.test.value}{self.value.currentText()}"
+
     def _add(self) -> None:
-        text = f"{self.column.value}{self.test.value}{self.value.currentText()}"
-        self.changed.emit({"where": list(dict.fromkeys([*self._recipe.where, text]))})
+        self.changed.emit({"where": list(dict.fromkeys([*self._recipe.where, self._condition]))})
+
+
+def _in_words(condition: str) -> str:
+    return condition.replace("!=", " is not ", 1).replace("=", " is ", 1)
 
 
 class QualityStep(Step):

@@ -21,7 +21,7 @@ from gui.widgets.basics import Message, button, column, label, row, tabs
 # The step in which each field of the recipe is set, which is where an error about it belongs.
 _STEP_OF = {
     **dict.fromkeys(("map", "abandoned", "time_unit", "date_order", "decimal", "time_zone"), 1),
-    **dict.fromkeys(("where", "window", "weekdays", "skip_days", "hide_abandons_within"), 2),
+    **dict.fromkeys(("where", "call_backs", "window", "weekdays", "skip_days", "hide_abandons_within"), 2),
 }
 
 
@@ -90,7 +90,7 @@ class ImportWizard(QDialog):
         self.preview.show_table(now.table, recipe)
         if now.table:
             self.columns.show_roles(now.table, now.roles, now.words, recipe)
-            self.filters.show_filters(now.words, recipe)
+            self.filters.show_filters(now.words, recipe, (now.whole or now).recipe.call_backs)
         self.filters.selection.setEnabled(now.whole is not None)
         if now.whole:
             self.filters.selection.show_log(now.whole, recipe)

@@ -68,7 +68,7 @@ def _setting(name: str, value: object, recipe: Recipe) -> str:
         return ", ".join(f"{role}={column}" for role, column in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(_without_a_customer(item, recipe) if name == "where" else item for item in value)
-    return str(value)
+    return _without_a_customer(str(value), recipe) if name == "call_backs" and value else str(value)
 
 
 def _without_a_customer(condition: str, recipe: Recipe) -> str:

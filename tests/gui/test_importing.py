@@ -4,6 +4,7 @@ from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QLabel
 
 from engine.logs import read_log, read_recipe, summarise
+from engine.project import read_project, write_project
 from engine.project.examples import example_model
 from gui.widgets import dialogs
 from tests.gui.user import LEFT
@@ -44,6 +45,20 @@ def test_the_wizard_asks_what_is_ambiguous_filters_and_saves_a_recipe(user, writ
     assert all(
         label.textFormat() == Qt.TextFormat.PlainText for label in user.page.findChildren(QLabel) if label.text()
     )
+
+
+def test_call_backs_are_marked_in_the_wizard_and_kept_in_the_project(user, write, tmp_path):
+    wizard = open_log(user, write(LOG))
+    user.pick(wizard.columns.settings["date_order"], "day first")
+    user.click(wizard.next)
+    user.pick(wizard.filters.column, "Kind")
+    user.pick(wizard.filters.test, "is")
+    user.pick(wizard.filters.value, "staff")
+    user.click(wizard.filters.mark)
+    user.click(wizard.finish)
+    write_project(user.project, tmp_path / "a.qlens")
+    log = read_project(tmp_path / "a.qlens").log
+    assert (log.recipe.call_backs, list(log.records["call_back"]).count("yes")) == ("Kind=staff", 1)
 
 
 def test_the_usual_study_of_the_bank_with_the_mouse(user, shared_data):

@@ -46,6 +46,23 @@ def test_no_balking_is_reported_when_there_is_none_though_the_days_differ():
     assert "no clear sign of balking" in losses(found[0])
 
 
+def test_call_backs_made_in_idle_moments_are_not_taken_for_balking(tmp_path):
+    rng, rows, free = np.random.default_rng(1), [], 0.0
+    for arrival in np.cumsum(rng.exponential(2, 6000)):  # Nobody balks.
+        while (placed := free + rng.exponential(4)) < arrival:
+            rows.append((placed, placed, free := placed + rng.exponential(1), "out"))
+        rows.append((arrival, start := max(arrival, free), free := start + rng.exponential(1), "in"))
+    pd.DataFrame(rows, columns=["arrival_min", "start_min", "end_min", "way"]).to_csv(tmp_path / "a.csv", index=False)
+    plain, marked = (prepare(read_log(tmp_path / "a.csv", Recipe(call_backs=rule))) for rule in (None, "way=out"))
+    assert estimate_demand(plain).arrivals.low > 1.1 * len(rows)
+    found = estimate_demand(marked)
+    assert found.observed == len(rows)
+    assert found.arrivals.value == pytest.approx(len(rows), rel=0.01)
+    assert found.time / found.candidate.interarrival.mean == pytest.approx(len(rows), rel=0.02)
+    assert np.diff(found.rates.edges) @ found.rates.joined == pytest.approx(len(rows), rel=0.01)
+    assert exact_scores(examine(marked, Progress()), [found.candidate])[0][0] < 30
+
+
 @pytest.mark.parametrize(("gap", "cv"), [("erlang(1, 2)", 0.5**0.5), ("hyperexp(1, 2)", 2)])
 def test_arrivals_that_are_not_poisson_are_noticed_and_searched_by_simulation(gap, cv):
     errors = []

@@ -173,7 +173,7 @@ A 1 0 0 PS 990307 8:58:00 8:58:09 9 8:58:09 9:00:21 132 AGENT 9:00:20 9:03:00 16
 A 2 0 0 PS 990307 9:00:00 9:00:09 9 0:00:00 0:00:00 0 AGENT 9:00:08 9:01:00 52 Y
 A 3 0 0 PS 990307 9:01:00 9:01:09 9 0:00:00 0:00:00 0 HANG 0:00:00 0:00:00 0 NO_SERVER
 A 4 0 0 PS 990307 9:02:00 9:02:09 9 9:02:09 9:02:24 15 HANG 0:00:00 0:00:00 0 NO_SERVER
-A 5 0 2~PS 990307 9:03:00 9:03:09 9 9:03:09 9:03:25 16 HANG 0:00:00 0:00:00 0 NO_SERVER
+A 5 0 2~TT 990307 9:03:00 9:03:09 9 9:03:09 9:03:25 16 HANG 0:00:00 0:00:00 0 NO_SERVER
 A 6 0 0 PS 990307 9:04:00 9:04:09 9 9:04:09 9:04:10 1 PHANTOM 0:00:00 0:00:00 0 NO_SERVER
 A 7 0 0 IN 990307 9:05:00 9:05:09 9 0:00:00 0:00:00 0 AGENT 9:05:08 9:06:00 52 Z
 A 8 0 0 PS 990312 9:05:00 9:05:09 9 0:00:00 0:00:00 0 AGENT 9:05:08 9:06:00 52 X
@@ -190,8 +190,20 @@ def test_the_banks_format_under_the_usual_study(write):
 
 
 @pytest.mark.parametrize(
+    ("rule", "marked"), [(None, ["5"]), ("", []), ("server=Y,Z", ["2", "7"]), ("type!=PS", ["5", "7"])]
+)
+def test_call_backs_are_marked_by_a_rule_and_in_the_banks_format_by_themselves(write, rule, marked):
+    log = read_log(write(BANK, "bank.txt"), Recipe(call_backs=rule))
+    assert log.records["customer"][log.records.get("call_back", log.records["class"]) == "yes"].tolist() == marked
+    assert any("call-backs" in guess for guess in log.guesses) == bool(marked)
+
+
+@pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"call_backs": "type"}, "not a filter"),
+        ({"call_backs": "kind=TT"}, "kind"),
+        ({"call_backs": "type!=XX"}, "Every visit would be a call-back"),
         ({"window": "13:00-14:00"}, "has no data: the log runs from 08:58:09 to 09:03:09"),
         ({"window": "9-"}, "not a window"),
         ({"weekdays": ["mon"]}, "Choose from: fri, sun"),
