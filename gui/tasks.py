@@ -18,6 +18,18 @@ from gui.loading import load_engine
 _Result = TypeVar("_Result")
 
 
+class _YieldingProgress(Progress):
+    """A loop of short NumPy calls drops the GIL and takes it back so often that the window never gets to ask for it."""
+
+    _rested = 0.0
+
+    def check(self) -> None:
+        if time.perf_counter() - self._rested > 0.002:
+            time.sleep(1e-5)
+            self._rested = time.perf_counter()
+        super().check()
+
+
 @dataclass
 class Task:
     title: str
@@ -32,7 +44,7 @@ class Task:
     _step: tuple[float, int] = (0.0, 0)
 
     def __post_init__(self) -> None:
-        self.progress = Progress(self._note)
+        self.progress: Progress = _YieldingProgress(self._note)
 
     @property
     def seconds_left(self) -> float | None:

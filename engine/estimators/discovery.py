@@ -53,7 +53,7 @@ def discover_network(log: Log, least_share: float = 0.01, progress: Progress | N
             for to, n in onward.items()
             if to != _OUT
         ]
-        stations.append({"name": name or "Unnamed", **_rules(log, own, visits), "routing": routing})
+        stations.append({"name": name or "Unnamed", **_rules(log, own, visits, progress), "routing": routing})
         for to in onward:
             routes[f"{name} to {names[to] if to != _OUT else 'the exit'}"] = share_of(moves[place, to], total)
         if len(lengths := (own["end"] - own["start"]).dropna().to_numpy()):
@@ -108,14 +108,16 @@ def _main_routes(moves: dict[tuple[int, int], int], least_share: float) -> dict[
     return {route: count for route, count in moves.items() if route in kept}
 
 
-def _rules(log: Log, own: pd.DataFrame, everyone: pd.DataFrame) -> dict[str, Any]:
+def _rules(log: Log, own: pd.DataFrame, everyone: pd.DataFrame, progress: Progress) -> dict[str, Any]:
     served = own.dropna(subset=["start", "end"])
     lengths = (served["end"] - served["start"]).to_numpy()
-    service = fit_input(Sample(lengths, resolution=log.resolution)).recommended if len(lengths) >= 100 else None
+    service = (
+        fit_input(Sample(lengths, resolution=log.resolution), progress).recommended if len(lengths) >= 100 else None
+    )
     service = service or (empirical(lengths) if len(lengths) else Distribution("const", (0,)))
     rules: dict[str, Any] = {"servers": max(_most_at_once(served, "start", "leave"), 1), "service": service}
     if log.shape == "visits":
-        rules["patience"] = patience_of(patience_sample(own, log.resolution))
+        rules["patience"] = patience_of(patience_sample(own, log.resolution), progress)
         # Customers who stay on their server after service were blocked by a full room here.
         coming = everyone[everyone["next"] == own["place"].iloc[0]]
         if len(coming) and np.mean(coming["leave"] - coming["end"] > 2 * log.resolution + 1e-9) > 0.02:

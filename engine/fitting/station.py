@@ -46,7 +46,7 @@ def model_from_log(
     classes, shares = classes_of(log.at(station)) if log.shape == "visits" else ((), {})
     rates, demand, day_cv = _rates(observed, edges)
     gap = Distribution("exp", (observed.time / len(observed.arrivals),)).scaled(1, digits=4)
-    arrivals = {"interarrival": gap} if quick else _arrivals(observed, edges, rates, gap)
+    arrivals = {"interarrival": gap} if quick else _arrivals(observed, edges, rates, gap, progress)
     rules = {
         **_staff(observed, edges, demand, servers),
         "service": _by_class(observed.services, shares, lambda rows: _service(observed, rows, quick, progress)),
@@ -113,7 +113,9 @@ def _rates(observed: Observed, edges: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return rates, factors, round(min(float(np.sqrt(variance)), 3), 3)
 
 
-def _arrivals(observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Distribution) -> dict[str, Any]:
+def _arrivals(
+    observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Distribution, progress: Progress
+) -> dict[str, Any]:
     statuses = {check.name: check.status for check in assumption_checks(observed)}
     if (statuses["steady_arrivals"] == "fails" and len(rates) > 1) or observed.time < 0.9 * np.ptp(edges) * len(
         observed.spans
@@ -123,7 +125,7 @@ def _arrivals(observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Dis
                 (round(t, 6), float(f"{r:.4g}")) for t, r in zip((edges - edges[0]).tolist(), rates, strict=False)
             ]
         }
-    fitted = fit_input(observed.gaps).recommended if statuses["poisson_arrivals"] == "fails" else None
+    fitted = fit_input(observed.gaps, progress).recommended if statuses["poisson_arrivals"] == "fails" else None
     return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
 
 

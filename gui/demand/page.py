@@ -211,8 +211,8 @@ class DemandPage(Page):
             return
         own = project.model if project.model and project.model.stations else None
 
-        def work(_: Progress) -> Model:
-            start = own or model_from_log(log, project.log_station, project.servers)
+        def work(progress: Progress) -> Model:
+            start = own or model_from_log(log, project.log_station, project.servers, progress=progress)
             return with_estimate(start, result.value.estimate)
 
         def take(model: Model) -> None:

@@ -149,9 +149,9 @@ class FitPage(Page):
         if (log := project.log) is None:
             return
 
-        def work(_: Progress) -> Model:
+        def work(progress: Progress) -> Model:
             own = project.model if project.model and project.model.stations else None
-            model = own or model_from_log(log, project.log_station, project.servers)
+            model = own or model_from_log(log, project.log_station, project.servers, progress=progress)
             return with_input(model, project.station or log.station(None), name, distribution, log.time_unit)
 
         def take(model: Model) -> None:

@@ -218,9 +218,17 @@ class ModelPage(Page):
         self.canvas.fit()
 
     def _build_from_log(self) -> None:
-        if log := self.workspace.project.log:
-            take = lambda model: self.workspace.edit("build a model", model=model, positions={})  # noqa: E731
-            self.workspace.tasks.start("build", "Building", lambda _: model_from_log(log), take, self.error.say)
+        project = self.workspace.project
+        if (log := project.log) is None:
+            return
+
+        def work(progress: Progress) -> Model:
+            return model_from_log(log, project.log_station, project.servers, progress=progress)
+
+        def take(model: Model) -> None:
+            self.workspace.edit("build a model", model=model, positions={})
+
+        self.workspace.tasks.start("build", "Building", work, take, self.error.say)
 
     def _export_log(self) -> None:
         project, model = self.workspace.project, self.editor.model

@@ -11,14 +11,14 @@ from gui.report.appendix import appendix
 from gui.report.document import Block, Document, Section, Text
 from gui.report.summary import summary
 
-SECTIONS: dict[str, tuple[str, Callable[[Project], Iterator[Block]]]] = {
-    "summary": ("Summary", summary),
-    "data": ("The data", findings.data),
-    "model": ("The model", findings.model),
+SECTIONS: dict[str, tuple[str, Callable[[Project, Progress], Iterator[Block]]]] = {
+    "summary": ("Summary", lambda project, _: summary(project)),
+    "data": ("The data", lambda project, _: findings.data(project)),
+    "model": ("The model", lambda project, _: findings.model(project)),
     "evidence": ("The evidence", findings.evidence),
-    "predictions": ("Predicted waits", findings.predictions),
-    "staffing": ("Staffing", findings.staffing),
-    "appendix": ("Appendix", appendix),
+    "predictions": ("Predicted waits", lambda project, _: findings.predictions(project)),
+    "staffing": ("Staffing", lambda project, _: findings.staffing(project)),
+    "appendix": ("Appendix", lambda project, _: appendix(project)),
 }
 
 
@@ -35,7 +35,7 @@ def document_of(project: Project, progress: Progress) -> Document:
     sections = []
     for name in chosen_sections(project):
         progress.report("Writing the report")
-        if blocks := list(SECTIONS[name][1](project)):
+        if blocks := list(SECTIONS[name][1](project, progress)):
             sections.append(Section(SECTIONS[name][0], blocks))
     if notes.strip():
         first, lines = sections[0] if sections else Section("", []), filter(str.strip, notes.splitlines())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from engine import Estimate, QueueLensError
+from engine import Estimate, Progress, QueueLensError
 from engine.errors import counted
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.fitting import Comparison, review
@@ -108,7 +108,7 @@ def model(project: Project) -> Iterator[Block]:
         yield Figures(proof.fitted.figures()[:2])
 
 
-def evidence(project: Project) -> Iterator[Block]:
+def evidence(project: Project, progress: Progress) -> Iterator[Block]:
     if project.rounds:
         found = project.rounds[-1].value
         estimate, verdict, ranking = found.estimate, found.verdict, found.ranking
@@ -145,7 +145,7 @@ def evidence(project: Project) -> Iterator[Block]:
         yield Sheet("Demand", ["From", "True arrivals an hour", "In the log, an hour"], periods)
     if project.log:
         try:
-            checked = review(project.log, project.log_station, bootstrap=False, seed=project.seed)
+            checked = review(project.log, project.log_station, bootstrap=False, seed=project.seed, progress=progress)
         except QueueLensError:
             return
         yield Text("Checks of the assumptions", "heading")

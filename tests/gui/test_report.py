@@ -10,7 +10,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QLabel, QWidget
 from python_calamine import CalamineWorkbook
 
-from engine import Estimate, Progress
+from engine import Cancelled, Estimate, Progress
 from engine.cli import run
 from engine.logs import read_log
 from engine.prediction import staffing
@@ -20,6 +20,7 @@ from engine.simulation.logs import simulated_log
 from gui.faults import FaultHandler
 from gui.report import summary
 from gui.report.completion import completed
+from gui.report.contents import document_of
 from gui.report.diagram import picture_of_diagram
 from gui.report.document import Diagram
 from gui.window import PAGES
@@ -153,3 +154,9 @@ def test_the_summary_keeps_its_shares_and_says_when_the_model_does_not_match(pro
     fitted = replace(project.proof.value.fitted, observed=project.proof.value.fitted.observed * 3)
     wrong = replace(project, proof=replace(project.proof, value=replace(project.proof.value, fitted=fitted)))
     assert any("does not match the log" in getattr(block, "text", "") for block in summary.summary(wrong))
+
+
+def test_the_fits_inside_a_report_can_be_stopped(project):
+    progress = Progress(lambda update: update.what == "Fitting distributions" and progress.cancel())
+    with pytest.raises(Cancelled):
+        document_of(project, progress)
