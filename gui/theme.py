@@ -35,7 +35,7 @@ LIGHT = Colours(
 DARK = Colours(
     *("#1a1e23", "#242a31", "#282f37", "#3d4650", "#e7ebef", "#a0abb7", "#56b4e9", "#24465e"),
     *("#3fd0a3", "#f0b93a", "#ff9460"),
-    series=("#56b4e9", "#e69f00", "#2fc49a", "#dd93bc", "#f0e442", "#f07b2e", "#b0b0b0"),
+    series=("#56b4e9", "#e69f00", "#2fc49a", "#dd93bc", "#2878ad", "#f07b2e", "#b0b0b0"),
 )
 
 _STYLE = """

@@ -62,8 +62,8 @@ class WaitsTab(Analysis):
         self.questions, self.answers = Form(workspace, "ask", _ASKED, across=True), label(wrap=True)
         self.warnings = Message("warning")
         asking = card(column(label("Will I be done in time?", "heading"), self.questions, self.answers))
-        left = split((self.fan, 3), (self.table, 2), vertical=True)
-        body = split((left, 3), (holder(column(asking, (self.histogram, 1), self.warnings)), 2))
+        plots = split((self.fan, 3), (holder(column(asking, (self.histogram, 1))), 2))
+        body = split((plots, 2), (holder(column(self.warnings, (self.table, 1))), 1), vertical=True)
         top = row((self.form, 1), self.daily, self.kind, self.measure)
         self.lay_out([self.go, self.stop], top, self.outdated, (body, 1))
 
