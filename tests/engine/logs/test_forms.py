@@ -5,6 +5,7 @@ import gzip
 import io
 import random
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -169,6 +170,16 @@ def test_an_opendocument_sheet(tmp_path):
             "content.xml", f'<office:spreadsheet><table:table table:name="A">{body}</table:table></office:spreadsheet>'
         )
     assert_is_the_log(read_log(tmp_path / "log.ods"))
+
+
+def test_an_old_excel_workbook_whole_and_cut_short(tmp_path):
+    """The file holds `ROWS` under a title, and was written by xlwt."""
+    path = Path(__file__).parents[2] / "data/log.xls"
+    assert_is_the_log(read_log(path))
+    for size in range(100, 3000, 290):
+        (short := tmp_path / "short.xls").write_bytes(path.read_bytes()[:size])
+        with pytest.raises(QueueLensError, match=r"short\.xls"):
+            read_log(short)
 
 
 @pytest.mark.parametrize(
