@@ -8,6 +8,7 @@ from engine.cli.output import print_json, print_notes, print_table, progress_bar
 from engine.errors import counted
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Summary, summarise, write_log, write_recipe
+from engine.logs.writing import loss_in_writing
 from engine.model.units import format_number
 
 
@@ -26,13 +27,16 @@ def run(options: Namespace) -> None:
             write_log(log, options.out, progress)
         if options.save_recipe:
             write_recipe(log.recipe, options.save_recipe)
-    summary = summarise(log)
+    summary, warnings = summarise(log), list(log.warnings)
+    if options.out and (loss := loss_in_writing(log)):
+        warnings.append(loss)
     if options.json:
         found = {"shape": log.shape, "records": len(log.selected), "stations": log.stations}
-        notes = {"left_out": log.left_out, "guesses": log.guesses, "warnings": log.warnings}
+        notes = {"left_out": log.left_out, "guesses": log.guesses, "warnings": warnings}
         print_json({**dataclasses.asdict(summary), **found, "skipped": log.skipped.to_dict("records"), **notes})
     else:
         _print(log, summary)
+        print_notes("Warnings", warnings)
 
 
 def _print(log: Log, summary: Summary) -> None:
@@ -50,7 +54,9 @@ def _print(log: Log, summary: Summary) -> None:
     print_table(rows + [(f"{name} ({log.time_unit})", format_number(mean, 4)) for name, mean in means.items()])
     print_notes("Guessed", log.guesses)
     print_notes("Left out", [f"{counted(count, 'row')} {why}" for why, count in log.left_out.items()])
-    by_reason = log.skipped.groupby("reason")["row"].agg(["size", "first"]).nlargest(10, "size")
-    skipped = [f"{counted(size, 'row')}, from row {first}: {why}" for why, size, first in by_reason.itertuples()]
+    by_reason = log.skipped.groupby("reason").agg(size=("row", "size"), row=("row", "first"), part=("source", "first"))
+    skipped = [
+        f"{counted(size, 'row')}, from row {row} of {part}: {why}"
+        for why, size, row, part in by_reason.nlargest(10, "size").itertuples()
+    ]
     print_notes("Skipped (--json lists every row)", skipped)
-    print_notes("Warnings", log.warnings)

@@ -35,6 +35,13 @@ def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> Non
     _write(records, log.time_unit, path, progress or Progress())
 
 
+def loss_in_writing(log: Log) -> str:
+    """A warning about what `write_log` cannot keep, or nothing."""
+    if "call_back" not in log.records or not (log.selected["call_back"] == "yes").any():
+        return ""
+    return "A visits file has no column for call-backs. Estimate demand from the original log or a saved project."
+
+
 def _write(table: pd.DataFrame, unit: str, path: PathLike, progress: Progress) -> None:
     with replacing(path) as stream:
         stream.write(",".join(f"{n}_{unit}" if n in (*TIMES, "time") else n for n in table).encode() + b"\n")

@@ -8,6 +8,7 @@ from engine import Progress, QueueLensError
 from engine.figures import Scale, time_scale
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Recipe, select, write_log
+from engine.logs.writing import loss_in_writing
 from gui.data.overview import Overview, QualityView, QueuePlot, overview_of
 from gui.data.records import record_fields
 from gui.widgets import dialogs
@@ -41,7 +42,8 @@ class DataPage(Page):
         )
         self.onward = button("Estimate demand", self.run, "Go to the Demand page, and estimate", "primary")
         actions = [self.again, button("Export…", self._export, "Save these records as CSV"), self.onward]
-        self.lay_out([*actions], row((self.selection, 1), self.station), self.selection_error, (self.tabs, 1))
+        self.export_warning, top = Message("warning"), row((self.selection, 1), self.station)
+        self.lay_out([*actions], top, self.selection_error, self.export_warning, (self.tabs, 1))
 
     def refresh(self) -> None:
         project = self.workspace.project
@@ -56,6 +58,7 @@ class DataPage(Page):
         self._wanted = log, project.station
         self.selection.show_log(log, log.recipe)
         self.selection_error.say()
+        self.export_warning.say()
         if self.overview is None:
             self.headline.setText(log.name)
 
@@ -130,11 +133,13 @@ class DataPage(Page):
         log = project.log
         if log and (path := dialogs.file_to_write(self, "Export", f"{Path(log.name).stem} visits", "CSV", ".csv")):
 
-            def work(progress: Progress) -> None:
+            def work(progress: Progress) -> str:
                 refuse_to_overwrite(path, project.sources)
                 write_log(log, path, progress)
+                return loss_in_writing(log)
 
-            self.workspace.tasks.start("export", "Exporting", work, lambda _: self.error.say(), self._fail)
+            self.error.say()
+            self.workspace.tasks.start("export", "Exporting", work, self.export_warning.say, self._fail)
 
     def _fail(self, error: QueueLensError) -> None:
         self.error.say(error)

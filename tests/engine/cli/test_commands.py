@@ -46,6 +46,13 @@ def test_import_agrees_with_the_simulation_that_wrote_the_log(answer, log, tmp_p
     assert answer("import", tmp_path / "out.csv")["visits"] == read["visits"]
 
 
+def test_import_says_when_a_visits_file_drops_the_call_backs(answer, tmp_path):
+    (path := tmp_path / "a.csv").write_text("arrival_s,start_s,end_s,way\n1,1,5,in\n3,5,9,in\n12,12,15,out\n")
+    marked, out = ["--call-backs", "way=out"], ["--out", tmp_path / "out.csv"]
+    for options, warned in ((marked, False), (out, False), (marked + out, True)):
+        assert any("call-backs" in words for words in answer("import", path, *options)["warnings"]) is warned
+
+
 def test_infer_crosses_the_candidates_given(answer, log):
     gaps = ["--interarrival", "EXP(1.3)", "--interarrival", "exp(0.7)"]
     found = answer("infer", log, "--model", WORKSHOP, *gaps, "--balk-threshold", "tri(3,6,9)", "--replications", 4)
