@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from engine.errors import QueueLensError, counted
+from engine.cautions import Caution
+from engine.errors import counted
 from engine.estimate import Estimate
 from engine.inference.candidates import Candidate, Given, cross, require_few_enough
 from engine.inference.demand import Demand, demand_of, examined
 from engine.inference.ranking import Ranking, rank, require_replications
 from engine.inference.scoring import Verdict, judge
-from engine.inference.study import Study
+from engine.inference.study import Study, eiat_shortage
 from engine.progress import Progress
 
 
@@ -77,11 +78,10 @@ def infer(
     if search or not candidates:
         candidates = [*candidates, *(found for _, found in estimate.tried if found not in candidates)]
     require_few_enough(len(candidates))
-    warnings, ranking = [], None
-    try:
-        study.require_eiats()
-    except QueueLensError as error:
-        warnings.append(f"The published ranking is left out. {error}")
+    warnings: list[str] = []
+    ranking = None
+    if shortage := eiat_shortage(study):
+        warnings.append(Caution(f"The published ranking is left out. {shortage.finding}", shortage.advice))
     else:
         ranking = rank(study, candidates, replications, seed=seed, threads=threads, progress=progress)
         if failed := sum(map(bool, ranking.failures)):
@@ -107,12 +107,15 @@ def complete(
 def _of_the_verdict(verdict: Verdict, estimate: Demand) -> list[str]:
     if verdict.adequate:
         if verdict.reproduction is None or verdict.reproduction.chance < 0.005:
-            return [
+            finding = (
                 "The best candidate fits the rates of joining, but the model does not reproduce the log's queue. The "
-                "estimate does not rest on the model. The MAPE and the selection count do, so read them with care."
-            ]
+                "estimate does not rest on the model. The MAPE and the selection count do."
+            )
+            return [Caution(finding, "Read them with care.")]
         return []
     if estimate.candidate not in verdict.candidates:
-        return ["No candidate fits the log. The estimate does not depend on them: let the search add its own."]
+        finding = "No candidate fits the log. The estimate does not depend on them."
+        return [Caution(finding, "Let the search add its own.")]
     stands = "The estimate does not rest on the model" if estimate.route == "exact" else "The estimate is in doubt"
-    return [f"No candidate fits the log, not even the estimate. Check the model's servers and service times. {stands}."]
+    finding = f"No candidate fits the log, not even the estimate. {stands}."
+    return [Caution(finding, "Check the model's servers and service times.")]

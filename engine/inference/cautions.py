@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from engine.cautions import Caution
 from engine.errors import counted
 from engine.inference.examination import Examination
 from engine.inference.posterior import Posterior
@@ -30,9 +31,9 @@ def _of_the_data(examination: Examination, posterior: Posterior) -> Iterator[str
     study, free = examination.study, examination.exposure.free_joins
     joins, quiet = study.timeline.joins, "a server was free" if study.servers else "the line was empty"
     if joins < _FEW_JOINS:
-        yield (
-            f"There is too little data for a firm answer: {counted(joins, 'join')}. Mild balking would not show. Add "
-            "days, or widen the window."
+        yield Caution(
+            f"There is too little data for a firm answer: {counted(joins, 'join')}. Mild balking would not show.",
+            "Add days, or widen the window.",
         )
     if study.reading_gap is not None:
         yield (
@@ -40,14 +41,16 @@ def _of_the_data(examination: Examination, posterior: Posterior) -> Iterator[str
             "times, assumes Poisson arrivals, and can hardly tell balking from giving up."
         )
     elif free < _HARDLY_ANY:
-        yield (
+        yield Caution(
             f"The log cannot tell how many balk: there is hardly any uncongested time, with {counted(free, 'join')} "
-            f"while {quiet}. The true demand may lie above the interval. Add quieter hours or days."
+            f"while {quiet}. The true demand may lie above the interval.",
+            "Add quieter hours or days.",
         )
     elif free < min(_FEW_FREE_JOINS, joins / 10):
-        yield (
+        yield Caution(
             f"There is little uncongested time: only {free:,} joined while {quiet}. So the estimate leans on the "
-            "shape of the balking curve, and the interval allows for that. Quieter hours would narrow it."
+            "shape of the balking curve, and the interval allows for that.",
+            "Quieter hours would narrow it.",
         )
     if (outages := examination.exposure.outages).any():
         days = [study.timeline.days[day] for day in np.unique(study.timeline.instants["day"][outages])]
@@ -58,7 +61,9 @@ def _of_the_data(examination: Examination, posterior: Posterior) -> Iterator[str
         )
     low, middle, high = np.quantile(posterior.joins + posterior.lost, [0.025, 0.5, 0.975])
     if high - low > _WIDE * middle and free >= _HARDLY_ANY and joins >= _FEW_JOINS:
-        yield f"The interval spans {(high - low) / middle:.0%} of the estimate. Quote the range, and not one number."
+        yield Caution(
+            f"The interval spans {(high - low) / middle:.0%} of the estimate.", "Quote the range, and not one number."
+        )
 
 
 def _of_the_assumptions(examination: Examination, posterior: Posterior) -> Iterator[str]:
@@ -77,9 +82,8 @@ def _of_the_assumptions(examination: Examination, posterior: Posterior) -> Itera
             "rates of joining. Callers who try again at once, or sudden rushes, do this, and hide some balking."
         )
     if not study.servers and study.reading_gap is None and np.median(posterior.lost) > 0:
-        yield (
+        yield Caution(
             "The log does not show exactly when a server was free, so an empty line stands in for that. Whatever else "
-            "comes more often when it is quiet is counted as demand that balked at other times."
-            + " If the site makes call-backs, mark them when importing."
-            * (study.call_backs is None)
+            "comes more often when it is quiet is counted as demand that balked at other times.",
+            "If the site makes call-backs, mark them when importing." if study.call_backs is None else "",
         )

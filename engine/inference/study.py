@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.fitting.patience import patience_of, patience_sample
 from engine.fitting.samples import Sample
@@ -103,23 +104,31 @@ class Study:
         return with_candidate(self.model, self.station, candidate)
 
     def require_eiats(self) -> None:
-        if self.reading_gap is not None:
-            raise QueueLensError(
-                f"A log of queue lengths has no EIATs, and this one shows {counted(self.timeline.joins, 'rise')} of "
-                "the queue. A ranking needs the times of joins, and an estimate needs 300 rises."
-            )
-        if not len(self.levels):
-            most = max(self.eiats.counts.values(), default=0)
-            if most >= FEWEST:
-                raise QueueLensError(
-                    "The log's clock is too coarse: nearly all its EIATs are 0. Use a log with finer time stamps."
-                )
-            raise QueueLensError(
-                "The log has too few EIATs (gaps between joins during which nobody left): its "
-                f"{counted(self.timeline.joins, 'join')} give {len(self.eiats):,}, "
-                f"and at most {most} at any one queue length, where {FEWEST} are needed. Use more days or a wider "
-                "window."
-            )
+        """Raise `QueueLensError` unless the log has enough EIATs for the published ranking."""
+        if shortage := eiat_shortage(self):
+            raise QueueLensError(str(shortage))
+
+
+def eiat_shortage(study: Study) -> Caution | None:
+    """Return why `study` has too few EIATs for the published ranking, or None if it has enough."""
+    if study.reading_gap is not None:
+        return Caution(
+            f"A log of queue lengths has no EIATs, and this one shows {counted(study.timeline.joins, 'rise')} of "
+            "the queue. A ranking needs the times of joins, and an estimate needs 300 rises."
+        )
+    if len(study.levels):
+        return None
+    most = max(study.eiats.counts.values(), default=0)
+    if most >= FEWEST:
+        return Caution(
+            "The log's clock is too coarse: nearly all its EIATs are 0.", "Use a log with finer time stamps."
+        )
+    return Caution(
+        "The log has too few EIATs (gaps between joins during which nobody left): its "
+        f"{counted(study.timeline.joins, 'join')} give {len(study.eiats):,}, "
+        f"and at most {most} at any one queue length, where {FEWEST} are needed.",
+        "Use more days or a wider window.",
+    )
 
 
 def prepare(
@@ -223,17 +232,19 @@ def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[
 
 
 def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool, queued: bool) -> tuple[str, ...]:
-    station, warnings = model.station(name), []
+    station = model.station(name)
+    warnings: list[str] = []
     if shown and isinstance(station.servers, int) and shown != station.servers:
-        warnings.append(
+        finding = (
             f"The model has {counted(station.servers, 'server')} at '{name}', but the log shows {shown} at work "
-            "whenever someone waits. Check the number."
+            "whenever someone waits."
         )
+        warnings.append(Caution(finding, "Check the number."))
     if not stated and shown is None and queued:
         warnings.append(
             "The number of servers at work varies in the log. The model follows the number in service while someone "
             "waits."
         )
     if not stated and log.shape == "events" and station.most_servers > 1:
-        warnings.append("Nobody is tracked, so service is taken as exponential. Give a model if it is not.")
+        warnings.append(Caution("Nobody is tracked, so service is taken as exponential.", "Give a model if it is not."))
     return tuple(warnings)
