@@ -19,7 +19,7 @@ from engine.inference import cross, estimate_demand, infer, prepare, rank
 from engine.inference.examination import examine
 from engine.inference.scoring import judge
 from engine.logs import Recipe, read_log
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 
 BANK = Path(__file__).parents[2] / "shared/data/bank"
 USUAL = Recipe(
@@ -108,7 +108,7 @@ def _menu_hang_ups(path: Path, days: tuple[str, ...], hour: int) -> int:
 
 
 if __name__ == "__main__":
-    load_kernel(Progress())
+    wait_until_compiled()
     for part in (bank, demand, candidates):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.calibration import BANK
-from engine import Estimate, Progress, estimators
+from engine import Estimate, estimators
 from engine.estimators.correlation import correlated_mean, naive_mean
 from engine.estimators.counts import load_by_moments
 from engine.estimators.examples import backlogs, desk, desk_log
@@ -20,7 +20,7 @@ from engine.formulas import solve
 from engine.logs import read_log
 from engine.model import Run
 from engine.project.examples import example_model
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.logs import counted_every, simulated_log, untracked, without_arrivals
 
 # For each quantity, its estimates with their truths. `size` is 1 or 4.
@@ -191,7 +191,7 @@ def tills() -> None:
 
 
 if __name__ == "__main__":
-    load_kernel(Progress())
+    wait_until_compiled()
     for part in (tills, survey, coverage):
         if part.__name__ in sys.argv[1:2] or not sys.argv[1:]:
             part()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gui.window import MainWindow
 
 # What the pages load when they are first used. Loading it beforehand, on another thread, spares them the wait.
-_LIBRARIES = ("pyqtgraph", "gui.importing.wizard", "engine.simulation.kernel.loop")
+_LIBRARIES = ("pyqtgraph", "gui.importing.wizard")
 
 
 def open_window(*names: str) -> int:
@@ -26,7 +26,7 @@ def open_window(*names: str) -> int:
         return 2
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     application = _application()
-    from engine.simulation.kernel.compiler import is_compiling
+    from engine.simulation.compiling import is_compiling
     from gui.faults import FaultHandler
     from gui.window import MainWindow
 
@@ -54,7 +54,7 @@ def offscreen_application() -> "QApplication":
 
 
 def warm_up(window: "MainWindow") -> None:
-    from engine.simulation.kernel.compiler import start_compiling
+    from engine.simulation.compiling import import_compiler, start_compiling
     from gui.widgets.turns import in_turn
     from gui.window import PAGES
 
@@ -62,6 +62,8 @@ def warm_up(window: "MainWindow") -> None:
         for module in _modules(PAGES):
             progress.check()
             importlib.import_module(module)
+        progress.check()
+        import_compiler()
 
     def build(names: list[str]) -> None:
         if names:

@@ -26,7 +26,7 @@ warm_up = application.warm_up
 application.warm_up = lambda window: (warm_up(window), QTimer.singleShot(0, lambda: (window.repaint(), os._exit(0))))
 main.main()
 """
-_COMPILE = "from engine.simulation.kernel.compiler import start_compiling; start_compiling().result()"
+_COMPILE = "from engine.simulation.compiling import wait_until_compiled; wait_until_compiled()"
 
 
 def starting() -> Iterator[Row]:

@@ -32,7 +32,7 @@ from engine.inference.ranking import require_replications
 from engine.inference.wording import headline, losses
 from engine.model import read_model, write_model
 from engine.model.units import format_number
-from engine.simulation.kernel.compiler import start_compiling
+from engine.simulation.compiling import start_compiling
 
 
 def add_arguments(parser: ArgumentParser) -> None:

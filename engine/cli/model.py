@@ -11,7 +11,7 @@ from engine.fitting.proof import MEASURES
 from engine.inference import match
 from engine.model import write_model
 from engine.model.units import format_number
-from engine.simulation.kernel.compiler import start_compiling
+from engine.simulation.compiling import start_compiling
 
 
 def add_arguments(parser: ArgumentParser) -> None:

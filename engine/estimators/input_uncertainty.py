@@ -15,10 +15,8 @@ from engine.model import Distribution, Model, Station
 from engine.model.problems import require_runnable
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel.compiler import load_kernel
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import build_tables
-from engine.simulation.results import total
+from engine.simulation.compiling import wait_until_compiled
+from engine.simulation.days import PreparedModel
 
 _RESAMPLES, _RUNS, _CUSTOMERS = 160, 4, 24_000
 _OUTPUTS = {"mean_wait": "Mean wait", "p_lost": "Lost", "mean_busy": "Servers busy"}
@@ -46,17 +44,16 @@ def input_uncertainty(
     progress, place = progress or Progress(), model.stations.index(model.station(station or model.sources[0].to[0]))
     daily = sum(source.mean_arrivals(model.run.length) for source in model.sources)
     days = int(np.clip(_CUSTOMERS / _RUNS / max(daily, 1), 1, 2_000))
-    load_kernel(progress)
+    wait_until_compiled(progress)
 
     def run(own: Model, number: int, inner: Progress) -> np.ndarray:
-        tables, rows = build_tables(own), []
+        prepared = PreparedModel(own)
+        rows = []
         for part in range(_RUNS):
-            machine = Machine(tables, (seed, number), range(part * days, (part + 1) * days), inner)
-            machine.run()
-            tally = total(machine.tallies, axis=1)[place]
-            lost = (tally["balked"] + tally["rejected"] + tally["abandoned"]) / max(tally["arrivals"], 1)
-            busy = tally["work_area"] / days / (model.run.length - model.run.warm_up)
-            rows.append((tally["wait_time"] / max(tally["waits"], 1), lost, busy))
+            tally = prepared.run((seed, number), range(part * days, (part + 1) * days), inner).tally(place)
+            lost = (tally.balked + tally.rejected + tally.abandoned) / max(tally.arrivals, 1)
+            busy = tally.work_area / days / (model.run.length - model.run.warm_up)
+            rows.append((tally.wait_time / max(tally.waits, 1), lost, busy))
         return np.array(rows)
 
     lost = max(run(model, -1, progress)[:, 1].mean(), 10 / count)

@@ -16,7 +16,7 @@ from engine.inference.simulators import starter
 from engine.inference.study import Study
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 
 TOO_EARLY = (
     "Use this only after enough rounds for the list to hold good candidates. Otherwise it picks the best of a bad set. "
@@ -59,7 +59,7 @@ def select_best(
     if not 0 < zone < 100:
         raise QueueLensError(f"The indifference zone cannot be {zone:g} points of MAPE. Give one like 0.5.", "zone")
     study.require_eiats()
-    load_kernel(progress)
+    wait_until_compiled(progress)
     starters = [starter(study, study.model_of(candidate)) for candidate in candidates]
     errors: list[list[float]] = [[] for _ in candidates]
 

@@ -13,10 +13,9 @@ import numpy as np
 from engine.errors import Cancelled, QueueLensError
 from engine.logs.log import EVENTS
 from engine.logs.timeline import instants_of
-from engine.model import Model, Station
+from engine.model import Model
 from engine.progress import Progress
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import build_tables, key_of
+from engine.simulation.arrivals import ArrivalProcess
 
 # The events that may follow each.
 _NEXT = {"": ("join",), "join": ("start", "abandon"), "start": ("leave",), "abandon": ("join",), "leave": ("join",)}
@@ -92,18 +91,8 @@ class OwnRun:
         days: range,
         progress: Progress,
     ) -> None:
-        # The kernel makes the arrivals, by sending them to a door at which nobody waits.
-        own = model.station(station)
-        hidden = {"balk_threshold": own.balk_threshold, "patience": own.patience}
-        door = Station.model_validate({"name": station, "servers": "inf", "service": "const(0)", **hidden})
-        source = model.sources[0].replace(to=station, class_shares=None)
-        self._tables = build_tables(model.replace(sources=(source,), stations=(door,), classes=()))
-        self._simulator, self._station, self._length, self._resolution = (
-            simulator,
-            station,
-            model.run.length,
-            resolution,
-        )
+        self._arrivals = ArrivalProcess(model, station)
+        self._simulator, self._length, self._resolution = simulator, model.run.length, resolution
         self._openings, self._seed, self._days, self._progress = openings, seed, iter(days), progress
         self._parts: list[np.ndarray] = []
         self._joins, self._steps, self.lost = 0, 0, 0.0
@@ -125,12 +114,8 @@ class OwnRun:
     def _simulate(self, day: int, joins: int, most_events: int) -> np.ndarray:
         import simpy
 
-        machine = Machine(self._tables, self._seed, range(day, day + 1), self._progress, keeps_visits=True)
-        machine.run(most_events=most_events)
-        arrivals = machine.visits["arrival"].tolist()
-        machine.restart_streams(day)
-        draws = zip(*(machine.stream("station", self._station, "", n) for n in ("threshold", "patience")), strict=True)
-        env, rng = simpy.Environment(), np.random.default_rng(key_of(self._seed, day))
+        arrivals, draws, rng = self._arrivals.draw_day(self._seed, day, self._progress, most_events)
+        env = simpy.Environment()
         events: list[tuple[float, int]] = []
         customers: list[Customer] = []
         visit = self._simulator(env, rng)

@@ -18,7 +18,7 @@ from engine.inference.simulators import Starter, most_events, starter
 from engine.inference.study import Study
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 
 MOST_REPLICATIONS = 10_000
 _MOST_RUNS = 2_000_000
@@ -95,7 +95,7 @@ def rank(
     progress, candidates = progress or Progress(), tuple(candidates)
     require_replications(len(candidates), replications)
     study.require_eiats()
-    load_kernel(progress)
+    wait_until_compiled(progress)
     starters = []
     for candidate in candidates:
         progress.check()

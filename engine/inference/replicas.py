@@ -15,7 +15,7 @@ from engine.inference.summaries import Summariser
 from engine.model import Model, Run
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 
 _MOST_JOINS, _MOST_JOINS_IN_SIMPY = 20_000, 2_000
 
@@ -41,7 +41,7 @@ class Replicas:
         self._shortening = min(days * self.size, 1.0) if self._days == 1 else 1.0
         self.size = self._days * self._shortening / days
         self.summariser = Summariser(study, self.size)
-        load_kernel(progress)
+        wait_until_compiled(progress)
 
     def simulate(self, jobs: Sequence[tuple[Candidate, object]], what: str) -> list[Replica | None]:
         """One for each candidate and seed, or None where the candidate cannot be run."""

@@ -10,8 +10,7 @@ from engine.inference.own_model import OwnRun
 from engine.inference.study import Study
 from engine.model import Model
 from engine.progress import Progress
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import Tables, build_tables
+from engine.simulation.watching import WatchedModel
 
 
 class Run(Protocol):
@@ -30,21 +29,11 @@ class Run(Protocol):
 Starter = Callable[[object, range, Progress], Run]
 
 
-class _KernelRun(Machine):
-    def __init__(self, tables: Tables, resolution: float, seed: object, days: range, progress: Progress) -> None:
-        super().__init__(tables, seed, days, progress, resolution=resolution)
-
-    @property
-    def lost(self) -> float:
-        tally = self.tallies[self.sim["watched"]]
-        return float(tally["balked"].sum() + tally["rejected"].sum())
-
-
 def starter(study: Study, model: Model) -> Starter:
     """`model` is the study's, with a candidate in it."""
     if study.simulator is not None:
         return partial(OwnRun, study.simulator, model, study.station, study.openings, study.resolution)
-    return partial(_KernelRun, build_tables(model, study.station, study.openings), study.resolution)
+    return WatchedModel(model, study.station, study.openings, study.resolution).start
 
 
 def most_events(study: Study, joins: float) -> int:

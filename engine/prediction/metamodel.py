@@ -17,7 +17,7 @@ from engine.prediction.factors import factors_of, with_factors
 from engine.prediction.outputs import measure, outputs_of
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.compiling import wait_until_compiled
 
 DESIGNS = ("space-filling", "factorial")
 MOST_FACTORS, _FEWEST_POINTS, _MOST_POINTS = 6, 12, 5_000
@@ -96,7 +96,7 @@ def metamodel(
             raise QueueLensError(f"At {where}: {error}", error.field) from None
         return [float(ratios[key][0, 0] / max(ratios[key][1, 0], 1e-300)) for key in outputs]
 
-    load_kernel(progress)
+    wait_until_compiled(progress)
     rows = []
     with closing(in_parallel(simulate, range(len(everywhere)), threads, progress, portable=True)) as results:
         for row in results:

@@ -9,9 +9,8 @@ from engine.model import Model
 from engine.model.problems import require_runnable
 from engine.progress import Progress
 from engine.simulation import batches
-from engine.simulation.kernel.compiler import load_kernel
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import build_tables
+from engine.simulation.compiling import wait_until_compiled
+from engine.simulation.days import PreparedModel, SimulatedDays
 from engine.simulation.replications import MOST_REPLICATIONS
 
 _Kept = TypeVar("_Kept")
@@ -20,7 +19,7 @@ _Kept = TypeVar("_Kept")
 def in_batches(
     model: Model,
     days: int,
-    keep: Callable[[Machine, range], _Kept],
+    keep: Callable[[SimulatedDays, range], _Kept],
     seed: object,
     threads: int | None,
     progress: Progress,
@@ -33,14 +32,13 @@ def in_batches(
     require_runnable(model)
     if not 1 <= days <= MOST_REPLICATIONS:
         raise QueueLensError(f"Cannot run {days:,} replications. Give 1 to {MOST_REPLICATIONS:,}.", "replications")
-    load_kernel(progress)
-    tables, parts, kept = build_tables(model), batches.split(days, most), []
+    wait_until_compiled(progress)
+    prepared = PreparedModel(model)
+    parts = batches.split(days, most)
+    kept = []
 
     def work(part: range, inner: Progress) -> _Kept:
-        machine = Machine(tables, seed, part, inner, keeps_visits=visits)
-        machine.expect_visits(int(1.1 * len(part) * daily_arrivals(model)) if visits else 0)
-        machine.run()
-        return keep(machine, part)
+        return keep(prepared.run(seed, part, inner, keep_visits=visits), part)
 
     with closing(batches.in_parallel(work, parts, threads, progress, portable=True)) as results:
         for part, result in zip(parts, results, strict=True):

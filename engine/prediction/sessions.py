@@ -19,6 +19,7 @@ from engine.prediction.equations import Equation
 from engine.prediction.metamodel import Metamodel, fit_outputs
 from engine.prediction.runs import in_batches
 from engine.progress import Progress
+from engine.simulation.days import SimulatedDays
 
 METHODS = ("simulation", "published", "fitted")
 SERVICES = ("lognormal", "gamma", "uniform")
@@ -160,6 +161,11 @@ def _published(ns: float, al: float, sl: float, cv: float) -> tuple[float, float
     return np.exp(queue), (108 / (1 + 0.8 * np.exp(-2 * no_wait)) - 10.8) / 100, float(np.exp(overtime))
 
 
+def _session_sums(simulated: SimulatedDays, days: range) -> tuple[float, ...]:
+    tally = simulated.tally(0)
+    return len(days), simulated.overrun, tally.arrivals, tally.no_wait, tally.queue_area
+
+
 def _simulated(
     session: Session,
     service: str,
@@ -182,19 +188,7 @@ def _simulated(
         stations=(Station(name="Desk", servers=session.servers, service=law),),
         run=Run(length=length, drain=True),
     )
-    parts = in_batches(
-        model,
-        sessions,
-        lambda machine, part: (
-            len(part),
-            machine.sim["overrun"],
-            *machine.tallies[0, 0][["arrivals", "no_wait", "queue_area"]],
-        ),
-        int(seed),
-        threads,
-        progress,
-        what=what,
-    )
+    parts = in_batches(model, sessions, _session_sums, int(seed), threads, progress, what=what)
     days, overrun, arrivals, no_wait, area = np.transpose(parts)
     queue = ratio_of(area, days * length)
     found = {

@@ -9,8 +9,7 @@ from engine.model import Model
 from engine.prediction.runs import daily_arrivals, drained, in_batches
 from engine.prediction.targets import Target
 from engine.progress import Progress
-from engine.simulation.kernel import layout
-from engine.simulation.kernel.machine import Machine
+from engine.simulation.days import SimulatedDays
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +77,14 @@ class Bench:
         daily = sums.sum(axis=0)[:4, :-1] / days
         return Trial(self.targets, values, errors, *daily, sum(overtime for _, overtime in parts) / days)  # type: ignore[call-arg]
 
-    def _sums(self, machine: Machine, _: range) -> tuple[np.ndarray, float]:
-        visits, count, length = machine.visits, len(self.edges) - 1, self.edges[-1]
+    def _sums(self, simulated: SimulatedDays, _: range) -> tuple[np.ndarray, float]:
+        visits, count, length = simulated.visits, len(self.edges) - 1, self.edges[-1]
         if len(self.model.stations) > 1:
-            visits = visits[visits["station"] == self.place]
-        arrival, start, leave, outcome = (visits[name].copy() for name in ("arrival", "start", "leave", "outcome"))
+            visits = visits.at(self.place)
+        arrival, start, leave = visits.arrival.copy(), visits.start.copy(), visits.leave.copy()
         interval = np.minimum((arrival / self.edges[1]).astype(int), count - 1)
-        outcomes = np.bincount(interval * 5 + outcome, minlength=5 * count).reshape(count, 5).T
-        came, refused = outcomes.sum(axis=0), outcomes[layout.BALKED] + outcomes[layout.REJECTED]
-        lost = refused + outcomes[layout.ABANDONED]
+        came, refused, abandoned = visits.count_outcomes(interval, count)
+        lost = refused + abandoned
         rows = [came, refused, lost, np.bincount(interval, np.fmax(leave - start, 0), count)]
         for target in self.targets:
             if target.kind == "service_level":
@@ -100,4 +98,4 @@ class Bench:
                 rows += [short if target.kind == "quantile" else np.bincount(interval, waits, count), came - refused]
         late = np.flatnonzero(leave > length)
         after_closing = np.nansum(leave[late] - np.maximum(start[late], length))
-        return np.array(rows, float), float(after_closing + machine.tallies[self.place]["overtime_area"].sum())
+        return np.array(rows, float), float(after_closing + simulated.tally(self.place).overtime_area)

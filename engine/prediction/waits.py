@@ -16,8 +16,7 @@ from engine.prediction.spreads import Spread, day_weights, empty_spread, fill, w
 from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.batches import in_parallel
-from engine.simulation.kernel import layout
-from engine.simulation.kernel.machine import Machine
+from engine.simulation.days import SimulatedDays
 
 QUANTILES = (0.5, 0.9, 0.95)
 SHARES = np.append(np.arange(1, 100) / 100, [0.995, 0.999, 1])
@@ -81,15 +80,15 @@ def waits_of_model(
     classes = (None, *(entry.name for entry in model.classes))
     edges = _edges(run.warm_up, run.length, bucket, model.time_unit, on_clock, quantiles, len(classes))
 
-    def keep(machine: Machine, _: range) -> _Columns:
-        visits = machine.visits
-        outcome, leave = visits["outcome"].copy(), visits["leave"].copy()
+    def keep(simulated: SimulatedDays, _: range) -> _Columns:
+        visits = simulated.visits
+        served, leave = visits.served, visits.leave.copy()
         if len(model.stations) > 1:
-            leave, outcome = _last_visits(visits["day"], visits["customer"], leave, outcome)
-        own, arrival = visits["outcome"], visits["arrival"].copy()
-        rows = np.flatnonzero((visits["station"] == place) & (own != layout.BALKED) & (own != layout.REJECTED))
-        waited = np.fmin(visits["start"], visits["leave"]) - arrival
-        columns = visits["day"], visits["kind"] + 1, arrival, waited, leave - arrival, outcome == layout.SERVED
+            leave, served = _last_visits(visits.day, visits.customer, leave, served)
+        arrival = visits.arrival.copy()
+        rows = np.flatnonzero((visits.station == place) & visits.joined)
+        waited = np.fmin(visits.start, visits.leave) - arrival
+        columns = visits.day, visits.class_index + 1, arrival, waited, leave - arrival, served
         return tuple(column[rows] for column in columns)
 
     most = max(20, int(replications * daily_arrivals(model) / 200_000))

@@ -39,7 +39,7 @@ def on_kernel(tables: Tables, seed: int, keeps_visits: bool, days: range, progre
     machine = Machine(tables, seed, days, progress, keeps_visits=keeps_visits, bins_waits=True)
     machine.run()
     visits = machine.visits if keeps_visits else np.empty(0, layout.VISIT)
-    return Batch(len(days), machine.tallies, machine.bins, visits, float(machine.sim["overrun"]))
+    return Batch(len(days), machine.tallies, machine.bins, visits, machine.overrun)
 
 
 def on_simpy(tables: Tables, seed: int, keeps_visits: bool, days: range, progress: Progress) -> Batch:

@@ -14,8 +14,8 @@ from engine.model.loads import overload_warnings
 from engine.model.problems import require_runnable
 from engine.progress import Progress
 from engine.simulation import batches, failures
+from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.kernel import layout
-from engine.simulation.kernel.compiler import load_kernel
 from engine.simulation.kernel.tables import build_tables
 from engine.simulation.results import Simulation, StationResult, network_result, station_result, total
 from engine.simulation.waits import wait_quantiles
@@ -50,7 +50,7 @@ def simulate(
         arrivals = sum(source.mean_arrivals(model.run.length) for source in model.sources)
         _limit_visits(replications * arrivals)
     threads = batches.thread_count(threads) if engine == "fast" else 1  # SimPy holds the GIL.
-    load_kernel(progress)
+    wait_until_compiled(progress)
     tables, parts = build_tables(model), batches.split(replications, _MOST_BATCHES)
     tallies, quantiles, visits, overruns = [], [], [], []
     pooled = np.zeros(tables.bin_count, layout.BIN)

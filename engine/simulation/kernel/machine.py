@@ -63,6 +63,10 @@ class Machine:
     def instants(self) -> np.ndarray:
         return self._arrays["instants"][: self.sim["instant_count"]]
 
+    @property
+    def overrun(self) -> float:
+        return float(self.sim["overrun"])
+
     def run(self, joins: int = at.UNLIMITED, most_events: int = at.UNLIMITED) -> bool:
         """Go on to the last day's end or either limit. True if the watched station has had that many joins."""
         self.sim["wanted_joins"] = joins

@@ -9,9 +9,8 @@ from engine.inference import Candidate, cross, prepare, propose, rank, refine
 from engine.inference.eiat import eiats_of, mape
 from engine.inference.selection import kept
 from engine.logs import Recipe, read_log, select, timeline_of
-from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import build_tables
 from engine.simulation.logs import simulated_log
+from engine.simulation.watching import WatchedModel
 from tests.networks import one_station, random_network
 
 TRUTH = Candidate("exp(1.3)", "tri(3, 6, 9)", "tri(6, 9, 15)")
@@ -55,15 +54,15 @@ def test_the_kernel_watches_a_station_exactly_as_a_log_of_it_reads():
     for seed in range(60):
         model = random_network(seed).replace(run={"length": 60})
         name = model.sources[0].to[0]
-        machine = Machine(build_tables(model, name), seed, range(1), Progress())
+        watched = WatchedModel(model, name).start(seed, range(1), Progress())
         try:
-            machine.run()
+            watched.run()
             logged = timeline_of(simulated_log(model, 1, seed=seed), name, to_the_last_event=True).instants
         except QueueLensError:
             continue
         columns = ["joins", "starts", "abandons", "leaves", "waiting", "serving"]
         compared += len(logged) > 20
-        assert len(logged) == 0 or logged[columns][1:-1].tolist() == machine.instants[columns][1:-1].tolist(), seed
+        assert len(logged) == 0 or logged[columns][1:-1].tolist() == watched.instants[columns][1:-1].tolist(), seed
     assert compared > 25
 
 
