@@ -19,6 +19,7 @@ from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
 
 _RESAMPLES, _RUNS, _CUSTOMERS = 160, 4, 24_000
+_OVERLOADED_RATIO = 5  # An interval that reaches this multiple of the median comes from queues that never settle.
 _OUTPUTS = {"mean_wait": "Mean wait", "p_lost": "Lost", "mean_busy": "Servers busy"}
 
 
@@ -97,8 +98,9 @@ def input_uncertainty(
         [Layer("histogram", "", edges, counts / _RESAMPLES)],
     )
     assumptions = f"The model's form is right, and each input was measured on {count:,} independent customers."
-    wide = first.estimate.high > 5 * first.estimate.value > 0
-    warnings = ["Some resampled models are overloaded, so the top of the interval depends on the run's length."] * wide
+    warnings = []
+    if first.estimate.high > _OVERLOADED_RATIO * first.estimate.value > 0:
+        warnings.append("Some resampled models are overloaded, so the top of the interval depends on the run's length.")
     return Estimated(quantities, figure, assumptions, warnings)
 
 

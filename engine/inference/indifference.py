@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from engine.arrays import Array, require_shape
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import mape
@@ -18,9 +19,9 @@ from engine.progress import Progress
 from engine.simulation.batches import in_parallel
 from engine.simulation.compiling import wait_until_compiled
 
-TOO_EARLY = (
-    "Use this only after enough rounds for the list to hold good candidates. Otherwise it picks the best of a bad set. "
-    "Its guarantee is about the lowest MAPE against this one log, which need not be the truth."
+TOO_EARLY = Caution(
+    "This selection's guarantee is about the lowest MAPE against this one log, which need not be the truth.",
+    "Use it only after enough rounds for the list to hold good candidates. Otherwise it picks the best of a bad set.",
 )
 _FIRST_STAGE, _MOST_RUNS = 20, 100_000
 

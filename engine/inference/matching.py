@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.fitting import Comparison, compare, model_from_log
 from engine.fitting.proof import NEAR_IN_ABANDONMENT, NEAR_IN_WAIT, days_to_simulate
@@ -56,14 +57,17 @@ def match(
     if timeline.durations.sum() / len(timeline.days) < 0.8 * model.run.length:
         notes.append("The log's days cover different hours. The model's day has them all, and so has more customers.")
     if not fitted.matches:
-        count = model.stations[0].servers
-        has = (
-            f"The model has {counted(count, 'server')}: if that is wrong, set the servers. "
-            if isinstance(count, int)
-            else ""
-        )
-        notes.insert(0, f"{has}See which checks fail, and try a steady stretch or more days.")
+        notes.insert(0, _what_to_try(model))
     return model, Proof(fitted, held_out, tuple(notes))
+
+
+def _what_to_try(model: Model) -> Caution:
+    """Return the note for a model that does not match its log."""
+    advice = "See which checks fail, and try a steady stretch or more days."
+    count = model.stations[0].servers
+    if isinstance(count, int):
+        return Caution(f"The model has {counted(count, 'server')}.", f"If that is wrong, set the servers. {advice}")
+    return Caution("", advice)
 
 
 def _without(log: Log, days: tuple[str, ...]) -> Log:

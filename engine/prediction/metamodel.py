@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from engine.arrays import Array, Number, require_shape
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
 from engine.model import Model
 from engine.model.problems import require_runnable
@@ -134,7 +135,8 @@ def fit_outputs(
         errors = relative_error(equation(points[fitted_on:]), apart), relative_error(ordinary, apart)
         outputs[key] = Fitted(title, equation, values, found.theta, found.phis, *errors)
         if errors[0] > 0.1:
-            warnings.append(f"{title} is missed by {errors[0]:.0%}. Narrow the ranges, or add points or replications.")
+            advice = "Narrow the ranges, or add points or replications."
+            warnings.append(Caution(f"{title} is missed by {errors[0]:.0%}.", advice))
     if not outputs:
         raise QueueLensError(f"{warnings[0]} Widen the ranges, or choose another output.", "outputs")
     return Metamodel(factors, titles, whole, ranges, points, fitted_on, outputs, tuple(warnings))

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
 from engine.estimate import Estimate, ratio_of
 from engine.model import Distribution, Model, Run, Source, Station
@@ -33,6 +34,7 @@ TITLES = {
     "overtime_per_customer": "Overtime per customer ({})",
     "actual_length": "Actual length ({})",
 }
+_LOAD_THAT_WAITS_AFTER_CLOSING = 110  # Percent. Above it, a long queue is left when the door closes.
 _FACTORS = ("servers", "load", "length", "cv")
 _TITLES = ("The number of servers", "The load in percent", "The length in mean services", "The CV")
 _EQUATIONS = {"queue_length": "Queue length", "p_no_wait": "Chance of no wait", "overtime_per_customer": "Overtime"}
@@ -102,7 +104,10 @@ def predict_session(
     if method == "simulation":
         return _simulated(session, service, sessions, seed, threads, progress or Progress())
     warnings = tuple(
-        f"{title} is {value:.4g}, outside the equations' range of {levels[0]} to {levels[-1]}. Use the simulation."
+        Caution(
+            f"{title} is {value:.4g}, outside the equations' range of {levels[0]} to {levels[-1]}.",
+            "Use the simulation.",
+        )
         for title, value, levels in zip(_TITLES, session.point, DESIGN, strict=True)
         if not levels[0] - 1e-9 <= value <= levels[-1] + 1e-9
     )
@@ -199,5 +204,9 @@ def _simulated(
         "actual_length": ratio_of(overrun + days * length, days),
     }
     values: dict[str, Any] = {name: estimate.value for name, estimate in found.items()}
-    late = ("Much of the waiting comes after closing, and the queue and its time count only what comes before.",)
-    return SessionResult(**values, intervals=found, warnings=late * (session.load > 110))
+    warnings: tuple[str, ...] = ()
+    if session.load > _LOAD_THAT_WAITS_AFTER_CLOSING:
+        warnings = (
+            "Much of the waiting comes after closing, and the queue and its time count only what comes before.",
+        )
+    return SessionResult(**values, intervals=found, warnings=warnings)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from engine.arrays import Array, Number, require_shape
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.model import Model
@@ -248,11 +249,14 @@ def _chances(bench: Bench, counts: np.ndarray, trial: Trial, ends: tuple[float, 
 
 
 def _warnings(bench: Bench) -> tuple[str, ...]:
-    station, warnings = bench.model.stations[bench.place], []
+    station = bench.model.stations[bench.place]
+    warnings: list[str] = []
     if station.staff_variation:
         warnings.append(
-            "The plan is of servers really at work, with none of the variation from day to day that the model has. Set "
-            "the shrinkage to allow for breaks and absence."
+            Caution(
+                "The plan is of servers really at work, with none of the variation from day to day that the model has.",
+                "Set the shrinkage to allow for breaks and absence.",
+            )
         )
     if any(t.kind == "abandonment" for t in bench.targets) and not (
         station.patience or station.balk_threshold or station.waiting_room is not None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Array, require_shape
+from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.logs import Log
 from engine.model import Model
@@ -219,12 +220,16 @@ def _waits(
 
 
 def _warnings(days: np.ndarray, counts: np.ndarray, unknown: int, highest: float) -> tuple[str, ...]:
-    warnings, used = [], counts > 0
+    warnings: list[str] = []
+    used = counts > 0
     thin = used & ((days < _FEW_DAYS) | (counts < _FEW_CUSTOMERS))
     if thin.any():
         warnings.append(
-            f"Thin buckets: {thin.sum()} of {used.sum()}, over all classes, have under {_FEW_DAYS} days or "
-            f"{_FEW_CUSTOMERS} customers. Their figures are rough. Use longer buckets or more days."
+            Caution(
+                f"Thin buckets: {thin.sum()} of {used.sum()}, over all classes, have under {_FEW_DAYS} days or "
+                f"{_FEW_CUSTOMERS} customers. Their figures are rough.",
+                "Use longer buckets or more days.",
+            )
         )
     if days.max() < (needed := int(np.ceil(1.96**2 * highest / (1 - highest)))):
         warnings.append(

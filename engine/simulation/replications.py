@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
 from engine.estimate import ratio_of
 from engine.model import Model
@@ -90,13 +91,14 @@ def _limit_visits(count: float) -> None:
 
 def _warnings(stations: Mapping[str, StationResult], replications: int) -> Iterator[str]:
     if replications == 1:
-        yield "One replication gives no intervals. Run at least two."
+        yield Caution("One replication gives no intervals.", "Run at least two.")
     for name, result in stations.items():
         left, came = result.unfinished.value, result.arrivals.value
         if left > 0.1 * came:
-            yield (
+            yield Caution(
                 f"'{name}': {left / came:.0%} of its arrivals are still there when the run ends, and a wait "
-                "that has not ended is left out of the mean. Turn drain on, or lengthen the run."
+                "that has not ended is left out of the mean.",
+                "Turn drain on, or lengthen the run.",
             )
 
 
