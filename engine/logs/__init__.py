@@ -1,5 +1,6 @@
 """Reading a queue's log, and rebuilding the queue from it."""
 
+from engine.logs import formats  # noqa: F401  Importing it registers the formats.
 from engine.logs.log import Finding, Log
 from engine.logs.reading import read_log
 from engine.logs.recipe import Recipe, read_recipe, write_recipe

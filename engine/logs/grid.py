@@ -31,6 +31,14 @@ class Grid:
         return len(self.columns[0]) if self.columns else 0
 
 
+@dataclass(frozen=True)
+class Contents:
+    """The grids read from one file. `sheets` names every sheet that the user could choose, read or not."""
+
+    grids: Sequence[Grid]
+    sheets: Sequence[str] = ()
+
+
 def columns_of(rows: Sequence[Sequence[str]], name: str) -> list[np.ndarray]:
     check_size(name, len(rows), max(map(len, rows), default=0))
     return [to_cells(cells) for cells in zip_longest(*rows, fillvalue="")] or [np.zeros(len(rows), "S1")]

@@ -1,4 +1,4 @@
-"""Logs with a row for each event, Asterisk's among them, and logs of queue-length readings."""
+"""Logs with a row for each event, and logs of queue-length readings."""
 
 import numpy as np
 import pandas as pd

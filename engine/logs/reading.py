@@ -9,13 +9,13 @@ import pandas as pd
 from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
-from engine.logs.bank import bank_call_backs, bank_roles, visits_from_bank
 from engine.logs.draft import Draft
 from engine.logs.filters import rows_where, with_call_backs
 from engine.logs.log import TIME_COLUMNS, Finding, Log, Shape
 from engine.logs.per_customer import require_enough, visits_from_rows
 from engine.logs.per_event import records_from_events, records_from_readings
 from engine.logs.recipe import Recipe, Role
+from engine.logs.registry import Layout, RecordReader, layout_of
 from engine.logs.roles import guess_roles
 from engine.logs.selection import select
 from engine.logs.table import Pasted, Table, read_table
@@ -38,24 +38,23 @@ def read_log(
 
 
 def roles_of(table: Table, recipe: Recipe) -> dict[Role, str]:
-    if (known := bank_roles(table)) is None:
-        return guess_roles(table, recipe.map)
-    given = {role: name and table.column(name, "map").name for role, name in recipe.map.items()}
-    return {role: name for role, name in (known | given).items() if name}
+    """Return each role's column: the recipe's choice, or else the known layout's, or else a guess."""
+    return _roles(table, recipe, layout_of(table))
 
 
 def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
     """The whole log, before `select`."""
     progress.report("Reading the times")
-    roles = roles_of(table, recipe)
+    layout = layout_of(table)
+    roles = _roles(table, recipe, layout)
     keep, warnings = rows_where(table, recipe)
     kept = table if keep.all() else table.take(keep)
-    if recipe.call_backs is None:
-        recipe = recipe.replace(call_backs=bank_call_backs(kept))
+    if layout and recipe.call_backs is None:
+        recipe = recipe.replace(call_backs=layout.call_backs(kept))
     draft = Draft(kept, recipe, roles, progress)
     for warning in warnings:
         draft.warn(warning)
-    shape, timing, frame = _records(draft)
+    shape, timing, frame = _records(draft, layout)
     _require_most_rows(draft, frame)
     progress.report("Checking the rows")
     frame = _in_order(timing, frame, TIME_COLUMNS[shape])
@@ -92,15 +91,26 @@ def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataF
     return frame if in_order else frame.iloc[np.lexsort((times, codes))]
 
 
-def _records(draft: Draft) -> tuple[Shape, Timing, pd.DataFrame]:
-    roles, known = draft.roles, bank_roles(draft.table)
-    if known and all(roles.get(role) == known[role] for role in ("arrival", "start", "end", "leave", "outcome")):
-        read = visits_from_bank
-    elif "time" in roles and roles.keys() & {"event", "queue_length"}:
-        read = records_from_events if "event" in roles else records_from_readings
-    else:
-        require_enough(draft)
-        read = visits_from_rows
+def _roles(table: Table, recipe: Recipe, layout: Layout | None) -> dict[Role, str]:
+    if layout:
+        return layout.roles(table, recipe.map)
+    return guess_roles(table, recipe.map)
+
+
+def _reader(draft: Draft, layout: Layout | None) -> RecordReader:
+    """The layout's own way of making records, or else the one for the shape that the roles imply."""
+    if layout and (own := layout.reader(draft)):
+        return own
+    if "time" in draft.roles and "event" in draft.roles:
+        return records_from_events
+    if "time" in draft.roles and "queue_length" in draft.roles:
+        return records_from_readings
+    require_enough(draft)
+    return visits_from_rows
+
+
+def _records(draft: Draft, layout: Layout | None) -> tuple[Shape, Timing, pd.DataFrame]:
+    read = _reader(draft, layout)
     draft.skip(draft.table.overlong, "it has more cells than the header, so its columns may have shifted")
     _skip_totals_and_headers(draft)
     timing = read_timing(draft)

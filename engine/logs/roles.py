@@ -12,7 +12,10 @@ from engine.logs.recipe import ROLES, Role
 from engine.logs.stamps import DAY, Kind, Stamps
 from engine.logs.table import Table
 
+__all__ = ["RoleGuess", "guess_roles", "sample_rows"]
+
 _SAMPLE = 3_000
+_RUN = 100
 _MOMENTS = ("arrival", "start", "end", "leave")
 _ON_A_CLOCK = ("clock", "datetime")
 _TIMES = (*_ON_A_CLOCK, "number")
@@ -46,23 +49,13 @@ class _Profile:
 
 def guess_roles(table: Table, given: Mapping[Role, str]) -> dict[Role, str]:
     """The given roles, checked, and a guess at the others. A role that nothing fits is left out."""
-    chosen: dict[str, str] = {role: table.column(name, "map").name for role, name in given.items() if name}
-    firsts = np.linspace(0, len(table.rows), _SAMPLE // 100, endpoint=False).astype(int)
-    rows = np.unique(np.minimum(firsts[:, None] + np.arange(100), len(table.rows) - 1))
-    profiles = {column.name: _profile(column.take(rows)) for column in table.columns}
-    guess = _Guess(profiles, chosen, closed=set(given))
-    if not table.header_row:
-        guess.asterisk_by_position()
-    guess.by_name()
-    if guess.is_by_event():
-        guess.keep_only("date", "day", "time", "event", "customer", "class", "server", "station")
-    elif guess.is_readings():
-        guess.keep_only("date", "day", "time", "queue_length", "station")
-    else:
-        guess.moments()
-        guess.outcome_by_values()
-    guess.date_by_values()
-    return {role: guess.roles[role] for role in ROLES if role in guess.roles}
+    return RoleGuess(table, given).complete()
+
+
+def sample_rows(table: Table) -> np.ndarray:
+    """Return the places of the rows that guesses rest on: runs of neighbours, spread over the whole table."""
+    firsts = np.linspace(0, len(table.rows), _SAMPLE // _RUN, endpoint=False).astype(int)
+    return np.unique(np.minimum(firsts[:, None] + np.arange(_RUN), len(table.rows) - 1))
 
 
 def _profile(column: Column) -> _Profile:
@@ -114,18 +107,47 @@ def _move_together(profiles: Iterable[_Profile]) -> bool:
     return bool(lead.any() and np.std(lead) < 0.5 * np.nanstd(first.values))
 
 
-class _Guess:
-    def __init__(self, profiles: dict[str, _Profile], chosen: dict[str, str], closed: set[Role]) -> None:
-        self.profiles, self.roles = profiles, dict(chosen)
-        self._given, self._closed = set(chosen), set[str](closed)
+class RoleGuess:
+    """A guess under way. A layout may `assign` what it knows before it calls `complete`, or override `refine_events`.
 
-    def asterisk_by_position(self) -> None:
-        columns = list(self.profiles.values())
-        if len(columns) >= 5 and "ENTERQUEUE" in columns[4].words:
-            for role, profile in zip(("time", "customer", "station", "server", "event"), columns, strict=False):
-                self._assign(role, profile)
+    `profiles` describes a sample of each column, by name. `roles` has the name of each role's column so far.
+    """
 
-    def by_name(self) -> None:
+    def __init__(self, table: Table, given: Mapping[Role, str]) -> None:
+        self.roles: dict[str, str] = {role: table.column(name, "map").name for role, name in given.items() if name}
+        rows = sample_rows(table)
+        self.profiles = {column.name: _profile(column.take(rows)) for column in table.columns}
+        self._given = set(self.roles)
+        self._closed = set[str](given)
+
+    def complete(self) -> dict[Role, str]:
+        """Guess the roles that are still open, and return them all."""
+        self._by_name()
+        if self._is_by_event():
+            self._keep_only("date", "day", "time", "event", "customer", "class", "server", "station")
+        elif self._is_readings():
+            self._keep_only("date", "day", "time", "queue_length", "station")
+        else:
+            self._moments()
+            self._outcome_by_values()
+        self._date_by_values()
+        return {role: self.roles[role] for role in ROLES if role in self.roles}
+
+    def assign(self, role: str, profile: _Profile) -> None:
+        """Give the column that role, if both are still free."""
+        if role not in self._closed and role not in self.roles and profile.name not in self.roles.values():
+            self.roles[role] = profile.name
+
+    def reassign(self, role: str, profile: _Profile) -> None:
+        """Give the column that role in place of any earlier guess, unless the user has settled either."""
+        if role not in self._closed and profile.name not in (self.roles[given] for given in self._given):
+            self.roles = {other: name for other, name in self.roles.items() if name != profile.name}
+            self.roles[role] = profile.name
+
+    def refine_events(self) -> None:
+        """A hook for layouts, called once the column of events is chosen and before their time is looked for."""
+
+    def _by_name(self) -> None:
         # The column that is called just 'service' or 'end_min' beats one that only mentions it.
         def exactness(profile: _Profile) -> tuple[bool, bool, bool]:
             words = vocabulary.plain(profile.name).split()
@@ -134,9 +156,9 @@ class _Guess:
 
         for profile in sorted(self.profiles.values(), key=exactness):
             if profile.named and profile.named != "ignore":
-                self._assign(profile.named, profile)
+                self.assign(profile.named, profile)
 
-    def is_by_event(self) -> bool:
+    def _is_by_event(self) -> bool:
         if self._given & set(_MOMENTS) or ("event" not in self._given and "event" in self._closed):
             return False
         if "event" not in self._given:
@@ -146,19 +168,18 @@ class _Guess:
                 or len(self.roles.keys() & {*_MOMENTS, "wait", "service"}) > 1
             ):
                 return False
-            self._reassign("event", best)
-        if "callid" in map(vocabulary.plain, self.profiles) and "ENTERQUEUE" in self._of("event").words:
-            self._as_asterisk()
+            self.reassign("event", best)
+        self.refine_events()
         return self._find_time() or "event" in self._given
 
-    def is_readings(self) -> bool:
+    def _is_readings(self) -> bool:
         timed = self.roles.keys() & {*_MOMENTS, "wait", "service"}
         return "queue_length" in self.roles and (not timed or "queue_length" in self._given) and self._find_time()
 
-    def keep_only(self, *roles: str) -> None:
+    def _keep_only(self, *roles: str) -> None:
         self.roles = {role: name for role, name in self.roles.items() if role in roles}
 
-    def moments(self) -> None:
+    def _moments(self) -> None:
         for role in ("event", "queue_length", "time", "stay"):
             self.roles.pop(role, None)
         self._lengths_named_as_moments()
@@ -167,22 +188,22 @@ class _Guess:
         if "date" in self.roles and self._of("date").kind == "datetime" and not spare:
             spare = [self._of("date")]
         if "arrival" not in self.roles and len(spare) == 1 and self.roles.keys() & {"wait", "start"}:
-            self._reassign("arrival", spare[0])
+            self.reassign("arrival", spare[0])
         elif "wait" in self.roles and "start" in self.roles.keys() - self._given and "arrival" not in self.roles:
-            self._reassign("arrival" if self._start_is_arrival() else "start", self._of("start"))
+            self.reassign("arrival" if self._start_is_arrival() else "start", self._of("start"))
         if "end" not in self.roles and "leave" in self.roles.keys() - self._given and self._leave_is_end():
-            self._reassign("end", self._of("leave"))
+            self.reassign("end", self._of("leave"))
 
-    def outcome_by_values(self) -> None:
+    def _outcome_by_values(self) -> None:
         for profile in self._spare(("text",)):
             if profile.share_of(vocabulary.OUTCOME_WORDS) >= 0.5:
                 known = "outcome" in self.roles and self._of("outcome").share_of(vocabulary.OUTCOME_WORDS)
                 if not known:
-                    self._reassign("outcome", profile)
+                    self.reassign("outcome", profile)
 
-    def date_by_values(self) -> None:
+    def _date_by_values(self) -> None:
         for profile in self._spare(("date",)):
-            self._assign("date", profile)
+            self.assign("date", profile)
 
     def _of(self, role: str) -> _Profile:
         return self.profiles[self.roles[role]]
@@ -191,29 +212,12 @@ class _Guess:
         free = [p for p in self.profiles.values() if p.name not in self.roles.values() and p.named != "ignore"]
         return [profile for profile in free if profile.kind in kinds and profile.named != "stay"]
 
-    def _assign(self, role: str, profile: _Profile) -> None:
-        if role not in self._closed and role not in self.roles and profile.name not in self.roles.values():
-            self.roles[role] = profile.name
-
-    def _reassign(self, role: str, profile: _Profile) -> None:
-        if role not in self._closed and profile.name not in (self.roles[given] for given in self._given):
-            self.roles = {other: name for other, name in self.roles.items() if name != profile.name}
-            self.roles[role] = profile.name
-
     def _find_time(self) -> bool:
         if "time" not in self.roles:
             dated = [self._of("date")] if "date" in self.roles and self._of("date").kind == "datetime" else []
             for profile in (self._spare(_ON_A_CLOCK) + dated)[:1]:
-                self._reassign("time", profile)
+                self.reassign("time", profile)
         return "time" in self.roles
-
-    def _as_asterisk(self) -> None:
-        """A database's own time stamp may lag the event's, and the agent's column has many names."""
-        for profile in self.profiles.values():
-            if profile.kind == "number" and profile.named in ("date", "time") and np.nanmin(profile.values) > 3e8:
-                self._reassign("time", profile)
-            if any(word.startswith(("Agent/", "SIP/", "PJSIP/", "Local/")) for word in profile.words):
-                self._reassign("server", profile)
 
     def _start_is_arrival(self) -> bool:
         """In a call log, a plain 'start time' beside a wait is when the call came in. The wrong reading
@@ -242,7 +246,7 @@ class _Guess:
                 if lengths or (profile.kind == "number" and np.sum(np.sign(_lead(arrival, profile))) < 0):
                     del self.roles[role]
                     if role == "start":
-                        self._assign("wait", profile)
+                        self.assign("wait", profile)
 
     def _moments_by_order(self) -> None:
         """Three columns of times in one order are arrival, start and end, whatever they are called."""
@@ -261,7 +265,7 @@ class _Guess:
             if not self._given & {"leave"}:
                 self.roles.pop("leave", None)
             for role, profile in zip(_MOMENTS, chains[0], strict=False):
-                self._reassign(role, profile)
+                self.reassign(role, profile)
 
 
 def _counts_up(profile: _Profile) -> bool:

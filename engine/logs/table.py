@@ -1,9 +1,6 @@
 """Files, sheets or pasted text as one table with named columns, all still as typed."""
 
-import gzip
-import io
 import re
-import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +11,11 @@ import numpy as np
 from engine.errors import QueueLensError, choices
 from engine.files import PathLike, read_bytes
 from engine.logs.cells import Column, to_text
-from engine.logs.delimited import read_delimited
 from engine.logs.forms import is_value, shape_of
-from engine.logs.grid import MOST_MEGABYTES, Grid, check_size
+from engine.logs.grid import MOST_MEGABYTES, Contents, Grid, check_size
 from engine.logs.recipe import Recipe
+from engine.logs.registry import file_format_named, file_format_of
 from engine.logs.vocabulary import plain
-from engine.logs.workbooks import is_workbook, read_workbook
-from engine.logs.xes import is_xml, read_xes
 from engine.progress import Progress
 
 _HEADER_WITHIN = 60
@@ -75,9 +70,11 @@ class Table:
 
 
 def read_table(sources: Sequence[PathLike | Pasted], recipe: Recipe, progress: Progress) -> Table:
-    tables, sheets = [], []
+    tables: list[Table] = []
+    sheets: list[str] = []
     for source in sources:
-        grids, names = _grids(source, recipe, progress)
+        contents = _contents(source, recipe, progress)
+        grids = contents.grids
         found = [table for grid in grids if (table := _with_header(grid, recipe.header_row, len(sources) > 1))]
         if not found:
             raise QueueLensError(
@@ -85,7 +82,7 @@ def read_table(sources: Sequence[PathLike | Pasted], recipe: Recipe, progress: P
                 "export is not empty, or choose another file."
             )
         tables.append(_combined(found, strict=bool(recipe.sheets)))
-        sheets += names
+        sheets += contents.sheets
     table = _combined(tables, strict=True)
     name = tables[0].name + (f" and {len(tables) - 1} more" if len(tables) > 1 else "")
     return replace(table, name=name, sheets=tuple(dict.fromkeys(sheets)))
@@ -95,31 +92,13 @@ def _key(name: str) -> str:
     return plain(name).replace(" ", "") or name
 
 
-def _grids(source: PathLike | Pasted, recipe: Recipe, progress: Progress) -> tuple[list[Grid], list[str]]:
+def _contents(source: PathLike | Pasted, recipe: Recipe, progress: Progress) -> Contents:
     if isinstance(source, Pasted):
         content = source.text.encode(errors="replace")
-        return [read_delimited(content, source.name, recipe.replace(encoding=None), progress)], []
-    content, name = read_bytes(source, MOST_MEGABYTES), Path(source).name
-    if content.startswith(b"\x1f\x8b"):
-        content = _unzipped(content, name)
-    if is_workbook(content):
-        return read_workbook(content, name, recipe.sheets, progress)
-    if is_xml(content):
-        return [read_xes(content, name, progress)], []
-    if content[:200].lstrip().startswith((b"{", b"%PDF")):
-        raise QueueLensError(f"'{name}' is not a log. Choose a CSV file, a workbook or an XES file.")
-    return [read_delimited(content, name, recipe, progress)], []
-
-
-def _unzipped(content: bytes, name: str) -> bytes:
-    most = min(MOST_MEGABYTES << 20, (20 << 20) + 100 * len(content))
-    try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
-    except (OSError, EOFError, zlib.error):
-        raise QueueLensError(f"'{name}' is a damaged archive. Export it again.") from None
-    if len(unpacked) > most:
-        raise QueueLensError(f"'{name}' unpacks to far more than a real log of its size. Unpack it first.")
-    return unpacked
+        return file_format_named("delimited").read(content, source.name, recipe.replace(encoding=None), progress)
+    content = read_bytes(source, MOST_MEGABYTES)
+    name = Path(source).name
+    return file_format_of(content, name).read(content, name, recipe, progress)
 
 
 def _find_header(top: list[list[str]]) -> int:

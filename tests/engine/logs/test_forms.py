@@ -14,8 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine import QueueLensError
-from engine.logs import Pasted, Recipe, delimited, read_log, summarise
+from engine.logs import Pasted, Recipe, read_log, summarise
 from engine.logs.cells import Column, to_cells
+from engine.logs.formats import delimited
 from engine.logs.stamps import Stamps
 
 ARRIVALS = [dt.datetime(2024, 3, day, 8 + n % 7, 3 * n, 7 + n) for day in (4, 5, 25) for n in range(7)]

@@ -4,7 +4,9 @@ from collections import defaultdict, deque
 from xml.parsers import expat
 
 from engine.errors import QueueLensError
-from engine.logs.grid import Grid, columns_of
+from engine.logs.grid import Contents, Grid, columns_of
+from engine.logs.recipe import Recipe
+from engine.logs.registry import FileFormat, register
 from engine.progress import Progress
 
 _HEADER = ["case", "activity", "resource", "arrival", "start", "end", "outcome"]
@@ -12,12 +14,12 @@ _ARRIVAL, _START, _END, _OUTCOME = range(3, 7)
 _PLACES = {"schedule": _ARRIVAL, "start": _START, "complete": _END, "withdraw": _END, "ate_abort": _END}
 
 
-def is_xml(content: bytes) -> bool:
+def _is_xml(content: bytes) -> bool:
     head = content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return head.startswith((b"<?xml", b"<log", b"<!"))
 
 
-def read_xes(content: bytes, name: str, progress: Progress) -> Grid:
+def _read(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Contents:
     reader, parser = _Reader(), expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = reader.open, reader.close
 
@@ -35,7 +37,8 @@ def read_xes(content: bytes, name: str, progress: Progress) -> Grid:
     if not reader.rows:
         raise QueueLensError(f"'{name}' is XML but holds no XES events. Export the log as XES or CSV.")
     columns = columns_of([_HEADER, *reader.rows], name)
-    return Grid(name, [cells for cells in columns if cells[1:].astype(bool).any()])
+    filled = [cells for cells in columns if cells[1:].astype(bool).any()]
+    return Contents([Grid(name, filled)])
 
 
 class _Reader:
@@ -81,3 +84,6 @@ class _Reader:
             row[_OUTCOME] = "abandoned" if transition == "withdraw" else ""
             if place == _END:
                 rows.remove(row)
+
+
+register(FileFormat(name="xes", recognises=_is_xml, read=_read, patterns=("*.xes",), offered_as="an XES file"))

@@ -4,40 +4,46 @@ import numpy as np
 import pandas as pd
 
 from engine.logs.draft import Draft
+from engine.logs.known_columns import KnownColumns
 from engine.logs.log import Shape
 from engine.logs.outcomes import ABANDONED, SERVED
 from engine.logs.per_customer import finish_visits, visits_frame
 from engine.logs.recipe import Role
+from engine.logs.registry import Layout, RecordReader, register
 from engine.logs.table import Table
 from engine.logs.timing import Timing
 
-_COLUMNS: dict[Role, str] = {
-    "date": "date",
-    "arrival": "q_start",
-    "start": "ser_start",
-    "end": "ser_exit",
-    "leave": "q_exit",
-    "outcome": "outcome",
-    "customer": "call_id",
-    "class": "priority",
-    "server": "server",
-}
+_COLUMNS = KnownColumns(
+    {
+        "date": "date",
+        "arrival": "q_start",
+        "start": "ser_start",
+        "end": "ser_exit",
+        "leave": "q_exit",
+        "outcome": "outcome",
+        "customer": "call_id",
+        "class": "priority",
+        "server": "server",
+    },
+    others=("vru_entry",),
+)
+_ESSENTIAL_ROLES: tuple[Role, ...] = ("arrival", "start", "end", "leave", "outcome")
 
 
-def bank_roles(table: Table) -> dict[Role, str] | None:
-    columns = {role: table.find(name) for role, name in _COLUMNS.items()}
-    if table.find("vru_entry") is None or None in columns.values():
-        return None
-    return {role: column.name for role, column in columns.items() if column}
-
-
-def bank_call_backs(table: Table) -> str | None:
+def _call_backs(table: Table) -> str | None:
     """Calls of type TT are placed by the bank's own system, to those who left a message."""
-    column = bank_roles(table) and table.find("type")
+    column = table.find("type")
     return f"{column.name}=TT" if column and "TT" in column.labels else None
 
 
-def visits_from_bank(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
+def _reader(draft: Draft) -> RecordReader | None:
+    """The bank's rules hold only while the user leaves its times and outcome in their usual columns."""
+    usual = _COLUMNS.roles(draft.table, given={})
+    unchanged = all(draft.roles.get(role) == usual[role] for role in _ESSENTIAL_ROLES)
+    return _visits if unchanged else None
+
+
+def _visits(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
     draft.guesses.append("This is the Anonymous Bank format: a call arrives when it leaves the voice menu.")
     labels = draft.labels("outcome")
     outcomes = np.array([word.upper() for word in labels.categories])[labels.codes]
@@ -60,3 +66,6 @@ def visits_from_bank(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]
     frame = visits_frame(draft, timing.day, arrival, start, end, leave, outcome)
     frame["server"] = frame["server"].where(frame["server"] != "NO_SERVER")
     return finish_visits(draft, timing, "visits", frame)
+
+
+register(Layout(name="bank", recognises=_COLUMNS.are_in, roles=_COLUMNS.roles, reader=_reader, call_backs=_call_backs))

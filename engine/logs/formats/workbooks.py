@@ -8,29 +8,29 @@ import zipfile
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from engine.errors import Cancelled, QueueLensError, choices
-from engine.logs.grid import MOST_UNPACKED_MEGABYTES, Grid, check_size, columns_of, stack
+from engine.logs.grid import MOST_UNPACKED_MEGABYTES, Contents, Grid, check_size, columns_of, stack
+from engine.logs.recipe import Recipe
+from engine.logs.registry import FileFormat, register
 from engine.progress import Progress
 
 _MOST_CELLS = 50_000_000
 _BLOCK_ROWS = 5_000
 
 
-def is_workbook(content: bytes) -> bool:
+def _is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_workbook(
-    content: bytes, name: str, wanted: tuple[str, ...], progress: Progress
-) -> tuple[list[Grid], list[str]]:
-    """The wanted sheets, or else all that are not hidden; and the names of every sheet."""
+def _read(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Contents:
+    """Read the recipe's sheets, or else all that are not hidden."""
     try:
         if content.startswith(b"PK"):
             _refuse_a_bomb(content, name, progress)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = workbook.sheet_names
         visible = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-        sheets = [_named(sheet, names, name) for sheet in wanted] or visible
-        return [_grid(workbook, name, sheet, progress) for sheet in dict.fromkeys(sheets)], names
+        sheets = [_named(sheet, names, name) for sheet in recipe.sheets] or visible
+        return Contents([_grid(workbook, name, sheet, progress) for sheet in dict.fromkeys(sheets)], names)
     except (QueueLensError, Cancelled, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # The reader is in Rust, and a panic there is no Exception.
@@ -98,3 +98,14 @@ def _text(value: object) -> str:
         sign = "-" if value.days < 0 else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     return str(value)
+
+
+register(
+    FileFormat(
+        name="workbook",
+        recognises=_is_workbook,
+        read=_read,
+        patterns=("*.xlsx", "*.xlsm", "*.xls", "*.ods"),
+        offered_as="a workbook",
+    )
+)

@@ -13,8 +13,9 @@ import numpy as np
 from engine.errors import QueueLensError
 from engine.files import decode
 from engine.logs.cells import LONGEST_CELL, tight
-from engine.logs.grid import Grid, check_size, columns_of, stack
+from engine.logs.grid import Contents, Grid, check_size, columns_of, stack
 from engine.logs.recipe import Recipe
+from engine.logs.registry import FileFormat, register
 from engine.progress import Progress
 
 _BLOCK = 1 << 20
@@ -22,7 +23,12 @@ _SAMPLE = 1 << 16
 _SEPARATORS = "\t;|,"
 
 
-def read_delimited(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Grid:
+def _may_be_delimited(content: bytes) -> bool:
+    """Such text has no signature, so this takes whatever is not plainly something else, and is asked last."""
+    return not content[:200].lstrip().startswith((b"{", b"%PDF"))
+
+
+def _read(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Contents:
     content, encoding = _as_utf8(content, name, recipe.encoding)
     check_size(name, content.count(b"\n"), 0)
     separator = recipe.separator or _guess_separator(content[:_SAMPLE].decode(errors="ignore"))
@@ -40,7 +46,7 @@ def read_delimited(content: bytes, name: str, recipe: Recipe, progress: Progress
         else:
             widths.append(np.full(len(columns[0]), len(columns), np.int16))
         blocks.append(columns)
-    return Grid(name, stack(blocks), np.concatenate(widths), None, encoding, separator)
+    return Contents([Grid(name, stack(blocks), np.concatenate(widths), None, encoding, separator)])
 
 
 def _as_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
@@ -145,3 +151,14 @@ def _mended(row: list[str], width: int) -> list[str]:
         cells = cells if len(cells) == width else " ".join(row).split()
         return cells if len(cells) == width else row
     return row
+
+
+register(
+    FileFormat(
+        name="delimited",
+        recognises=_may_be_delimited,
+        read=_read,
+        patterns=("*.csv", "*.tsv", "*.txt", "*.log"),
+        offered_as="a CSV file",
+    )
+)
