@@ -13,22 +13,39 @@ from engine.errors import QueueLensError
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import mape
 from engine.inference.ranking import simulated_deciles
-from engine.inference.simulators import starter
+from engine.inference.simulators import run_jobs, starter
 from engine.inference.study import Study
 from engine.progress import Progress
-from engine.simulation.batches import in_parallel
 from engine.simulation.compiling import wait_until_compiled
 
 TOO_EARLY = Caution(
     "This selection's guarantee is about the lowest MAPE against this one log, which need not be the truth.",
     "Use it only after enough rounds for the list to hold good candidates. Otherwise it picks the best of a bad set.",
 )
-_FIRST_STAGE, _MOST_RUNS = 20, 100_000
+# The chance of a correct selection that the procedure guarantees.
+_CONFIDENCE = 0.95
+# Replications of each candidate from which its variance is estimated. Fewer would make Rinott's constant larger.
+_FIRST_STAGE = 20
+# A zone that needs more replications than this in all is refused, because it would run for too long.
+_MOST_RUNS = 100_000
+# A zone is in points of MAPE, and one this wide would be indifferent to everything.
+_WIDEST_ZONE = 100
+# Nodes of the quadrature in each of the two variables of Rinott's integral.
+_QUADRATURE_NODES = 64
+# The upper end of the search for Rinott's constant, which is under 10 for any usual first stage.
+_LARGEST_CONSTANT = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """With 95% confidence, no candidate's mean MAPE is lower than the winner's by more than `zone` points."""
+    """With 95% confidence, no candidate's mean MAPE is lower than the winner's by more than `zone` points.
+
+    Attributes:
+        candidates: Those compared.
+        zone: The indifference zone, in percentage points of MAPE.
+        mapes: Each candidate's mean MAPE over both stages, in percent, of shape (candidates,).
+        replications: How many each was given, of shape (candidates,).
+    """
 
     candidates: tuple[Candidate, ...]
     zone: float
@@ -41,6 +58,7 @@ class Selection:
 
     @property
     def winner(self) -> Candidate:
+        """The candidate with the lowest mean MAPE."""
         return self.candidates[int(np.argmin(self.mapes))]
 
 
@@ -53,11 +71,21 @@ def select_best(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Selection:
-    """Both stages use fresh and independent random numbers, as the guarantee needs."""
-    progress, candidates = progress or Progress(), tuple(candidates)
+    """Choose the candidate with the lowest MAPE. Every run has its own fresh random numbers, as the guarantee needs.
+
+    Args:
+        study: The observed queue, which must have enough EIATs.
+        candidates: Two or more.
+        zone: The smallest difference worth detecting, in percentage points of MAPE.
+        seed: Fixes the random numbers.
+        threads: How many to use, or None for every core.
+        progress: Told of each replication, and can cancel.
+    """
+    progress = progress or Progress()
+    candidates = tuple(candidates)
     if len(candidates) < 2:
         raise QueueLensError("Only one candidate survives, so there is nothing to choose between.")
-    if not 0 < zone < 100:
+    if not 0 < zone < _WIDEST_ZONE:
         raise QueueLensError(f"The indifference zone cannot be {zone:g} points of MAPE. Give one like 0.5.", "zone")
     study.require_eiats()
     wait_until_compiled(progress)
@@ -65,22 +93,25 @@ def select_best(
     errors: list[list[float]] = [[] for _ in candidates]
 
     def replicate(job: tuple[int, int], inner: Progress) -> float:
-        deciles = simulated_deciles(study, starters[job[0]], ("zone", seed, job), inner)
+        place, _ = job
+        deciles = simulated_deciles(study, starters[place], ("zone", seed, job), inner)
         if isinstance(deciles, str) or np.isnan(deciles).all():
-            raise QueueLensError(f"{candidates[job[0]]} cannot produce enough EIATs. Leave it out.")
+            raise QueueLensError(f"{candidates[place]} cannot produce enough EIATs. Leave it out.")
         return float(np.nanmean(mape(study.deciles, deciles)))
 
     def run_to(counts: np.ndarray, what: str) -> None:
+        """Add replications until each candidate has its count."""
         jobs = [(place, n) for place, count in enumerate(counts) for n in range(len(errors[place]), count)]
-        with closing(
-            in_parallel(replicate, jobs, 1 if study.simulator else threads, progress, not study.simulator)
-        ) as results:
-            for done, (job, error) in enumerate(zip(jobs, results, strict=True), 1):
-                errors[job[0]].append(error)
+        with closing(run_jobs(study, replicate, jobs, threads, progress)) as results:
+            for done, ((place, _), error) in enumerate(zip(jobs, results, strict=True), 1):
+                errors[place].append(error)
                 progress.report(what, done, len(jobs))
 
     run_to(np.full(len(candidates), _FIRST_STAGE), "first-stage replications")
-    wanted = (rinott_constant(len(candidates), _FIRST_STAGE) * np.std(errors, axis=1, ddof=1) / zone) ** 2
+    # Rinott's sample sizes: N_i = max(n_0, ceil((h S_i / zone)²)).
+    h = rinott_constant(len(candidates), _FIRST_STAGE)
+    first_stage_sds = np.std(errors, axis=1, ddof=1)
+    wanted = (h * first_stage_sds / zone) ** 2
     if wanted.sum() > _MOST_RUNS:
         raise QueueLensError(
             f"A zone of {zone:g} needs {wanted.sum():,.0f} replications, over the limit of {_MOST_RUNS:,}. Widen it.",
@@ -91,11 +122,22 @@ def select_best(
     return Selection(candidates, zone, np.array([np.mean(own) for own in errors]), counts)
 
 
-def rinott_constant(candidates: int, first_stage: int, confidence: float = 0.95) -> float:
-    """Solves Rinott's double integral over two chi-square variables, by Gauss-Laguerre quadrature."""
+def rinott_constant(candidates: int, first_stage: int, confidence: float = _CONFIDENCE) -> float:
+    """Return Rinott's constant h for k `candidates`, each with n_0 `first_stage` replications. It solves
+
+        E_Y[ E_X[ Phi(h / sqrt((n_0 - 1) (1 / X + 1 / Y))) ]^(k - 1) ] = `confidence`,
+
+    where X and Y are independent and chi-square with n_0 - 1 degrees of freedom.
+    """
     freedom = first_stage - 1
-    nodes, weights = special.roots_genlaguerre(64, freedom / 2 - 1)
-    weights, scale = weights / weights.sum(), np.sqrt(freedom * np.add.outer(0.5 / nodes, 0.5 / nodes))
-    return optimize.brentq(
-        lambda h: (special.ndtr(h / scale) @ weights) ** (candidates - 1) @ weights - confidence, 0, 200
-    )
+    # Half a chi-square variable has a gamma density, which is the weight of generalised Gauss-Laguerre quadrature.
+    nodes, weights = special.roots_genlaguerre(_QUADRATURE_NODES, freedom / 2 - 1)
+    weights = weights / weights.sum()
+    inverse_chi_squares = 0.5 / nodes
+    scale = np.sqrt(freedom * np.add.outer(inverse_chi_squares, inverse_chi_squares))
+
+    def excess_confidence(h: float) -> float:
+        beats_one_rival = special.ndtr(h / scale) @ weights
+        return beats_one_rival ** (candidates - 1) @ weights - confidence
+
+    return optimize.brentq(excess_confidence, 0, _LARGEST_CONSTANT)

@@ -1,5 +1,6 @@
 """A model that matches a log: its inputs fitted, its balking inferred, and the match proved on days held out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,13 +18,31 @@ from engine.model import Model
 from engine.progress import Progress
 from engine.simulation import simulate
 
+# Every third day is held out, starting with the second, so that the test's days are spread over the whole log.
+_HELD_OUT_DAYS = slice(1, None, 3)
+# With fewer days, under two would be held out, and they would show no variation from day to day.
 _FEWEST_DAYS_TO_HOLD_OUT = 6
+# If the log's days average under this share of the model's day, the note says that they cover different hours.
+_LEAST_DAY_COVERAGE = 0.8
+# The servers at work are scaled by at most this share, so that the scaling cannot hide a wrong model.
 _MOST_ADJUSTMENT = 0.15
+# That many factors are simulated, and the misses are interpolated between them to steps of half a percent.
+_SIMULATED_FACTORS = 5
+_INTERPOLATED_FACTORS = 61
+# Floors that keep a division and a logarithm finite when nobody joins, or nobody waits.
+_TINY_COUNT = 1e-9
+_TINY_WAIT = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """`held_out` is of a second model, fitted without every third day, against those days alone."""
+    """How well a model built from a log matches it.
+
+    Attributes:
+        fitted: The model against the days to which it was fitted.
+        held_out: A second model, fitted without every third day, against those days alone. None with too few days.
+        notes: What was assumed or adjusted, and what to try if the model does not match.
+    """
 
     fitted: Comparison
     held_out: Comparison | None
@@ -39,26 +58,47 @@ def match(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> tuple[Model, Proof]:
+    """Build a one-station model from a log, with its hidden balking, and test it against the log.
+
+    Args:
+        log: The log, with the days and the window that are to be modelled.
+        station: The station's name, or None for the log's default.
+        servers: Their number, or None to take it from the log.
+        seed: Fixes the random numbers.
+        threads: How many to use, or None for every core.
+        progress: Told of each stage, and can cancel.
+
+    Returns:
+        The model fitted to all the days, and the proof.
+    """
     progress = progress or Progress()
     model, notes = _fitted(log, station, servers, seed, threads, progress)
-    fitted, held_out = compare(model, log, station, seed=seed, threads=threads, progress=progress), None
+    fitted = compare(model, log, station, seed=seed, threads=threads, progress=progress)
+    held_out = None
     if len(log.days) >= _FEWEST_DAYS_TO_HOLD_OUT:
-        apart = log.days[1::3]
-        rest = _fitted(_without(log, apart), station, servers, seed, threads, progress)[0]
-        others = _without(log, tuple(day for day in log.days if day not in apart))
-        held_out = compare(rest, others, station, seed=seed, threads=threads, progress=progress)
+        test_days = log.days[_HELD_OUT_DAYS]
+        training_days = tuple(day for day in log.days if day not in test_days)
+        trained, _ = _fitted(_without(log, test_days), station, servers, seed, threads, progress)
+        test_log = _without(log, training_days)
+        held_out = compare(trained, test_log, station, seed=seed, threads=threads, progress=progress)
     else:
         notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}.")
-    timeline = timeline_of(log, log.station(station))
-    if log.recipe.window and (present := np.mean(timeline.openings["waiting"] + timeline.openings["serving"])) >= 1:
-        notes.append(
-            f"The model opens empty, where the log has {present:.0f} present, so its first minutes are quieter."
-        )
-    if timeline.durations.sum() / len(timeline.days) < 0.8 * model.run.length:
-        notes.append("The log's days cover different hours. The model's day has them all, and so has more customers.")
+    notes.extend(_notes_on_the_day(model, log, station))
     if not fitted.matches:
         notes.insert(0, _what_to_try(model))
     return model, Proof(fitted, held_out, tuple(notes))
+
+
+def _notes_on_the_day(model: Model, log: Log, station: str | None) -> Iterator[str]:
+    """Yield the ways in which the model's day differs from the log's."""
+    timeline = timeline_of(log, log.station(station))
+    if log.recipe.window:
+        present = np.mean(timeline.openings["waiting"] + timeline.openings["serving"])
+        if present >= 1:
+            yield f"The model opens empty, where the log has {present:.0f} present, so its first minutes are quieter."
+    mean_day_length = timeline.durations.sum() / len(timeline.days)
+    if mean_day_length < _LEAST_DAY_COVERAGE * model.run.length:
+        yield "The log's days cover different hours. The model's day has them all, and so has more customers."
 
 
 def _what_to_try(model: Model) -> Caution:
@@ -77,18 +117,23 @@ def _without(log: Log, days: tuple[str, ...]) -> Log:
 def _fitted(
     log: Log, station: str | None, servers: int | None, seed: int, threads: int | None, progress: Progress
 ) -> tuple[Model, list[str]]:
+    """Return a model of the log, with its estimated balking and its servers adjusted, and notes on both."""
     progress.report("Fitting the inputs")
-    model, notes = model_from_log(log, station, servers, progress=progress), []
+    model = model_from_log(log, station, servers, progress=progress)
+    notes = []
     try:
-        estimate = estimate_demand(prepare(log, None, station, servers), seed=seed, threads=threads, progress=progress)
+        study = prepare(log, None, station, servers)
+        estimate = estimate_demand(study, seed=seed, threads=threads, progress=progress)
     except QueueLensError:
         notes.append("The log is too small to show balking, so its joins are taken as all the arrivals.")
     else:
-        if estimate.balked.low > 0 or log.shape == "events":
-            tracked = model.stations[0].patience if log.shape == "visits" else estimate.candidate.patience
+        shows_balking = estimate.balked.low > 0
+        if shows_balking or log.shape == "events":
+            # Tracked customers show their own patience. Otherwise only the estimate has one.
+            patience = model.stations[0].patience if log.shape == "visits" else estimate.candidate.patience
             model = closed_when_the_log_is(with_estimate(model, estimate), timeline_of(log, log.station(station)))
-            model = model.replace(stations=(model.stations[0].replace(patience=tracked),))
-        if estimate.balked.low > 0:
+            model = model.replace(stations=(model.stations[0].replace(patience=patience),))
+        if shows_balking:
             share = estimate.balked.value / estimate.arrivals.value
             notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
     if model.stations[0].staff_variation:
@@ -102,8 +147,14 @@ def _fitted(
 
 
 def _adjusted(model: Model, seen: Summary, seed: int, threads: int | None, progress: Progress) -> tuple[Model, float]:
-    """Waits are steep in the number of servers, and the log shows that number only roughly."""
-    station, factors = model.stations[0], 1 + _MOST_ADJUSTMENT * np.linspace(-1, 1, 5)
+    """Return the model with its servers scaled to match the wait and the abandonment `seen`, and the factor.
+
+    Waits are steep in the number of servers, and the log shows that number only roughly. The factor minimises the sum
+    of the two squared misses, each as a multiple of its tolerance.
+    """
+    if not seen.mean_wait > 0:
+        return model, 1.0
+    station = model.stations[0]
 
     def scaled(factor: float) -> Model:
         rows = [(time, round(count * factor, 2)) for time, count in station.schedule]
@@ -112,12 +163,14 @@ def _adjusted(model: Model, seen: Summary, seed: int, threads: int | None, progr
     def misses(factor: float) -> tuple[float, float]:
         run = simulate(scaled(factor), days_to_simulate(model), seed=seed, threads=threads, progress=progress)
         found = run.stations[station.name]
-        gave_up = found.abandoned.value / max(found.arrivals.value - found.balked.value, 1e-9)
-        wait = np.log(max(found.mean_wait.value, 1e-300) / seen.mean_wait)
-        return wait / NEAR_IN_WAIT, (gave_up - seen.abandoned / seen.visits) / NEAR_IN_ABANDONMENT
+        joined = max(found.arrivals.value - found.balked.value, _TINY_COUNT)
+        abandonment_miss = found.abandoned.value / joined - seen.abandoned / seen.visits
+        wait_miss = np.log(max(found.mean_wait.value, _TINY_WAIT) / seen.mean_wait)
+        return wait_miss / NEAR_IN_WAIT, abandonment_miss / NEAR_IN_ABANDONMENT
 
-    if not seen.mean_wait > 0:
-        return model, 1.0
-    finer, found = np.linspace(factors[0], factors[-1], 61), np.array([misses(factor) for factor in factors.tolist()])
-    factor = float(finer[np.argmin(sum(np.interp(finer, factors, column) ** 2 for column in found.T))])
+    factors = 1 + _MOST_ADJUSTMENT * np.linspace(-1, 1, _SIMULATED_FACTORS)
+    wait_misses, abandonment_misses = np.transpose([misses(factor) for factor in factors.tolist()])
+    finer = np.linspace(factors[0], factors[-1], _INTERPOLATED_FACTORS)
+    loss = np.interp(finer, factors, wait_misses) ** 2 + np.interp(finer, factors, abandonment_misses) ** 2
+    factor = float(finer[np.argmin(loss)])
     return scaled(factor), factor

@@ -3,11 +3,17 @@
 import numpy as np
 from scipy.special import stdtrit
 
+# The best candidate is kept with probability 1 - ALPHA or more. It is the level of Negahban (2019), section 4.
 ALPHA = 0.05
+# A variance needs two replications.
+_FEWEST_REPLICATIONS = 2
 
 
 def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Along the second axis, leaving NaN out: the count, the mean and the variance."""
+    """Return the count, the mean and the sample variance along axis 1 of `values`, leaving NaN out.
+
+    For `values` of shape (a, b, ...), each result has shape (a, ...).
+    """
     known = ~np.isnan(values)
     count = known.sum(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -17,12 +23,31 @@ def moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def kept(errors: np.ndarray, alpha: float = ALPHA) -> np.ndarray:
-    """`errors` are by candidate and replication, and less is better. One with under two is not kept."""
+    """Return which candidates are in the subset that holds the best, as booleans of shape (candidates,).
+
+    This is Algorithm 1 of Negahban (2019), which is printed for maximising and without its square root. Of k
+    candidates, i is kept if, for every l,
+
+        mean_i <= mean_l + sqrt(t_i² s_i² / n_i + t_l² s_l² / n_l),
+
+    where t_i is the (1 - alpha)^(1 / (k - 1)) quantile of Student's t with n_i - 1 degrees of freedom.
+
+    Args:
+        errors: Shape (candidates, replications), NaN where there is no result. Less is better. A candidate with
+            under two results is not kept, and does not count in k.
+        alpha: The greatest chance of dropping the best.
+    """
     count, mean, variance = moments(errors)
-    rivals, keep = count >= 2, np.zeros(len(errors), bool)
-    if rivals.any():
-        count, mean, variance = count[rivals], mean[rivals], variance[rivals]
-        t = stdtrit(count - 1, (1 - alpha) ** (1 / max(len(count) - 1, 1)))
-        allowance = t**2 * variance / count
-        keep[rivals] = np.all(mean[:, None] <= mean + np.sqrt(allowance[:, None] + allowance), axis=1)
+    compared = count >= _FEWEST_REPLICATIONS
+    keep = np.zeros(len(errors), bool)
+    if not compared.any():
+        return keep
+    count = count[compared]
+    mean = mean[compared]
+    variance = variance[compared]
+    rivals = max(len(count) - 1, 1)
+    t = stdtrit(count - 1, (1 - alpha) ** (1 / rivals))
+    squared_half_width = t**2 * variance / count
+    allowance = np.sqrt(squared_half_width[:, None] + squared_half_width)  # W_il, of step 2.
+    keep[compared] = np.all(mean[:, None] <= mean + allowance, axis=1)
     return keep

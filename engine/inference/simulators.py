@@ -1,8 +1,8 @@
 """Running a candidate: on the kernel, or in the user's own SimPy model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -10,32 +10,60 @@ from engine.inference.own_model import OwnRun
 from engine.inference.study import Study
 from engine.model import Model
 from engine.progress import Progress
+from engine.simulation.batches import in_parallel
 from engine.simulation.watching import WatchedModel
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+
+# A run is cut short after a fixed number of events, and so many more for each join and station. A visit takes about
+# three, so only a candidate of whose arrivals nearly all are lost reaches the limit.
+_BASE_EVENTS = 500_000
+_EVENTS_PER_VISIT = 50
 
 
 class Run(Protocol):
-    """The observed station over some days. `lost` is how many came there and did not join."""
+    """The observed station over some simulated days."""
 
     @property
-    def instants(self) -> np.ndarray: ...
+    def instants(self) -> np.ndarray:
+        """Its history so far, in the form of `Timeline.instants`."""
 
     @property
-    def lost(self) -> float: ...
+    def lost(self) -> float:
+        """How many have come there and not joined."""
 
-    def run(self, joins: int, most_events: int) -> bool: ...
+    def run(self, joins: int, most_events: int) -> bool:
+        """Go on until the days end or either total is reached. Return whether `joins` have joined."""
 
 
-# From a seed, the days' numbers and a progress.
+# Makes a run from a seed, the days' numbers and a progress.
 Starter = Callable[[object, range, Progress], Run]
 
 
 def starter(study: Study, model: Model) -> Starter:
-    """`model` is the study's, with a candidate in it."""
+    """Return what starts runs of `model`, which is that of `study` with a candidate in it, on the study's simulator."""
     if study.simulator is not None:
         return partial(OwnRun, study.simulator, model, study.station, study.openings, study.resolution)
     return WatchedModel(model, study.station, study.openings, study.resolution).start
 
 
 def most_events(study: Study, joins: float) -> int:
-    """More than any candidate near the log needs."""
-    return int(500_000 + 50 * len(study.model.stations) * joins)
+    """Return a limit on the events of a run to `joins` joins: more than any candidate near the log of `study` needs."""
+    return int(_BASE_EVENTS + _EVENTS_PER_VISIT * len(study.model.stations) * joins)
+
+
+def run_jobs(
+    study: Study,
+    work: Callable[[_Job, Progress], _Result],
+    jobs: Iterable[_Job],
+    threads: int | None,
+    progress: Progress,
+) -> Generator[_Result, None, None]:
+    """Yield the results of `work` on the `jobs` in order, as `in_parallel` does, on threads or on a chosen cluster.
+
+    If `study` has the user's own simulator, they run on one local thread, because SimPy holds the GIL.
+    """
+    if study.simulator is not None:
+        return in_parallel(work, jobs, 1, progress)
+    return in_parallel(work, jobs, threads, progress, portable=True)
