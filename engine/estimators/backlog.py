@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import block_weights, drifts, effective_size, share_of
@@ -56,7 +57,9 @@ def from_backlog(
             "Arrival rate", Estimate(arrival_rate) if arrival_rate else of_draws(rates, rates[0]), f"per {unit}"
         ),
     }
-    warnings = ["The backlog drifts, so the queue is not in a steady state. Use a shorter stretch."] * drifts(work)
+    warnings: list[str] = []
+    if drifts(work):
+        warnings.append(Caution("The backlog drifts, so the queue is not in a steady state.", "Use a shorter stretch."))
     if np.any(low[1:] > np.minimum.accumulate(high)[:-1] + 0.1):
         warnings.append(
             "No service distribution fits these readings. They may not be of one server with Poisson arrivals."

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize, special
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.results import Estimated, Quantity, is_exponential, require_within, times_in
@@ -46,13 +47,16 @@ def from_prior(
         (times_in(gaps, "gaps", 0, "gaps"), times_in(services, "service times", 0, "services")),
         servers or 1,
     )
-    beliefs, warnings = (prior_gap, prior_service), []
+    beliefs = (prior_gap, prior_service)
+    warnings: list[str] = []
     (a, time), (b, work) = (
         (prior_weight + len(t), prior_weight * m + t.sum()) for t, m in zip(data, beliefs, strict=True)
     )
     for what, times, belief in zip(("gaps", "service times"), data, beliefs, strict=True):
         if len(times) and not 0.005 < special.fdtr(2 * len(times), 2 * prior_weight, times.mean() / belief) < 0.995:
-            warnings.append(f"The {what} contradict the prior belief. Check its unit, or give it less weight.")
+            warnings.append(
+                Caution(f"The {what} contradict the prior belief.", "Check its unit, or give it less weight.")
+            )
         if len(times) >= 10 and not is_exponential(times):
             warnings.append(f"The {what} are not exponential, as the M/M/{servers} queue assumes.")
     # The load is a multiple of an F variable.

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, optimize
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import correlated_mean, drifts, effective_size, naive_mean
@@ -73,10 +74,12 @@ def from_counts(
                     f"The two rates disagree, so this may not be an M/M/{servers} queue with that service time."
                 )
     if drifts(counts):
-        warnings.append("The counts drift, so the queue is not in a steady state. Use a shorter stretch.")
+        warnings.append(Caution("The counts drift, so the queue is not in a steady state.", "Use a shorter stretch."))
     elif size < 10:
         warnings.append(
-            f"The counts are so alike that they are worth about {size:.0f} independent ones. Count for longer."
+            Caution(
+                f"The counts are so alike that they are worth about {size:.0f} independent ones.", "Count for longer."
+            )
         )
     places = np.arange(1, len(counts) + 1)
     ends = np.full(2, mean.low), np.full(2, mean.high)

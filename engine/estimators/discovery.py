@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.estimate import Estimate, mean_of
 from engine.estimators.correlation import share_of
@@ -151,7 +152,9 @@ def _warnings(log: Log, visits: pd.DataFrame, moves: int, kept: int) -> list[str
         )
     if log.shape == "services":
         warnings.append("The log has no arrivals, so each visit's start stands in. Nights and weekends count as open.")
-    warnings.append("The model has no balking, and its waits are not fitted. Check it on the Fit page before use.")
+    warnings.append(
+        Caution("The model has no balking, and its waits are not fitted.", "Check it on the Fit page before use.")
+    )
     return warnings
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import correlated_mean, correlated_ratio, drifts
@@ -43,7 +44,8 @@ def by_littles_law(
             raise QueueLensError("A log of queue lengths takes the rate or the wait. Any other log takes no number.")
         counts, unit = log.at(station)["queue_length"].to_numpy(float), log.time_unit
         given["length"] = correlated_mean(counts)
-        warnings += ["The counts drift, so the period is not steady. Use a shorter stretch."] * drifts(counts)
+        if drifts(counts):
+            warnings.append(Caution("The counts drift, so the period is not steady.", "Use a shorter stretch."))
     if len(given) != 2:
         raise QueueLensError(
             f"Little's law needs two of the length, the rate and the wait, and has {len(given)}. Give two."
@@ -52,7 +54,7 @@ def by_littles_law(
     one, other = given.get("length") or given["rate"], given.get("wait") or given["rate"]
     found = _combined(one, other, 1 if name == "length" else -1)
     if not found.low < found.high:
-        warnings.append("The numbers given are taken as exact. Give their error for an interval.")
+        warnings.append(Caution("The numbers given are taken as exact.", "Give their error for an interval."))
     units, every = {"wait": unit, "rate": f"per {unit}", "length": ""}, {name: found, **given}
     quantities = {key: Quantity(_TITLES[key], estimate, units[key]) for key, estimate in every.items()}
     x = np.array([0, 2 * every["wait"].value])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import drifts, effective_size, share_of
@@ -44,12 +45,14 @@ def from_probes(
                 "Poisson, or another mean or CV of service."
             )
     if size < len(times):
-        warnings.append(f"The waits are not independent, and count as about {size:.0f}. Space them further apart.")
+        warnings.append(
+            Caution(f"The waits are not independent, and count as about {size:.0f}.", "Space them further apart.")
+        )
     if drifts(times):
-        warnings.append("The waits drift, so the queue is not in a steady state. Use a shorter stretch.")
+        warnings.append(Caution("The waits drift, so the queue is not in a steady state.", "Use a shorter stretch."))
     if first.value < own:
         warnings.append(
-            "The waits are shorter than the test calls alone would cause. Check their rate and the service."
+            Caution("The waits are shorter than the test calls alone would cause.", "Check their rate and the service.")
         )
     quantities = {
         name: Quantity(title, Estimate(*(max(float(end) - own, 0) for end in (e.value, e.low, e.high))), percent=True)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import correlated_ratio, drifts
@@ -51,9 +52,9 @@ def birth_and_death(log: Log, station: str | None = None, seed: int = 1) -> Esti
         "p_empty": Quantity(f"Time at {least}", of_draws(steady[:, 0], steady[0, 0]), percent=True),
         "throughput": Quantity("Rate of joining", correlated_ratio(rises, spent), f"per {unit}"),
     }
-    warnings = ["The length drifts, so there may be no steady state. Use a shorter stretch."] * drifts(
-        area / np.maximum(spent, 1e-300)
-    )
+    warnings: list[str] = []
+    if drifts(area / np.maximum(spent, 1e-300)):
+        warnings.append(Caution("The length drifts, so there may be no steady state.", "Use a shorter stretch."))
     if np.mean(np.abs(steps[steps != 0]) > 1) > 0.05:
         warnings.append(
             "The length often jumps by more than one, though every change is assumed to be seen. The rates are too low."

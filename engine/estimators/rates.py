@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import drifts
@@ -50,7 +51,8 @@ def rates_and_load(
         for what, times in (("gaps", between), ("service times", work))
         if not is_exponential(times)
     ]
-    warnings += ["The arrival rate is not steady, and these are averages. Choose a shorter window."] * drifts(between)
+    if drifts(between):
+        warnings.append(Caution("The arrival rate is not steady, and these are averages.", "Choose a shorter window."))
     arrivals, served = _stages(between), _stages(work)
     value = work.mean() / between.mean() / servers
     load = Estimate(value, *(value / special.fdtri(2 * served, 2 * arrivals, _ENDS[::-1])).tolist())

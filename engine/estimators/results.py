@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.figures import Figure
@@ -38,7 +39,9 @@ class Estimated:
     def __post_init__(self) -> None:
         first = next(iter(self.quantities.values())).estimate
         if first.high > 10 * first.value > 0:
-            rough = "The data has too few independent stretches to fix this within a factor of ten. Collect more."
+            rough = Caution(
+                "The data has too few independent stretches to fix this within a factor of ten.", "Collect more."
+            )
             object.__setattr__(self, "warnings", [*self.warnings, rough])
 
     def __getitem__(self, name: str) -> Estimate:

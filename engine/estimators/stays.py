@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import optimize, special
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.correlation import block_weights
@@ -56,10 +57,12 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
         "median_stay": Quantity("Median stay", of_draws(medians, medians[0]), unit),
         "arrival_rate": Quantity("Arrival rate", of_draws(came / time, came[0] / time[0]), f"per {unit}"),
     }
-    warnings = []
+    warnings: list[str] = []
     if not is_exponential(np.diff(entries)):
         warnings.append(
-            "The entries are not a steady Poisson stream, so only the mean stay holds. Choose a steady window."
+            Caution(
+                "The entries are not a steady Poisson stream, so only the mean stay holds.", "Choose a steady window."
+            )
         )
     crowd = durations @ present / total
     if not 0.6 < durations @ (present - crowd) ** 2 / total / crowd < 1.6:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.estimators.congestion import congestion
@@ -103,7 +104,8 @@ def _runs(marked: np.ndarray) -> Iterator[tuple[int, int]]:
 def _warnings(
     pauses: np.ndarray, tolerance: float, service: float, counts: list[int], longest: int, unit: str
 ) -> list[str]:
-    warnings, idle = [], pauses[np.isfinite(pauses) & (pauses > tolerance + 1e-9)] - tolerance
+    warnings: list[str] = []
+    idle = pauses[np.isfinite(pauses) & (pauses > tolerance + 1e-9)] - tolerance
     # Idle spells are exponential, so short ones beyond that share are servers pausing between customers.
     short = service / max(counts) / 3
     if len(idle) >= 20 and np.mean(idle <= short) > 0.15 - np.expm1(
@@ -111,11 +113,16 @@ def _warnings(
     ):
         suggested = tolerance + np.quantile(idle[idle <= short], 0.95)
         warnings.append(
-            "Servers seem to pause between customers, which hides the queue, as this assumes that they never "
-            f"rest while someone waits. Try a tolerance of {format_number(suggested, 2)} {unit}."
+            Caution(
+                "Servers seem to pause between customers, which hides the queue, as this assumes that they never "
+                "rest while someone waits.",
+                f"Try a tolerance of {format_number(suggested, 2)} {unit}.",
+            )
         )
     if np.mean(pauses < -1e-9) > 0.01:
-        warnings.append(f"More are often in service than the {max(counts)} servers assumed. Check that number.")
+        warnings.append(
+            Caution(f"More are often in service than the {max(counts)} servers assumed.", "Check that number.")
+        )
     if min(counts) < max(counts):
         warnings.append(
             f"The days have {min(counts)} to {max(counts)} servers. Each is taken to keep its number all day."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.estimate import Estimate, mean_of
 from engine.fitting.goodness import Goodness, bootstrap, distance
 from engine.fitting.likelihood import Fit, fit_all, simplest
@@ -87,16 +88,17 @@ class InputFit:
 def fit_input(sample: Sample, progress: Progress | None = None) -> InputFit:
     values, censored = sample.values, sample.censored
     if not (np.isfinite(values).all() and np.all(values >= 0) and np.all(censored >= 0)):
-        return InputFit(Sample(np.empty(0)), note="Some of the times are negative or missing. Remove them.")
+        return InputFit(Sample(np.empty(0)), note=Caution("Some of the times are negative or missing.", "Remove them."))
     if len(values) < _FEWEST:
         return InputFit(
-            sample, note=f"A fit needs at least {_FEWEST} values, and there are {len(values)}. Collect more."
+            sample,
+            note=Caution(f"A fit needs at least {_FEWEST} values, and there are {len(values)}.", "Collect more."),
         )
     if np.ptp(values) <= 1e-9 * max(values.max(), 1) and not np.any(censored > values[0]):
         note = (
             "Every value is the same."
             if values[0] > 1e-9
-            else "Every value is 0. Check the columns, or use a finer clock."
+            else Caution("Every value is 0.", "Check the columns, or use a finer clock.")
         )
         return InputFit(sample, best=Distribution("const", (round(float(values[0]), 9),)), note=note)
     ranking = tuple(fit_all(sample, progress))

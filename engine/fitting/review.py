@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.fitting.checks import Check, assumption_checks
 from engine.fitting.distributions import InputFit, fit_input, with_bootstrap
 from engine.fitting.observed import observe
@@ -66,7 +67,7 @@ def _why_none(log: Log) -> dict[str, str]:
     if log.shape == "events":
         return {
             "service": "Nobody is tracked, so with several servers the log does not show single service times.",
-            "patience": "Nobody is tracked, so the log does not show patience. The Demand page infers it.",
+            "patience": Caution("Nobody is tracked, so the log does not show patience.", "The Demand page infers it."),
         }
     if log.shape == "services":
         return dict.fromkeys(("interarrival", "patience"), "This log has no arrivals.")

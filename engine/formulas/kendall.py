@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.formulas import markov, one_server
 from engine.formulas.steady_state import SteadyState
@@ -64,7 +65,9 @@ def solve(
         note = "The means are exact for any service with this CV. The distributions take it to be gamma."
         return replace(result, warnings=(note,)) if law.startswith("G") and result.stable else result
     result = markov.many_servers(name, rate, mean_service, servers, gap_cv, cv)
-    note = "This is Allen and Cunneen's approximation, which is best under heavy load. Simulate it to be sure."
+    note = Caution(
+        "This is Allen and Cunneen's approximation, which is best under heavy load.", "Simulate it to be sure."
+    )
     return replace(result, approximate=True, warnings=(note,)) if result.stable else result
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.cautions import Caution
+
 _Cdf = Callable[[np.ndarray], np.ndarray]
 
 
@@ -41,9 +43,10 @@ class SteadyState:
 
 
 def unstable(name: str, load: float, servers: float) -> SteadyState:
-    warning = (
-        f"The queue is unstable: {load:,.4g} erlangs arrive for {servers:,g} server{'s' * (servers != 1)}, so it grows "
-        "without end. Add servers, limit the room, or let customers give up."
+    warning = Caution(
+        f"The queue is unstable: {load:,.4g} erlangs arrive for {servers:,g} server{'s' * (servers != 1)}, so "
+        "it grows without end.",
+        "Add servers, limit the room, or let customers give up.",
     )
     return SteadyState(name, 1.0, 1.0, math.inf, math.inf, math.inf, np.empty(0), np.zeros_like, warnings=(warning,))
 

@@ -120,7 +120,7 @@ def _split_where_time_restarts(
         "guess",
         places[restart],
         "the time starts again, which is taken as a new day",
-        "If that is wrong, add a date column or sort the rows by time.",
+        advice="If that is wrong, add a date column or sort the rows by time.",
     )
     keys = np.zeros(draft.length, np.int64)
     keys[places] = run

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import counted
 from engine.logs.cells import Column
 from engine.logs.log import Finding
@@ -45,13 +46,17 @@ class Draft:
         if message and all(message != finding.message for finding in self.findings):
             self.findings.append(Finding(kind, message))
 
-    def point_out(self, kind: str, places: np.ndarray, what: str, cure: str = "") -> None:
-        """Report rows that are odd but kept, as in '3 rows: what (rows 4, 9, 12). cure'."""
+    def point_out(self, kind: str, places: np.ndarray, what: str, effect: str = "", advice: str = "") -> None:
+        """Report rows that are odd but kept, as in '3 rows: what (rows 4, 9, 12). effect advice'.
+
+        `effect` says how those rows are treated, and `advice` what the analyst can do about them.
+        """
         if len(places):
             places = np.sort(places)
             listed = ", ".join(map(self.row_name, places[:5])) + (", …" if len(places) > 5 else "")
-            message = f"{counted(len(places), 'row')}: {what} (row{'s' * (len(places) > 1)} {listed}). {cure}"
-            self.findings.append(Finding(kind, message.strip(), tuple(self.table.rows[places[:1000]].tolist())))
+            finding = f"{counted(len(places), 'row')}: {what} (row{'s' * (len(places) > 1)} {listed}). {effect}"
+            message = Caution(finding.strip(), advice)
+            self.findings.append(Finding(kind, message, tuple(self.table.rows[places[:1000]].tolist())))
 
     def row_name(self, place: int) -> str:
         names = self.table.part_names

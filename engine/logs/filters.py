@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices, counted
 from engine.logs.cells import Column
 from engine.logs.draft import Draft
@@ -51,8 +52,11 @@ def with_call_backs(draft: Draft, shape: Shape, frame: pd.DataFrame) -> pd.DataF
     if not marks.any():
         return frame
     draft.guesses.append(
-        f"{counted(int(marks.sum()), 'visit')} with {draft.recipe.call_backs} count as call-backs: they are part of "
-        "the demand, but say nothing of balking (--call-backs)."
+        Caution(
+            f"{counted(int(marks.sum()), 'visit')} with {draft.recipe.call_backs} count as call-backs: they are "
+            "part of the demand, but say nothing of balking.",
+            "To mark others, set --call-backs.",
+        )
     )
     marked = frame.assign(call_back=pd.Categorical.from_codes(marks.astype(np.int8), pd.Index(MARKS, dtype=str)))
     marked["outcome"] = marked.pop("outcome")  # It stays the last column.
@@ -69,4 +73,4 @@ def _matches(column: Column, value: str) -> np.ndarray:
 
 
 def _no_row_has(column: Column, value: str) -> str:
-    return f"No row has '{value}' in '{column.name}'. {choices(value, column.labels.categories[:1000])}"
+    return Caution(f"No row has '{value}' in '{column.name}'.", choices(value, column.labels.categories[:1000]))

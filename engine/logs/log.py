@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
 from engine.logs.recipe import Recipe
 from engine.model.units import TimeUnit
@@ -133,7 +134,12 @@ class Log:
         """A warning, if one of several stations is being taken without being named."""
         if station is not None or len(self.stations) < 2:
             return ()
-        return (f"This is of '{self.stations[0]}' alone, the first of {len(self.stations)} stations (--station).",)
+        return (
+            Caution(
+                f"This is of '{self.stations[0]}' alone, the first of {len(self.stations)} stations.",
+                "Choose another if need be (--station).",
+            ),
+        )
 
     def at(self, station: str | None) -> pd.DataFrame:
         """Those who joined one station in the window."""

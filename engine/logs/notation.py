@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.logs.stamps import Stamps
 
@@ -25,7 +26,7 @@ def decimal_mark(columns: Sequence[Stamps], separator: str | None) -> tuple[str,
     thousands = any(_count(stamps.numbers[""]) for stamps in columns) or separator == ","
     mark = "," if ("," in example) != thousands else "."
     meaning = "separates thousands" if thousands else "is the decimal mark"
-    return mark, f"In numbers like {example}, the mark {meaning}, by a guess. If not, set --decimal."
+    return mark, Caution(f"In numbers like {example}, the mark {meaning}, by a guess.", "If not, set --decimal.")
 
 
 def date_order(columns: Sequence[Stamps]) -> tuple[str, str | None]:
@@ -53,7 +54,7 @@ def date_order(columns: Sequence[Stamps]) -> tuple[str, str | None]:
     if all(stamps.dotted for stamps in columns):
         return (
             "dmy",
-            f"Dates like {example} are read day first, as dots usually mean. If not, set --date-order.",
+            Caution(f"Dates like {example} are read day first, as dots usually mean.", "If not, set --date-order."),
         )
     raise QueueLensError(
         f"The date {example} could be day first or month first, and no day in the file is above 12. "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
 from engine.logs import vocabulary
 from engine.logs.draft import Draft
@@ -31,8 +32,11 @@ def stated_outcomes(draft: Draft, was_served: np.ndarray) -> np.ndarray:
         served = np.bincount(column.labels.codes[draft.in_use & was_served], minlength=len(words))
         meant = [f"'{words[n]}' {'served' if served[n] > present[n] / 2 else 'gave up'}" for n in unknown[:8]]
         draft.warn(
-            f"Some outcomes in '{column.name}' are not known words, so their rows' times decide: "
-            f"{', '.join(meant)}. If one means that the customer gave up, set --abandoned to it."
+            Caution(
+                f"Some outcomes in '{column.name}' are not known words, so their rows' times decide: "
+                f"{', '.join(meant)}.",
+                "If one means that the customer gave up, set --abandoned to it.",
+            )
         )
     if not set(words) <= {*OUTCOMES, ""}:
         gave_up = [word for word, code, n in zip(words, codes, present, strict=True) if code == ABANDONED and n]
@@ -61,7 +65,7 @@ def _check_given(draft: Draft, words: list[str]) -> None:
     absent = [value for value in draft.recipe.abandoned if value.strip().casefold() not in known]
     if not absent:
         return
-    message = f"No row has the outcome '{absent[0]}'. {choices(absent[0], filter(None, words))}"
+    message = Caution(f"No row has the outcome '{absent[0]}'.", choices(absent[0], filter(None, words)))
     if len(absent) == len(draft.recipe.abandoned) and len(words) > 1:
         raise QueueLensError(message, "abandoned")
     draft.warn(message)

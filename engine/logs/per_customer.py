@@ -113,12 +113,12 @@ def finish_visits(draft: Draft, timing: Timing, shape: Shape, frame: pd.DataFram
     return shape, frame[draft.in_use[frame.index]]
 
 
-def flag(draft: Draft, kind: str, places: np.ndarray, what: str, cure: str) -> None:
+def flag(draft: Draft, kind: str, places: np.ndarray, what: str, effect: str = "") -> None:
     """Skip the rows if the recipe says to drop their kind; otherwise point them out."""
     if kind in draft.recipe.drop:
         draft.skip(places, what, faulty=False)
     else:
-        draft.point_out(kind, places, what, f"{cure} They can be left out (--drop {kind}).".strip())
+        draft.point_out(kind, places, what, effect, advice=f"They can be left out (--drop {kind}).")
 
 
 def _either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -168,7 +168,7 @@ def start_when_the_server_is_free(draft: Draft, frame: pd.DataFrame, service: np
         "overlaps",
         rows.index[rows["arrival"] < before["arrival"]].to_numpy(),
         "someone who came later left first, which one server in order cannot do",
-        "If there are several servers, add a column for the start or the server.",
+        advice="If there are several servers, add a column for the start or the server.",
     )
 
 

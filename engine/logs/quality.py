@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import counted
 from engine.logs.draft import Draft
 from engine.logs.log import TIMES, Finding, services, waits
@@ -50,9 +51,10 @@ def unusual_days(records: pd.DataFrame) -> list[Finding]:
     if len(counts) < 7 or odd.empty:
         return []
     listed = ", ".join(f"{day} has {count:,}" for day, count in odd.head(5).items())
-    message = (
+    message = Caution(
         f"{counted(len(odd), 'unusual day')}: {listed}{', …' if len(odd) > 5 else ''}, where most have about "
-        f"{counts.median():,.0f} records. Leave out those that are not typical (--skip-days)."
+        f"{counts.median():,.0f} records.",
+        "Leave out those that are not typical (--skip-days).",
     )
     return [Finding("unusual_days", message)]
 
@@ -65,7 +67,7 @@ def _duplicates(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:
         # Without customer numbers, two who were turned away together look the same.
         tied = tied[tied["start"].notna() | ("customer" in draft.roles)]
         tied = tied[tied["leave"] != tied["arrival"]]
-        flag(draft, "duplicates", tied.index[tied.duplicated()].to_numpy(), "a duplicate of an earlier row", "")
+        flag(draft, "duplicates", tied.index[tied.duplicated()].to_numpy(), "a duplicate of an earlier row")
 
 
 def _outliers(draft: Draft, frame: pd.DataFrame) -> None:
@@ -79,7 +81,7 @@ def _outliers(draft: Draft, frame: pd.DataFrame) -> None:
                 beyond = len(known) - 1 - min(len(known) // 50 + 1, 30)
                 far[rows] = values > 8 * np.partition(known, beyond)[beyond]
         message = f"the {what} is far longer than the others, perhaps from a mistyped hour"
-        flag(draft, "outliers", frame.index[far].to_numpy(), message, "")
+        flag(draft, "outliers", frame.index[far].to_numpy(), message)
 
 
 def _overlaps(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:
@@ -97,7 +99,7 @@ def _overlaps(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:
         "overlaps",
         frame.index[known][order][1:][(np.diff(server[order]) == 0) & (overlap > 2 * resolution + 1e-9)].to_numpy(),
         "the service starts while its server still has another customer",
-        "Check those times, unless servers do take several at once or are interrupted.",
+        advice="Check those times, unless servers do take several at once or are interrupted.",
     )
 
 
@@ -122,7 +124,10 @@ def _minutes_and_seconds(draft: Draft, timing: Timing) -> None:
             fits = len(fractions) >= 12 and len(set(fractions)) >= 6 and np.strings.str_len(fractions).max() == 2
             if fits and np.all(fractions < b"6"):
                 draft.warn(
-                    f"No value in '{name}' has a fraction of .60 or more, so it may hold minutes.seconds, where "
-                    "1.30 means a minute and a half. It is read as decimals: if that is wrong, write it as 1:30.",
+                    Caution(
+                        f"No value in '{name}' has a fraction of .60 or more, so it may hold minutes.seconds, "
+                        "where 1.30 means a minute and a half. It is read as decimals.",
+                        "If that is wrong, write it as 1:30.",
+                    ),
                     "minutes_seconds",
                 )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
@@ -157,5 +158,5 @@ def _guesses(draft: Draft) -> tuple[str, ...]:
     if table.header_row != 1 and recipe.header_row is None:
         guesses.append(f"The header is row {table.header_row}." if table.header_row else "There is no header.")
     if table.encoding == "cp1252" and not recipe.encoding:
-        guesses.append("The text is Windows-1252. If letters look wrong, set --encoding.")
+        guesses.append(Caution("The text is Windows-1252.", "If letters look wrong, set --encoding."))
     return (*guesses, *dict.fromkeys(draft.guesses))

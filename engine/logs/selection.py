@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.logs.log import TIMES, Finding, Log
 from engine.logs.quality import unusual_days
@@ -28,7 +29,7 @@ def select(log: Log, recipe: Recipe) -> Log:
     records, left_out, findings = log.records, dict(whole.left_out), list(whole.findings)
     labels = records["day"].cat.categories
     if absent := [day for day in recipe.skip_days if day not in labels]:
-        message = f"The log has no day '{absent[0]}' to leave out. Its days are written like {labels[0]}."
+        message = Caution(f"The log has no day '{absent[0]}' to leave out.", f"Its days are written like {labels[0]}.")
         findings.append(Finding("guess", message))
     for why, days in (
         ("on other weekdays", _on_weekdays(log)),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.logs import notation, zones
 from engine.logs.days import day_keys, written_dates
 from engine.logs.draft import Draft
@@ -173,11 +174,13 @@ class _Reader:
 
     def _report_coding(self) -> None:
         if self.coding == "serial":
-            self.draft.warn("The times are read as a spreadsheet's day numbers. If not, set --time-unit.")
+            self.draft.warn(Caution("The times are read as a spreadsheet's day numbers.", "If not, set --time-unit."))
         if self.coding == "dotted":
             self.draft.warn(
-                "Times like 7.30 are read as hours and minutes, since none has a fraction of .60 or more. If they "
-                "are plain numbers, set --time-unit."
+                Caution(
+                    "Times like 7.30 are read as hours and minutes, since none has a fraction of .60 or more.",
+                    "If they are plain numbers, set --time-unit.",
+                )
             )
 
     def _plain_unit(self) -> TimeUnit:
@@ -206,7 +209,9 @@ class _Reader:
             if not len(lengths) and len(self.moments) > 1:
                 lengths = np.subtract(*(self.stamps[r].number(self.mark) for r in self.moments[:-3:-1]))
             unit = "min" if np.any(lengths > 0) and np.median(lengths[lengths > 0]) < 15 else "s"
-        self.draft.warn(f"Plain numbers are taken as {UNIT_NAMES[unit]}, by a guess. If not, set --time-unit.")
+        self.draft.warn(
+            Caution(f"Plain numbers are taken as {UNIT_NAMES[unit]}, by a guess.", "If not, set --time-unit.")
+        )
         return unit
 
     def _length(self, role: Role, unit: TimeUnit) -> np.ndarray:
@@ -216,7 +221,9 @@ class _Reader:
         if stamps.kind in ("clock", "duration"):
             in_hours = own == SECONDS["h"] or given == "h" or "hh:mm" in name.lower().replace("hh:mm:ss", "")
             if stamps.short_clocks and not (own or given or in_hours):
-                self.draft.warn(f"In '{name}', 5:30 is read as minutes and seconds. For hours, set --time-unit h.")
+                self.draft.warn(
+                    Caution(f"In '{name}', 5:30 is read as minutes and seconds.", "For hours, set --time-unit h.")
+                )
             return np.where(number == 0, 0.0, stamps.duration(in_hours)) / SECONDS[unit]
         if own and given and own != SECONDS[given]:
             self.draft.warn(f"'{name}' is read in the unit that its header gives, and not in {UNIT_NAMES[given]}.")

@@ -6,6 +6,7 @@ import re
 
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.files import PathLike, replacing
 from engine.logs.log import TIMES, Log
 from engine.progress import Progress
@@ -39,7 +40,9 @@ def loss_in_writing(log: Log) -> str:
     """A warning about what `write_log` cannot keep, or nothing."""
     if "call_back" not in log.records or not (log.selected["call_back"] == "yes").any():
         return ""
-    return "A visits file has no column for call-backs. Estimate demand from the original log or a saved project."
+    return Caution(
+        "A visits file has no column for call-backs.", "Estimate demand from the original log or a saved project."
+    )
 
 
 def _write(table: pd.DataFrame, unit: str, path: PathLike, progress: Progress) -> None:

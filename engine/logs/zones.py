@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from engine.cautions import Caution
 from engine.logs.draft import Draft
 from engine.logs.stamps import DAY, Stamps
 
@@ -22,7 +23,7 @@ def offsets_of_unix_times(draft: Draft, seconds: np.ndarray) -> np.ndarray:
             if sound.mean() > 0.9:
                 draft.guesses.append(f"Unix times are put on the local clock that '{column.name}' shows.")
                 return pd.Series(offsets).where(sound).ffill().bfill().to_numpy()
-    draft.warn("The times are Unix times, and are shown in UTC. For local hours, set --time-zone.")
+    draft.warn(Caution("The times are Unix times, and are shown in UTC.", "For local hours, set --time-zone."))
     return np.zeros(len(seconds))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.cautions import Caution
 from engine.model.network import Model, Station, area_under, for_class
 
 
@@ -12,12 +13,13 @@ def overload_warnings(model: Model) -> Iterator[str]:
     """One for each station that is offered more work than its servers can do."""
     for station, load in zip(model.stations, offered_loads(model), strict=True):
         if load > 0.9999 and math.isfinite(load):
-            effect = (
-                "Its queue is held down only by the customers whom it loses or blocks."
-                if _sheds_load(station)
-                else "Its queue grows as long as the run lasts. Add servers, or shorten its service."
-            )
-            yield f"'{station.name}' is overloaded: it is offered {load:.0%} of the work it can do. {effect}"
+            overloaded = f"'{station.name}' is overloaded: it is offered {load:.0%} of the work it can do."
+            if _sheds_load(station):
+                yield f"{overloaded} Its queue is held down only by the customers whom it loses or blocks."
+            else:
+                yield Caution(
+                    f"{overloaded} Its queue grows as long as the run lasts.", "Add servers, or shorten its service."
+                )
 
 
 def offered_loads(model: Model) -> np.ndarray:

@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from engine.cautions import Caution, advice_of, finding_of
 from engine.errors import QueueLensError, choices
 from engine.model.flows import classes_reaching, stations_with_no_way_out
 from engine.model.network import Model, Source, Station, for_class
@@ -49,7 +50,13 @@ def require_runnable(model: Model) -> tuple[str, ...]:
     problems = find_problems(model)
     if problems and problems[0].fatal:
         raise QueueLensError(str(problems[0]), problems[0].field)
-    return tuple(map(str, problems))
+    return tuple(map(_as_warning, problems))
+
+
+def _as_warning(problem: Problem) -> Caution:
+    """The same text as `str(problem)`, with its advice still apart."""
+    without_advice = replace(problem, message=finding_of(problem.message))
+    return Caution(str(without_advice), advice_of(problem.message))
 
 
 def _of_model(model: Model) -> Iterator[Problem]:
@@ -82,8 +89,8 @@ def _of_source(model: Model, source: Source) -> Iterator[Problem]:
     if abs((total := sum(model.shares(source).values())) - 1) > 0.0011:
         yield Problem(name, "class", f"The shares of its classes add up to {total:g}. Make them add up to 1.")
     if len(model.classes) > 1 and not source.class_shares:
-        message = f"It names no class, so all its customers are '{model.class_names[0]}'. Choose a class."
-        yield Problem(name, "class", message, fatal=False)
+        caution = Caution(f"It names no class, so all its customers are '{model.class_names[0]}'.", "Choose a class.")
+        yield Problem(name, "class", caution, fatal=False)
     if sum(way is not None for way in (source.interarrival, source.rates, source.times)) != 1:
         yield Problem(name, "interarrival", "Give exactly one of interarrival, rates and times.")
     elif source.interarrival and source.interarrival.mean == 0:
@@ -156,14 +163,14 @@ def _of_flow(model: Model) -> Iterator[Problem]:
     reaching = classes_reaching(model)
     for station in model.stations:
         if not reaching[station.name]:
-            message = "Nobody reaches this station. Connect a source or a station to it."
+            message = Caution("Nobody reaches this station.", "Connect a source or a station to it.")
             yield Problem(station.name, "name", message, fatal=False)
         for kind in model.class_names:
             if kind in reaching[station.name] and for_class(station.service, kind) is None:
                 whose = f"The class '{kind}' comes here but has" if kind else "It has"
                 yield Problem(station.name, "service", f"{whose} no service time. Give one.")
     for name in stations_with_no_way_out(model, reaching):
-        message = "There is no way out from here. Lower a routing probability so that some customers leave."
+        message = Caution("There is no way out from here.", "Lower a routing probability so that some customers leave.")
         yield Problem(name, "routing", message, fatal=False)
 
 
