@@ -5,9 +5,11 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks import estimators as trials
 from engine import QueueLensError, estimators
+from engine.cautions import finding_of
 from engine.cli import run
 from engine.estimators.catalogue import ESTIMATORS, parse_numbers
 from engine.estimators.congestion import congestion
@@ -18,11 +20,28 @@ from engine.logs import read_log
 from engine.model import find_problems
 from engine.simulation.logs import untracked, without_arrivals
 
+CONFIDENCE = 0.95
+RECORDS = 100
+# The chance of failing a sound interval. With some 35 quantities, a change of seeds fails any of them once in 100.
+FALSE_ALARM = 0.0003
+
 
 @pytest.mark.parametrize("trial", [t for t in trials.TRIALS if t is not trials.inputs], ids=lambda t: t.__name__)
-def test_intervals_cover_the_truth(trial):
-    count = {"announce": 3, "network": 8}.get(trial.__name__, 15)
-    assert np.mean([coverage for _, coverage in trials.measured([trial(s, 1) for s in range(count)]).values()]) >= 0.85
+def test_each_interval_covers_the_truth(trial):
+    """Records are independent, so the number whose interval covers the truth is binomial.
+
+    The customers of one record are not independent. Such a record counts once, as the share of its customers who
+    are covered. A share varies less than all-or-nothing with the same mean, so the same bound serves.
+    """
+    records = [trial(seed, 1) for seed in range(RECORDS)]
+    too_seldom = {}
+    for quantity in records[0]:
+        judged = [record[quantity] for record in records if record[quantity]]
+        covered = sum(np.mean([truth in estimate for estimate, truth in pairs]) for pairs in judged)
+        fewest = stats.binom.ppf(FALSE_ALARM, len(judged), CONFIDENCE)
+        if covered < fewest:
+            too_seldom[quantity] = f"covered in {covered:.1f} of {len(judged)} records, and needs {fewest:.0f}"
+    assert not too_seldom
 
 
 def test_input_uncertainty_is_as_wide_as_the_delta_method_says_and_shrinks_with_data():
@@ -125,7 +144,9 @@ def test_the_machine_shop_becomes_a_network_that_runs(shared_data):
 )
 def test_a_broken_assumption_is_named_and_no_value_is_impossible(estimate, words):
     found = estimate()
-    assert re.search(words, " ".join(found.warnings))
+    findings = " ".join(map(finding_of, found.warnings))
+    assert re.search(words, findings)
+    assert not re.search(r"\. (Check|Choose|Collect|Count|Give|Space|Try|Use) ", findings)
     for quantity in found.quantities.values():
         assert not any(end < 0 for end in vars(quantity.estimate).values()), quantity
 
