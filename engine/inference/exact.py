@@ -1,5 +1,7 @@
-"""The exact likelihood. With Poisson arrivals, joins occur at the arrival rate times the chance of joining,
-whatever the service, the network or the reneging. So it needs no simulation.
+"""The exact likelihood of a balking curve.
+
+With Poisson arrivals, joins occur at the arrival rate times the chance of joining, whatever the service, the network
+or the reneging. So it needs no simulation. Equation numbers refer to docs/demand-method.md.
 """
 
 import numpy as np
@@ -7,52 +9,88 @@ from scipy.special import xlogy
 
 from engine.inference.exposure import Exposure
 from engine.inference.intensity import Intensity
+from engine.inference.numerics import SLACK
+
+# If more than this share of the joins are to a full waiting room, the log is believed and not the model.
+_MOST_JOINING_A_FULL_ROOM = 0.01
+# The floor on the eigenvalues of equation 12's matrix, so that no pattern of residuals is wholly excused.
+_LEAST_PRECISION = 0.01
+# The cap on the change to a state's log arrivals in equation 21, which is a linearisation.
+_LARGEST_SHIFT = 3
 
 
 class ExactLikelihood:
-    """Of balking curves at the exposure's states, with the arrival rates integrated out.
+    """The log likelihood of balking curves, with the arrival rates integrated out (equation 12).
 
     Each state's joins are compared with those that a curve expects, as a deviance residual. The part of the
-    residuals that a shift in the rates could explain is discounted. `room` is the most who can wait.
+    residuals that a shift in the rates could explain is discounted. In every method, `curves` has shape
+    (curves, states): the chance of joining at `exposure.waiting` when no server is free.
+
+    Args:
+        exposure: The log's joins and time.
+        intensity: The rates fitted to them.
+        room: The most who can wait, or None for no limit.
+
+    Attributes:
+        joins: The joins in each state, shape (states,).
+        by_period: The expected arrivals up to a common factor, shape (periods, states).
     """
 
     def __init__(self, exposure: Exposure, intensity: Intensity, room: int | None = None) -> None:
-        self.exposure, self.joins = exposure, exposure.state_joins
+        self.exposure = exposure
+        self.joins = exposure.state_joins
         self.by_period = np.sum(intensity.rates[..., None] * exposure.time, axis=0)
         self._arrivals = self.by_period.sum(axis=0)
-        full = exposure.waiting >= (np.inf if room is None else room - 1e-6)
-        # A log in which people join a full room contradicts the model, and the log is believed.
-        self._open = ~full | (self.joins @ (full * exposure.held) > 0.01 * self.joins.sum())
-        # A change of all the rates at once is handled apart, by scaling.
+        self._has_room = _states_with_room(exposure, room)
+
+        # A change of all the rates at once is handled apart, by scaling the expected joins to their total.
         centring = np.eye(len(self.joins)) - self.joins / self.joins.sum()
         values, vectors = np.linalg.eigh(centring @ intensity.covariance @ centring.T)
-        self._spread = vectors * np.sqrt(np.maximum(values, 0))
-        explained = np.sqrt(self.joins)[:, None] * self._spread
+        self._covariance_root = vectors * np.sqrt(np.maximum(values, 0))
+
+        explained = np.sqrt(self.joins)[:, None] * self._covariance_root
         values, vectors = np.linalg.eigh(explained @ explained.T)
-        self._discount = vectors * np.sqrt(np.clip(1 - values, 0.01, 1))
+        self._precision_root = vectors * np.sqrt(np.clip(1 - values, _LEAST_PRECISION, 1))
 
     def __call__(self, curves: np.ndarray) -> np.ndarray:
-        return -np.sum((self._residuals(self.chances(curves)) @ self._discount) ** 2, axis=1) / 2
+        """Return the log likelihood of each of `curves`, shape (curves,). A perfect fit has 0."""
+        whitened = self._deviance_residuals(self.chances(curves)) @ self._precision_root
+        return -np.sum(whitened**2, axis=1) / 2
 
     def chances(self, curves: np.ndarray) -> np.ndarray:
-        return self.exposure.chances(curves * self._open)
+        """Return the chance of joining in each state under `curves` (equation 2), shape (curves, states)."""
+        return self.exposure.chances(curves * self._has_room)
 
     def arrivals(self, curves: np.ndarray, rng: np.random.Generator | None = None) -> np.ndarray:
-        """The expected arrivals in each state under each curve. With `rng`, a draw of them."""
+        """Return the expected arrivals in each state under `curves` (equation 21), shape (curves, states).
+
+        With `rng`, each row is a draw from their posterior.
+        """
         chances = self.chances(curves)
-        shift = (self._residuals(chances) * np.sqrt(self.joins)) @ self._spread
-        total = np.full(len(curves), self.joins.sum())
+        standard_shift = (self._deviance_residuals(chances) * np.sqrt(self.joins)) @ self._covariance_root
+        total_joins = np.full(len(curves), self.joins.sum())
         if rng is not None:
-            shift, total = shift + rng.standard_normal(shift.shape), rng.gamma(total)
-        arrivals = self._arrivals * np.exp(np.clip(shift @ self._spread.T, -3, 3))
-        return arrivals * (total / np.sum(arrivals * chances, axis=1))[:, None]
+            standard_shift = standard_shift + rng.standard_normal(standard_shift.shape)
+            total_joins = rng.gamma(total_joins)
+        shift = np.clip(standard_shift @ self._covariance_root.T, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        arrivals = self._arrivals * np.exp(shift)
+        return arrivals * (total_joins / np.sum(arrivals * chances, axis=1))[:, None]
 
     def demand(self, curves: np.ndarray) -> np.ndarray:
-        """All the arrivals under each curve, with the call-backs."""
+        """Return the expected number of arrivals under each of `curves`, with the call-backs, shape (curves,)."""
         return self.arrivals(curves).sum(axis=1) + self.exposure.call_backs.sum()
 
-    def _residuals(self, chances: np.ndarray) -> np.ndarray:
+    def _deviance_residuals(self, chances: np.ndarray) -> np.ndarray:
+        """Return the residuals of equation 11. They and `chances` have shape (curves, states)."""
         expected = chances * self._arrivals
         expected *= self.joins.sum() / expected.sum(axis=1, keepdims=True)
         deviance = 2 * (xlogy(self.joins, self.joins) - self.joins * np.log(expected) - self.joins + expected)
         return np.sign(self.joins - expected) * np.sqrt(np.maximum(deviance, 0))
+
+
+def _states_with_room(exposure: Exposure, room: int | None) -> np.ndarray:
+    """Return whether someone who must wait can join in each state, shape (states,)."""
+    full = exposure.waiting >= (np.inf if room is None else room - SLACK)
+    joined_when_full = exposure.state_joins @ (full * exposure.held)
+    contradicted = joined_when_full > _MOST_JOINING_A_FULL_ROOM * exposure.state_joins.sum()
+    return ~full | contradicted

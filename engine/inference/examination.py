@@ -1,4 +1,7 @@
-"""A first look at a study: its arrival rate over time, whether its arrivals are Poisson, and so which route to take."""
+"""A first look at a study: its arrival rate over time, whether its arrivals are Poisson, and so which route to take.
+
+Equation numbers refer to docs/demand-method.md.
+"""
 
 from dataclasses import dataclass
 
@@ -10,18 +13,38 @@ from engine.inference.intensity import Intensity, fit_intensity
 from engine.inference.study import Study
 from engine.progress import Progress
 
-# How far the gaps' CV may lie from 1 before it matters. Real rates move faster than any fit can follow, which adds
-# a few hundredths to the CV and does no harm. Gaps that are too regular mislead the exact likelihood much sooner.
-_TOO_REGULAR, _TOO_BURSTY, _TOO_BURSTY_IF_UNSTEADY = 0.025, 0.025, 0.1
-_ERRORS = 3.2
+# The gaps' CV passes within this many standard errors of 1. Poisson arrivals then fail about 1 time in 700.
+_STANDARD_ERRORS = 3.2
+# It also passes this far below 1. Gaps that are too regular soon mislead the exact likelihood.
+_TOO_REGULAR = 0.025
+# The same, where the number of servers is unknown and so the states are less sure.
+_TOO_REGULAR_IF_SERVERS_UNKNOWN = 0.05
+# It also passes this far above 1.
+_TOO_BURSTY = 0.025
+# The same, with spells or unknown servers. Real rates move faster than any fit, which adds a little to the CV.
+_TOO_BURSTY_IF_UNSTEADY = 0.1
+# A rescaled gap is cut to this many times the mean, so that one lull does not condemn a whole log.
+_LONGEST_GAP = 10
+# Sheppard's correction: rounding both ends of a gap adds a tick squared over this to its variance.
+_SHEPPARD_DIVISOR = 6
+# Bursts inflate a count's variance by about CV². The rate is refitted with this margin on top of that.
+_BURST_MARGIN = 1.3
+# The clock is too coarse if the joins in a tick exceed this share of the standard deviation of the number present.
 _COARSE_CLOCK = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Examination:
-    """`gap_cv` is that of the gaps between joins in rescaled time, which is 1 for Poisson arrivals.
+    """What both routes need to know of a study.
 
-    `obstacle` says why the exact likelihood does not hold, and is empty if it does.
+    Attributes:
+        study: The log and its model.
+        exposure: Its joins and time by day, period and state.
+        intensity: Its fitted arrival rates.
+        likelihood: The exact likelihood, which is only an approximation if there is an `obstacle`.
+        gap_cv: The CV of the gaps between joins in rescaled time, which is 1 for Poisson arrivals.
+        poisson: Whether `gap_cv` passes the test of equation 10.
+        obstacle: Why the exact likelihood does not hold, or an empty string if it does.
     """
 
     study: Study
@@ -35,61 +58,89 @@ class Examination:
     @property
     def sources_alone(self) -> bool:
         """Whether each arrival of the source is one arrival at the station, and there are no others."""
-        model, name = self.study.model, self.study.station
-        fed_back = any(name in route.to for station in model.stations for route in station.routing)
-        return not (fed_back or model.station(name).retry or model.sources[0].batch or len(model.sources[0].to) > 1)
+        source = self.study.model.sources[0]
+        station = self.study.model.station(self.study.station)
+        return not (_fed_by_stations(self.study) or station.retry or source.batch or len(source.to) > 1)
 
     @property
     def reach(self) -> float:
+        """One more than the longest line seen, which sets the scale of the balking curves' priors."""
         return float(self.study.timeline.instants["waiting"].max()) + 1
 
 
 def examine(study: Study, progress: Progress) -> Examination:
+    """Fit the arrival rate of `study` and test it for Poisson arrivals. `progress` is checked for cancellation."""
     whole = exposure_of(study.timeline, study.servers, study.time_unit, study.on_clock, study.call_backs)
     exposure = whole.without_outages() if study.reading_gap is None else whole
     intensity = fit_intensity(exposure.joins, exposure.time, exposure.spells, progress)
     cv = rescaled_gap_cv(exposure, intensity, study.resolution)
-    noise = _ERRORS / np.sqrt(study.timeline.joins)
-    bursty = _TOO_BURSTY_IF_UNSTEADY if intensity.in_spells or not study.servers else _TOO_BURSTY
-    regular = _TOO_REGULAR * (1 if study.servers else 2)
-    poisson = study.reading_gap is not None or bool(1 - max(regular, noise) <= cv <= 1 + max(bursty, noise))
+    poisson = _passes_as_poisson(study, intensity, cv)
     if not poisson and cv > 1:
-        # Bursts would otherwise be taken for changes of rate. They inflate a count's variance by about CV².
-        exposure, inflation = whole, 1.3 * cv**2
-        intensity = fit_intensity(exposure.joins / inflation, exposure.time / inflation, exposure.spells, progress)
+        # The lulls between bursts are no outages, and the bursts must not be taken for changes of rate.
+        exposure = whole
+        overdispersion = _BURST_MARGIN * cv**2
+        intensity = fit_intensity(whole.joins / overdispersion, whole.time / overdispersion, whole.spells, progress)
     likelihood = ExactLikelihood(exposure, intensity, study.model.station(study.station).waiting_room)
     return Examination(study, exposure, intensity, likelihood, cv, poisson, _obstacle(study, cv, poisson))
 
 
 def rescaled_gap_cv(exposure: Exposure, intensity: Intensity, resolution: float) -> float:
-    """On a clock that runs at the fitted rate of joins, the gaps of a Poisson stream are exp(1)."""
+    """Return the CV of the gaps between joins, on a clock that runs at the fitted rate of joins (equation 9).
+
+    By the time-rescaling theorem, those of Poisson arrivals are exp(1).
+
+    Args:
+        exposure: The log's timeline and states.
+        intensity: The rates and chances fitted to it.
+        resolution: The tick of the log's clock, in the timeline's unit.
+    """
     instants = exposure.timeline.instants
     rows, periods, lengths = exposure.pieces()
-    rates = intensity.rates[instants["day"][rows], periods] * intensity.chances[exposure.states[rows]]
-    passed = np.bincount(rows, rates * lengths, len(instants))
-    gaps = np.diff(np.repeat(np.cumsum(passed) - passed, instants["joins"]))
+    join_rates = intensity.rates[instants["day"][rows], periods] * intensity.chances[exposure.states[rows]]
+    durations = np.bincount(rows, join_rates * lengths, len(instants))
+    rescaled_times = np.cumsum(durations) - durations
+    gaps = np.diff(np.repeat(rescaled_times, instants["joins"]))
     if len(gaps) < 2 or not gaps.any():
         return 1.0
-    gaps = np.minimum(gaps, 10 * gaps.mean())  # One lull must not condemn a whole log.
-    # Sheppard's correction: rounding both ends of a gap adds a sixth of a tick squared to its variance.
-    rounding = np.average((rates * resolution) ** 2, weights=rates * lengths) / 6
-    return float(np.sqrt(max(gaps.var() - rounding, 0)) / gaps.mean())
+    gaps = np.minimum(gaps, _LONGEST_GAP * gaps.mean())
+    tick_squared = np.average((join_rates * resolution) ** 2, weights=join_rates * lengths)
+    variance = max(gaps.var() - tick_squared / _SHEPPARD_DIVISOR, 0)
+    return float(np.sqrt(variance) / gaps.mean())
+
+
+def _passes_as_poisson(study: Study, intensity: Intensity, cv: float) -> bool:
+    """Apply equation 10. A log of queue lengths shows no gaps to test, and is taken as Poisson."""
+    if study.reading_gap is not None:
+        return True
+    noise = _STANDARD_ERRORS / np.sqrt(study.timeline.joins)
+    below = _TOO_REGULAR if study.servers else _TOO_REGULAR_IF_SERVERS_UNKNOWN
+    above = _TOO_BURSTY_IF_UNSTEADY if intensity.in_spells or not study.servers else _TOO_BURSTY
+    return bool(1 - max(below, noise) <= cv <= 1 + max(above, noise))
 
 
 def _obstacle(study: Study, cv: float, poisson: bool) -> str:
-    model, name, instants = study.model, study.station, study.timeline.instants
-    present = instants["waiting"] + instants["serving"]
-    spread = max(float(np.cov(present, aweights=study.timeline.durations, ddof=0)) ** 0.5, 1.0)
+    """Return the first reason why the exact likelihood does not hold, or an empty string."""
+    source = study.model.sources[0]
     obstacles = {
         "the log has only queue lengths": study.reading_gap is not None,
         "the simulator is your own": study.simulator is not None,
-        "customers come in groups": model.sources[0].batch is not None and model.sources[0].batch.mean > 1,
-        "customers try again": model.station(name).retry is not None,
-        "customers choose between queues": len(model.sources[0].to) > 1,
-        "customers also come from other stations": any(name in r.to for s in model.stations for r in s.routing),
-        "the log's clock is too coarse to show the queue that each arrival found": (
-            study.timeline.joins / study.time * study.resolution > _COARSE_CLOCK * spread
-        ),
+        "customers come in groups": source.batch is not None and source.batch.mean > 1,
+        "customers try again": study.model.station(study.station).retry is not None,
+        "customers choose between queues": len(source.to) > 1,
+        "customers also come from other stations": _fed_by_stations(study),
+        "the log's clock is too coarse to show the queue that each arrival found": _clock_is_coarse(study),
         f"arrivals are {'burstier' if cv > 1 else 'more regular'} than Poisson (a CV of {cv:.2f}, not 1)": not poisson,
     }
     return next((obstacle for obstacle, holds in obstacles.items() if holds), "")
+
+
+def _fed_by_stations(study: Study) -> bool:
+    return any(study.station in route.to for station in study.model.stations for route in station.routing)
+
+
+def _clock_is_coarse(study: Study) -> bool:
+    instants = study.timeline.instants
+    present = instants["waiting"] + instants["serving"]
+    variance = float(np.cov(present, aweights=study.timeline.durations, ddof=0))
+    joins_in_a_tick = study.timeline.joins / study.time * study.resolution
+    return joins_in_a_tick > _COARSE_CLOCK * max(variance**0.5, 1.0)

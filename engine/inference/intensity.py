@@ -3,29 +3,62 @@
 The log of the rate is a smooth time-of-day profile, plus a factor for the day, plus one for each spell of about an
 hour. They are integrated out by a variational Gaussian approximation. Fitting them as free rates would invent
 demand, and leaving them out would hide it, since busy spells have both more arrivals and longer queues.
+
+Equation numbers refer to docs/demand-method.md. The linear algebra and the evidence's gradient are in `log_rates`.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
+from engine.inference.log_rates import DAY, PARTS, PROFILE, SPELL, RatePosterior, RatePrior
+from engine.inference.numerics import NEGLIGIBLE
 from engine.progress import Progress
 
-PROFILE, DAY, SPELL = range(3)
-# A part stays only if it raises the log of the evidence by this much.
+# A part stays only if it raises the log evidence by more than this, a Bayes factor of about 7.
 _WORTH_KEEPING = 2.0
-_LEVEL_VARIANCE = 9.0
-_LOG_VARIANCES = (np.log(1e-5), np.log(4.0))
+# A part's variance is fitted within these bounds: a standard deviation of the log rate from 0.3% to 2.
+_VARIANCE_BOUNDS = (1e-5, 4.0)
+# The profile's correlation length is fitted between one period and this many times the day's length.
+_LONGEST_CORRELATION = 4
+# The variances of the profile, the day and the spell from which the fit starts.
+_FIRST_VARIANCES = (0.02, 0.01, 0.01)
+# The fit starts with this many correlation lengths in a day.
+_FIRST_LENGTHS_IN_A_DAY = 3
+# How often the rates and the hyperparameters are fitted in turn, before any part is dropped.
+_TUNING_ROUNDS = 3
+# The most evaluations of the evidence in one run of L-BFGS-B.
+_MOST_EVALUATIONS = 30
+# L-BFGS-B stops at this gradient of the log evidence, which is small beside `_WORTH_KEEPING`.
+_GRADIENT_TOLERANCE = 0.02
+# It also stops at this relative change of the log evidence.
+_EVIDENCE_TOLERANCE = 1e-7
+# The most updates of equation 4 under one prior.
+_MOST_UPDATES = 150
+# While the prior is being chosen, the updates stop when no state's chance moves by this many standard errors.
+_ROUGH_TOLERANCE = 0.05
+# The same, under the final prior.
+_FINAL_TOLERANCE = 0.005
+# The updates also go on until no log rate moves by this much.
+_STEP_TOLERANCE = 0.02
+# The most that a log rate moves in one update, since a full Newton step can overshoot.
+_LONGEST_STEP = 1
+# The cap on v in exp(m + v/2), so that a cell with no data cannot get a huge rate.
+_MOST_CELL_VARIANCE = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Intensity:
-    """`rates` are by day and period. Times `chances`, by state, they give the rate of joins; neither has a scale
-    of its own. `covariance` is that of the log of each state's expected arrivals. `profile` is a typical day's
-    rates, or None if they are flat, and `day_cv` is the spread of a day's total about that. `in_spells` says whether
-    the days also have busy and quiet spells of their own.
+    """The fitted arrival rate. `rates` times `chances` is joins per time unit; neither has a scale of its own.
+
+    Attributes:
+        rates: Arrival rates up to a common factor, shape (days, periods).
+        chances: Chances of joining up to its inverse, shape (states,).
+        covariance: That of the log of each state's expected arrivals (equation 8), shape (states, states).
+        profile: A typical day's relative rates, shape (periods,), or None if they are flat.
+        day_cv: The coefficient of variation of a day's total about the profile (equation 7).
+        in_spells: Whether the days also have busy and quiet spells of their own.
     """
 
     rates: np.ndarray
@@ -36,145 +69,73 @@ class Intensity:
     in_spells: bool
 
 
-@dataclass(frozen=True)
-class _Prior:
-    """`logs` has the log variances of the three parts, then the log of the profile's memory.
+class _VariationalFit:
+    """The current rates and chances. Time is measured in mean gaps between joins, so the rates are near 1."""
 
-    `loads` says which periods each factor covers: the day's comes first, then the spells'.
-    """
-
-    logs: np.ndarray
-    parts: frozenset[int]
-    loads: np.ndarray
-
-    @cached_property
-    def variances(self) -> np.ndarray:
-        return np.exp(self.logs[:3]) * [part in self.parts for part in range(3)]
-
-    @cached_property
-    def factor_variances(self) -> np.ndarray:
-        return np.where(np.arange(self.loads.shape[1]), self.variances[SPELL], self.variances[DAY])
-
-    @cached_property
-    def apart(self) -> np.ndarray:
-        periods = np.arange(len(self.loads))
-        return np.abs(np.subtract.outer(periods, periods)) / np.exp(self.logs[3])
-
-    @cached_property
-    def profile(self) -> np.ndarray:
-        return self.variances[PROFILE] * np.exp(-self.apart)
-
-
-class _Posterior:
-    """Of the log rates, when each period's likelihood is a Gaussian with that `precision` and `pull`."""
-
-    def __init__(self, prior: _Prior, precision: np.ndarray, pull: np.ndarray) -> None:
-        self._prior, loads = prior, prior.loads
-        shared = prior.profile + _LEVEL_VARIANCE
-        # First each day's factors, given the profile.
-        weighted = precision[..., None] * loads
-        root = np.sqrt(prior.factor_variances)
-        scale = np.outer(root, root)
-        balanced = np.eye(loads.shape[1]) + scale * (loads.T @ weighted)
-        self._own = scale * np.linalg.inv(balanced)
-        self._taken = weighted @ self._own
-        alone = np.einsum("dfg,dg->df", self._own, pull @ loads)
-        # Then the profile, with the factors integrated out.
-        self._total = np.diag(precision.sum(axis=0)) - np.tensordot(self._taken, weighted, ((0, 2), (0, 2)))
-        pulls = pull.sum(axis=0) - np.einsum("dpf,df->p", weighted, alone)
-        pooled = np.eye(len(loads)) + shared @ self._total
-        self._shared = np.linalg.solve(pooled, shared)
-        self.profile = self._shared @ pulls
-        self._factors = alone - self.profile @ self._taken
-        self.means = self.profile + self._factors @ loads.T
-        self._residual = pulls - self._total @ self.profile
-        fit = np.sum(pull @ loads * alone) + pulls @ self.profile
-        self.evidence = (fit - np.linalg.slogdet(balanced)[1].sum() - np.linalg.slogdet(pooled)[1]) / 2
-
-    @cached_property
-    def _factor_covariances(self) -> np.ndarray:
-        return self._own + self._taken.transpose(0, 2, 1) @ (self._shared @ self._taken)
-
-    @cached_property
-    def variances(self) -> np.ndarray:
-        loads = self._prior.loads
-        with_factors = loads @ self._factor_covariances - 2 * self._shared @ self._taken
-        return np.diag(self._shared) + np.sum(with_factors * loads, axis=2)
-
-    def gradient(self) -> np.ndarray:
-        shared = np.outer(self._residual, self._residual) - self._total + self._total @ self._shared @ self._total
-        shared *= self._prior.profile
-        squares, prior = self._factors**2 + np.einsum("dff->df", self._factor_covariances), self._prior.factor_variances
-        own = np.sum(np.divide(squares, prior, out=np.ones_like(squares), where=prior > 0) - 1, axis=0)
-        return np.array([shared.sum(), own[0], own[1:].sum(), np.sum(shared * self._prior.apart)]) / 2
-
-    def covariance(self, shares: np.ndarray) -> np.ndarray:
-        """Of sums of the log rates, whose weights are by day, period and sum."""
-        loaded = self._prior.loads.T @ shares
-        passed = np.sum(shares - self._taken @ loaded, axis=0)
-        return np.tensordot(loaded, self._own @ loaded, ((0, 1), (0, 1))) + passed.T @ self._shared @ passed
-
-
-class _Fit:
     def __init__(self, joins: np.ndarray, time: np.ndarray, progress: Progress) -> None:
-        self._counts, self._by_state, self._progress = joins.sum(axis=2), joins.sum(axis=(0, 1)), progress
+        self._progress = progress
+        self._cell_joins = joins.sum(axis=2)
+        self._state_joins = joins.sum(axis=(0, 1))
+        self._log_rates = np.zeros(self._cell_joins.shape)
         self.time = time * joins.sum() / time.sum()
-        self.chances = self._by_state / self.time.sum(axis=(0, 1))
-        self._means, self.rates = np.zeros(self._counts.shape), np.ones(self._counts.shape)
+        self.chances = self._state_joins / self.time.sum(axis=(0, 1))
+        self.rates = np.ones(self._cell_joins.shape)
 
-    def sites(self) -> tuple[np.ndarray, np.ndarray]:
+    def pseudo_observations(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return W and y of equation 4, which stand in for the Poisson likelihood, each of shape (days, periods)."""
         expected = self.rates * (self.time @ self.chances)
-        return expected, expected * self._means + self._counts - expected
+        return expected, expected * self._log_rates + self._cell_joins - expected
 
-    def settle(self, prior: _Prior, tolerance: float) -> _Posterior:
-        """Update the rates and the chances in turn. Returns when no state's joins move by `tolerance` errors."""
-        for _ in range(150):
+    def converge(self, prior: RatePrior, tolerance: float) -> RatePosterior:
+        """Update the rates and chances in turn (equation 4), until no chance moves by `tolerance` standard errors."""
+        for _ in range(_MOST_UPDATES):
             self._progress.check()
-            posterior = _Posterior(prior, *self.sites())
-            step = np.clip(posterior.means - self._means, -1, 1)
-            self._means = self._means + step
-            self.rates = np.exp(self._means + np.minimum(posterior.variances, 4) / 2)
-            before, self.chances = self.chances, self._by_state / np.tensordot(self.rates, self.time, 2)
+            posterior = RatePosterior(prior, *self.pseudo_observations())
+            step = np.clip(posterior.means - self._log_rates, -_LONGEST_STEP, _LONGEST_STEP)
+            self._log_rates = self._log_rates + step
+            self.rates = np.exp(self._log_rates + np.minimum(posterior.variances, _MOST_CELL_VARIANCE) / 2)
+
+            before = self.chances
+            self.chances = self._state_joins / np.tensordot(self.rates, self.time, 2)
+            # Only the product of rates and chances is identified, so the chances keep their scale.
             self.chances *= np.sum(self.time @ before) / np.sum(self.time @ self.chances)
-            moved = np.abs(self.chances - before) / np.maximum(before, 1e-12) * np.sqrt(self._by_state)
-            if moved.max() < tolerance and np.abs(step).max() < 0.02:
+            moved = np.abs(self.chances - before) / np.maximum(before, NEGLIGIBLE) * np.sqrt(self._state_joins)
+            if moved.max() < tolerance and np.abs(step).max() < _STEP_TOLERANCE:
                 break
         return posterior
 
-    def tuned(self, prior: _Prior) -> tuple[_Prior, float]:
-        """The prior with the same parts that has the most evidence, and that evidence."""
-        sites = self.sites()
+    def maximise_evidence(self, prior: RatePrior) -> tuple[RatePrior, float]:
+        """Return the prior with the parts of `prior` that maximises equation 5, and its log evidence."""
+        observations = self.pseudo_observations()
 
-        def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        def cost(log_parameters: np.ndarray) -> tuple[float, np.ndarray]:
             self._progress.check()
-            posterior = _Posterior(replace(prior, logs=logs), *sites)
-            return -posterior.evidence, -posterior.gradient()
+            posterior = RatePosterior(replace(prior, log_parameters=log_parameters), *observations)
+            return -posterior.log_evidence, -posterior.gradient()
 
-        bounds = [_LOG_VARIANCES] * 3 + [(0, np.log(4 * len(prior.loads)))]
-        options = {"maxfun": 30, "gtol": 0.02, "ftol": 1e-7}
-        found = optimize.minimize(cost, prior.logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        return replace(prior, logs=found.x), -found.fun
+        least, most = _VARIANCE_BOUNDS
+        bounds = [(np.log(least), np.log(most)) for _ in PARTS]
+        bounds.append((0, np.log(_LONGEST_CORRELATION * len(prior.loadings))))
+        options = {"maxfun": _MOST_EVALUATIONS, "gtol": _GRADIENT_TOLERANCE, "ftol": _EVIDENCE_TOLERANCE}
+        found = optimize.minimize(
+            cost, prior.log_parameters, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return replace(prior, log_parameters=found.x), -found.fun
 
 
 def fit_intensity(joins: np.ndarray, time: np.ndarray, spells: np.ndarray, progress: Progress) -> Intensity:
-    """The tables are by day, period and state, and `spells` has each period's."""
-    days, periods, _ = joins.shape
-    possible = {PROFILE: periods > 1, DAY: days > 1, SPELL: spells.any() and days > 1}
-    parts = frozenset(part for part in possible if possible[part])
-    fit, loads = _Fit(joins, time, progress), np.column_stack([np.ones(periods), np.eye(spells.max() + 1)[spells]])
-    prior = _Prior(np.log([0.02, 0.01, 0.01, max(periods / 3, 1)]), parts, loads)
-    for _ in range(3 * bool(parts)):
-        fit.settle(prior, 0.05)
-        prior, evidence = fit.tuned(prior)
-    while prior.parts:
-        fewer = (fit.tuned(replace(prior, parts=prior.parts - {part})) for part in sorted(prior.parts))
-        simpler, less = max(fewer, key=lambda option: option[1])
-        if less < evidence - _WORTH_KEEPING:
-            break
-        fit.settle(simpler, 0.05)
-        prior, evidence = fit.tuned(simpler)
+    """Fit the model of equation 3, keeping only the parts that the log supports.
+
+    Args:
+        joins: Counts, shape (days, periods, states).
+        time: Time spent, in any one unit, of the same shape.
+        spells: Each period's spell, numbered from 0, shape (periods,).
+        progress: Checked for cancellation.
+    """
+    fit = _VariationalFit(joins, time, progress)
+    prior = _selected_prior(fit, _full_prior(len(joins), spells))
+    posterior = fit.converge(prior, _FINAL_TOLERANCE)
     day_variance = prior.variances[DAY] + prior.variances[SPELL] / (spells.max() + 1)
-    posterior = fit.settle(prior, 0.005)
     arrivals = fit.rates[..., None] * fit.time
     return Intensity(
         rates=fit.rates * joins.sum() / time.sum(),
@@ -184,3 +145,32 @@ def fit_intensity(joins: np.ndarray, time: np.ndarray, spells: np.ndarray, progr
         day_cv=float(np.sqrt(np.expm1(day_variance))),
         in_spells=SPELL in prior.parts,
     )
+
+
+def _full_prior(days: int, spells: np.ndarray) -> RatePrior:
+    """Return the starting prior, with every part that so many days and periods could show."""
+    periods = len(spells)
+    possible = {PROFILE: periods > 1, DAY: days > 1, SPELL: spells.any() and days > 1}
+    in_spell = np.eye(spells.max() + 1)[spells]
+    return RatePrior(
+        log_parameters=np.log([*_FIRST_VARIANCES, max(periods / _FIRST_LENGTHS_IN_A_DAY, 1)]),
+        parts=frozenset(part for part in PARTS if possible[part]),
+        loadings=np.column_stack([np.ones(periods), in_spell]),
+    )
+
+
+def _selected_prior(fit: _VariationalFit, prior: RatePrior) -> RatePrior:
+    """Tune `prior`, then drop its parts by backward elimination. `fit` is updated on the way."""
+    if not prior.parts:
+        return prior
+    for _ in range(_TUNING_ROUNDS):
+        fit.converge(prior, _ROUGH_TOLERANCE)
+        prior, evidence = fit.maximise_evidence(prior)
+    while prior.parts:
+        reduced = [replace(prior, parts=prior.parts - {part}) for part in sorted(prior.parts)]
+        simpler, simpler_evidence = max(map(fit.maximise_evidence, reduced), key=lambda tuned: tuned[1])
+        if simpler_evidence < evidence - _WORTH_KEEPING:
+            break
+        fit.converge(simpler, _ROUGH_TOLERANCE)
+        prior, evidence = fit.maximise_evidence(simpler)
+    return prior

@@ -10,7 +10,7 @@ from scipy import stats
 from benchmarks import truths
 from engine import Progress, QueueLensError
 from engine.inference import Candidate, cross, estimate_demand, infer, prepare, with_estimate
-from engine.inference.averaging import _temper
+from engine.inference.averaging import temper
 from engine.inference.examination import examine
 from engine.inference.indifference import rinott_constant
 from engine.inference.scoring import exact_scores, judge
@@ -135,7 +135,7 @@ def test_exact_scores_differ_as_the_poisson_likelihood_written_out_does():
 
 def test_tempering_finds_a_gaussians_known_evidence():
     rng = np.random.default_rng(1)
-    evidence, draws, _ = _temper(lambda x: -np.sum((x - 0.4) ** 2, axis=1) / 2 / 0.02**2, rng.random((2000, 3)), rng)
+    evidence, draws, _ = temper(lambda x: -np.sum((x - 0.4) ** 2, axis=1) / 2 / 0.02**2, rng.random((2000, 3)), rng)
     assert evidence == pytest.approx(3 * np.log(0.02 * np.sqrt(2 * np.pi)), abs=0.3)
     np.testing.assert_allclose(draws.std(axis=0), 0.02, rtol=0.15)
 
