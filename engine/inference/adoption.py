@@ -4,43 +4,83 @@ import numpy as np
 
 from engine.errors import QueueLensError
 from engine.inference.demand import Demand
+from engine.inference.numerics import ROUNDING
 from engine.model import Model, Source
 from engine.model.units import SECONDS
 
+# Significant digits of the rates and gaps that go into a model, for reading.
+_RATE_DIGITS = 4
+# Significant digits of its patience: one more than a candidate has, to survive a change of unit.
+_PATIENCE_DIGITS = 5
+# Decimals of its day factor's CV.
+_CV_DECIMALS = 3
+# Decimals of its times and relative rates, which clears floating-point error.
+_DECIMALS = 6
+# A row of the model's own rates within this many time units of the log's end counts as at the end.
+_SAME_TIME = 1e-3
+
 
 def with_estimate(model: Model, estimate: Demand) -> Model:
-    """The station gets the balking and the patience, and the sources that feed it share the arrivals as before.
+    """Return `model` with the arrivals, balking and patience of `estimate`, converted to the model's unit of time.
 
+    The station gets the balking and the patience, and the sources that feed it share the arrivals as before.
     Outside the hours that the log covers, a source keeps its rates.
+
+    Raises:
+        QueueLensError: If no source leads to the estimate's station.
     """
     name = estimate.station if len(model.stations) > 1 else model.stations[0].name
-    station, feeding = model.station(name), [source for source in model.sources if name in source.to]
+    station = model.station(name)
+    feeding = [source for source in model.sources if name in source.to]
     if not feeding:
         raise QueueLensError(f"No source leads to '{name}', so there is nowhere to put its arrivals. Connect one.")
-    factor, found = SECONDS[estimate.time_unit] / SECONDS[model.time_unit], estimate.candidate
-    edges = estimate.rates.edges * factor
-    edges = edges - (model.opens if estimate.on_clock and model.run.opens is not None else edges[0])
-    weights = np.array([source.mean_arrivals(model.run.length) or 1e-9 for source in feeding])
-    shares = dict(zip((source.name for source in feeding), weights / weights.sum(), strict=True))
-    patience = found.patience and found.patience.scaled(factor, digits=5)
+    to_model_unit = SECONDS[estimate.time_unit] / SECONDS[model.time_unit]
+    edges = estimate.rates.edges * to_model_unit
+    origin = model.opens if estimate.on_clock and model.run.opens is not None else edges[0]
+
+    weights = np.array([source.mean_arrivals(model.run.length) or ROUNDING for source in feeding])
+    fed = {
+        source.name: _with_arrivals(source, estimate, edges - origin, to_model_unit / share)
+        for source, share in zip(feeding, weights / weights.sum(), strict=True)
+    }
+    found = estimate.candidate
+    patience = None if found.patience is None else found.patience.scaled(to_model_unit, digits=_PATIENCE_DIGITS)
     station = station.replace(balk_threshold=found.balk_threshold, patience=patience)
     return model.replace(
-        sources=[_fed(s, estimate, edges, factor / shares[s.name]) if s.name in shares else s for s in model.sources],
+        sources=[fed.get(source.name, source) for source in model.sources],
         stations=[station if entry.name == name else entry for entry in model.stations],
     )
 
 
-def _fed(source: Source, estimate: Demand, edges: np.ndarray, stretch: float) -> Source:
-    source, gap = source.replace(day_factor_cv=round(estimate.day_cv, 3), times=None), estimate.candidate.interarrival
-    if not (estimate.poisson and (estimate.rates.varies or source.rates)) or edges[-1] <= 0:
-        return source.replace(interarrival=gap.scaled(stretch, digits=4), rates=None)
-    # The band counts retries and whole groups, which the source's own rate must not, so only its shape is taken.
-    shape = (np.nan_to_num(estimate.rates.band[0]) * estimate.time / estimate.arrivals.value).round(6)
-    rates = (shape if estimate.rates.varies else np.ones(len(shape))) / gap.mean / stretch
-    rows = {max(round(float(time), 6), 0.0): float(f"{rate:.4g}") for time, rate in zip(edges, rates, strict=False)}
+def _with_arrivals(source: Source, estimate: Demand, edges: np.ndarray, stretch: float) -> Source:
+    """Return `source` with the estimate's gaps times `stretch`. `edges` are its periods' limits in the model's time."""
+    source = source.replace(day_factor_cv=round(estimate.day_cv, _CV_DECIMALS), times=None)
+    gap = estimate.candidate.interarrival
+    by_period = estimate.poisson and (estimate.rates.varies or source.rates) and edges[-1] > 0
+    if not by_period:
+        return source.replace(interarrival=gap.scaled(stretch, digits=_RATE_DIGITS), rates=None)
+    relative_rates = np.ones(len(edges) - 1)
+    if estimate.rates.varies:
+        # The band counts retries and whole groups, which the source's own rate must not, so only its shape is taken.
+        band = np.nan_to_num(estimate.rates.band[0])
+        relative_rates = (band * estimate.time / estimate.arrivals.value).round(_DECIMALS)
+    rates = relative_rates / gap.mean / stretch
+    return source.replace(interarrival=None, rates=_spliced(source, edges, rates))
+
+
+def _spliced(source: Source, edges: np.ndarray, rates: np.ndarray) -> list[tuple[float, float]]:
+    """Return the source's rows of time and rate, with `rates`, shape (periods,), in force between `edges`."""
+    rows = {
+        max(round(float(time), _DECIMALS), 0.0): float(f"{rate:.{_RATE_DIGITS}g}")
+        for time, rate in zip(edges[:-1], rates, strict=True)
+    }
     old = source.rates or ()
-    before, after = [row for row in old if row[0] < min(rows)], [row for row in old if row[0] > edges[-1] + 1e-3]
-    resumed = [(round(float(edges[-1]), 6), rate) for time, rate in old if time <= edges[-1] + 1e-3][-1:]
+    before = [(time, rate) for time, rate in old if time < min(rows)]
     if not before:
-        rows = {0.0: rows.pop(min(rows)), **rows}
-    return source.replace(interarrival=None, rates=[*before, *rows.items(), *(resumed * bool(after)), *after])
+        first_rate = rows.pop(min(rows))
+        rows = {0.0: first_rate, **rows}
+    after = [(time, rate) for time, rate in old if time > edges[-1] + _SAME_TIME]
+    begun = [rate for time, rate in old if time <= edges[-1] + _SAME_TIME]
+    if after and begun:
+        after.insert(0, (round(float(edges[-1]), _DECIMALS), begun[-1]))
+    return [*before, *rows.items(), *after]

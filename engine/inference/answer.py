@@ -9,14 +9,23 @@ from engine.estimate import Estimate
 from engine.inference.candidates import Candidate, Given, cross, require_few_enough
 from engine.inference.demand import Demand, demand_of, examined
 from engine.inference.ranking import Ranking, rank, require_replications
-from engine.inference.scoring import Verdict, judge
+from engine.inference.scoring import Verdict, judge, reproduces
 from engine.inference.study import Study, eiat_shortage
 from engine.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """One round. `estimate` does not depend on the candidates. A log with too few EIATs has no `ranking`."""
+    """One round of inference.
+
+    Attributes:
+        estimate: The estimate of demand, which does not depend on the candidates.
+        verdict: The candidates' scores under a likelihood.
+        ranking: Their published ranking, or None for a log with too few EIATs.
+        eiat_counts: The number of EIATs at each queue length.
+        seed: The seed that it was run with.
+        warnings: Those of the verdict, the estimate and the ranking, in that order.
+    """
 
     estimate: Demand
     verdict: Verdict
@@ -31,13 +40,15 @@ class Inference:
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
+        """Those that were judged, in the order of the scores and of the ranking's rows."""
         return self.verdict.candidates
 
     @property
     def survivors(self) -> tuple[Candidate, ...]:
         """Those worth another round: near the top of the published ranking, or plausible."""
         near = self.ranking.survivors if self.ranking else ()
-        return tuple(c for place, c in enumerate(self.candidates) if place in near or self.verdict.plausible[place])
+        plausible = self.verdict.plausible
+        return tuple(candidate for place, candidate in enumerate(self.candidates) if place in near or plausible[place])
 
     @property
     def demand(self) -> Estimate:
@@ -46,6 +57,7 @@ class Inference:
 
     @property
     def observed(self) -> int:
+        """The number who joined."""
         return self.estimate.observed
 
     @property
@@ -65,10 +77,20 @@ def infer(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Inference:
-    """Estimate demand, then score and rank the candidates. With none, or with `search`, those that it tried are added.
+    """Estimate demand, then score and rank the candidates.
 
-    An earlier `estimate` of the same study saves searching again. `progress` is sent the estimate as soon as it is
-    known, and then the ranking as it grows.
+    Args:
+        study: The log and its model, from `prepare`.
+        candidates: In the study's unit of time. With none, those that the estimate tried are used.
+        replications: Simulations of each candidate for the published ranking.
+        search: Whether to add those that the estimate tried to the candidates given.
+        estimate: An earlier estimate of the same study, which saves searching again.
+        seed: Fixes every random draw.
+        threads: How many to simulate on, or None for the default. The result does not depend on it.
+        progress: Is sent the estimate as soon as it is known, and then the ranking as it grows.
+
+    Raises:
+        QueueLensError: If the log is too small, or there are too many candidates or replications.
     """
     progress = progress or Progress()
     require_replications(max(len(candidates), 1), replications)
@@ -97,16 +119,19 @@ def complete(
     balk_thresholds: Sequence[Given] = (),
     patiences: Sequence[Given] = (),
 ) -> tuple[Candidate, ...]:
-    """The given values crossed, with the estimate's for whichever of the three has none."""
+    """Return every combination of `interarrivals`, `balk_thresholds` and `patiences`, as `cross` does.
+
+    Whichever of the three is empty takes the value in `estimate`.
+    """
     own = estimate.candidate
     return cross(
         interarrivals or [own.interarrival], balk_thresholds or [own.balk_threshold], patiences or [own.patience]
     )
 
 
-def _of_the_verdict(verdict: Verdict, estimate: Demand) -> list[str]:
+def _of_the_verdict(verdict: Verdict, estimate: Demand) -> list[Caution]:
     if verdict.adequate:
-        if verdict.reproduction is None or verdict.reproduction.chance < 0.005:
+        if not reproduces(verdict.reproduction):
             finding = (
                 "The best candidate fits the rates of joining, but the model does not reproduce the log's queue. The "
                 "estimate does not rest on the model. The MAPE and the selection count do."

@@ -3,33 +3,44 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import chdtrc
 
 from engine.cautions import Caution
 from engine.errors import counted
+from engine.inference.deviance import misfit
 from engine.inference.examination import Examination
+from engine.inference.numerics import band_of
 from engine.inference.posterior import Posterior
 
-_FEW_JOINS, _FEW_FREE_JOINS, _HARDLY_ANY = 1_000, 400, 30
+# With fewer joins, a warning says that mild balking would not show.
+_FEW_JOINS = 1_000
+# With fewer joins at a free server, a warning says that the log cannot tell how many balk.
+_HARDLY_ANY_FREE_JOINS = 30
+# With fewer than this, a warning says that the estimate leans on the curve's shape, unless the next holds.
+_FEW_FREE_JOINS = 400
+# There is no such warning if at least 1 in this many joins were at a free server.
+_JOINS_PER_FREE_JOIN = 10
+# An interval wider than this share of the estimate gets a warning.
 _WIDE = 0.2
-# Past this many joins, a test would reject any curve for departures too small to matter.
-MOST_TELLING_JOINS = 20_000
+# If the best curve's p-value is below this, a warning says that no falling curve fits.
+_CONTRADICTED = 0.001
+# The most days that a warning of outages names.
+_MOST_DAYS_NAMED = 4
 
 
 def cautions(examination: Examination, posterior: Posterior) -> tuple[str, ...]:
-    found = (*_of_the_data(examination, posterior), *_of_the_assumptions(examination, posterior))
-    return (*found, *examination.study.warnings)
-
-
-def misfit(examination: Examination, deviance: float, more_freedom: int = 0) -> float:
-    """The chance of so large an exact deviance from a curve that is right."""
-    joins, freedom = examination.study.timeline.joins, np.count_nonzero(examination.exposure.state_joins) + more_freedom
-    return float(chdtrc(max(freedom, 1), deviance * min(MOST_TELLING_JOINS / joins, 1)))
+    """Return the warnings on the `posterior` of the log in `examination`. Those with advice are each a `Caution`."""
+    return (
+        *_of_the_data(examination, posterior),
+        *_of_the_assumptions(examination, posterior),
+        *examination.study.warnings,
+    )
 
 
 def _of_the_data(examination: Examination, posterior: Posterior) -> Iterator[str]:
-    study, free = examination.study, examination.exposure.free_joins
-    joins, quiet = study.timeline.joins, "a server was free" if study.servers else "the line was empty"
+    study = examination.study
+    joins = study.timeline.joins
+    free = examination.exposure.free_joins
+    quiet = "a server was free" if study.servers else "the line was empty"
     if joins < _FEW_JOINS:
         yield Caution(
             f"There is too little data for a firm answer: {counted(joins, 'join')}. Mild balking would not show.",
@@ -40,48 +51,59 @@ def _of_the_data(examination: Examination, posterior: Posterior) -> Iterator[str
             "The log has only queue lengths. It does not show who joined, so the estimate leans on the model's service "
             "times, assumes Poisson arrivals, and can hardly tell balking from giving up."
         )
-    elif free < _HARDLY_ANY:
+    elif free < _HARDLY_ANY_FREE_JOINS:
         yield Caution(
             f"The log cannot tell how many balk: there is hardly any uncongested time, with {counted(free, 'join')} "
             f"while {quiet}. The true demand may lie above the interval.",
             "Add quieter hours or days.",
         )
-    elif free < min(_FEW_FREE_JOINS, joins / 10):
+    elif free < min(_FEW_FREE_JOINS, joins / _JOINS_PER_FREE_JOIN):
         yield Caution(
             f"There is little uncongested time: only {free:,} joined while {quiet}. So the estimate leans on the "
             "shape of the balking curve, and the interval allows for that.",
             "Quieter hours would narrow it.",
         )
-    if (outages := examination.exposure.outages).any():
-        days = [study.timeline.days[day] for day in np.unique(study.timeline.instants["day"][outages])]
-        listed = "day " * days[0].isdigit() + ", ".join(days[:4]) + " and others" * (len(days) > 4)
+    if examination.exposure.outages.any():
         yield (
-            f"Nobody came for a long stretch on {listed}. That was taken as an outage or a closure, and left out of "
-            "the estimate of balking."
+            f"Nobody came for a long stretch on {_days_with_outages(examination)}. That was taken as an outage or a "
+            "closure, and left out of the estimate of balking."
         )
-    low, middle, high = np.quantile(posterior.joins + posterior.lost, [0.025, 0.5, 0.975])
-    if high - low > _WIDE * middle and free >= _HARDLY_ANY and joins >= _FEW_JOINS:
+    median, low, high = band_of(posterior.joins + posterior.lost)
+    if high - low > _WIDE * median and free >= _HARDLY_ANY_FREE_JOINS and joins >= _FEW_JOINS:
         yield Caution(
-            f"The interval spans {(high - low) / middle:.0%} of the estimate.", "Quote the range, and not one number."
+            f"The interval spans {(high - low) / median:.0%} of the estimate.", "Quote the range, and not one number."
         )
+
+
+def _days_with_outages(examination: Examination) -> str:
+    timeline = examination.study.timeline
+    days = [timeline.days[day] for day in np.unique(timeline.instants["day"][examination.exposure.outages])]
+    listed = ", ".join(days[:_MOST_DAYS_NAMED])
+    if days[0].isdigit():
+        listed = f"day {listed}"
+    if len(days) > _MOST_DAYS_NAMED:
+        listed += " and others"
+    return listed
 
 
 def _of_the_assumptions(examination: Examination, posterior: Posterior) -> Iterator[str]:
     study = examination.study
+    if study.reading_gap is not None:
+        return  # The warning on its data has said what such a log assumes.
     if examination.obstacle:
-        if study.reading_gap is None:
-            yield (
-                f"The estimate comes from simulation, because {examination.obstacle}. So it also depends on the "
-                "model's servers and service times."
-                + " Call-backs are taken as ordinary arrivals."
-                * (study.call_backs is not None)
-            )
-    elif misfit(examination, -2 * posterior.curves.best_fit) < 0.001:
+        finding = (
+            f"The estimate comes from simulation, because {examination.obstacle}. So it also depends on the "
+            "model's servers and service times."
+        )
+        if study.call_backs is not None:
+            finding += " Call-backs are taken as ordinary arrivals."
+        yield finding
+    elif misfit(examination, -2 * posterior.curves.best_fit) < _CONTRADICTED:
         yield (
             "The data contradicts the assumption that a longer line only puts people off: no falling curve fits the "
             "rates of joining. Callers who try again at once, or sudden rushes, do this, and hide some balking."
         )
-    if not study.servers and study.reading_gap is None and np.median(posterior.lost) > 0:
+    if not study.servers and np.median(posterior.lost) > 0:
         yield Caution(
             "The log does not show exactly when a server was free, so an empty line stands in for that. Whatever else "
             "comes more often when it is quiet is counted as demand that balked at other times.",

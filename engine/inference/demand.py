@@ -1,7 +1,10 @@
-"""The answer: how many really came, when, and what became of them."""
+"""The answer: how many really came, when, and what became of them.
+
+Equation numbers refer to docs/demand-method.md.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,29 +14,46 @@ from engine.estimate import Estimate
 from engine.inference.candidates import Candidate
 from engine.inference.cautions import cautions
 from engine.inference.examination import Examination, examine
+from engine.inference.numerics import band_of, rng_of
 from engine.inference.posterior import Posterior, exact_posterior, synthetic_posterior, with_patience_of
 from engine.inference.profiles import ArrivalRates, Balking, Patience, arrival_rates, balking_of, patience_curve
+from engine.inference.proposals import tried_candidates
 from engine.inference.replicas import Replicas
-from engine.inference.shapes import NO_BALKING, SHAPES, threshold_of
-from engine.inference.study import Study
+from engine.inference.shapes import SHAPES
+from engine.inference.study import FEWEST_JOINS, Study
 from engine.inference.unknowns import FEWEST_ABANDONS
-from engine.model import Distribution
 from engine.progress import Progress
 
 Route = Literal["exact", "synthetic"]
 
-_FEWEST_JOINS = 300
-_LEAST_WEIGHT = 0.02
-_RATE_STEPS = (-0.1, -0.05, 0.05, 0.1)
-
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Counts are over the `time` that the log covers. `observed` joined; `balked` includes those turned away from a
-    full room, and `lost` adds those who gave up. `known_balked` is the truth, where the log marks its balks.
-    `shapes` has each shape's weight.
+    """The estimate of true demand. Counts are over the whole log, and each `Estimate` has a 95% interval.
 
-    `candidate` is the estimate as inputs to a model, and `tried` has others with a word on where each came from.
+    Attributes:
+        time_unit: The unit of every time and rate here.
+        on_clock: Whether times are times of day.
+        station: The observed station's name in the model.
+        time: The time that the log covers, over all its days.
+        observed: The number who joined.
+        route: The likelihood that gave the estimate.
+        poisson: Whether the arrivals passed as Poisson (equation 10).
+        gap_cv: The CV of the rescaled gaps between joins, on which that test rests.
+        day_cv: The CV of a day's total arrivals (equation 7).
+        arrivals: The number who came (equation 22).
+        balked: Those who did not join, with any turned away from a full room.
+        abandoned: Those who joined and gave up.
+        lost: The last two added up.
+        mean_interarrival: The source's long-run mean time between arrivals (equation 23).
+        known_balked: The truth, where the log marks its balks.
+        rates: The arrivals by time of day.
+        balking: The chance of joining by queue length.
+        patience: The chance of still waiting by time, or None if nobody gave up.
+        shapes: The posterior weight of each shape of balking curve (equation 14).
+        candidate: The estimate as inputs to a model.
+        tried: That and other candidates, each after a word on where it came from.
+        warnings: What the log cannot tell.
     """
 
     time_unit: str
@@ -66,26 +86,41 @@ class Demand:
         return gap.value / gap.high, gap.value / gap.low
 
     def lost_revenue(self, value_per_customer: float) -> Estimate:
+        """Return the worth of those who were lost over the whole log, in the currency of `value_per_customer`."""
         return self.lost.times(value_per_customer)
 
 
 def estimate_demand(
     study: Study, *, seed: int = 1, threads: int | None = None, progress: Progress | None = None
 ) -> Demand:
-    """Tests the Poisson assumption, picks the route, and searches shapes and families. It needs no candidates."""
+    """Estimate true demand: test the Poisson assumption, pick the route, and search shapes and families.
+
+    Args:
+        study: The log and its model, from `prepare`. No candidates are needed.
+        seed: Fixes every random draw.
+        threads: How many to simulate on, or None for the default. The result does not depend on it.
+        progress: Is sent an early answer where there is one, and checked for cancellation.
+
+    Raises:
+        QueueLensError: If the log is too small, or the model cannot be simulated where that is needed.
+    """
     progress = progress or Progress()
     return demand_of(examined(study, progress), seed, threads, progress)
 
 
 def examined(study: Study, progress: Progress) -> Examination:
-    if study.timeline.joins < _FEWEST_JOINS:
+    """Return the examination of `study`, or raise `QueueLensError` if it is too small. `progress` is told of it."""
+    if study.timeline.joins < FEWEST_JOINS:
         study.require_eiats()
     progress.report("Fitting the arrival rate")
     return examine(study, progress)
 
 
 def demand_of(examination: Examination, seed: int, threads: int | None, progress: Progress) -> Demand:
-    """Where the exact likelihood holds, `progress` is sent its answer before anything is simulated."""
+    """Return the estimate for an `examination`. `seed` and `threads` are as in `estimate_demand`.
+
+    Where the exact likelihood holds, `progress` is sent its answer before anything is simulated.
+    """
     study = examination.study
     if examination.obstacle:
         replicas = Replicas(examination, threads, progress)
@@ -100,12 +135,14 @@ def demand_of(examination: Examination, seed: int, threads: int | None, progress
 
 
 def _answer(examination: Examination, posterior: Posterior, seed: int) -> Demand:
-    study, rng, day_cv = examination.study, np.random.default_rng(abs(seed)), examination.intensity.day_cv
+    study = examination.study
+    day_cv = examination.intensity.day_cv
+    rng = rng_of(seed)
     rates = posterior.rates
     if not examination.obstacle:
-        # The days in the log are only a sample of days.
+        # Equation 23: the days in the log are only a sample of days.
         rates = rates * np.exp(day_cv / np.sqrt(len(study.timeline.days)) * rng.standard_normal(len(rates)))
-    tried = _tried(examination, posterior)
+    tried = tried_candidates(examination, posterior)
     return Demand(
         time_unit=study.time_unit,
         on_clock=study.on_clock,
@@ -120,7 +157,7 @@ def _answer(examination: Examination, posterior: Posterior, seed: int) -> Demand
         balked=_count(posterior.lost),
         abandoned=_count(posterior.abandoned),
         lost=_count(posterior.lost + posterior.abandoned),
-        mean_interarrival=Estimate(*np.quantile(1 / rates, [0.5, 0.025, 0.975]).tolist()),
+        mean_interarrival=Estimate(*band_of(1 / rates).tolist()),
         known_balked=study.known_balks or None,
         rates=arrival_rates(examination, posterior, rng),
         balking=balking_of(examination, posterior),
@@ -133,44 +170,5 @@ def _answer(examination: Examination, posterior: Posterior, seed: int) -> Demand
 
 
 def _count(draws: np.ndarray) -> Estimate:
-    """The median, since the shapes that hide the most have long tails."""
-    return Estimate(*np.quantile(draws, [0.5, 0.025, 0.975]).round().tolist())
-
-
-def _tried(examination: Examination, posterior: Posterior) -> tuple[tuple[str, Candidate], ...]:
-    """The estimate, then the best of each shape and family, then the estimate at other rates."""
-    curves, levels = posterior.curves, posterior.levels
-    patience = _tidy(posterior.patience) if examination.study.patience_is_hidden else posterior.patience
-
-    def candidate(curve: np.ndarray, threshold: Distribution | None) -> Candidate:
-        return Candidate(_tidy(posterior.gap_for(curve)), threshold, patience)  # type: ignore[arg-type]
-
-    shown = levels < examination.reach
-    middle = np.median(posterior.chances, axis=0) if np.median(posterior.lost) else np.ones(len(levels))
-    tried, estimate = {}, candidate(middle, threshold_of(middle, levels))
-    for weight, shape in sorted(zip(curves.weights, SHAPES, strict=True), key=lambda pair: pair[0]):
-        if weight >= _LEAST_WEIGHT or shape.family or shape is NO_BALKING:
-            point = curves.typical(shape, levels[shown])
-            curve = shape.chances(point[None], levels, curves.reach)[0]
-            tried[shape.name] = candidate(curve, shape.threshold(point, curves.reach))
-            # A named family is easier to read than a table, if it says the same.
-            if shape.family and weight >= 0.25 and np.abs(curve - middle)[shown].max() < 0.02:
-                estimate = tried[shape.name]
-    rows = [("the estimate", estimate), *reversed(tried.items())]
-    for rival in posterior.rivals:
-        tidy = Candidate(_tidy(rival.interarrival), estimate.balk_threshold, _tidy(rival.patience))  # type: ignore[arg-type]
-        rows.append(
-            ("another family", tidy if examination.study.patience_is_hidden else replace(tidy, patience=patience))
-        )
-    if not examination.poisson:
-        gap = Distribution("exp", estimate.interarrival.parameters[:1])
-        rows.append(("Poisson arrivals", replace(estimate, interarrival=gap)))
-    for step in _RATE_STEPS:
-        gap = estimate.interarrival.scaled(1 / (1 + step), digits=4)
-        rows.append((f"{abs(step):.0%} {'more' if step > 0 else 'fewer'}", replace(estimate, interarrival=gap)))
-    names = {candidate: name for name, candidate in reversed(rows)}
-    return tuple((names[candidate], candidate) for candidate in dict.fromkeys(candidate for _, candidate in rows))
-
-
-def _tidy(distribution: Distribution | None) -> Distribution | None:
-    return distribution and distribution.scaled(1, digits=4)
+    """Return the median and the 95% interval of `draws`, in whole customers."""
+    return Estimate(*band_of(draws).round().tolist())

@@ -4,12 +4,23 @@ from collections import Counter
 
 from engine.errors import QueueLensError
 from engine.inference.candidates import Candidate
+from engine.inference.numerics import ROUNDING
 from engine.model import Model, Run, Source, Station
 from engine.model.network import Schedule
 
 
 def observed_part(model: Model, station: str, opens: float, length: float) -> Model:
-    """Time 0 becomes the model's time `opens`. The sources that feed the station become one, listed first."""
+    """Return the part of a model that can affect one station. The sources that feed it become one, listed first.
+
+    Args:
+        model: The whole model.
+        station: The observed station's name.
+        opens: The model's time that becomes time 0, in its own unit.
+        length: The length of a day's run, in that unit.
+
+    Raises:
+        QueueLensError: If no source leads straight to the station.
+    """
     feeding = [source for source in model.sources if station in source.to]
     if not feeding:
         raise QueueLensError(
@@ -27,7 +38,7 @@ def observed_part(model: Model, station: str, opens: float, length: float) -> Mo
 
 
 def with_candidate(model: Model, station: str, candidate: Candidate) -> Model:
-    """`model` is an observed part."""
+    """Return `model`, an observed part, with the inputs of `candidate` at its first source and at `station`."""
     source = model.sources[0].replace(interarrival=candidate.interarrival, rates=None, times=None)
     hidden = {"balk_threshold": candidate.balk_threshold, "patience": candidate.patience}
     stations = tuple(entry.replace(**hidden) if entry.name == station else entry for entry in model.stations)
@@ -37,24 +48,29 @@ def with_candidate(model: Model, station: str, candidate: Candidate) -> Model:
 def _stations_that_matter(model: Model, observed: str) -> set[str]:
     """Those that send it customers, that can block it, or that are compared with either for the shortest queue."""
     finite = {station.name for station in model.stations if station.waiting_room is not None}
-    links = [(None, source.to) for source in model.sources] + [
-        (station.name, route.to) for station in model.stations for route in station.routing
-    ]
-    kept, size = {observed}, 0
+    entries = [(None, source.to) for source in model.sources]
+    routes = [(station.name, route.to) for station in model.stations for route in station.routing]
+    kept = {observed}
+    size = 0
     while len(kept) > size:
         size = len(kept)
-        for origin, targets in links:
-            if kept & set(targets) or (origin in kept and finite & set(targets)):
-                kept |= {*targets, *filter(None, [origin])}
+        for origin, targets in [*entries, *routes]:
+            feeds = kept & set(targets)
+            can_block = origin in kept and finite & set(targets)
+            if feeds or can_block:
+                kept.update(targets)
+                if origin:
+                    kept.add(origin)
     return kept
 
 
 def _merged(model: Model, sources: list[Source]) -> Source:
+    """Return the first of `sources`, with the classes of them all in proportion to their arrivals."""
     if len(sources) == 1:
         return sources[0]
     shares = Counter[str]()
     for source in sources:
-        weight = source.mean_arrivals(model.run.length) or 1e-9
+        weight = source.mean_arrivals(model.run.length) or ROUNDING
         shares.update({kind: weight * share for kind, share in model.shares(source).items()})
     total = sum(shares.values())
     return sources[0].replace(class_shares={kind: n / total for kind, n in shares.items()} if model.classes else None)
@@ -72,5 +88,7 @@ def _station_from(station: Station, opens: float, kept: set[str]) -> Station:
 
 
 def _steps_from(steps: Schedule, opens: float) -> Schedule:
-    current = [value for time, value in steps if time <= opens][-1:] or [0]
-    return ((0.0, current[0]), *((time - opens, value) for time, value in steps if time > opens))
+    """Return a schedule from the time `opens` on, which becomes time 0."""
+    earlier = [value for time, value in steps if time <= opens]
+    later = [(time - opens, value) for time, value in steps if time > opens]
+    return ((0.0, earlier[-1] if earlier else 0), *later)

@@ -2,6 +2,7 @@
 
 Each round simulates candidates scattered about the last posterior, and regresses their summaries on their inputs.
 The regression then stands in for the simulator, so that the shapes can be averaged just as under the exact likelihood.
+Equation numbers refer to docs/demand-method.md.
 """
 
 from dataclasses import replace
@@ -11,201 +12,167 @@ import numpy as np
 from scipy import optimize
 from scipy.special import logsumexp
 
-from engine.errors import QueueLensError
 from engine.inference.averaging import Curves, average
 from engine.inference.candidates import Candidate
 from engine.inference.examination import Examination
-from engine.inference.replicas import Replicas, whitener
-from engine.inference.shapes import levels_to, threshold_of
+from engine.inference.numerics import ROUNDING, TINY, rng_of
+from engine.inference.replicas import Replicas
+from engine.inference.surrogate import TRUST, QueueLengthGrid, Surrogate
 from engine.inference.unknowns import RATE, Unknowns, unknowns_of
 from engine.progress import Progress
 
-_RUNS, _LAST_RUNS = 110, 300
-_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8
-_LEAST_SPREADS = np.array([0.025, 0.04, 0.04, 0.12])
-# A point may move this many spreads in a round, since the regression holds only near its design.
-_TRUST = 2.5
-
-_Option = tuple[str, str]
-
-
-class Ladder:
-    """The queue lengths at which curves are drawn, and how a curve sets the chance of joining in each group."""
-
-    def __init__(self, replicas: Replicas, reach: float) -> None:
-        summariser = replicas.summariser
-        self.levels, groups = levels_to(1.5 * reach), summariser.join_groups
-        waiting = np.arange(len(groups)) - summariser.offset
-        rungs = np.searchsorted(self.levels, waiting, "right")  # Rung 0 is a free server.
-        weights = np.zeros((len(self.levels) + 1, groups[-1] + 1))
-        np.add.at(weights, (rungs, groups), summariser.time + 1e-12)
-        self._weights, self._anchored = weights / weights.sum(axis=0), not summariser.offset
-        self.groups = groups[np.minimum(self.levels.astype(int) + summariser.offset, len(groups) - 1)]
-
-    def anchored(self, curves: np.ndarray) -> np.ndarray:
-        """Where the log does not show when a server is free, nobody balks at an empty line."""
-        return np.where((self.levels == 0) & self._anchored, 1.0, curves)
-
-    def features(self, curves: np.ndarray) -> np.ndarray:
-        return np.sqrt(self._weights[0] + self.anchored(curves) @ self._weights[1:])
-
-
-class Surrogate:
-    """One round's regression. Its columns are a constant, the groups' features, the point, and the families."""
-
-    def __init__(
-        self,
-        replicas: Replicas,
-        ladder: Ladder,
-        unknowns: Unknowns,
-        options: list[_Option],
-        curves: np.ndarray,
-        seed: tuple[int, int],
-        last: bool,
-    ) -> None:
-        self.ladder, self.unknowns, self.options, self._size = ladder, unknowns, options, replicas.size
-        rng = np.random.default_rng(seed)
-        steps = rng.uniform(-1.7, 1.7, (len(curves), 4)) * (unknowns.spread > 0)
-        chosen = np.arange(len(curves)) % len(options)
-        candidates = [
-            self.candidate(curve, self.point(step), options[option])
-            for curve, step, option in zip(curves, steps, chosen, strict=True)
-        ]
-        jobs = [(candidate, ("search", seed, number)) for number, candidate in enumerate(candidates)]
-        runs = replicas.simulate(jobs, f"simulated logs in search round {seed[1] + 1}")
-        ran = np.array([run is not None for run in runs])
-        if ran.mean() < 0.6:
-            raise QueueLensError(
-                "The model cannot be simulated at arrival rates near the log's. Run it on its own to see why.", "model"
-            )
-        features = ladder.features(curves)
-        self._middle = features.mean(axis=0)
-        design = np.column_stack([features - self._middle, steps, np.eye(len(options))[chosen]])[ran]
-        results = np.array([np.append(run.summary, run.rates) for run in runs if run])
-        ridge = np.diag(np.append(np.full(design.shape[1] - len(options), 1e-4), np.full(len(options), 1e-9)))
-        slopes = np.linalg.solve(design.T @ design + ridge, design.T @ results)
-        residuals = results - design @ slopes
-        self._rate_slopes, self._rate_noise = slopes[:, -3:], residuals[:, -3:]
-        floors, used = replicas.summariser.floors, int(np.count_nonzero(design.std(axis=0))) + 1
-        white = whitener(residuals[:, :-3], floors, used, 0.0 if last else 0.3)
-        # The regression's own error counts too, and it does not shrink with the replicas.
-        white /= np.sqrt(replicas.size + 3 / len(design))
-        groups, self.observed = len(self._middle), replicas.summariser.observed
-        self._summary_slopes = slopes[:, :-3]
-        self._by_curve, self._by_step, by_option = np.split(self._summary_slopes @ white, [groups, groups + 4])
-        self._misses = self.observed @ white - by_option
-        self.step_covariance = np.linalg.inv(self._by_step @ self._by_step.T + np.eye(4) / _TRUST**2)
-        self._gain = self._by_step.T @ self.step_covariance
-        values, vectors = np.linalg.eigh(np.eye(len(floors)) - self._gain @ self._by_step)
-        self._discount = vectors * np.sqrt(np.maximum(values, 0))
-
-    def __call__(self, curves: np.ndarray) -> np.ndarray:
-        """The log likelihood of each curve, with the point and the families integrated out."""
-        return logsumexp(self.by_option(curves), axis=0)
-
-    def allow_for_misfit(self, curves: Curves) -> bool:
-        """Where even the best curve is far from the log, the likelihood is flattened until it is not."""
-        freedom = len(self.observed)
-        excess = -2 * curves.best_fit / (freedom + 4 * np.sqrt(2 * freedom))
-        if excess > 1:
-            self._discount /= np.sqrt(excess)
-            self.step_covariance *= min(excess, 4)
-        return excess > 1
-
-    def by_option(self, curves: np.ndarray) -> np.ndarray:
-        moved = (self.ladder.features(curves) - self._middle) @ (self._by_curve @ self._discount)
-        return -np.sum(((self._misses @ self._discount)[:, None] - moved) ** 2, axis=2) / 2
-
-    def point(self, steps: np.ndarray) -> np.ndarray:
-        return self.unknowns.centre + steps * self.unknowns.spread
-
-    def steps(self, curves: np.ndarray, option: int = 0, rng: np.random.Generator | None = None) -> np.ndarray:
-        """The best step from the centre for each curve, in spreads. With `rng`, a draw from its posterior."""
-        misses = self._misses[option] - (self.ladder.features(curves) - self._middle) @ self._by_curve
-        noise = rng.multivariate_normal(np.zeros(4), self.step_covariance, len(curves)) if rng else 0
-        return misses @ self._gain + noise
-
-    def rates(self, curves: np.ndarray, steps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A draw for each curve of the log's rates of joining, of being lost before that, and of giving up."""
-        noise = rng.choice(self._rate_noise, len(curves)) * np.sqrt(self._size)
-        return np.maximum(self._design(curves, steps) @ self._rate_slopes + noise, 0)
-
-    def summary(self, curve: np.ndarray) -> np.ndarray:
-        return (self._design(curve[None], self.steps(curve[None])) @ self._summary_slopes)[0]
-
-    def free_curve(self) -> np.ndarray:
-        """The falling chances, by group, that fit best with no family assumed."""
-        falls = -np.triu(np.ones((len(self._middle),) * 2))[1:] @ self._by_curve @ self._discount
-        target = (self._misses[0] - (1 - self._middle) @ self._by_curve) @ self._discount
-        drops = optimize.nnls(falls.T, target, maxiter=1000)[0] if len(falls) else []
-        return np.maximum(1 - np.cumsum([0, *drops]), 0) ** 2
-
-    def candidate(self, curve: np.ndarray, point: np.ndarray, option: _Option) -> Candidate:
-        threshold = threshold_of(self.ladder.anchored(curve), self.ladder.levels)
-        return Candidate(self.unknowns.gap(point, option[0]), threshold, self.unknowns.patience(point, option[1]))
-
-    def _design(self, curves: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        first = np.tile(np.eye(len(self.options))[0], (len(curves), 1))
-        return np.column_stack([self.ladder.features(curves) - self._middle, steps, first])
+# Simulated logs in a round that only moves the design: several for each column of the regression.
+_RUNS = 110
+# Simulated logs in the last round, whose residuals must also give a full covariance.
+_LAST_RUNS = 300
+# The fewest rounds before the last, since the first design is only a guess.
+_FEWEST_ROUNDS = 2
+# The most rounds before the last, which bounds the time.
+_MOST_ROUNDS = 8
+# Particles for each shape before the last round, when a rough posterior will do.
+_EARLY_PARTICLES = 250
+# Curves drawn from a round's posterior, about which the next design is scattered.
+_CARRIED_CURVES = 200
+# The search has settled when the point moves by less than this many spreads, and the curve likewise.
+_SETTLED = 1.2
+# In that test, this many jitters of the curve count as one spread.
+_JITTERS_IN_A_SPREAD = 1.5
+# The first standard deviation of the noise on the root of each group's chance of joining.
+_FIRST_JITTER = 0.08
+# The least, so that the design still varies enough to show its slopes.
+_LEAST_JITTER = 0.04
+# The jitter is multiplied by this after a round in which the curve moved little.
+_JITTER_DECAY = 0.7
+# "Little" is less than this many jitters.
+_SMALL_MOVE = 2
+# A chance above this counts as 1, from which the noise can only move it down.
+_NEARLY_CERTAIN = 0.98
+# Such a chance gets this share of the jitter, so that the design is not pulled far below it.
+_ONE_SIDED_JITTER = 0.6
+# Taken off the log likelihood for each lognormal, so that where the log cannot tell, the milder tail wins.
+_LOGNORMAL_PENALTY = 2
+# Each round after the first keeps the better half of the pairs of families, but at least this many until the last.
+_FEWEST_OPTIONS = 2
+# The next spread covers this many posterior standard deviations of the step.
+_SPREAD_MARGIN = 1.5
+# It also covers this share of the last move, in case the point has further to go.
+_SPREAD_PER_MOVE = 0.5
+# A round leaves at least this share of a spread.
+_LEAST_SPREAD_KEPT = 0.5
+# The least spreads of the logs of the rate, the gaps' CV, patience and its width, so that slopes show above the noise.
+_LEAST_SPREADS = (0.025, 0.04, 0.04, 0.12)
 
 
 def search(
     examination: Examination, replicas: Replicas, seed: int, progress: Progress
 ) -> tuple[Surrogate, Curves, list[Candidate]]:
-    """The last round's regression, the posterior of the curve, and the best of each family that was given up."""
-    unknowns, ladder = unknowns_of(examination), Ladder(replicas, examination.reach)
+    """Move a design towards the log until it settles, and then fit equation 18 on a larger one.
+
+    Args:
+        examination: The observed log.
+        replicas: Simulates logs like it.
+        seed: Fixes the designs and the runs.
+        progress: Checked for cancellation.
+
+    Returns:
+        The last round's regression, the posterior of the curve, and the best of each family that was given up.
+    """
+    reach = examination.reach
+    unknowns = unknowns_of(examination)
+    grid = QueueLengthGrid(replicas, reach)
     options = list(product(unknowns.gap_cvs, unknowns.patience_families))
-    rng, rivals = np.random.default_rng(abs(seed)), []
-    curves, jitter, last = _first_curve(examination, replicas, ladder, unknowns)[None], 0.08, False
-    for number in range(_MOST_ROUNDS + 1):
-        design = _scattered(rng.choice(curves, _LAST_RUNS if last else _RUNS), ladder, jitter, rng)
-        surrogate = Surrogate(replicas, ladder, unknowns, options, design, (abs(seed), number), last)
-        posterior = average(surrogate, ladder.levels, examination.reach, seed, progress, 1000 if last else 250)
-        if last:
-            if surrogate.allow_for_misfit(posterior):
-                posterior = average(surrogate, ladder.levels, examination.reach, seed, progress)
-            break
-        # Only part of the way, if the new curves lie far outside the design.
-        drawn, middle = posterior.draw(200, ladder.levels), design.mean(axis=0)
-        far = np.abs(ladder.features(drawn).mean(axis=0) - ladder.features(design).mean(axis=0)).max() / jitter
-        curves = middle + (drawn - middle) * min(_TRUST / max(far, 1e-9), 1)
-        # Where the log cannot tell, take a family that includes the exponential and has no wild tail.
-        fits = logsumexp(surrogate.by_option(drawn), axis=1) - [2 * option.count("lognormal") for option in options]
-        order = np.argsort(-fits)
+    curves = _first_curve(examination, replicas, grid, unknowns)[None]
+    jitter = _FIRST_JITTER
+    rng = rng_of(seed)
+    rivals: list[Candidate] = []
+    rounds = 0
+    settled = False
+    while not settled:
+        design = _scattered(rng.choice(curves, _RUNS), grid, jitter, rng)
+        surrogate = Surrogate(replicas, grid, unknowns, options, design, (abs(seed), rounds), last=False)
+        posterior = average(surrogate, grid.levels, reach, seed, progress, _EARLY_PARTICLES)
+        rounds += 1
+
+        drawn = posterior.draw(_CARRIED_CURVES, grid.levels)
+        curves, curve_move = _within_trust(drawn, design, grid, jitter)
+        order = _best_first(surrogate, drawn)
         steps = surrogate.steps(curves, order[0], rng)
-        moved = np.abs(steps.mean(axis=0) * (unknowns.spread > 0)).max()
-        last = number + 1 == _MOST_ROUNDS or (number + 1 >= _FEWEST_ROUNDS and max(moved, far / 1.5) < 1.2)
-        kept = 1 if last else max(len(options) // 2, 2) if number else len(options)
-        for place in order[kept:]:
-            mean = drawn.mean(axis=0)
-            point = surrogate.point(np.clip(surrogate.steps(mean[None], place)[0], -_TRUST, _TRUST))
-            rivals.append(surrogate.candidate(mean, point, options[place]))
-        options, jitter = [options[place] for place in order[:kept]], max(jitter * (0.7 if far < 2 else 1), 0.04)
+        point_move = np.abs(np.where(unknowns.spread > 0, steps.mean(axis=0), 0)).max()
+        still = max(point_move, curve_move / _JITTERS_IN_A_SPREAD) < _SETTLED
+        settled = rounds == _MOST_ROUNDS or (rounds >= _FEWEST_ROUNDS and still)
+
+        kept = _options_kept(len(options), rounds, settled)
+        rivals += [_best_of_option(surrogate, drawn.mean(axis=0), place) for place in order[kept:]]
+        options = [options[place] for place in order[:kept]]
+        if curve_move < _SMALL_MOVE:
+            jitter = max(jitter * _JITTER_DECAY, _LEAST_JITTER)
         unknowns = _narrowed(unknowns, steps)
+
+    design = _scattered(rng.choice(curves, _LAST_RUNS), grid, jitter, rng)
+    surrogate = Surrogate(replicas, grid, unknowns, options, design, (abs(seed), rounds), last=True)
+    posterior = average(surrogate, grid.levels, reach, seed, progress)
+    if surrogate.allow_for_misfit(posterior):
+        posterior = average(surrogate, grid.levels, reach, seed, progress)
     return surrogate, posterior, rivals
 
 
-def _narrowed(unknowns: Unknowns, steps: np.ndarray) -> Unknowns:
-    move = np.clip(np.median(steps, axis=0), -_TRUST, _TRUST)
-    shrink = np.clip(np.maximum(1.5 * steps.std(axis=0), np.abs(move) / 2), 0.5, 1)
-    spread = np.maximum(unknowns.spread * shrink, _LEAST_SPREADS * (unknowns.spread > 0))
-    return replace(unknowns, centre=unknowns.centre + move * unknowns.spread, spread=spread)
-
-
-def _first_curve(examination: Examination, replicas: Replicas, ladder: Ladder, unknowns: Unknowns) -> np.ndarray:
-    """The observed rates of joining over the first guess at the arrival rate, made to fall."""
+def _first_curve(examination: Examination, replicas: Replicas, grid: QueueLengthGrid, unknowns: Unknowns) -> np.ndarray:
+    """Return the observed rates of joining over the first guess at the arrival rate, made to fall, shape (levels,)."""
     summariser = replicas.summariser
     rates = summariser.observed[summariser.joins] ** 2
-    falling = optimize.isotonic_regression(
-        rates, weights=np.bincount(summariser.join_groups, summariser.time) + 1e-9, increasing=False
-    ).x
-    top = falling[0] if examination.study.reading_gap is not None else min(np.exp(unknowns.centre[RATE]), falling[0])
-    return np.minimum(falling / max(top, 1e-300), 1)[ladder.groups]
+    group_times = np.bincount(summariser.join_groups, summariser.time) + ROUNDING
+    falling = optimize.isotonic_regression(rates, weights=group_times, increasing=False).x
+    arrival_rate = falling[0]
+    if examination.study.reading_gap is None:
+        arrival_rate = min(np.exp(unknowns.centre[RATE]), arrival_rate)
+    return np.minimum(falling / max(arrival_rate, TINY), 1)[grid.groups]
 
 
-def _scattered(curves: np.ndarray, ladder: Ladder, jitter: float, rng: np.random.Generator) -> np.ndarray:
-    """Each group is moved on its own, so that the regression can tell their effects apart."""
-    noise = rng.standard_normal((len(curves), ladder.groups[-1] + 1))[:, ladder.groups]
-    # A chance of 1 can move only down.
-    roots = 1 - np.abs(1 - np.sqrt(curves) - jitter * noise * np.where(curves > 0.98, 0.6, 1))
-    return -np.sort(-(np.maximum(roots, 0) ** 2), axis=1)
+def _scattered(curves: np.ndarray, grid: QueueLengthGrid, jitter: float, rng: np.random.Generator) -> np.ndarray:
+    """Return `curves`, shape (runs, levels), with noise on their roots and then sorted to fall again.
+
+    Each group is moved on its own, so that the regression can tell their effects apart.
+    """
+    noise = rng.standard_normal((len(curves), grid.groups[-1] + 1))[:, grid.groups]
+    moves = jitter * noise * np.where(curves > _NEARLY_CERTAIN, _ONE_SIDED_JITTER, 1)
+    roots = 1 - np.abs(1 - np.sqrt(curves) - moves)  # Reflected at 1.
+    chances = np.maximum(roots, 0) ** 2
+    return -np.sort(-chances, axis=1)
+
+
+def _within_trust(
+    drawn: np.ndarray, design: np.ndarray, grid: QueueLengthGrid, jitter: float
+) -> tuple[np.ndarray, float]:
+    """Return the `drawn` curves, pulled back if far outside the `design`, and how many jitters from it they were."""
+    middle = design.mean(axis=0)
+    distance = np.abs(grid.features(drawn).mean(axis=0) - grid.features(design).mean(axis=0)).max() / jitter
+    return middle + (drawn - middle) * min(TRUST / max(distance, ROUNDING), 1), distance
+
+
+def _best_first(surrogate: Surrogate, drawn: np.ndarray) -> np.ndarray:
+    """Return the places of the surrogate's options, in order of their likelihood over the `drawn` curves."""
+    penalties = [_LOGNORMAL_PENALTY * families.count("lognormal") for families in surrogate.options]
+    fits = logsumexp(surrogate.by_option(drawn), axis=1) - penalties
+    return np.argsort(-fits)
+
+
+def _options_kept(count: int, rounds: int, settled: bool) -> int:
+    if settled:
+        return 1
+    if rounds == 1:
+        return count
+    return max(count // 2, _FEWEST_OPTIONS)
+
+
+def _best_of_option(surrogate: Surrogate, curve: np.ndarray, place: int) -> Candidate:
+    step = np.clip(surrogate.steps(curve[None], place)[0], -TRUST, TRUST)
+    return surrogate.candidate(curve, surrogate.point(step), surrogate.options[place])
+
+
+def _narrowed(unknowns: Unknowns, steps: np.ndarray) -> Unknowns:
+    """Return the next round's region, from posterior draws of the step, shape (draws, 4)."""
+    move = np.clip(np.median(steps, axis=0), -TRUST, TRUST)
+    needed = np.maximum(_SPREAD_MARGIN * steps.std(axis=0), _SPREAD_PER_MOVE * np.abs(move))
+    least = np.where(unknowns.spread > 0, _LEAST_SPREADS, 0.0)
+    spread = np.maximum(unknowns.spread * np.clip(needed, _LEAST_SPREAD_KEPT, 1), least)
+    return replace(unknowns, centre=unknowns.centre + move * unknowns.spread, spread=spread)

@@ -21,17 +21,40 @@ from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
 from engine.model.units import SECONDS
 
+# A log with fewer joins is refused, unless it has enough EIATs for the published ranking.
+FEWEST_JOINS = 300
+# With fewer days, their openings are too few to draw a simulated day's start from.
 _FEWEST_OPENINGS = 5
+# The start is then drawn from the states at this many evenly spaced moments.
+_OPENING_MOMENTS = 200
+# Readings are taken as made at every change if less than this share of them jump by more than one, and the next holds.
+_MOST_JUMPS = 0.02
+# The times between them must also have a CV above this, which readings by the clock do not.
+_LEAST_READING_CV = 0.3
+# The timeline's times have this many decimals, so a call-back's arrival is rounded to match.
+_TIME_DECIMALS = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Times are in the model's unit. `waits` is None where customers are not tracked.
+    """A log made ready for inference. Times are in the model's unit.
 
-    `servers` is the station's count if it is known and constant. `balks` has the day and time of those whom the log
-    itself marks as balked or rejected, which inference never uses. `reading_gap` is None unless the log has only
-    queue lengths, and is then the time between readings, or 0 if every change was read. `call_backs` counts, for each
-    instant, the joins that the site itself began.
+    Attributes:
+        model: The part of the model that can affect the station, over the observed hours.
+        station: The observed station's name in it.
+        timeline: The station's queue over time.
+        resolution: The tick of the log's clock.
+        on_clock: Whether the log's times are times of day.
+        servers: The station's count if the log shows a constant one, and otherwise None.
+        waits: The waits of those who gave up and, as censored, of the rest. None where customers are not tracked.
+        balks: The day's place and the time of each whom the log itself marks as balked or rejected, shape (balks, 2).
+            They are shown as the truth, and inference never uses them.
+        warnings: Where the model and the log disagree, or the model had to be guessed.
+        reading_gap: For a log of queue lengths alone, the time between readings, or 0 if every change was read.
+            Otherwise None.
+        simulator: The user's own SimPy model, if it takes the place of `model`.
+        tracked_abandons: How many of those who joined in the window gave up, where they are tracked.
+        call_backs: How many of each instant's joins the site itself began, shape (instants,), or None.
     """
 
     model: Model
@@ -55,37 +78,43 @@ class Study:
 
     @property
     def known_balks(self) -> int:
+        """The number whom the log marks as balked or rejected."""
         return len(self.balks)
 
     @property
     def time_unit(self) -> str:
+        """The unit of every time in the study."""
         return self.model.time_unit
 
     @cached_property
     def time(self) -> float:
+        """The time observed, over all days."""
         return float(self.timeline.durations.sum())
 
     @cached_property
     def eiats(self) -> Eiats:
+        """The log's effective inter-arrival times, for the published ranking."""
         return eiats_of(self.timeline.instants)
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """Those with enough EIATs to compare, and a clock fine enough to show them."""
+        """The queue lengths with enough EIATs to compare, and a clock fine enough to show them, shape (levels,)."""
         levels = np.array([level for level, count in self.eiats.counts.items() if count >= FEWEST], int)
         return levels[self.eiats.deciles(levels)[:, -1] > 0]
 
     @cached_property
     def deciles(self) -> np.ndarray:
+        """The deciles of the EIATs at each of `levels`, shape (levels, 9)."""
         return self.eiats.deciles(self.levels)
 
     @cached_property
     def patience(self) -> Distribution | None:
-        """As tracked customers show it."""
+        """The patience that tracked customers show, or None if none is tracked or none gave up."""
         return patience_of(self.waits) if self.waits else None
 
     @property
     def patience_is_hidden(self) -> bool:
+        """Whether some gave up, but the log does not show how long they had waited."""
         return self.waits is None and bool(self.timeline.instants["abandons"].any())
 
     @cached_property
@@ -93,14 +122,16 @@ class Study:
         """Numbers present from which a simulated day's start is drawn: the days' own, or with few days any."""
         states = self.timeline.openings
         if len(states) < _FEWEST_OPENINGS:
-            moments = (np.arange(200) + 0.5) / 200 * self.time
+            moments = (np.arange(_OPENING_MOMENTS) + 0.5) / _OPENING_MOMENTS * self.time
             states = self.timeline.instants[np.searchsorted(np.cumsum(self.timeline.durations), moments)]
         # The model's servers may not be that day's, and it is the length of the line that must carry over.
         servers = np.round(self.model.station(self.station).schedule[0][1])
         busy = np.minimum(np.where(states["waiting"] > 0, MOST_SERVERS, states["serving"]), servers)
-        return tuple((states["waiting"] + np.where(busy < MOST_SERVERS, busy, states["serving"])).astype(int).tolist())
+        busy = np.where(busy < MOST_SERVERS, busy, states["serving"])  # Unlimited servers cannot all be busy.
+        return tuple((states["waiting"] + busy).astype(int).tolist())
 
     def model_of(self, candidate: Candidate) -> Model:
+        """Return the study's model with the arrivals, balking and patience of `candidate`."""
         return with_candidate(self.model, self.station, candidate)
 
     def require_eiats(self) -> None:
@@ -114,7 +145,7 @@ def eiat_shortage(study: Study) -> Caution | None:
     if study.reading_gap is not None:
         return Caution(
             f"A log of queue lengths has no EIATs, and this one shows {counted(study.timeline.joins, 'rise')} of "
-            "the queue. A ranking needs the times of joins, and an estimate needs 300 rises."
+            f"the queue. A ranking needs the times of joins, and an estimate needs {FEWEST_JOINS} rises."
         )
     if len(study.levels):
         return None
@@ -138,9 +169,17 @@ def prepare(
     servers: int | None = None,
     simulator: Simulator | None = None,
 ) -> Study:
-    """With no model, one station is built from the log. `servers` overrides the count in either.
+    """Make a log ready for inference.
 
-    With a `simulator`, candidates are run in that SimPy model, in the log's unit of time.
+    Args:
+        log: Visits, events or readings of the queue length, with its filters and window applied.
+        model: The network in which candidates are tried. With none, one station is built from the log.
+        station: The observed station. By default it is the first that a source feeds, or the log's own.
+        servers: The number at that station, which overrides the model's and the log's.
+        simulator: A SimPy model in which to run the candidates in place of `model`, in the log's unit of time.
+
+    Raises:
+        QueueLensError: If nobody joins the station, or the model cannot be run or has no source that feeds it.
     """
     if simulator and model:
         raise QueueLensError("A simulator takes the place of a model. Give one or the other.", "model")
@@ -148,29 +187,28 @@ def prepare(
         raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
     in_log, in_model = _station_names(log, model, station)
     stated = any(given is not None for given in (model, servers, simulator))
-    if model is not None and servers is None and isinstance(count := model.station(in_model).servers, int):
-        servers = None if model.station(in_model).staff_variation else count
+    if model is not None and servers is None:
+        servers = _constant_servers(model.station(in_model))
     observed = timeline_of(log, in_log, servers=servers)
     if not observed.joins:
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
     on_clock = log.on_clock or model is None
-    model = model or (
-        _stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers, quick=True)
-    )
+    if model is None:
+        model = _stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers, quick=True)
     if servers is not None:
-        stations = (
-            s.replace(servers=servers, staff_variation=None) if s.name == in_model else s for s in model.stations
-        )
-        model = model.replace(stations=tuple(stations))
+        model = _with_servers(model, in_model, servers)
+
     factor = SECONDS[log.time_unit] / SECONDS[model.time_unit]
     instants = observed.instants.copy()
     instants["time"] *= factor
     timeline = Timeline(instants, observed.days)
-    opens = float(np.median(timeline.openings["time"])) - model.opens * on_clock
+    opens = float(np.median(timeline.openings["time"]))
+    if on_clock:
+        opens -= model.opens
     part = observed_part(model, in_model, opens, timeline.durations.sum() / len(timeline.days))
     require_runnable(with_candidate(part, in_model, Candidate(Distribution("exp", (part.run.length,)))))
+
     balks = log.selected[log.selected["station"] == in_log].drop(log.at(in_log).index)
-    days = pd.Index(timeline.days, dtype=str).get_indexer(balks["day"].astype(str))
     reading_gap = _reading_gap(log.at(in_log)) * factor if log.shape == "readings" else None
     waits = patience_sample(log.at(in_log), log.resolution) if log.shape == "visits" else None
     shown = fixed_servers(timeline)
@@ -182,7 +220,7 @@ def prepare(
         on_clock=log.on_clock,
         servers=shown,
         waits=waits and Sample(waits.values * factor, waits.censored * factor, waits.resolution * factor),
-        balks=np.column_stack([days, balks[log.time_column] * factor]),
+        balks=np.column_stack([_day_places(balks, timeline), balks[log.time_column] * factor]),
         warnings=() if simulator else _warnings(log, part, in_model, shown, stated, bool(instants["waiting"].any())),
         reading_gap=reading_gap,
         simulator=simulator,
@@ -191,30 +229,56 @@ def prepare(
     )
 
 
+def _constant_servers(station: Station) -> int | None:
+    if isinstance(station.servers, int) and not station.staff_variation:
+        return station.servers
+    return None
+
+
+def _with_servers(model: Model, name: str, servers: int) -> Model:
+    staffed = model.station(name).replace(servers=servers, staff_variation=None)
+    return model.replace(stations=tuple(staffed if station.name == name else station for station in model.stations))
+
+
+def _day_places(records: pd.DataFrame, timeline: Timeline) -> np.ndarray:
+    """Return the place of each record's day among the timeline's, or -1."""
+    return pd.Index(timeline.days, dtype=str).get_indexer(records["day"].astype(str))
+
+
 def _call_backs(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None:
-    if "call_back" not in visits or not (marked := visits["call_back"] == "yes").any() or marked.all():
+    """Return the call-backs among each instant's joins, or None if the log marks no visit as one, or every visit."""
+    if "call_back" not in visits:
         return None
-    instants, visits = timeline.instants, visits[marked]
+    marked = visits["call_back"] == "yes"
+    if not marked.any() or marked.all():
+        return None
+    instants = timeline.instants
+    calls = visits[marked]
     rows = np.flatnonzero(instants["joins"])
-    days = pd.Index(timeline.days, dtype=str).get_indexer(visits["day"].astype(str))
     joined = pd.MultiIndex.from_arrays([instants["day"][rows], instants["time"][rows]])
-    places = joined.get_indexer(pd.MultiIndex.from_arrays([days, np.round(visits["arrival"].to_numpy(), 9)]))
+    arrivals = np.round(calls["arrival"].to_numpy(), _TIME_DECIMALS)
+    places = joined.get_indexer(pd.MultiIndex.from_arrays([_day_places(calls, timeline), arrivals]))
     return np.bincount(rows[places[places >= 0]], minlength=len(instants))
 
 
 def _stand_in(log: Log, name: str, timeline: Timeline) -> Model:
-    """It carries a candidate's inputs to the user's simulator, and its station is never run."""
+    """Return a model that carries a candidate's inputs to the user's simulator. Its station is never run."""
     servers = whole_servers(timeline)
     service = Distribution("const", (servers * timeline.durations.sum() / timeline.joins,))
-    source, station = Source(name="Arrivals", to=(name,)), Station(name=name, servers=servers, service=service)
+    source = Source(name="Arrivals", to=(name,))
+    station = Station(name=name, servers=servers, service=service)
     return Model(time_unit=log.time_unit, sources=(source,), stations=(station,), run=Run(length=1))
 
 
 def _reading_gap(readings: pd.DataFrame) -> float:
+    """Return the usual time between readings in the log's unit, or 0 if the queue was read at every change."""
     steps = readings.groupby("day", observed=True)[["time", "queue_length"]].diff().dropna()
-    gaps, changes = steps["time"], steps["queue_length"].abs()
-    every_change = steps.empty or ((changes > 1).mean() < 0.02 and gaps.std() > 0.3 * gaps.mean())
-    return 0.0 if every_change else float(gaps.median())
+    if steps.empty:
+        return 0.0
+    gaps = steps["time"]
+    seldom_jumps = (steps["queue_length"].abs() > 1).mean() < _MOST_JUMPS
+    irregular = gaps.std() > _LEAST_READING_CV * gaps.mean()
+    return 0.0 if seldom_jumps and irregular else float(gaps.median())
 
 
 def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[str, str]:
@@ -226,12 +290,14 @@ def _station_names(log: Log, model: Model | None, station: str | None) -> tuple[
         station = next((name for name in (*log.stations, *doors) if name in doors), None)
     if station is None:
         raise QueueLensError("No source of the model leads to a station. Connect one.", "model")
-    model.station(station)
+    model.station(station)  # Raises if the model has no such station.
     known = {entry.name for entry in model.stations}
-    return log.station(None if len(log.stations) == 1 and log.stations[0] not in known else station), station
+    named_otherwise = len(log.stations) == 1 and log.stations[0] not in known
+    return log.station(None if named_otherwise else station), station
 
 
 def _warnings(log: Log, model: Model, name: str, shown: int | None, stated: bool, queued: bool) -> tuple[str, ...]:
+    """`shown` is the log's constant count of servers, `stated` whether the user gave any, `queued` if anyone waited."""
     station = model.station(name)
     warnings: list[str] = []
     if shown and isinstance(station.servers, int) and shown != station.servers:

@@ -1,20 +1,56 @@
-"""The few numbers by which the synthetic likelihood compares a simulated log with the observed one."""
+"""The few numbers by which the synthetic likelihood compares a simulated log with the observed one.
+
+They are the summary of equation 16 in docs/demand-method.md.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from engine.inference.numerics import NEGLIGIBLE, ROUNDING, TINY
 from engine.inference.study import Study
 
-_MOST_JOIN_GROUPS, _MOST_RENEGE_GROUPS, _MOST_GAP_GROUPS = 12, 6, 4
+# The most groups of states with a rate of joining. A short summary needs fewer runs for its covariance.
+_MOST_JOIN_GROUPS = 12
+# The most groups with a rate of giving up.
+_MOST_RENEGE_GROUPS = 6
+# The most groups whose gaps between joins are described.
+_MOST_GAP_GROUPS = 4
+# A group needs this many events, so that its rate is near normal.
 _FEWEST_IN_A_GROUP = 30
-_GAP_SCALES = np.array([0.15, 0.5, 1.5])
-_AGE_SCALES = np.array([0.6, 0.85, 1.1, 1.5])
+# The shape of the gaps needs this many times as many joins as a rate does.
+_JOINS_FOR_A_SHAPE = 5
+# Even groups close at their fair share over this, as whole states make each one overshoot.
+_EVEN_OVERSHOOT = 1.5
+# The scales of the gaps' Laplace transforms, in mean gaps: short, middling and long.
+_GAP_SCALES = (0.15, 0.5, 1.5)
+# The waits at which giving up is counted, as multiples of their observed median, to show the spread of patience.
+_AGE_SCALES = (0.6, 0.85, 1.1, 1.5)
+# Each group's rate includes a mean gap over this at the observed rate, so that a group never visited has one.
+_PSEUDO_TIME_DIVISOR = 10
+# Added to the mean queue before its log is taken, as the queue may always be empty.
+_QUEUE_OFFSET = 0.1
+# The variance of a rate's root is at least this over its time: about half the Poisson value of 1/4.
+_RATE_FLOOR = 0.12
+# The variance of any other summary is at least this over joins ** `_FLOOR_EXPONENT`, so that none is 0.
+_OTHER_FLOOR = 0.05
+# Above 1, so that the floor shrinks faster than a real variance does.
+_FLOOR_EXPONENT = 1.5
 
 
 @dataclass(frozen=True)
 class _Trace:
-    """A log's instants as plain columns. `states` are from before each instant, and lasted `spent`."""
+    """A log's instants after the first, as columns of shape (instants - 1,).
+
+    Attributes:
+        states: The state before each instant.
+        after: The state after it.
+        spent: How long the state before it lasted, which is 0 between days.
+        time: When it happened, with the days laid end to end.
+        joins: How many joined at it.
+        abandons: How many gave up at it.
+        waiting: The number waiting before it.
+    """
 
     states: np.ndarray
     after: np.ndarray
@@ -26,116 +62,184 @@ class _Trace:
 
 
 class Summariser:
-    """A state is the number waiting, plus one if the count of servers is known and none is free.
+    """Reduces a log to its summary, with groups and scales that the observed log fixes.
 
-    Neighbouring states are grouped until each group has enough to count in a log `size` times the study's.
-    A rate's square root is used, which is near normal even when the count is small.
+    A state is the number waiting, plus one if the count of servers is known and none is free. Neighbouring states are
+    grouped until each group has enough to count. A rate's square root is used, which is near normal even when the
+    count is small. Rates are per unit of the study's time.
+
+    Args:
+        study: The observed log.
+        size: The length of a simulated log, as a share of the observed one.
+
+    Attributes:
+        offset: 1 if state 0 stands for a free server, and otherwise 0.
+        time: The observed time in each state, shape (states,).
+        join_groups: Each state's group for the rates of joining, shape (states,).
+        renege_groups: The same for the rates of giving up.
+        observed: The observed log's summary, shape (summaries,).
+        floors: The least variance that each summary is allowed, shape (summaries,).
+        joins: The slice of a summary that has the roots of the rates of joining.
+        reneges: The same for giving up.
     """
 
     def __init__(self, study: Study, size: float) -> None:
-        self._servers, self._reading_gap = study.servers, study.reading_gap
+        self._servers = study.servers
+        self._reading_gap = study.reading_gap
         self._readings = study.reading_gap is not None
-        self.offset, self._top = int(bool(study.servers)), int(study.timeline.instants["waiting"].max()) + 1
+        self._longest = int(study.timeline.instants["waiting"].max()) + 1
+        self.offset = 1 if study.servers else 0
+
         trace = self._trace(study.timeline.instants)
-        self.time, joins, abandons = (self._by_state(trace, n) for n in (trace.spent, trace.joins, trace.abandons))
-        self._gap = self.time.sum() / max(joins.sum(), 1)
-        self.join_groups = _groups(size * self.time / self._gap, _MOST_JOIN_GROUPS, evenly=False)
+        self.time = self._by_state(trace, trace.spent)
+        joins = self._by_state(trace, trace.joins)
+        abandons = self._by_state(trace, trace.abandons)
+        self._mean_gap = self.time.sum() / max(joins.sum(), 1)
+
+        self.join_groups = _groups(size * self.time / self._mean_gap, _MOST_JOIN_GROUPS, evenly=False)
         self.renege_groups = _groups(size * abandons, _MOST_RENEGE_GROUPS, evenly=not self._readings)
-        self._gap_groups = _groups(size * joins / 5, _MOST_GAP_GROUPS, evenly=True)
+        self._gap_groups = _groups(size * joins / _JOINS_FOR_A_SHAPE, _MOST_GAP_GROUPS, evenly=True)
         self._ages = np.empty(0)
         if study.patience_is_hidden and not self._readings:
-            self._ages = _AGE_SCALES * (np.median(_oldest_waits(trace)) + 1e-9)
-        self._usual = [np.zeros(groups[-1] + 1) for groups in (self.join_groups, self.renege_groups)]
-        self._usual = [part**2 for part in self._rates(trace, self.time)]
+            self._ages = np.array(_AGE_SCALES) * (np.median(_oldest_waits(trace)) + ROUNDING)
+
+        self._observed_join_rates = self._root_rates(trace, trace.joins, self.join_groups, self.time, 0.0) ** 2
+        self._observed_renege_rates = self._root_rates(trace, trace.abandons, self.renege_groups, self.time, 0.0) ** 2
         self.observed = self._summary(trace)
-        # A candidate may never vary where the log does, and no difference counts as if it were infinitely sure.
-        times = [np.bincount(groups, self.time) for groups in (self.join_groups, self.renege_groups)]
-        self.floors = np.full(len(self.observed), 0.05 / (size * joins.sum() + 1) ** 1.5)
-        self.floors[: sum(map(len, times))] = 0.12 / (size * np.concatenate(times) + self._gap)
-        self.joins, self.reneges = slice(len(times[0])), slice(len(times[0]), sum(map(len, times)))
+
+        join_times = np.bincount(self.join_groups, self.time)
+        group_times = np.append(join_times, np.bincount(self.renege_groups, self.time))
+        self.joins = slice(len(join_times))
+        self.reneges = slice(len(join_times), len(group_times))
+        # A candidate may never vary where the log does, and that difference must not count as infinitely sure.
+        self.floors = np.full(len(self.observed), _OTHER_FLOOR / (size * joins.sum() + 1) ** _FLOOR_EXPONENT)
+        self.floors[: len(group_times)] = _RATE_FLOOR / (size * group_times + self._mean_gap)
 
     def __call__(self, instants: np.ndarray) -> np.ndarray:
-        return self._summary(self._trace(_read(instants, self._reading_gap) if self._readings else instants))
+        """Return the summary of a simulated log, shape (summaries,). `instants` are as in a `Timeline`."""
+        if self._readings:
+            instants = _as_readings(instants, self._reading_gap)
+        return self._summary(self._trace(instants))
 
     def levels(self, groups: np.ndarray) -> np.ndarray:
-        """The mean number waiting in each group."""
-        waiting, time = np.maximum(np.arange(len(groups)) - self.offset, 0), self.time + 1e-12
+        """Return the observed mean number waiting in each group, shape (groups,). `groups` has each state's."""
+        waiting = np.maximum(np.arange(len(groups)) - self.offset, 0)
+        time = self.time + NEGLIGIBLE
         return np.bincount(groups, time * waiting) / np.bincount(groups, time)
 
     def _trace(self, instants: np.ndarray) -> _Trace:
-        waiting, time = instants["waiting"].copy(), instants["time"].copy()
-        states = np.minimum(waiting, self._top)
+        # Fields of a record array are copied, since contiguous columns are faster to count.
+        waiting = instants["waiting"].copy()
+        states = np.minimum(waiting, self._longest)
         if self._servers:
             states += (waiting > 0) | (instants["serving"] >= self._servers)
-        spent = np.diff(time) * (np.diff(instants["day"]) == 0)
-        counts = (instants[name][1:].copy() for name in ("joins", "abandons"))
-        return _Trace(states[:-1], states[1:], spent, np.cumsum(spent), *counts, waiting[:-1])  # type: ignore[call-arg]
+        spent = np.where(np.diff(instants["day"]) == 0, np.diff(instants["time"]), 0.0)
+        return _Trace(
+            states=states[:-1],
+            after=states[1:],
+            spent=spent,
+            time=np.cumsum(spent),
+            joins=instants["joins"][1:].copy(),
+            abandons=instants["abandons"][1:].copy(),
+            waiting=waiting[:-1],
+        )
 
     def _by_state(self, trace: _Trace, values: np.ndarray) -> np.ndarray:
-        return np.bincount(trace.states, values, self._top + self.offset + 1)
+        return np.bincount(trace.states, values, self._longest + self.offset + 1)
 
-    def _rates(self, trace: _Trace, time: np.ndarray) -> list[np.ndarray]:
-        """A group that a simulated log never visits takes the observed rate, and is judged by the other numbers."""
-        rates, little = [], self._gap / 10
-        pairs = (self.join_groups, trace.joins), (self.renege_groups, trace.abandons)
-        for (groups, events), usual in zip(pairs, self._usual, strict=True):
-            counts, spent = np.bincount(groups, self._by_state(trace, events)), np.bincount(groups, time)
-            rates.append(np.sqrt((counts + little * usual) / (spent + little)))
-        return rates
+    def _root_rates(
+        self, trace: _Trace, events: np.ndarray, groups: np.ndarray, time: np.ndarray, usual: np.ndarray | float
+    ) -> np.ndarray:
+        """Return the root of the rate of `events` in each group. `groups` and `time` are by state.
+
+        A group that a simulated log never visits takes the `usual` rate, and is judged by the other numbers.
+        """
+        pseudo_time = self._mean_gap / _PSEUDO_TIME_DIVISOR
+        counts = np.bincount(groups, self._by_state(trace, events))
+        spent = np.bincount(groups, time)
+        return np.sqrt((counts + pseudo_time * usual) / (spent + pseudo_time))
 
     def _summary(self, trace: _Trace) -> np.ndarray:
         time = self._by_state(trace, trace.spent)
-        total = time.sum() + 1e-300
-        shares = np.sqrt(np.bincount(self.join_groups, time) / total)
-        parts = [*self._rates(trace, time), np.log([0.1 + trace.spent @ trace.waiting / total])]
+        total = time.sum() + TINY
+        root_shares = np.sqrt(np.bincount(self.join_groups, time) / total)
+        parts = [
+            self._root_rates(trace, trace.joins, self.join_groups, time, self._observed_join_rates),
+            self._root_rates(trace, trace.abandons, self.renege_groups, time, self._observed_renege_rates),
+            np.log([_QUEUE_OFFSET + trace.spent @ trace.waiting / total]),
+        ]
         if self._readings:
-            return np.concatenate([*parts, shares[:-1]])
-        parts += [shares[:1], self._gap_shapes(trace)]
+            return np.concatenate([*parts, root_shares[:-1]])
+        parts += [root_shares[:1], self._gap_transforms(trace)]
         if len(self._ages):
-            ages = np.sort(_oldest_waits(trace))
-            parts.append(np.sqrt(np.searchsorted(ages, self._ages) * self._gap / total))
+            gave_up_sooner = np.searchsorted(np.sort(_oldest_waits(trace)), self._ages)
+            parts.append(np.sqrt(gave_up_sooner * self._mean_gap / total))
         return np.concatenate(parts)
 
-    def _gap_shapes(self, trace: _Trace) -> np.ndarray:
-        """Laplace transforms of the gaps between joins, by the state that the first left. Unlike quantiles, they
-        move smoothly on a coarse clock.
+    def _gap_transforms(self, trace: _Trace) -> np.ndarray:
+        """Return Laplace transforms of the gaps between joins, by scale and by the state that the first join left.
+
+        Unlike quantiles, they move smoothly on a coarse clock.
         """
         rows = np.repeat(np.arange(len(trace.joins)), trace.joins)
-        gaps, groups = np.diff(trace.time[rows]) / self._gap, self._gap_groups[trace.after[rows[:-1]]]
+        gaps = np.diff(trace.time[rows]) / self._mean_gap
+        groups = self._gap_groups[trace.after[rows[:-1]]]
         count = self._gap_groups[-1] + 1
         sums = [np.bincount(groups, np.exp(-gaps / scale), count) for scale in _GAP_SCALES]
         return np.ravel(sums / np.maximum(np.bincount(groups, minlength=count), 1))
 
 
 def _groups(counts: np.ndarray, most: int, evenly: bool) -> np.ndarray:
-    """Each state's group. Unless `evenly`, thin states are not swallowed by thick ones, as the ends tell most."""
+    """Return each state's group, of at most `most`, from the `counts` of events in each state.
+
+    Unless `evenly`, thin states are not swallowed by thick ones, as the ends of the curve tell most.
+    """
     weights = counts if evenly else np.sqrt(counts)
-    step = 0.0 if np.count_nonzero(counts) <= most and not evenly else weights.sum() / most / (1.5 if evenly else 1)
-    groups, group, count, weight, left = np.zeros(len(counts), int), 0, 0.0, 0.0, counts.sum()
+    if evenly:
+        least_weight = weights.sum() / most / _EVEN_OVERSHOOT
+    elif np.count_nonzero(counts) > most:
+        least_weight = weights.sum() / most
+    else:
+        least_weight = 0.0
+
+    groups = np.zeros(len(counts), int)
+    group = 0
+    count = weight = 0.0
+    remaining = counts.sum()
     for state in range(len(counts)):
-        if min(count, left) >= _FEWEST_IN_A_GROUP and weight >= step and group < most - 1:
-            group, count, weight = group + 1, 0.0, 0.0
+        if min(count, remaining) >= _FEWEST_IN_A_GROUP and weight >= least_weight and group < most - 1:
+            group += 1
+            count = weight = 0.0
         groups[state] = group
-        count, weight, left = count + counts[state], weight + weights[state], left - counts[state]
+        count += counts[state]
+        weight += weights[state]
+        remaining -= counts[state]
     return groups
 
 
 def _oldest_waits(trace: _Trace) -> np.ndarray:
-    """When someone gives up, how long the head of the line has waited at the least."""
+    """Return how long the head of the line had waited at the least, at each instant when someone gave up."""
     rows = np.flatnonzero(trace.abandons)
-    joined = np.repeat(trace.time, trace.joins)
-    heads = (np.cumsum(trace.joins) - trace.joins)[rows] - np.maximum(trace.waiting[rows], 1)
-    return trace.time[rows] - joined[np.maximum(heads, 0)] if len(joined) else np.zeros(len(rows))
+    join_times = np.repeat(trace.time, trace.joins)
+    if not len(join_times):
+        return np.zeros(len(rows))
+    joined_before = (np.cumsum(trace.joins) - trace.joins)[rows]
+    heads = joined_before - np.maximum(trace.waiting[rows], 1)
+    return trace.time[rows] - join_times[np.maximum(heads, 0)]
 
 
-def _read(instants: np.ndarray, gap: float | None) -> np.ndarray:
-    """A simulated log as a counter of the queue would see it, every `gap` or with 0 at each change."""
+def _as_readings(instants: np.ndarray, gap: float | None) -> np.ndarray:
+    """Return a simulated log as a counter of the queue would see it, every `gap` or with 0 at each change."""
     seen = instants.copy()
     if gap:
-        ends = np.diff(seen["day"], prepend=-1, append=-1) != 0
-        ends = ends[:-1] | ends[1:]
-        seen["time"] = np.where(ends, seen["time"], np.minimum(np.ceil(seen["time"] / gap) * gap, seen["time"].max()))
-        seen = seen[ends | (np.diff(seen["time"], append=np.inf) != 0)]
-    change = np.diff(seen["waiting"], prepend=0) * (np.diff(seen["day"], prepend=-1) == 0)
-    seen["joins"], seen["abandons"] = np.maximum(change, 0), np.maximum(-change, 0)
+        day_changes = np.diff(seen["day"], prepend=-1, append=-1) != 0
+        opens_or_closes = day_changes[:-1] | day_changes[1:]
+        next_reading = np.minimum(np.ceil(seen["time"] / gap) * gap, seen["time"].max())
+        seen["time"] = np.where(opens_or_closes, seen["time"], next_reading)
+        last_before_a_reading = np.diff(seen["time"], append=np.inf) != 0
+        seen = seen[opens_or_closes | last_before_a_reading]
+    same_day = np.diff(seen["day"], prepend=-1) == 0
+    change = np.where(same_day, np.diff(seen["waiting"], prepend=0), 0)
+    seen["joins"] = np.maximum(change, 0)
+    seen["abandons"] = np.maximum(-change, 0)
     return seen

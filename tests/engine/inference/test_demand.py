@@ -11,9 +11,10 @@ from benchmarks import truths
 from engine import Progress, QueueLensError
 from engine.inference import Candidate, cross, estimate_demand, infer, prepare, with_estimate
 from engine.inference.averaging import temper
+from engine.inference.deviance import exact_scores
 from engine.inference.examination import examine
 from engine.inference.indifference import rinott_constant
-from engine.inference.scoring import exact_scores, judge
+from engine.inference.scoring import judge
 from engine.inference.wording import losses
 from engine.logs import Recipe, read_log, select, timeline_of
 from engine.project.examples import example_model
