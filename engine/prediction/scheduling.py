@@ -7,7 +7,7 @@ from engine.formulas import markov
 from engine.model import Distribution
 from engine.model.units import SECONDS, format_clock, format_number
 from engine.prediction.targets import Target
-from engine.prediction.trials import Bench, Trial
+from engine.prediction.trials import ScheduleEvaluator, Trial
 
 _MOST_REPAIRS, _MOST_HELD = 40, 10
 # Servers are tried out of every third interval at once, far enough apart for a failure to point at one.
@@ -20,21 +20,23 @@ _CAUTION, _SPARE = 0.7, 0.08
 class Scheduler:
     """Trials share their random numbers, so two schedules differ by little but their servers."""
 
-    def __init__(self, bench: Bench, most: int, seed: object) -> None:
-        self._bench, self._most, self._seed, self._trials = bench, most, seed, dict[bytes, Trial]()
-        unlimited = bench.run(bench.with_station(servers="inf", staff_variation=None, breakdowns=None), seed, 0.3)
+    def __init__(self, evaluator: ScheduleEvaluator, most: int, seed: object) -> None:
+        self._evaluator, self._most, self._seed, self._trials = evaluator, most, seed, dict[bytes, Trial]()
+        unlimited = evaluator.run(
+            evaluator.with_station(servers="inf", staff_variation=None, breakdowns=None), seed, 0.3
+        )
         self.arrivals = unlimited.arrivals
         if not self.arrivals.any():
             raise QueueLensError("Nobody comes to this station, so it needs no staff. Choose another.", "station")
-        _require_a_way_on(bench, unlimited)
+        _require_a_way_on(evaluator, unlimited)
         # Those still waiting when arrivals pause need someone, as do those inside at closing.
         self.least = (np.convolve(self.arrivals, [1, 1])[:-1] > 0).astype(int)
-        self.erlang = np.minimum(np.maximum(_erlang_counts(bench, unlimited), self.least), most)
+        self.erlang = np.minimum(np.maximum(_erlang_counts(evaluator, unlimited), self.least), most)
 
     def trial(self, counts: np.ndarray) -> Trial:
         if (key := counts.tobytes()) not in self._trials:
-            self._bench.progress.report(f"Trying schedule {len(self._trials) + 1}")
-            self._trials[key] = self._bench.trial(counts, self._seed)
+            self._evaluator.progress.report(f"Trying schedule {len(self._trials) + 1}")
+            self._trials[key] = self._evaluator.trial(counts, self._seed)
         return self._trials[key]
 
     def smallest(self, thorough: bool) -> np.ndarray:
@@ -44,8 +46,8 @@ class Scheduler:
     def confirmed(self, counts: np.ndarray, effort: float) -> tuple[np.ndarray, Trial]:
         """On fresh and longer runs. Where those show a miss, a server is added and the test starts anew."""
         for attempt in range(_MOST_REPAIRS):
-            self._bench.progress.report("Confirming on fresh seeds")
-            trial = self._bench.trial(counts, (self._seed, "fresh", attempt), effort)
+            self._evaluator.progress.report("Confirming on fresh seeds")
+            trial = self._evaluator.trial(counts, (self._seed, "fresh", attempt), effort)
             if not len(failing := trial.failing(0.0 if attempt < 3 else -1.0)):
                 return counts, trial
             counts = self._raised(counts, failing, np.ones(len(counts), int))
@@ -53,7 +55,7 @@ class Scheduler:
 
     def cheaper_with_more(self, counts: np.ndarray, server: float, customer: float) -> np.ndarray:
         """Adds servers wherever the customers whom they keep are worth more than they cost."""
-        open_, lengths = counts < self._most, np.diff(self._bench.edges)
+        open_, lengths = counts < self._most, np.diff(self._evaluator.edges)
         while open_.any():
             for first in range(_STRIDE):
                 if (extra := open_ & (np.arange(len(counts)) % _STRIDE == first)).any():
@@ -96,7 +98,7 @@ class Scheduler:
         return counts
 
     def _impossible(self, failing: np.ndarray) -> QueueLensError:
-        model, time = self._bench.model, self._bench.edges[failing[0]]
+        model, time = self._evaluator.model, self._evaluator.edges[failing[0]]
         when = format_clock((model.opens + time) * SECONDS[model.time_unit])
         return QueueLensError(
             f"The target is impossible with at most {self._most:,} servers: it is missed from {when}. Allow more, or "
@@ -105,15 +107,15 @@ class Scheduler:
         )
 
 
-def _require_a_way_on(bench: Bench, unlimited: Trial) -> None:
+def _require_a_way_on(evaluator: ScheduleEvaluator, unlimited: Trial) -> None:
     """A blocked customer keeps their server, so behind an overloaded station the "staff" would be a waiting room."""
-    station = bench.model.stations[bench.place]
+    station = evaluator.model.stations[evaluator.place]
     laws = [station.service] if isinstance(station.service, Distribution) else station.service.values()
     held = unlimited.work.sum() / unlimited.arrivals.sum()
     if held > _MOST_HELD * max(law.mean for law in laws) and station.routing:
         raise QueueLensError(
             f"More staff at '{station.name}' cannot help: a station after it cannot keep up, and each customer would "
-            f"hold a server for {format_number(held)} {bench.model.time_unit}, mostly blocked. Give that station "
+            f"hold a server for {format_number(held)} {evaluator.model.time_unit}, mostly blocked. Give that station "
             "more servers or room first, or plan its staff.",
             "station",
         )
@@ -125,18 +127,18 @@ def _broken(before: Trial, after: Trial) -> np.ndarray:
     return np.flatnonzero((doubtful | (after.margins() < 0))[:-1])
 
 
-def _arrivals(bench: Bench, unlimited: Trial) -> np.ndarray:
+def _arrivals(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
     """Exactly where sources alone feed the station, since a little noise would tip a count that is on the edge."""
-    model, name = bench.model, bench.model.stations[bench.place].name
+    model, name = evaluator.model, evaluator.model.stations[evaluator.place].name
     feeding = [source for source in model.sources if name in source.to]
     if any(len(s.to) > 1 for s in feeding) or any(name in route.to for s in model.stations for route in s.routing):
         return unlimited.arrivals
-    return np.diff([sum(source.mean_arrivals(edge) for source in feeding) for edge in bench.edges.tolist()])
+    return np.diff([sum(source.mean_arrivals(edge) for source in feeding) for edge in evaluator.edges.tolist()])
 
 
-def _erlang_counts(bench: Bench, unlimited: Trial) -> np.ndarray:
+def _erlang_counts(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
     """Each interval as if it lasted for ever: Erlang A where customers give up, and else Erlang C."""
-    station = bench.model.stations[bench.place]
+    station = evaluator.model.stations[evaluator.place]
     service = unlimited.work.sum() / unlimited.arrivals.sum()
     service = max(station.service.mean if isinstance(station.service, Distribution) else service, 1e-9)
     given = station.patience
@@ -153,11 +155,11 @@ def _erlang_counts(bench: Bench, unlimited: Trial) -> np.ndarray:
         return state.stable and (state.mean_wait if target.kind == "mean_wait" else state.p_abandon) <= target.limit
 
     counts = []
-    for rate in (_arrivals(bench, unlimited) / np.diff(bench.edges)).tolist():
-        bench.progress.check()
+    for rate in (_arrivals(evaluator, unlimited) / np.diff(evaluator.edges)).tolist():
+        evaluator.progress.check()
         low, high = int(0.5 * rate * service), int(rate * service + 6 * np.sqrt(rate * service) + 6) if rate else 0
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if all(enough(rate, middle, t) for t in bench.targets) else (middle, high)
+            low, high = (low, middle) if all(enough(rate, middle, t) for t in evaluator.targets) else (middle, high)
         counts.append(high)
     return np.array(counts)

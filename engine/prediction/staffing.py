@@ -17,7 +17,7 @@ from engine.prediction.factors import with_demand
 from engine.prediction.runs import daily_arrivals, station_place
 from engine.prediction.scheduling import Scheduler
 from engine.prediction.targets import Target, parse_target
-from engine.prediction.trials import Bench, Trial
+from engine.prediction.trials import ScheduleEvaluator, Trial
 from engine.progress import Progress
 
 _MOST_INTERVALS, _MOST_DAILY = 200, 500_000
@@ -131,14 +131,14 @@ def plan_staff(
     if visits > _MOST_DAILY:
         raise QueueLensError(f"A day of over {_MOST_DAILY:,} visits is too long to plan. Shorten the model's run.")
     days = int(np.clip(_CUSTOMERS_A_TRIAL / max(visits, 1), _FEWEST_DAYS, _MOST_DAYS))
-    bench = Bench(model, place, edges, targets, days, threads, progress)
-    scheduler = Scheduler(bench, most, seed)
+    evaluator = ScheduleEvaluator(model, place, edges, targets, days, threads, progress)
+    scheduler = Scheduler(evaluator, most, seed)
     counts = scheduler.smallest(thorough=days * visits * (len(edges) - 1) <= 50 * _CUSTOMERS_A_TRIAL)
     if costs.server and costs.lost_customer:
         hourly = costs.server / (1 - costs.shrinkage)
         counts = scheduler.cheaper_with_more(counts, hourly * convert(1, model.time_unit, "h"), costs.lost_customer)
     counts, trial = scheduler.confirmed(counts, _CONFIRMING_EFFORT)
-    recorded, share = _for_the_recorded_demand(bench, costs, most, seed)
+    recorded, share = _for_the_recorded_demand(evaluator, costs, most, seed)
     return Plan(
         station=model.stations[place].name,
         time_unit=model.time_unit,
@@ -148,13 +148,13 @@ def plan_staff(
         costs=costs,
         arrivals=trial.arrivals,
         erlang=scheduler.erlang,
-        outcome=_outcome(bench, counts, trial, costs),
+        outcome=_outcome(evaluator, counts, trial, costs),
         recorded=recorded,
         recorded_share=share,
-        curve=_curve(bench, counts, scheduler.least, costs, seed),
-        chances=_chances(bench, counts, trial, demand_range, seed) if demand_range else None,
+        curve=_curve(evaluator, counts, scheduler.least, costs, seed),
+        chances=_chances(evaluator, counts, trial, demand_range, seed) if demand_range else None,
         days=days * _CONFIRMING_EFFORT,
-        warnings=_warnings(bench),
+        warnings=_warnings(evaluator),
     )
 
 
@@ -170,13 +170,13 @@ def _edges(model: Model, interval: float | None) -> np.ndarray:
     return np.append(np.arange(max(math.ceil(length / interval - 1e-9), 1)) * interval, length)
 
 
-def _outcome(bench: Bench, counts: np.ndarray, trial: Trial, costs: Costs) -> Outcome:
-    lengths, hour = np.diff(bench.edges), convert(1, bench.model.time_unit, "h")
+def _outcome(evaluator: ScheduleEvaluator, counts: np.ndarray, trial: Trial, costs: Costs) -> Outcome:
+    lengths, hour = np.diff(evaluator.edges), convert(1, evaluator.model.time_unit, "h")
     rostered = np.ceil(counts / (1 - costs.shrinkage) - 1e-9).astype(int)
     cost = (
         rostered @ lengths * costs.server + trial.overtime * costs.overtime
     ) * hour + trial.lost.sum() * costs.lost_customer
-    tops = np.array([np.inf if target.kind == "mean_wait" else 1 for target in bench.targets])[:, None, None]
+    tops = np.array([np.inf if target.kind == "mean_wait" else 1 for target in evaluator.targets])[:, None, None]
     results = np.clip(trial.values[..., None] + trial.errors[..., None] * [0, -2.2, 2.2], 0, tops)
     return Outcome(
         counts,
@@ -190,66 +190,74 @@ def _outcome(bench: Bench, counts: np.ndarray, trial: Trial, costs: Costs) -> Ou
     )
 
 
-def _for_the_recorded_demand(bench: Bench, costs: Costs, most: int, seed: int) -> tuple[Outcome | None, float]:
+def _for_the_recorded_demand(
+    evaluator: ScheduleEvaluator, costs: Costs, most: int, seed: int
+) -> tuple[Outcome | None, float]:
     """A planner who trusts the log sees only those who join under today's staff, and knows of no balking."""
-    station = bench.model.stations[bench.place]
+    station = evaluator.model.stations[evaluator.place]
     if station.balk_threshold is None and station.waiting_room is None:
         return None, 1.0
-    today = bench.run(bench.model, (seed, "today"), 0.5)
+    today = evaluator.run(evaluator.model, (seed, "today"), 0.5)
     share = float(1 - today.balked.sum() / today.arrivals.sum())
     if not 0.01 < share < 0.995:
         return None, share
     shares, sources = (
         1 - today.balked / np.maximum(today.arrivals, 1e-9),
-        list(with_demand(bench.model, station.name, share).sources),
+        list(with_demand(evaluator.model, station.name, share).sources),
     )
-    for place, source in enumerate(bench.model.sources):
+    for place, source in enumerate(evaluator.model.sources):
         if source.rates and station.name in source.to:
             starts, rates = np.transpose(((0.0, 0.0), *source.rates))
-            times = np.union1d(starts, bench.edges[:-1])
+            times = np.union1d(starts, evaluator.edges[:-1])
             thinned = (
                 rates[np.searchsorted(starts, times, "right") - 1]
-                * shares[np.searchsorted(bench.edges[:-1], times, "right") - 1]
+                * shares[np.searchsorted(evaluator.edges[:-1], times, "right") - 1]
             )
             sources[place] = source.replace(rates=np.column_stack([times, thinned]).tolist())
     seen = replace(
-        bench,
-        model=bench.with_station(balk_threshold=None).replace(sources=sources),
-        days=max(bench.days // 2, _FEWEST_DAYS),
+        evaluator,
+        model=evaluator.with_station(balk_threshold=None).replace(sources=sources),
+        days=max(evaluator.days // 2, _FEWEST_DAYS),
     )
     try:
         counts = Scheduler(seen, most, seed).smallest(thorough=False)
     except QueueLensError:
         return None, share
-    return _outcome(bench, counts, bench.trial(counts, (seed, "recorded"), 2), costs), share
+    return _outcome(evaluator, counts, evaluator.trial(counts, (seed, "recorded"), 2), costs), share
 
 
-def _curve(bench: Bench, counts: np.ndarray, least: np.ndarray, costs: Costs, seed: int) -> np.ndarray:
+def _curve(evaluator: ScheduleEvaluator, counts: np.ndarray, least: np.ndarray, costs: Costs, seed: int) -> np.ndarray:
     """Servers are added or removed in proportion to the square root of each interval's."""
     rows, steps = [], np.sqrt(counts) * 0.22
     for shift in range(-3, 4):
-        bench.progress.report("points of the cost curve", shift + 3, 7)
+        evaluator.progress.report("points of the cost curve", shift + 3, 7)
         # Rounding carries over from one interval to the next, so that small steps still add up.
         changed = np.maximum(counts + np.diff(np.round(np.cumsum(shift * steps)), prepend=0).astype(int), least)
-        found = _outcome(bench, changed, bench.trial(changed, (seed, "curve"), 0.4), costs)
+        found = _outcome(evaluator, changed, evaluator.trial(changed, (seed, "curve"), 0.4), costs)
         rows.append((found.server_time, found.cost, found.overall.value))
     return np.transpose(rows)
 
 
-def _chances(bench: Bench, counts: np.ndarray, trial: Trial, ends: tuple[float, float], seed: int) -> np.ndarray:
+def _chances(
+    evaluator: ScheduleEvaluator, counts: np.ndarray, trial: Trial, ends: tuple[float, float], seed: int
+) -> np.ndarray:
     """Finds, in standard deviations of the demand, where each interval starts to miss."""
-    deviations, name, margins = np.linspace(-3, 3, 5), bench.model.stations[bench.place].name, list[np.ndarray]()
+    deviations, name, margins = (
+        np.linspace(-3, 3, 5),
+        evaluator.model.stations[evaluator.place].name,
+        list[np.ndarray](),
+    )
     for z in deviations.tolist():
-        bench.progress.report("levels of demand", len(margins), len(deviations))
-        busier = replace(bench, model=with_demand(bench.model, name, ends[z > 0] ** (abs(z) / 1.96)))
+        evaluator.progress.report("levels of demand", len(margins), len(deviations))
+        busier = replace(evaluator, model=with_demand(evaluator.model, name, ends[z > 0] ** (abs(z) / 1.96)))
         margins.append(np.minimum(busier.trial(counts, (seed, "demand"), 0.7).margins(), 1e6))
     # The long confirming run sets the level, and these only the slope.
     falling = np.minimum.accumulate(margins - margins[2] + np.minimum(trial.margins(), 1e6), axis=0)
     return np.array([ndtr(np.interp(0, -own, deviations, left=-9, right=9)) for own in falling.T])
 
 
-def _warnings(bench: Bench) -> tuple[str, ...]:
-    station = bench.model.stations[bench.place]
+def _warnings(evaluator: ScheduleEvaluator) -> tuple[str, ...]:
+    station = evaluator.model.stations[evaluator.place]
     warnings: list[str] = []
     if station.staff_variation:
         warnings.append(
@@ -258,7 +266,7 @@ def _warnings(bench: Bench) -> tuple[str, ...]:
                 "Set the shrinkage to allow for breaks and absence.",
             )
         )
-    if any(t.kind == "abandonment" for t in bench.targets) and not (
+    if any(t.kind == "abandonment" for t in evaluator.targets) and not (
         station.patience or station.balk_threshold or station.waiting_room is not None
     ):
         warnings.append("Nobody gives up or balks in this model, so any schedule meets a target for those lost.")

@@ -40,8 +40,18 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
-    """All that trials of schedules for one station share."""
+class ScheduleEvaluator:
+    """Simulates schedules for one station, and measures them against the targets.
+
+    Attributes:
+        model: The model, whose schedule at that station each trial replaces.
+        place: The station, as an index into the model's.
+        edges: The ends of the intervals, in the model's time unit, of shape (intervals + 1,).
+        targets: What each interval must meet.
+        days: How many a trial simulates at an effort of 1.
+        threads: How many to use, or None for every core.
+        progress: Told of each trial, and can cancel.
+    """
 
     model: Model
     place: int

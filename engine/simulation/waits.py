@@ -17,8 +17,11 @@ def bin_waits(bins: np.ndarray, tables: Tables, visits: np.ndarray) -> None:
     ended = np.where(visits["outcome"] == layout.ABANDONED, visits["leave"], visits["start"])
     waits = ended - visits["arrival"]
     counted = (waits > 0) & (visits["arrival"] >= tables.model.run.warm_up)
-    waits, visits, bits = waits[counted], visits[counted], tables.bin_bits
-    places = (waits.view(np.int64) >> (52 - bits)) - ((1023 + layout.LOWEST_OCTAVE) << bits)
+    waits = waits[counted]
+    visits = visits[counted]
+    bits = tables.bin_bits
+    leading_bits = waits.view(np.int64) >> (layout.MANTISSA_BITS - bits)
+    places = leading_bits - ((layout.EXPONENT_BIAS + layout.LOWEST_OCTAVE) << bits)
     desks = visits["station"] * len(tables.model.class_names) + visits["kind"]
     places = tables.arrays["desks"]["first_bin"][desks] + places.clip(0, (layout.OCTAVES << bits) - 1)
     np.add.at(bins["count"], places, 1)

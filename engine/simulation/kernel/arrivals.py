@@ -3,9 +3,9 @@
 import math
 
 from engine.simulation.kernel import layout as at
-from engine.simulation.kernel.agenda import schedule
+from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
-from engine.simulation.kernel.lines import enter_lane, forget, new_customer
+from engine.simulation.kernel.lines import discard_customer, enter_lane, new_customer
 from engine.simulation.kernel.recording import record_arrival, record_join, record_refusal
 from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, route_at, station_at, target_at
 from engine.simulation.kernel.servers import free_server
@@ -17,16 +17,20 @@ FROM_OUTSIDE, FROM_A_STATION, AT_OPENING = range(3)
 
 
 @compiled
-def _next_poisson_time(sim: Sim, source: Source) -> float:
-    """The time by which the rate adds up to one exponential draw."""
-    time, need = sim.now, draw(sim, source.gap) / source.factor
+def _next_time_by_rates(sim: Sim, source: Source) -> float:
+    """Return when the integral of the rate reaches one drawn gap, or infinity if it never does.
+
+    With exponential gaps, this is the inversion method for a non-homogeneous Poisson process.
+    """
+    time = sim.now
+    unspent = draw(sim, source.gap) / source.factor
     while True:
         rate = point_at(sim, source.cursor).value
         until = point_at(sim, source.cursor + 1).at if source.cursor + 1 < source.end else math.inf
         if rate > 0:
-            if time + need / rate < until:
-                return time + need / rate
-            need = max(need - (until - time) * rate, 0.0)
+            if time + unspent / rate < until:
+                return time + unspent / rate
+            unspent = max(unspent - (until - time) * rate, 0.0)
         if until == math.inf:
             return until
         time = until
@@ -35,22 +39,26 @@ def _next_poisson_time(sim: Sim, source: Source) -> float:
 
 @inlined
 def schedule_arrival(sim: Sim, source: Source) -> None:
+    """Draw the next arrival of `source` and its batch size, and schedule it if it is before the day's length."""
     if source.kind == at.GAPS:
         time = sim.now + draw(sim, source.gap) / source.factor
     elif source.kind == at.RATES:
-        time = _next_poisson_time(sim, source)
+        time = _next_time_by_rates(sim, source)
     else:
         time = point_at(sim, source.cursor).at if source.cursor < source.end else math.inf
         source.cursor += 1
     if time < sim.length:
-        source.group = int(draw(sim, source.batch) + 0.5)
-        sim.reserve = max(sim.reserve, source.group)
+        source.batch_size = int(draw(sim, source.batch) + 0.5)  # To the nearest whole number.
+        sim.largest_batch = max(sim.largest_batch, source.batch_size)
         schedule(sim, time, at.ARRIVE, source.index)
 
 
 @inlined
 def destination(sim: Sim, index: int, leaving: int) -> Station:
-    """The route's station with the fewest present, not counting someone who is `leaving` one of them."""
+    """Return the station on the route `index` with the fewest present, and of equals the first.
+
+    `leaving` is the station that the customer is about to leave, where they are not counted, or NONE.
+    """
     route = route_at(sim, index)
     chosen = target_at(sim, route.first).station
     if route.count > 1:
@@ -59,23 +67,26 @@ def destination(sim: Sim, index: int, leaving: int) -> Station:
             station = station_at(sim, target_at(sim, target).station)
             present = station.waiting + station.occupied - (station.index == leaving)
             if present < fewest:
-                chosen, fewest = station.index, present
+                chosen = station.index
+                fewest = present
     return station_at(sim, chosen)
 
 
 @compiled
 def retry_or_go(sim: Sim, station: Station, customer: Customer) -> None:
+    """Have `customer`, who was lost at `station`, come back later or leave for good. Nobody retries after closing."""
     if draw(sim, station.retry):
         time = sim.now + draw(sim, station.retry_delay)
         if time < sim.length:
             customer.state = at.ABSENT
             schedule(sim, time, at.RETRY, customer.index)
             return
-    forget(sim, customer)
+    discard_customer(sim, customer)
 
 
 @inlined
 def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> None:
+    """Put `customer` in the line, from which they renege after `patience`, which may be infinite."""
     customer.state = at.WAITING
     enter_lane(sim, customer, desk_at(sim, customer.desk).lane)
     station.waiting += 1
@@ -88,13 +99,24 @@ def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> No
 
 @compiled
 def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
-    customer.station, customer.desk = station.index, station.first_desk + customer.kind
-    customer.arrival, customer.since, customer.started, customer.worked = sim.now, sim.now, 0, 0.0
+    """Bring `customer` to `station`, where they start service, are rejected, balk or wait.
+
+    `how` is FROM_OUTSIDE, FROM_A_STATION or AT_OPENING.
+    """
+    customer.station = station.index
+    customer.desk = station.first_desk + customer.kind
+    customer.arrival = sim.now
+    customer.since = sim.now
+    customer.started = 0
+    customer.worked = 0.0
     record_arrival(sim, customer)
     # Everyone draws all three, so that a customer has the same ones under every candidate.
     desk = desk_at(sim, customer.desk)
-    threshold, patience = draw(sim, desk.threshold), draw(sim, desk.patience)
-    customer.work = customer.remaining = draw(sim, desk.service)
+    threshold = draw(sim, desk.threshold)
+    patience = draw(sim, desk.patience)
+    work = draw(sim, desk.service)
+    customer.work = work
+    customer.remaining = work
     server = free_server(sim, station)
     if server != NONE:
         record_join(sim, station)
@@ -112,8 +134,10 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
 
 @inlined
 def on_arrival(sim: Sim, source: Source) -> None:
+    """Handle ARRIVE: send one batch from `source` to one station, and schedule the next."""
     station = destination(sim, source.route, NONE)
-    for _ in range(source.group):
-        arrive(sim, station, new_customer(sim, int(draw(sim, source.classes))), FROM_OUTSIDE)
-    sim.fuel -= source.group
+    for _ in range(source.batch_size):
+        customer = new_customer(sim, int(draw(sim, source.classes)))
+        arrive(sim, station, customer, FROM_OUTSIDE)
+    sim.event_budget -= source.batch_size
     schedule_arrival(sim, source)

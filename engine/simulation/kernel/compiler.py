@@ -15,8 +15,15 @@ import platformdirs
 
 from engine.progress import Progress
 
+# While waiting, progress is reported this often, which is also how soon a cancellation is noticed.
+_POLL_SECONDS = 0.05
+# Loading from the cache takes about a second, so a wait longer than this is reported as compiling.
+_LOADING_SECONDS = 2
+
 
 class Kernel(NamedTuple):
+    """The compiled forms of `loop.advance` and `loop.sample`."""
+
     advance: Callable[..., None]
     sample: Callable[..., None]
 
@@ -26,7 +33,7 @@ _started: list[Future[Kernel]] = []
 
 
 def start_compiling() -> Future[Kernel]:
-    """Return at once. The thread is a daemon, since compiling cannot be stopped and must not delay exit."""
+    """Return its future at once. The thread is a daemon, as compiling cannot be stopped and must not delay exit."""
     with _lock:
         if not _started:
             _started.append(Future())
@@ -35,15 +42,17 @@ def start_compiling() -> Future[Kernel]:
 
 
 def is_compiling() -> bool:
+    """Return whether compiling has started and not yet finished."""
     return bool(_started) and not _started[0].done()
 
 
 def load_kernel(progress: Progress) -> Kernel:
+    """Return the kernel when it is ready, reporting the wait to `progress`, which can cancel it."""
     future = start_compiling()
     waited = 0.0
-    while not wait([future], timeout=0.05).done:
-        waited += 0.05
-        progress.report("Compiling the simulator, once" if waited > 2 else "Loading the simulator")
+    while not wait([future], timeout=_POLL_SECONDS).done:
+        waited += _POLL_SECONDS
+        progress.report("Compiling the simulator, once" if waited > _LOADING_SECONDS else "Loading the simulator")
     return future.result()
 
 
@@ -90,7 +99,8 @@ def _compile(folder: Path | None) -> Kernel:
         signature = numba.void(numba.from_dtype(layout.SIM)[::1], *arguments)
         return numba.njit(signature, nogil=True, cache=bool(folder), error_model="numpy")(function)
 
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
     try:
         return Kernel(entry(loop.advance), entry(loop.sample, numba.int64, numba.float64[::1]))
     finally:

@@ -3,7 +3,7 @@
 from engine.simulation.kernel.arrivals import AT_OPENING, arrive, schedule_arrival
 from engine.simulation.kernel.layout import NONE, SHIFT, WAITING, Sim, Station
 from engine.simulation.kernel.lines import new_customer
-from engine.simulation.kernel.recording import close_spell, open_instant
+from engine.simulation.kernel.recording import open_instant, tally_time_in_state
 from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
@@ -18,46 +18,69 @@ from engine.simulation.kernel.servers import close_overtime, set_server
 from engine.simulation.kernel.staffing import begin_shift, draw_schedule, schedule_failure
 from engine.simulation.kernel.variates import draw, restart_streams
 
+# Gaps are divided by the day's factor, and a very skewed gamma draw can underflow to 0.
+_LEAST_DAY_FACTOR = 1e-300
+
 
 @compiled
 def _open_station(sim: Sim, station: Station) -> None:
-    station.occupied = station.blocked = station.waiting = station.impatient = 0
+    """Empty `station`, and start its first shift."""
+    station.occupied = 0
+    station.blocked = 0
+    station.waiting = 0
+    station.impatient = 0
     station.cursor = station.first
-    for index in range(station.first_lane, station.gate + 1):
+    for index in range(station.first_lane, station.blocked_lane + 1):
         lane = lane_at(sim, index)
-        lane.head = lane.tail = NONE
-    if station.usual != NONE:
+        lane.head = NONE
+        lane.tail = NONE
+    if station.usual_schedule != NONE:
         draw_schedule(sim, station)
     begin_shift(sim, station)
     for server in range(station.servers):
         set_server(sim, station, server, NONE, 0)
         schedule_failure(sim, station, station.first_server + server)
-    sim.fuel -= 1 + station.servers
+    sim.event_budget -= 1 + station.servers
 
 
 @compiled
 def _fill_watched_station(sim: Sim) -> None:
     """Put there those who came before the day began. They are its first state, and count as no arrival."""
-    station, first, joins = station_at(sim, sim.watched), sim.instant_count, sim.joins
+    station = station_at(sim, sim.watched)
+    first_instant = sim.instant_count
+    joins = sim.joins
     open_instant(sim, 0.0, 0, 0)
     for _ in range(int(draw(sim, sim.opening))):
         customer = new_customer(sim, int(draw(sim, sim.opening_classes)))
         arrive(sim, station, customer, AT_OPENING)
-        tally_at(sim, customer.desk).arrivals -= sim.warm_up == 0
+        if sim.warm_up == 0:  # Only then was the arrival tallied.
+            tally_at(sim, customer.desk).arrivals -= 1
+    # Replace the instants that they made by one with the resulting state.
     last = instant_at(sim, sim.instant_count - 1)
-    sim.instant_count, sim.joins = first, joins
+    sim.instant_count = first_instant
+    sim.joins = joins
     open_instant(sim, 0.0, last.waiting, last.serving)
 
 
 @compiled
 def open_day(sim: Sim) -> None:
+    """Begin day `sim.day` at time 0: restart the streams, empty the network and schedule the first events."""
     restart_streams(sim)
-    sim.open, sim.now, sim.free, sim.unsettled = True, 0.0, NONE, NONE
-    sim.timer_count = sim.used = sim.alive = sim.numbered = 0
-    sim.events = sim.events_by_closing = sim.at_this_instant = 0
+    sim.open = True
+    sim.now = 0.0
+    sim.free = NONE
+    sim.unsettled = NONE
+    sim.timer_count = 0
+    sim.used = 0
+    sim.present = 0
+    sim.numbered = 0
+    sim.events = 0
+    sim.events_by_closing = 0
+    sim.at_this_instant = 0
     for index in range(sim.sources_size):
         source = source_at(sim, index)
-        source.cursor, source.factor = source.first, max(draw(sim, source.day_factor), 1e-300)
+        source.cursor = source.first
+        source.factor = max(draw(sim, source.day_factor), _LEAST_DAY_FACTOR)
     for index in range(sim.stations_size):
         _open_station(sim, station_at(sim, index))
     if sim.watched != NONE:
@@ -73,29 +96,35 @@ def _can_progress(sim: Sim) -> bool:
         station = station_at(sim, index)
         if station.occupied > station.blocked or station.impatient:
             return True
-        wanted = station.waiting or lane_at(sim, station.gate).head != NONE
-        if wanted and station.most_to_come > station.occupied:
+        wanted = station.waiting or lane_at(sim, station.blocked_lane).head != NONE
+        if wanted and station.peak_count_ahead > station.occupied:
             return True
     return False
 
 
 @compiled
 def day_is_over(sim: Sim) -> bool:
+    """Return whether the day has reached its length and, if it drains, nobody inside can move any more."""
     if sim.timer_count == 0:
         return True
     timer = timer_at(sim, 0)
     if timer.time < sim.length:
         return False
-    return not (sim.drain and (timer.event < SHIFT or _can_progress(sim)))
+    if not sim.drain:
+        return True
+    is_for_a_customer = timer.event < SHIFT  # END or RENEGE.
+    return not (is_for_a_customer or _can_progress(sim))
 
 
 @compiled
 def close_day(sim: Sim) -> None:
+    """Tally the time of those still inside, record the closing instant, and go on to the next day's number."""
     sim.now = max(sim.now, sim.length)
     sim.overrun += sim.now - sim.length
     for index in range(sim.used):
-        if customer_at(sim, index).state >= WAITING:
-            close_spell(sim, customer_at(sim, index))
+        customer = customer_at(sim, index)
+        if customer.state >= WAITING:  # Still at a station.
+            tally_time_in_state(sim, customer)
     for index in range(sim.stations_size):
         close_overtime(sim, station_at(sim, index))
     if sim.watched != NONE:

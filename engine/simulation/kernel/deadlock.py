@@ -7,16 +7,26 @@ from engine.simulation.kernel.rows import compiled, customer_at, server_at, stat
 @compiled
 def _is_stuck(station: Station) -> bool:
     """Only a departure can make room here: nobody works or can give up, and no server will be added."""
-    return 0 < station.blocked == station.occupied >= station.most_to_come and not station.impatient
+    return (
+        station.blocked > 0
+        and station.blocked == station.occupied
+        and station.occupied >= station.peak_count_ahead
+        and not station.impatient
+    )
 
 
 @compiled
 def check_for_deadlock(sim: Sim, start: Station) -> None:
-    """Follow the blocked customers from `start`. In a deadlock, its stations are left marked as seen."""
+    """Set the status to DEADLOCK if `start`, and every station that its blocked customers lead to, is stuck.
+
+    The search is depth first. It leaves those stations with `seen` equal to `sim.search`, for the message.
+    """
     if not _is_stuck(start):
         return
     sim.search += 1
-    start.seen, start.next_seen, top = sim.search, NONE, start.index
+    start.seen = sim.search
+    start.next_seen = NONE
+    top = start.index
     while top != NONE:
         station = station_at(sim, top)
         top = station.next_seen
@@ -27,5 +37,7 @@ def check_for_deadlock(sim: Sim, start: Station) -> None:
                 if not _is_stuck(target):
                     return
                 if target.seen != sim.search:
-                    target.seen, target.next_seen, top = sim.search, top, target.index
+                    target.seen = sim.search
+                    target.next_seen = top
+                    top = target.index
     sim.status = DEADLOCK

@@ -2,13 +2,13 @@
 
 from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go
 from engine.simulation.kernel.layout import BLOCKED, NONE, Customer, Sim, Station
-from engine.simulation.kernel.lines import enter_lane, forget, leave_lane
+from engine.simulation.kernel.lines import discard_customer, enter_lane, leave_lane
 from engine.simulation.kernel.recording import (
-    close_spell,
     record_abandonment,
     record_end,
     record_exit,
     record_leave,
+    tally_time_in_state,
 )
 from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at, station_at
 from engine.simulation.kernel.servers import is_full, release
@@ -23,7 +23,7 @@ def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
     release(sim, station, customer)
     if customer.target == NONE:
         record_exit(sim, customer)
-        forget(sim, customer)
+        discard_customer(sim, customer)
     else:
         if customer.target == station.index:
             dispatch(sim, station)
@@ -33,7 +33,8 @@ def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
 
 @inlined
 def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
-    close_spell(sim, customer)
+    """Handle END: route `customer` on from `station`. If their next station is full, they block their server."""
+    tally_time_in_state(sim, customer)
     record_end(sim, customer)
     route = int(draw(sim, desk_at(sim, customer.desk).route))
     customer.target = NONE
@@ -43,13 +44,14 @@ def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
         if target.index != station.index and is_full(sim, target):
             customer.state = BLOCKED
             station.blocked += 1
-            enter_lane(sim, customer, target.gate)
+            enter_lane(sim, customer, target.blocked_lane)
             return
     _move_on(sim, station, customer)
 
 
 @compiled
 def on_renege(sim: Sim, station: Station, customer: Customer) -> None:
+    """Handle RENEGE: `customer` leaves the line of `station` unserved, and may retry."""
     station.impatient -= 1
     leave_line(sim, station, customer)
     record_abandonment(sim, station, customer)
@@ -58,8 +60,10 @@ def on_renege(sim: Sim, station: Station, customer: Customer) -> None:
 
 @compiled
 def _unsettle(sim: Sim, station: Station) -> None:
+    """Append `station` to the list of those that may have room for someone blocked, unless it is there."""
     if not station.unsettled:
-        station.unsettled, station.next_unsettled = True, NONE
+        station.unsettled = True
+        station.next_unsettled = NONE
         if sim.unsettled == NONE:
             sim.unsettled = station.index
         else:
@@ -69,16 +73,17 @@ def _unsettle(sim: Sim, station: Station) -> None:
 
 @compiled
 def admit_blocked(sim: Sim, first: Station) -> None:
-    """Let in those blocked on their way to a station, and then those for whom that makes room in turn."""
+    """Let in those blocked on their way to the station `first`, then those for whom that makes room in turn."""
     _unsettle(sim, first)
     while sim.unsettled != NONE:
         station = station_at(sim, sim.unsettled)
-        sim.unsettled, station.unsettled = station.next_unsettled, False
-        gate = lane_at(sim, station.gate)
-        while gate.head != NONE and not is_full(sim, station):
-            customer = customer_at(sim, gate.head)
+        sim.unsettled = station.next_unsettled
+        station.unsettled = False
+        blocked = lane_at(sim, station.blocked_lane)
+        while blocked.head != NONE and not is_full(sim, station):
+            customer = customer_at(sim, blocked.head)
             origin = station_at(sim, customer.station)
-            close_spell(sim, customer)
+            tally_time_in_state(sim, customer)
             leave_lane(sim, customer)
             origin.blocked -= 1
             _move_on(sim, origin, customer)

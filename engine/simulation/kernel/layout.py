@@ -1,4 +1,7 @@
-"""The kernel's state: one record, `SIM`, and the tables whose addresses it holds."""
+"""The kernel's state: one record, `SIM`, and the tables whose addresses it holds.
+
+Times are in the model's unit. A field that names a row of another table holds its index, or `NONE`.
+"""
 
 from typing import Any, TypeAlias
 
@@ -16,74 +19,230 @@ Row: TypeAlias = Any
 
 NONE = -1
 ANY_SERVER = -2  # What a station with unlimited servers hands out.
-UNLIMITED = 2**62
+UNLIMITED = 2**62  # Larger than any count, with room to add to it in 64 bits.
 
 # What a timer does. The first two can be cancelled, and belong to a customer.
 END, RENEGE, SHIFT, FAIL, REPAIR, ARRIVE, RETRY = range(7)
-# The order of events at one instant: service end, change of count, renege, arrival.
-RANKS = (0, 2, 1, 1, 1, 3, 3)
+# The order of events at one instant, lowest first: service end, change in the servers, renege, arrival.
+RANKS = {END: 0, SHIFT: 1, FAIL: 1, REPAIR: 1, RENEGE: 2, ARRIVE: 3, RETRY: 3}
 
+# A customer's state. A FREE row holds nobody, the ABSENT are at no station, and from WAITING on they are at one.
 FREE, ABSENT, WAITING, WORKING, BLOCKED = range(5)
+# How a visit ended, in the order of `engine.logs.log.OUTCOMES`.
 OUTCOME_COUNT = 5
 SERVED, ABANDONED, BALKED, REJECTED, UNFINISHED = range(OUTCOME_COUNT)
+# The queue discipline within a lane.
 FIFO, LIFO, RANDOM = range(3)
+# What becomes of a service whose server goes off duty.
 FINISH, RESUME, RESTART = range(3)
+# What a source is given: a distribution of gaps, rates by time of day, or a list of times.
 GAPS, RATES, TIMES = range(3)
+# Families of distribution, each under the name that the model gives it.
 CONST, EXP, UNIFORM, TRI, GAMMA, LOGNORMAL, WEIBULL, HYPEREXP, NORMAL, DISCRETE, EMPIRICAL = range(11)
+# Why the event loop returned. The last three are failures.
 RUNNING, DONE, PAUSED, ENOUGH, NEEDS_ROOM, DEADLOCK, TIME_STANDS, NEVER_EMPTIES = range(8)
 
-# A drain that takes this many events, and a hundred times as many as the day did, will never end.
+# A drain will never end if it takes this many events, and so many more for each event and customer of the day.
 MOST_DRAIN_EVENTS = 1_000_000
+DRAIN_EVENTS_FACTOR = 100
 
 # The most values that a stream draws before they are needed.
 MOST_AHEAD = 64
 
+# A scan of 2**4 rows counts as one event in the budget, so that long scans cannot delay the return to Python.
+SCAN_COST_SHIFT = 4
+
+# The most rows of INSTANT that one event adds. Opening a day, which adds the most, counts as an event.
+MOST_NEW_INSTANTS = 3
+
+# A WORD has one bit for each of 64 servers.
+WORD_SHIFT = 6
+WORD_BITS = 1 << WORD_SHIFT
+
 # Waits are binned on a log scale from 2**-20 to 2**28 time units.
-LOWEST_OCTAVE, OCTAVES = -20, 48
+LOWEST_OCTAVE = -20
+OCTAVES = 48
+# The layout of an IEEE 754 double, whose exponent and leading mantissa bits are a wait's bin.
+MANTISSA_BITS = 52
+EXPONENT_BIAS = 1023
+
+_INT = "i8"
+_REAL = "f8"
+_BITS = "u8"
 
 
-def _record(whole: str = "", real: str = "", bits: str = "") -> np.dtype:
-    kinds = ((whole, "i8"), (real, "f8"), (bits, "u8"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def _record(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
 
 
-# A distribution with its own random stream. `first` and `count` give its rows of POINT, and `next` and `end` its
-# rows of DRAWN, of which it last drew `ahead`.
-VARIATE = _record("family first count next end ahead", "a b c", "key state")
-DRAWN = _record(real="value")
+# A distribution with its own random stream.
+VARIATE = _record(
+    family=_INT,
+    first=_INT,  # Its first row of POINT, if it is DISCRETE or EMPIRICAL.
+    count=_INT,  # How many such rows it has.
+    next=_INT,  # The row of DRAWN that it hands out next.
+    end=_INT,  # One past its last filled row of DRAWN.
+    ahead=_INT,  # How many values it drew last time.
+    a=_REAL,  # The three parameters, as `variates._draw_one` lists them.
+    b=_REAL,
+    c=_REAL,
+    key=_BITS,  # The hash of the stream's name.
+    state=_BITS,  # The generator's state.
+)
+# A value drawn ahead. Each variate owns MOST_AHEAD rows.
+DRAWN = _record(value=_REAL)
 # A value with its cumulative probability, or a rate or count with the time from which it holds.
-POINT = _record(real="at value")
-# Where a route leads: `count` rows of TARGET.
-ROUTE = _record("first count")
-TARGET = _record("station")
-SOURCE = _record("index kind gap batch classes day_factor route first end cursor group", "factor")
+POINT = _record(at=_REAL, value=_REAL)
+# Where a route leads: `count` rows of TARGET, of which the one with the fewest present is chosen.
+ROUTE = _record(first=_INT, count=_INT)
+TARGET = _record(station=_INT)
+SOURCE = _record(
+    index=_INT,
+    kind=_INT,  # GAPS, RATES or TIMES.
+    gap=_INT,  # The variate of the gap between arrivals.
+    batch=_INT,  # The variate of how many arrive together.
+    classes=_INT,  # The variate of each one's class.
+    day_factor=_INT,  # The variate of `factor`.
+    route=_INT,
+    first=_INT,  # Its rates or times are the rows of POINT from `first` up to `end`.
+    end=_INT,
+    cursor=_INT,  # The row of those that is in use.
+    batch_size=_INT,  # How many its next arrival brings.
+    factor=_REAL,  # Today's multiplier of its rate.
+)
 STATION = _record(
-    # Fixed. `gate` is the lane of those blocked on their way here.
-    "index first_desk first_lane gate first_server servers first_word first end room order "
-    "preempt shift_end pick retry retry_delay up repair watched "
-    # Where the staff vary, each day's schedule is drawn from the rows at `usual`.
-    "usual leader day_staff row_staff rounding "
-    # Changing. `occupied` servers include the `blocked`; `waiting` includes interrupted customers.
-    "cursor count most_to_come occupied blocked waiting impatient unsettled next_unsettled seen next_seen",
-    "overtime_since follows",
+    # Fixed for the run.
+    index=_INT,
+    first_desk=_INT,  # It has one row of DESK for each class.
+    first_lane=_INT,  # Its waiting line is the lanes from here up to `blocked_lane`, the first served first.
+    blocked_lane=_INT,  # Those who are blocked at other stations on their way here.
+    first_server=_INT,
+    servers=_INT,  # Its rows of SERVER: the most that it ever has, or 0 if they are unlimited.
+    first_word=_INT,
+    first=_INT,  # Today's schedule is the rows of POINT from `first` up to `end`.
+    end=_INT,
+    room=_INT,  # The most who can wait.
+    discipline=_INT,  # FIFO, LIFO or RANDOM.
+    preempt=_INT,  # Whether a better priority interrupts a service.
+    shift_end=_INT,  # FINISH, RESUME or RESTART.
+    pick=_INT,  # The variate that chooses under RANDOM.
+    retry=_INT,  # The variate of whether someone who was lost comes back.
+    retry_delay=_INT,  # The variate of how much later.
+    up=_INT,  # The variate of a server's time to failure.
+    repair=_INT,  # The variate of its time to repair.
+    watched=_INT,  # Whether its instants are recorded.
+    # Fixed, and used where the staff at work vary from day to day.
+    usual_schedule=_INT,  # The first row of POINT of the schedule from which today's is drawn, or NONE.
+    leader=_INT,  # The source whose day factor the staff follow.
+    day_staff=_INT,  # The variate of the factor for the whole day.
+    row_staff=_INT,  # The variate of the factor for one row of the schedule.
+    rounding=_INT,  # The variate that rounds a count up or down at random.
+    # Changing.
+    cursor=_INT,  # The schedule's next row.
+    count=_INT,  # Servers on duty now.
+    peak_count_ahead=_INT,  # The most on duty from now on.
+    occupied=_INT,  # Servers who hold a customer, including the `blocked`.
+    blocked=_INT,
+    waiting=_INT,  # It includes interrupted customers.
+    impatient=_INT,  # Those waiting who have a RENEGE timer.
+    unsettled=_INT,  # Whether it is on the list of stations that may have room for someone blocked.
+    next_unsettled=_INT,
+    seen=_INT,  # The number of the last search for a deadlock that reached it.
+    next_seen=_INT,  # The station below it on that search's stack.
+    overtime_since=_REAL,  # The time up to which its overtime is tallied.
+    follows=_REAL,  # Fixed: the power of the leader's day factor by which the staff are scaled.
 )
-# How one station treats one class.
-DESK = _record("service patience threshold route lane front_lane priority first_bin")
-LANE = _record("head tail")
-SERVER = _record("station customer down")
-WORD = _record(bits="idle")
+# A desk is how one station treats one class.
+DESK = _record(
+    service=_INT,  # The variate of the service time.
+    patience=_INT,  # The variate of the longest wait.
+    threshold=_INT,  # The variate of the number waiting at which a customer balks.
+    route=_INT,  # The variate of the ROUTE after service, which gives NONE for leaving the network.
+    lane=_INT,  # Where they wait.
+    front_lane=_INT,  # Where they wait after being interrupted.
+    priority=_INT,  # From 0, the best.
+    first_bin=_INT,  # Its histogram of waits starts at this row of BIN.
+)
+# A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.
+LANE = _record(head=_INT, tail=_INT)
+SERVER = _record(station=_INT, customer=_INT, down=_INT)
+# A bit is set for each server who is neither occupied nor down.
+WORD = _record(idle=_BITS)
 CUSTOMER = _record(
-    "index state number kind station desk server lane before after timer visit started target",
-    "entered arrival since work remaining worked due",
+    index=_INT,
+    state=_INT,
+    number=_INT,  # From 1, within the day.
+    kind=_INT,  # The class, as an index into the model's.
+    station=_INT,
+    desk=_INT,
+    server=_INT,  # Counted within the station, or ANY_SERVER.
+    lane=_INT,
+    before=_INT,  # The neighbours in that lane. `after` also links the FREE rows.
+    after=_INT,
+    timer=_INT,  # Where their END or RENEGE is in the event calendar.
+    visit=_INT,  # The number of this visit, which is its row of VISIT if those are kept.
+    started=_INT,  # The sequence number of their latest start of service at this visit, or 0.
+    target=_INT,  # The station to which they go after service.
+    entered=_REAL,  # When they first came to the network.
+    arrival=_REAL,  # When they came to this station.
+    since=_REAL,  # When their state last changed.
+    work=_REAL,  # The whole service time.
+    remaining=_REAL,  # What was left of it at their latest start or interruption.
+    worked=_REAL,  # The time spent in service so far.
+    service_end=_REAL,  # When their service ends, unless it is interrupted.
 )
-TIMER = _record("order event who", "time")
+# An entry in the event calendar.
+TIMER = _record(
+    order=_INT,  # Breaks ties in time: by the event's rank, and then first scheduled first.
+    event=_INT,
+    who=_INT,  # A customer for END, RENEGE and RETRY, a station for SHIFT, a source for ARRIVE, and else a server.
+    time=_REAL,
+)
+# One for each desk. `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
 TALLY = _record(
-    real="arrivals balked rejected abandoned served no_wait waits wait_time service_time blocked_time "
-    "queue_area work_area blocked_area overtime_area exits network_time"
+    arrivals=_REAL,
+    balked=_REAL,
+    rejected=_REAL,
+    abandoned=_REAL,
+    served=_REAL,
+    no_wait=_REAL,
+    waits=_REAL,
+    wait_time=_REAL,
+    service_time=_REAL,
+    blocked_time=_REAL,
+    queue_area=_REAL,
+    work_area=_REAL,
+    blocked_area=_REAL,
+    overtime_area=_REAL,
+    exits=_REAL,
+    network_time=_REAL,
 )
-BIN = _record(real="count total")
-VISIT = _record("day customer kind station server outcome", "arrival start end leave")
-INSTANT = _record("day joins starts abandons leaves waiting serving", "time")
+# The number and the sum of the waits in one bin of a histogram.
+BIN = _record(count=_REAL, total=_REAL)
+# One customer's stay at one station. A time is NaN until it happens.
+VISIT = _record(
+    day=_INT,
+    customer=_INT,  # Their `number`.
+    kind=_INT,
+    station=_INT,
+    server=_INT,  # The first who served them, counted within the station.
+    outcome=_INT,
+    arrival=_REAL,
+    start=_REAL,
+    end=_REAL,  # Of the service. It is before `leave` if they were blocked.
+    leave=_REAL,
+)
+# What happened at the watched station at one time, and its state afterwards. It equals `engine.logs.timeline.INSTANT`.
+INSTANT = _record(
+    day=_INT,
+    joins=_INT,
+    starts=_INT,
+    abandons=_INT,
+    leaves=_INT,
+    waiting=_INT,
+    serving=_INT,
+    time=_REAL,
+)
 
 TABLES = {
     "variates": VARIATE,
@@ -106,13 +265,45 @@ TABLES = {
 }
 
 SIM = _record(
-    " ".join(f"{table} {table}_size" for table in TABLES)
-    # Fixed. `opening` draws how many are at the watched station when a day starts.
-    + " drain bin_bits keeps_visits watched opening opening_classes most_at_one_instant "
-    # Changing. `reserve` is the most customers that one event can bring.
-    "status day end_day open fuel events events_by_closing at_this_instant sequence timer_count spent reserve "
-    "used free alive numbered visit_count instant_count joins wanted_joins unsettled "
-    "last_unsettled search culprit",
-    "length warm_up resolution now overrun",
-    "seed",
+    # Each table's address, and its length in rows.
+    **{field: _INT for table in TABLES for field in (table, f"{table}_size")},
+    # Fixed for the run.
+    drain=_INT,  # Whether a day goes on past its length until those inside have left.
+    bin_bits=_INT,  # An octave of waits has 2**bin_bits bins.
+    keeps_visits=_INT,
+    watched=_INT,  # The station whose instants are recorded.
+    opening=_INT,  # The variate of how many are there when a day starts.
+    opening_classes=_INT,  # The variate of their classes.
+    most_at_one_instant=_INT,  # More events than this with no time passing are an endless loop.
+    # Changing.
+    status=_INT,
+    day=_INT,
+    end_day=_INT,  # One past the last day's number.
+    open=_INT,  # Whether the day has begun.
+    event_budget=_INT,  # How many more events may be handled before returning to Python.
+    events=_INT,  # Handled today.
+    events_by_closing=_INT,  # Of those, how many were before the day's length.
+    at_this_instant=_INT,  # Handled since the clock last moved.
+    sequence=_INT,  # How many events have been scheduled.
+    timer_count=_INT,
+    top_is_handled=_INT,  # Whether the calendar's first entry is the event in hand, whose place can be reused.
+    largest_batch=_INT,  # The most customers that one event can bring.
+    used=_INT,  # Rows of CUSTOMER that have been used today.
+    free=_INT,  # The first of those that is FREE.
+    present=_INT,  # Customers in the network, including those who will retry.
+    numbered=_INT,  # Customers who have come today.
+    visit_count=_INT,
+    instant_count=_INT,
+    joins=_INT,  # At the watched station, over all days.
+    wanted_joins=_INT,  # The loop returns when there are this many.
+    unsettled=_INT,  # The head of the list of stations that may have room for someone blocked.
+    last_unsettled=_INT,
+    search=_INT,  # How many searches for a deadlock there have been.
+    last_station=_INT,  # Where the latest event happened, or NONE after an arrival from a source.
+    length=_REAL,  # Fixed: of a day.
+    warm_up=_REAL,  # Fixed: nothing before it is tallied.
+    resolution=_REAL,  # Fixed: the tick to which the times of instants are rounded down, or 0.
+    now=_REAL,
+    overrun=_REAL,  # How long the days have lasted past their length, in all.
+    seed=_BITS,  # Fixed.
 )

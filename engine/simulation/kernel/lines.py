@@ -1,35 +1,54 @@
 """Customers in the pool, and in lanes. A station's waiting line is its lanes, the best first."""
 
-from engine.simulation.kernel.layout import ABSENT, FIFO, FREE, LIFO, NONE, Customer, Lane, Sim, Station
+from engine.simulation.kernel.layout import (
+    ABSENT,
+    FIFO,
+    FREE,
+    LIFO,
+    NONE,
+    SCAN_COST_SHIFT,
+    Customer,
+    Lane,
+    Sim,
+    Station,
+)
 from engine.simulation.kernel.rows import compiled, customer_at, lane_at
 from engine.simulation.kernel.variates import draw
 
 
 @compiled
 def new_customer(sim: Sim, kind: int) -> Customer:
+    """Return a new customer of the class `kind`, who is at no station yet. A FREE row is reused if there is one."""
     index = sim.free
     if index == NONE:
         index = sim.used
         sim.used += 1
     else:
         sim.free = customer_at(sim, index).after
-    sim.alive += 1
+    sim.present += 1
     sim.numbered += 1
     customer = customer_at(sim, index)
-    customer.index, customer.number, customer.kind = index, sim.numbered, kind
-    customer.state, customer.timer, customer.entered = ABSENT, NONE, sim.now
+    customer.index = index
+    customer.number = sim.numbered
+    customer.kind = kind
+    customer.state = ABSENT
+    customer.timer = NONE
+    customer.entered = sim.now
     return customer
 
 
 @compiled
-def forget(sim: Sim, customer: Customer) -> None:
-    customer.state, customer.after = FREE, sim.free
+def discard_customer(sim: Sim, customer: Customer) -> None:
+    """Free the row of `customer`, who has left the network."""
+    customer.state = FREE
+    customer.after = sim.free
     sim.free = customer.index
-    sim.alive -= 1
+    sim.present -= 1
 
 
 @compiled
 def _link(sim: Sim, lane: Lane, before: int, after: int) -> None:
+    """Make the customers `before` and `after` neighbours in `lane`. NONE stands for the lane's end."""
     if before == NONE:
         lane.head = after
     else:
@@ -42,6 +61,7 @@ def _link(sim: Sim, lane: Lane, before: int, after: int) -> None:
 
 @compiled
 def enter_lane(sim: Sim, customer: Customer, index: int) -> None:
+    """Put `customer` at the tail of the lane `index`."""
     lane = lane_at(sim, index)
     customer.lane = index
     _link(sim, lane, lane.tail, customer.index)
@@ -50,10 +70,13 @@ def enter_lane(sim: Sim, customer: Customer, index: int) -> None:
 
 @compiled
 def enter_lane_by_arrival(sim: Sim, customer: Customer, index: int) -> None:
+    """Put `customer` into the lane `index`, ahead of those who reached the station later."""
     lane = lane_at(sim, index)
-    before, after = lane.tail, NONE
+    before = lane.tail
+    after = NONE
     while before != NONE and customer_at(sim, before).visit > customer.visit:
-        before, after = customer_at(sim, before).before, before
+        after = before
+        before = customer_at(sim, before).before
     customer.lane = index
     _link(sim, lane, before, customer.index)
     _link(sim, lane, customer.index, after)
@@ -61,22 +84,27 @@ def enter_lane_by_arrival(sim: Sim, customer: Customer, index: int) -> None:
 
 @compiled
 def leave_lane(sim: Sim, customer: Customer) -> None:
+    """Take `customer` out of their lane, wherever in it they are."""
     _link(sim, lane_at(sim, customer.lane), customer.before, customer.after)
 
 
 @compiled
 def next_in_line(sim: Sim, station: Station) -> Customer:
-    """Whom a station with someone waiting serves next. Interrupted customers go first under any order."""
+    """Return whom `station`, at which someone must be waiting, serves next. They stay in the line.
+
+    Interrupted customers go first under any discipline.
+    """
     index = station.first_lane
     while lane_at(sim, index).head == NONE:
         index += 1
     lane = lane_at(sim, index)
-    if station.order == FIFO or index == station.first_lane:
+    if station.discipline == FIFO or index == station.first_lane:
         return customer_at(sim, lane.head)
-    if station.order == LIFO:
+    if station.discipline == LIFO:
         return customer_at(sim, lane.tail)
-    chosen, steps = lane.head, int(draw(sim, station.pick) * station.waiting)
+    chosen = lane.head
+    steps = int(draw(sim, station.pick) * station.waiting)
     for _ in range(steps):
         chosen = customer_at(sim, chosen).after
-    sim.fuel -= steps >> 4
+    sim.event_budget -= steps >> SCAN_COST_SHIFT
     return customer_at(sim, chosen)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from engine.simulation.kernel import layout as at
-from engine.simulation.kernel.agenda import remove_timer
 from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive, on_arrival
 from engine.simulation.kernel.days import close_day, day_is_over, open_day
 from engine.simulation.kernel.deadlock import check_for_deadlock
 from engine.simulation.kernel.departures import admit_blocked, on_renege, on_service_end
+from engine.simulation.kernel.event_calendar import remove_timer
 from engine.simulation.kernel.layout import NONE, Sim
 from engine.simulation.kernel.rows import (
     compiled,
@@ -22,14 +22,17 @@ from engine.simulation.kernel.rows import (
 from engine.simulation.kernel.staffing import on_failure, on_repair, on_shift
 from engine.simulation.kernel.variates import draw, restart_streams
 
+# A batch may set off this many events for each customer at one instant, without being taken for an endless loop.
+_INSTANT_EVENTS_PER_CUSTOMER = 100
+
 
 @compiled
 def _has_room(sim: Sim) -> bool:
     """Whether the tables can take all that one more event might add."""
     return (
-        sim.alive + sim.reserve <= sim.customers_size
-        and sim.instant_count + 3 <= sim.instants_size
-        and (not sim.keeps_visits or sim.visit_count + sim.alive + sim.reserve <= sim.visits_size)
+        sim.present + sim.largest_batch <= sim.customers_size
+        and sim.instant_count + at.MOST_NEW_INSTANTS <= sim.instants_size
+        and (not sim.keeps_visits or sim.visit_count + sim.present + sim.largest_batch <= sim.visits_size)
     )
 
 
@@ -44,61 +47,71 @@ def _handle(sim: Sim, event: int, who: int) -> int:
         return who
     if event == at.FAIL or event == at.REPAIR:
         station = station_at(sim, server_at(sim, who).station)
-        on_failure(sim, station, who) if event == at.FAIL else on_repair(sim, station, who)
+        if event == at.FAIL:
+            on_failure(sim, station, who)
+        else:
+            on_repair(sim, station, who)
         return station.index
     customer = customer_at(sim, who)
-    station, customer.timer = station_at(sim, customer.station), NONE
+    station = station_at(sim, customer.station)
+    customer.timer = NONE
     if event == at.END:
         on_service_end(sim, station, customer)
     elif event == at.RENEGE:
         on_renege(sim, station, customer)
-    else:
+    else:  # RETRY
         arrive(sim, station, customer, FROM_OUTSIDE)
     return station.index
 
 
 @compiled
 def _move_clock(sim: Sim, time: float) -> None:
+    """Set the clock to `time`, and fail the run if time stands still or a drain does not end."""
     sim.events += 1
-    sim.at_this_instant = (sim.at_this_instant + 1) * (time == sim.now)
+    sim.at_this_instant = sim.at_this_instant + 1 if time == sim.now else 0
     sim.now = time
-    if sim.at_this_instant > sim.most_at_one_instant + 100 * sim.reserve:
+    if sim.at_this_instant > sim.most_at_one_instant + _INSTANT_EVENTS_PER_CUSTOMER * sim.largest_batch:
         sim.status = at.TIME_STANDS
     if time < sim.length:
         sim.events_by_closing = sim.events
-    elif sim.events > at.MOST_DRAIN_EVENTS + 100 * (sim.events_by_closing + sim.numbered):
+    elif sim.events > at.MOST_DRAIN_EVENTS + at.DRAIN_EVENTS_FACTOR * (sim.events_by_closing + sim.numbered):
         sim.status = at.NEVER_EMPTIES
 
 
 @inlined
 def _step(sim: Sim) -> None:
+    """Handle the next event in the calendar, and then any unblocking or deadlock that follows from it."""
     timer = timer_at(sim, 0)
-    event, who = timer.event, timer.who
+    event = timer.event
+    who = timer.who
     _move_clock(sim, timer.time)
-    sim.spent = True
-    sim.culprit = _handle(sim, event, who)
-    if sim.culprit != NONE:
-        station = station_at(sim, sim.culprit)
-        if lane_at(sim, station.gate).head != NONE:
+    sim.top_is_handled = True
+    sim.last_station = _handle(sim, event, who)
+    if sim.last_station != NONE:
+        station = station_at(sim, sim.last_station)
+        if lane_at(sim, station.blocked_lane).head != NONE:
             admit_blocked(sim, station)
         if station.blocked:
             check_for_deadlock(sim, station)
-    if sim.spent:
-        sim.spent = False
+    if sim.top_is_handled:  # No new event took its place.
+        sim.top_is_handled = False
         remove_timer(sim, 0)
 
 
 def advance(sims: np.ndarray) -> None:
-    """Simulate until `status` gives a reason to return: a flag set by another thread might never be read."""
+    """Simulate until `status` gives a reason to return. `sims` has shape (1,), and holds the SIM record.
+
+    It returns when `event_budget` is spent, because a flag set by another thread might never be read in here.
+    """
     sim = sims[0]
     sim.status = at.RUNNING
     while sim.status == at.RUNNING:
-        sim.fuel -= 1
+        sim.event_budget -= 1
         if sim.day == sim.end_day:
             sim.status = at.DONE
         elif sim.joins >= sim.wanted_joins:
             sim.status = at.ENOUGH
-        elif sim.fuel < 0:
+        elif sim.event_budget < 0:
             sim.status = at.PAUSED
         elif not _has_room(sim):
             sim.status = at.NEEDS_ROOM
@@ -111,7 +124,10 @@ def advance(sims: np.ndarray) -> None:
 
 
 def sample(sims: np.ndarray, variate: int, values: np.ndarray) -> None:
-    """Fill `values` from one stream; with NONE, restart every stream for the day."""
+    """Fill `values`, of shape (draws,), from the stream of `variate`. `sims` is as for `advance`.
+
+    With NONE and no values, restart every stream for the day instead.
+    """
     if variate == NONE:
         restart_streams(sims[0])
     for place in range(len(values)):

@@ -11,11 +11,32 @@ from engine.simulation.kernel.compiler import load_kernel
 from engine.simulation.kernel.tables import Tables, key_of
 
 # Events between returns to Python: about a hundredth of a second.
-_FUEL = 250_000
+_EVENT_BUDGET = 250_000
+# Room for instants is reserved at three for each join (its join, its start and its leaving), up to a limit.
+_INSTANTS_PER_JOIN = 3
+_MOST_RESERVED_INSTANTS = 1_000_000
+# Room for visits is reserved up to this share of their limit, as several threads may each reserve it.
+_MOST_RESERVED_VISITS = failures.MOST_VISITS // 4
+# A table that grows at least doubles, and gets at least this many rows.
+_FEWEST_ROWS = 256
 
 
 class Machine:
-    """Simulates `days` in turn. A day's numbers depend on the seed and on that day's number alone."""
+    """Simulates days in turn. A day's random numbers depend on the seed and on that day's number alone.
+
+    Args:
+        tables: The model, from `build_tables`. Its arrays are copied.
+        seed: Any value with a stable `repr`.
+        days: The days' numbers.
+        progress: Checked for cancellation at each return to Python.
+        keeps_visits: Whether to fill `visits`.
+        bins_waits: Whether to fill `bins`.
+        resolution: The tick, in the model's time unit, to which the times of `instants` are rounded down. 0 is exact.
+
+    Attributes:
+        sim: The run's `layout.SIM` record.
+        events: How much of the event budget the run has used so far.
+    """
 
     def __init__(
         self,
@@ -28,7 +49,9 @@ class Machine:
         bins_waits: bool = False,
         resolution: float = 0.0,
     ) -> None:
-        self._tables, self._progress, self._kernel = tables, progress, load_kernel(progress)
+        self._tables = tables
+        self._progress = progress
+        self._kernel = load_kernel(progress)
         self._sims = np.zeros(1, at.SIM)
         self._arrays: dict[str, np.ndarray] = {}
         self.sim = self._sims[0]
@@ -42,41 +65,50 @@ class Machine:
         self._set(length=run.length, warm_up=run.warm_up, drain=run.drain, resolution=resolution)
         self._set(seed=key_of(seed), day=days.start, end_day=days.stop, bin_bits=tables.bin_bits)
         self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
-        self._set(watched=at.NONE, reserve=1)
-        for station in self._arrays["stations"][self._arrays["stations"]["watched"] > 0]:
+        self._set(watched=at.NONE, largest_batch=1)
+        stations = self._arrays["stations"]
+        for station in stations[stations["watched"] > 0]:
             self._watch(station["index"])
 
     @property
     def tallies(self) -> np.ndarray:
-        """By station and class, summed over the days."""
+        """Records of `layout.TALLY`, summed over the days, of shape (stations, classes)."""
         return self._arrays["tallies"].reshape(len(self._tables.model.stations), -1)
 
     @property
     def bins(self) -> np.ndarray:
+        """The desks' histograms of waits end to end, as records of `layout.BIN`, of shape (`Tables.bin_count`,)."""
         return self._arrays["bins"]
 
     @property
     def visits(self) -> np.ndarray:
+        """The visits so far, as records of `layout.VISIT`, of shape (visits,). It is empty unless they are kept."""
         return self._arrays["visits"][: self.sim["visit_count"]]
 
     @property
     def instants(self) -> np.ndarray:
+        """The watched station's history so far, as records of `layout.INSTANT`, of shape (instants,)."""
         return self._arrays["instants"][: self.sim["instant_count"]]
 
     @property
     def overrun(self) -> float:
+        """How long the days have lasted past the run's length, in all, in the model's time unit."""
         return float(self.sim["overrun"])
 
     def run(self, joins: int = at.UNLIMITED, most_events: int = at.UNLIMITED) -> bool:
-        """Go on to the last day's end or either limit. True if the watched station has had that many joins."""
+        """Go on until the last day ends, `joins` have joined the watched station, or `most_events` are used.
+
+        Both limits count from the start, and the second is checked only at each return to Python. Returns whether that
+        many have joined. Raises `QueueLensError` if the model cannot go on, as in a deadlock.
+        """
         self.sim["wanted_joins"] = joins
         if joins < at.UNLIMITED:
-            self._grow("instants", min(3 * joins, 1_000_000))
+            self._grow("instants", min(_INSTANTS_PER_JOIN * joins, _MOST_RESERVED_INSTANTS))
         while self.events < most_events:
             self._progress.check()
-            self.sim["fuel"] = _FUEL
+            self.sim["event_budget"] = _EVENT_BUDGET
             self._kernel.advance(self._sims)
-            self.events += _FUEL - int(self.sim["fuel"])
+            self.events += _EVENT_BUDGET - int(self.sim["event_budget"])
             if self.sim["status"] in (at.DONE, at.ENOUGH):
                 break
             if self.sim["status"] == at.NEEDS_ROOM:
@@ -86,16 +118,17 @@ class Machine:
         return bool(self.sim["joins"] >= joins)
 
     def expect_visits(self, count: int) -> None:
-        """Saves the copying that growing by steps would take."""
-        self._grow("visits", min(count, failures.MOST_VISITS // 4))
+        """Reserve room for `count` visits, which saves the copying that growing by steps would take."""
+        self._grow("visits", min(count, _MOST_RESERVED_VISITS))
 
     def restart_streams(self, day: int) -> None:
+        """Set every random stream to its start for day number `day`."""
         self.sim["day"] = day
         self._kernel.sample(self._sims, at.NONE, np.empty(0))
 
     def stream(self, *name: str) -> Iterator[float]:
-        """The numbers that the kernel would draw for one purpose, for another simulator to use."""
-        values = np.empty(64)
+        """Yield, without end, what the kernel would draw from the stream `name`, a key of `Tables.streams`."""
+        values = np.empty(at.MOST_AHEAD)
         while True:
             self._kernel.sample(self._sims, self._tables.streams[name], values)
             yield from values.tolist()
@@ -105,47 +138,56 @@ class Machine:
             self.sim[name] = value
 
     def _watch(self, station: int) -> None:
+        """Record the instants of `station`, and leave room for the most who can be there at an opening."""
         opening = self._tables.streams["opening",]
         variate = self._arrays["variates"][opening]
-        most = self._arrays["points"]["value"][variate["first"] + variate["count"] - 1]
-        self._set(watched=station, opening=opening, reserve=int(most) + 1)
+        last_point = variate["first"] + variate["count"] - 1
+        most_present = self._arrays["points"]["value"][last_point]  # The values are sorted.
+        self._set(watched=station, opening=opening, largest_batch=int(most_present) + 1)
         self._set(opening_classes=self._tables.streams["opening", "class"])
 
     def _attach(self, table: str, array: np.ndarray) -> None:
+        """Keep `array` alive as that `table`, and give the kernel its address."""
         self._arrays[table] = array
-        self.sim[table], self.sim[f"{table}_size"] = array.ctypes.data, len(array)
+        self.sim[table] = array.ctypes.data
+        self.sim[f"{table}_size"] = len(array)
 
     def _grow(self, table: str, least: int) -> None:
         old = self._arrays[table]
         if len(old) < least:
-            new = np.empty(max(least, 2 * len(old), 256), old.dtype)
+            new = np.empty(max(least, 2 * len(old), _FEWEST_ROWS), old.dtype)
             new.view(np.uint8)[: old.nbytes] = old.view(np.uint8)
             self._attach(table, new)
 
     def _make_room(self) -> None:
-        sim, model = self.sim, self._tables.model
-        customers = int(sim["alive"] + sim["reserve"])
+        """Grow the tables to take one more event, or raise if the run has become too large."""
+        sim = self.sim
+        model = self._tables.model
+        customers = int(sim["present"] + sim["largest_batch"])
         if customers > failures.MOST_PRESENT:
             stations = self._arrays["stations"]
             fullest = model.stations[np.argmax(stations["waiting"] + stations["occupied"])]
             raise failures.overloaded(model, fullest.name, sim["now"])
         self._grow("customers", customers)
-        fixed = sim["sources_size"] + sim["stations_size"] + sim["servers_size"]
-        self._grow("timers", sim["customers_size"] + fixed + 1)
+        # Each customer, source, station and server has at most one timer, and the heap needs one spare row.
+        other_timers = sim["sources_size"] + sim["stations_size"] + sim["servers_size"]
+        self._grow("timers", sim["customers_size"] + other_timers + 1)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()
-        self._grow("instants", sim["instant_count"] + 3)
+        self._grow("instants", sim["instant_count"] + at.MOST_NEW_INSTANTS)
         if sim["keeps_visits"]:
             if sim["visit_count"] > failures.MOST_VISITS:
                 raise failures.too_many_visits()
             self._grow("visits", sim["visit_count"] + customers)
 
     def _fail(self) -> None:
-        sim, model = self.sim, self._tables.model
+        """Raise the error that the status stands for."""
+        sim = self.sim
+        model = self._tables.model
         if sim["status"] == at.DEADLOCK:
             stuck = np.flatnonzero(self._arrays["stations"]["seen"] == sim["search"])
             raise failures.deadlock(model, [model.stations[index].name for index in stuck], sim["now"])
-        where = None if sim["culprit"] == at.NONE else model.stations[sim["culprit"]].name
+        where = None if sim["last_station"] == at.NONE else model.stations[sim["last_station"]].name
         if sim["status"] == at.TIME_STANDS:
             raise failures.time_stands(model, where, sim["now"])
         raise failures.never_empties()

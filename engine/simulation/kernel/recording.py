@@ -8,17 +8,21 @@ from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Customer, Row, Sim, Station
 from engine.simulation.kernel.rows import bin_at, bits_of, compiled, desk_at, inlined, instant_at, tally_at, visit_at
 
+# In ticks of the log's clock. Without it, rounding error could put a time that is on a tick into the tick before.
+_TICK_TOLERANCE = 1e-9
+
 
 @compiled
 def counted_since(sim: Sim, since: float) -> float:
-    """How much of the time from `since` to now lies between the warm-up and the run's length."""
+    """Return how much of the time from `since` to now lies between the warm-up and the run's length."""
     return max(min(sim.now, sim.length) - max(since, sim.warm_up), 0.0)
 
 
 @compiled
-def close_spell(sim: Sim, customer: Customer) -> None:
-    """Add the time that the customer has spent in their state, which is about to change."""
-    tally, time = tally_at(sim, customer.desk), counted_since(sim, customer.since)
+def tally_time_in_state(sim: Sim, customer: Customer) -> None:
+    """Tally the time that `customer` has spent waiting, in service or blocked. Call it before their state changes."""
+    tally = tally_at(sim, customer.desk)
+    time = counted_since(sim, customer.since)
     if customer.state == at.WORKING:
         tally.work_area += time
         customer.worked += sim.now - customer.since
@@ -31,17 +35,27 @@ def close_spell(sim: Sim, customer: Customer) -> None:
 
 @compiled
 def open_instant(sim: Sim, time: float, waiting: int, serving: int) -> None:
+    """Add an instant at `time` in which nothing has happened yet, with those numbers `waiting` and `serving`."""
     instant = instant_at(sim, sim.instant_count)
     sim.instant_count += 1
-    instant.day, instant.time, instant.waiting, instant.serving = sim.day, time, waiting, serving
-    instant.joins = instant.starts = instant.abandons = instant.leaves = 0
+    instant.day = sim.day
+    instant.time = time
+    instant.waiting = waiting
+    instant.serving = serving
+    instant.joins = 0
+    instant.starts = 0
+    instant.abandons = 0
+    instant.leaves = 0
 
 
 @compiled
 def _instant(sim: Sim) -> Row:
     """The row for now, on a clock as coarse as the log's."""
-    time = np.floor(sim.now / sim.resolution + 1e-9) * sim.resolution if sim.resolution else sim.now
+    time = sim.now
+    if sim.resolution:
+        time = np.floor(time / sim.resolution + _TICK_TOLERANCE) * sim.resolution
     last = instant_at(sim, sim.instant_count - 1)
+    # A row in which nothing happens is the day's opening, and must stay as it is.
     if last.time != time or last.joins + last.starts + last.abandons + last.leaves == 0:
         open_instant(sim, time, last.waiting, last.serving)
     return instant_at(sim, sim.instant_count - 1)
@@ -49,25 +63,35 @@ def _instant(sim: Sim) -> Row:
 
 @compiled
 def record_arrival(sim: Sim, customer: Customer) -> None:
+    """Record that `customer` has reached their station, which begins a visit."""
     customer.visit = sim.visit_count
     sim.visit_count += 1
     tally_at(sim, customer.desk).arrivals += sim.now >= sim.warm_up
     if sim.keeps_visits:
         visit = visit_at(sim, customer.visit)
-        visit.day, visit.customer, visit.kind = sim.day, customer.number, customer.kind
-        visit.station, visit.server, visit.outcome = customer.station, at.NONE, at.UNFINISHED
-        visit.arrival, visit.start, visit.end, visit.leave = sim.now, math.nan, math.nan, math.nan
+        visit.day = sim.day
+        visit.customer = customer.number
+        visit.kind = customer.kind
+        visit.station = customer.station
+        visit.server = at.NONE
+        visit.outcome = at.UNFINISHED
+        visit.arrival = sim.now
+        visit.start = math.nan
+        visit.end = math.nan
+        visit.leave = math.nan
 
 
 @compiled
 def _record_outcome(sim: Sim, customer: Customer, outcome: int) -> None:
     if sim.keeps_visits:
         visit = visit_at(sim, customer.visit)
-        visit.outcome, visit.leave = outcome, sim.now
+        visit.outcome = outcome
+        visit.leave = sim.now
 
 
 @compiled
 def record_refusal(sim: Sim, customer: Customer, outcome: int) -> None:
+    """Record that `customer` did not join. `outcome` is BALKED or REJECTED."""
     if sim.now >= sim.warm_up:
         tally = tally_at(sim, customer.desk)
         tally.balked += outcome == at.BALKED
@@ -77,6 +101,7 @@ def record_refusal(sim: Sim, customer: Customer, outcome: int) -> None:
 
 @compiled
 def record_join(sim: Sim, station: Station) -> None:
+    """Record that someone has joined `station`, even if only to start at once."""
     if station.watched:
         instant = _instant(sim)
         instant.joins += 1
@@ -86,14 +111,19 @@ def record_join(sim: Sim, station: Station) -> None:
 
 @compiled
 def _record_wait(sim: Sim, customer: Customer) -> None:
+    """Tally the wait of `customer`, which ends now, unless it began in the warm-up."""
     if customer.arrival < sim.warm_up:
         return
-    tally, wait = tally_at(sim, customer.desk), sim.now - customer.arrival
+    tally = tally_at(sim, customer.desk)
+    wait = sim.now - customer.arrival
     tally.waits += 1
     tally.wait_time += wait
     if sim.bins_size and wait > 0:
-        place = (bits_of(wait) >> (52 - sim.bin_bits)) - ((1023 + at.LOWEST_OCTAVE) << sim.bin_bits)
-        place = min(max(place, 0), (at.OCTAVES << sim.bin_bits) - 1)
+        # A float's exponent is its octave, and the leading bits of its mantissa are its bin within that.
+        leading_bits = bits_of(wait) >> (at.MANTISSA_BITS - sim.bin_bits)
+        lowest = (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << sim.bin_bits
+        last_bin = (at.OCTAVES << sim.bin_bits) - 1
+        place = min(max(leading_bits - lowest, 0), last_bin)
         wait_bin = bin_at(sim, desk_at(sim, customer.desk).first_bin + place)
         wait_bin.count += 1
         wait_bin.total += wait
@@ -101,11 +131,13 @@ def _record_wait(sim: Sim, customer: Customer) -> None:
 
 @inlined
 def record_first_start(sim: Sim, station: Station, customer: Customer) -> None:
+    """Record that `customer` starts service at `station`. Resuming after an interruption is not recorded."""
     _record_wait(sim, customer)
     tally_at(sim, customer.desk).no_wait += (sim.now == customer.arrival) & (sim.now >= sim.warm_up)
     if sim.keeps_visits:
         visit = visit_at(sim, customer.visit)
-        visit.start, visit.server = sim.now, max(customer.server, at.NONE)
+        visit.start = sim.now
+        visit.server = max(customer.server, at.NONE)  # ANY_SERVER becomes NONE.
     if station.watched:
         instant = _instant(sim)
         instant.starts += 1
@@ -115,6 +147,7 @@ def record_first_start(sim: Sim, station: Station, customer: Customer) -> None:
 
 @compiled
 def record_abandonment(sim: Sim, station: Station, customer: Customer) -> None:
+    """Record that `customer` has reneged at `station`."""
     _record_wait(sim, customer)
     tally_at(sim, customer.desk).abandoned += customer.arrival >= sim.warm_up
     _record_outcome(sim, customer, at.ABANDONED)
@@ -126,17 +159,19 @@ def record_abandonment(sim: Sim, station: Station, customer: Customer) -> None:
 
 @compiled
 def record_end(sim: Sim, customer: Customer) -> None:
+    """Record that the service of `customer` has ended. They may still be blocked."""
     if sim.keeps_visits:
         visit_at(sim, customer.visit).end = sim.now
 
 
 @compiled
 def record_leave(sim: Sim, station: Station, customer: Customer) -> None:
+    """Record that `customer` leaves `station`, served."""
     if customer.arrival >= sim.warm_up:
         tally = tally_at(sim, customer.desk)
         tally.served += 1
         tally.service_time += customer.worked
-        tally.blocked_time += sim.now - customer.due
+        tally.blocked_time += sim.now - customer.service_end
     _record_outcome(sim, customer, at.SERVED)
     if station.watched:
         instant = _instant(sim)
@@ -146,7 +181,7 @@ def record_leave(sim: Sim, station: Station, customer: Customer) -> None:
 
 @compiled
 def record_exit(sim: Sim, customer: Customer) -> None:
-    """The customer was served at their last station, and leaves the network."""
+    """Record that `customer` was served at their last station, and leaves the network."""
     if customer.entered >= sim.warm_up:
         tally = tally_at(sim, customer.desk)
         tally.exits += 1

@@ -20,16 +20,17 @@ CHECKED = bool(numba.config.BOUNDSCHECK)
 
 
 def compiled(function: _Function) -> _Function:
-    """Make a function callable from the kernel. It is compiled as part of whatever calls it."""
+    """Make `function` callable from the kernel. It is compiled as part of whatever calls it."""
     return register_jitable(**_OPTIONS, forceinline=False)(function)  # Said aloud, or a callee would inherit it.
 
 
 def inlined(function: _Function) -> _Function:
-    """The same, for those that every customer passes through. More of them would take too long to compile."""
+    """Do the same for a `function` that every customer passes through, and inline it. More would compile too slowly."""
     return register_jitable(**_OPTIONS, forceinline=True)(function)
 
 
 def _rows_of(table: str) -> Callable[[Sim, int], Row]:
+    """Return a function for compiled code that takes `sim` and an index, and gives that row of `table` by reference."""
     row_type = numba.from_dtype(TABLES[table])
 
     @intrinsic

@@ -1,32 +1,36 @@
 """Starting and interrupting service."""
 
-from engine.simulation.kernel.agenda import cancel, schedule
-from engine.simulation.kernel.layout import END, NONE, WAITING, WORKING, Customer, Sim, Station
+from engine.simulation.kernel.event_calendar import cancel, schedule
+from engine.simulation.kernel.layout import END, NONE, SCAN_COST_SHIFT, WAITING, WORKING, Customer, Sim, Station
 from engine.simulation.kernel.lines import enter_lane_by_arrival, leave_lane, next_in_line
-from engine.simulation.kernel.recording import close_spell, record_first_start
+from engine.simulation.kernel.recording import record_first_start, tally_time_in_state
 from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, server_at
 from engine.simulation.kernel.servers import free_server, release, seize
 
 
 @inlined
 def start_service(sim: Sim, station: Station, customer: Customer, server: int) -> None:
+    """Start or resume the service of `customer` at `station`, on the `server` that `free_server` returned."""
     seize(sim, station, customer, server)
     if not customer.started:
         record_first_start(sim, station, customer)
-    customer.state, customer.due = WORKING, sim.now + customer.remaining
-    schedule(sim, customer.due, END, customer.index)
+    customer.state = WORKING
+    customer.service_end = sim.now + customer.remaining
+    schedule(sim, customer.service_end, END, customer.index)
     customer.started = sim.sequence
 
 
 @compiled
 def leave_line(sim: Sim, station: Station, customer: Customer) -> None:
-    close_spell(sim, customer)
+    """Take `customer` out of the waiting line of `station`."""
+    tally_time_in_state(sim, customer)
     leave_lane(sim, customer)
     station.waiting -= 1
 
 
 @inlined
 def _call(sim: Sim, station: Station, customer: Customer, server: int) -> None:
+    """Take `customer` from the line into service, after which they can no longer renege."""
     leave_line(sim, station, customer)
     if customer.timer != NONE:
         cancel(sim, customer)
@@ -36,27 +40,36 @@ def _call(sim: Sim, station: Station, customer: Customer, server: int) -> None:
 
 @compiled
 def interrupt(sim: Sim, station: Station, customer: Customer, remaining: float) -> None:
-    """Send a customer back to the front of the line, with that much work still to do."""
-    close_spell(sim, customer)
+    """Send `customer` from service back to the front of the line of `station`, with `remaining` time still to do."""
+    tally_time_in_state(sim, customer)
     cancel(sim, customer)
     release(sim, station, customer)
-    customer.state, customer.remaining = WAITING, remaining
+    customer.state = WAITING
+    customer.remaining = remaining
     enter_lane_by_arrival(sim, customer, desk_at(sim, customer.desk).front_lane)
     station.waiting += 1
 
 
 @compiled
 def first_to_interrupt(sim: Sim, station: Station, better: int) -> int:
-    """Of those with work left and a priority worse than `better`: the worst, then the latest to start."""
-    chosen, worst, latest = NONE, better + 1, 0
+    """Return the index of the customer whose service at `station` should be interrupted first, or NONE.
+
+    Of those with work left and a priority worse than `better`, it is the worst, and then the latest to start. With
+    NONE for `better`, every priority counts.
+    """
+    chosen = NONE
+    worst = better + 1
+    latest = 0
     for server in range(station.first_server, station.first_server + station.servers):
         index = server_at(sim, server).customer
-        if index != NONE and customer_at(sim, index).due > sim.now:
+        if index != NONE and customer_at(sim, index).service_end > sim.now:
             customer = customer_at(sim, index)
             priority = desk_at(sim, customer.desk).priority
             if priority > worst or (priority == worst and customer.started > latest):
-                chosen, worst, latest = index, priority, customer.started
-    sim.fuel -= station.servers >> 4
+                chosen = index
+                worst = priority
+                latest = customer.started
+    sim.event_budget -= station.servers >> SCAN_COST_SHIFT
     return chosen
 
 
@@ -65,17 +78,18 @@ def _pre_empt(sim: Sim, station: Station) -> int:
     """Free a server for the head of the line if someone with a worse priority has one; else NONE."""
     if not station.preempt or station.occupied > station.count:
         return NONE
-    index = first_to_interrupt(sim, station, desk_at(sim, next_in_line(sim, station).desk).priority)
+    head = next_in_line(sim, station)
+    index = first_to_interrupt(sim, station, desk_at(sim, head.desk).priority)
     if index == NONE:
         return NONE
     victim = customer_at(sim, index)
-    interrupt(sim, station, victim, victim.due - sim.now)
+    interrupt(sim, station, victim, victim.service_end - sim.now)
     return victim.server
 
 
 @inlined
 def dispatch(sim: Sim, station: Station) -> None:
-    """Start every service that can start."""
+    """Start every service that can start at `station`, pre-empting if it allows that."""
     while station.waiting:
         server = free_server(sim, station)
         if server == NONE:

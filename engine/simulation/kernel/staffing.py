@@ -3,7 +3,7 @@
 import math
 
 from engine.simulation.kernel import layout as at
-from engine.simulation.kernel.agenda import schedule
+from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Sim, Station
 from engine.simulation.kernel.rows import compiled, customer_at, point_at, server_at, source_at
 from engine.simulation.kernel.servers import close_overtime, set_server
@@ -13,22 +13,25 @@ from engine.simulation.kernel.variates import draw
 
 @compiled
 def draw_schedule(sim: Sim, station: Station) -> None:
-    """The day's own counts, where the staff at work vary. A row with anyone on it keeps at least one."""
-    factor = draw(sim, station.day_staff) * source_at(sim, station.leader).factor ** station.follows
+    """Draw today's counts for `station`, whose staff vary. A row with anyone on it keeps at least one."""
+    demand_factor = source_at(sim, station.leader).factor
+    factor = draw(sim, station.day_staff) * demand_factor**station.follows
     for row in range(station.end - station.first):
-        usual = point_at(sim, station.usual + row).value
-        count = int(usual * factor * draw(sim, station.row_staff) + draw(sim, station.rounding))
+        usual = point_at(sim, station.usual_schedule + row).value
+        expected = usual * factor * draw(sim, station.row_staff)
+        count = int(expected + draw(sim, station.rounding))  # Rounding at random keeps the mean.
         point_at(sim, station.first + row).value = min(max(count, 1), station.servers) if usual else 0
 
 
 @compiled
 def begin_shift(sim: Sim, station: Station) -> None:
-    """Take the count from the schedule's next row."""
+    """Take the count of `station` from its schedule's next row, and schedule the change after that."""
     station.count = int(point_at(sim, station.cursor).value)
-    if station.cursor == station.first or point_at(sim, station.cursor - 1).value == station.most_to_come:
-        station.most_to_come = station.count
+    # The peak ahead can change only when the shift that ends was at that peak.
+    if station.cursor == station.first or point_at(sim, station.cursor - 1).value == station.peak_count_ahead:
+        station.peak_count_ahead = station.count
         for row in range(station.cursor, station.end):
-            station.most_to_come = max(station.most_to_come, int(point_at(sim, row).value))
+            station.peak_count_ahead = max(station.peak_count_ahead, int(point_at(sim, row).value))
     station.cursor += 1
     if station.cursor < station.end:
         schedule(sim, point_at(sim, station.cursor).at, at.SHIFT, station.index)
@@ -36,6 +39,7 @@ def begin_shift(sim: Sim, station: Station) -> None:
 
 @compiled
 def on_shift(sim: Sim, station: Station) -> None:
+    """Handle SHIFT: change the count of `station`, and interrupt any surplus services unless they may finish."""
     close_overtime(sim, station)
     begin_shift(sim, station)
     while station.shift_end != at.FINISH and station.occupied > station.count:
@@ -43,13 +47,14 @@ def on_shift(sim: Sim, station: Station) -> None:
         if index == NONE:
             break
         customer = customer_at(sim, index)
-        remaining = customer.work if station.shift_end == at.RESTART else customer.due - sim.now
+        remaining = customer.work if station.shift_end == at.RESTART else customer.service_end - sim.now
         interrupt(sim, station, customer, remaining)
     dispatch(sim, station)
 
 
 @compiled
 def schedule_failure(sim: Sim, station: Station, server: int) -> None:
+    """Schedule the next breakdown, if any, of a `server` of `station`, given as a row of SERVER."""
     up = draw(sim, station.up)
     if up < math.inf:
         schedule(sim, sim.now + up, at.FAIL, server)
@@ -57,17 +62,19 @@ def schedule_failure(sim: Sim, station: Station, server: int) -> None:
 
 @compiled
 def on_failure(sim: Sim, station: Station, server: int) -> None:
+    """Handle FAIL: a `server` (a row of SERVER) of `station` breaks down. Its customer will resume their service."""
     index = server_at(sim, server).customer
     set_server(sim, station, server - station.first_server, index, 1)
     schedule(sim, sim.now + draw(sim, station.repair), at.REPAIR, server)
     if index != NONE and customer_at(sim, index).state == at.WORKING:
         customer = customer_at(sim, index)
-        interrupt(sim, station, customer, customer.due - sim.now)
+        interrupt(sim, station, customer, customer.service_end - sim.now)
         dispatch(sim, station)
 
 
 @compiled
 def on_repair(sim: Sim, station: Station, server: int) -> None:
+    """Handle REPAIR: a `server` (a row of SERVER) of `station` is back at work."""
     set_server(sim, station, server - station.first_server, server_at(sim, server).customer, 0)
     schedule_failure(sim, station, server)
     dispatch(sim, station)

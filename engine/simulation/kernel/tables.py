@@ -15,12 +15,28 @@ from engine.simulation.kernel import layout as at
 
 _NEVER = Distribution("const", (math.inf,))
 _ONE = Distribution("const", (1,))
+_UNIFORM = Distribution("uniform", (0, 1))
+# The histograms of waits have at most about this many bins in all, which is 32 MB for each batch of days.
 _MOST_BINS = 2_000_000
+# With 2**7 bins to an octave, a bin is under 1% wide.
+_MOST_BIN_BITS = 7
+# A smaller chance of leaving is rounding error in routing probabilities that add up to 1.
+_LEAST_LEAVING = 1e-9
+_DISCIPLINES = {"lifo": at.LIFO, "random": at.RANDOM}  # The others are FIFO within each lane.
+_SHIFT_ENDS = {"finish": at.FINISH, "resume": at.RESUME, "restart": at.RESTART}
 
 
 @dataclass(frozen=True)
 class Tables:
-    """A run copies `arrays`. `streams` finds a variate by its node, its purpose and its class."""
+    """A model in the kernel's form.
+
+    Attributes:
+        model: The model itself.
+        arrays: Each table of `layout.TABLES`, by name. A run copies them.
+        streams: Each variate's index, by a name such as ("station", "Desk", its class, "service").
+        bin_bits: An octave of waits has 2**bin_bits bins.
+        bin_count: The bins of all the desks together.
+    """
 
     model: Model
     arrays: Mapping[str, np.ndarray]
@@ -29,17 +45,21 @@ class Tables:
     bin_count: int
 
     def targets(self, route: int) -> list[int]:
+        """Return the indices of the stations to which `route`, a row of ROUTE, may lead."""
         first, count = self.arrays["routes"][route]
         return self.arrays["targets"]["station"][first : first + count].tolist()
 
 
 def key_of(*names: object) -> int:
-    """Streams are keyed by name, so that editing one part of a model leaves the others' numbers alone."""
+    """Return a 64-bit hash of the `repr` of `names`, which is the same in every process.
+
+    Streams are keyed by name, so that editing one part of a model leaves the others' numbers alone.
+    """
     return int.from_bytes(hashlib.blake2b(repr(names).encode(), digest_size=8).digest(), "little")
 
 
 def priorities(model: Model, station: Station) -> list[int]:
-    """Each class's place in the order of service at a station, from 0."""
+    """Return, for each class of `model`, its place in the order of service at `station`, from 0."""
     if station.discipline != "priority" or not model.classes:
         return [0] * len(model.class_names)
     levels = sorted({entry.priority for entry in model.classes})
@@ -47,7 +67,13 @@ def priorities(model: Model, station: Station) -> list[int]:
 
 
 def build_tables(model: Model, watched: str | None = None, openings: Iterable[int] = (0,)) -> Tables:
-    """Each day begins at the `watched` station with a number present that is drawn from `openings`."""
+    """Translate a runnable model for the kernel.
+
+    Args:
+        model: The model.
+        watched: The name of a station whose instants are to be recorded. A source must lead to it.
+        openings: Numbers present at that station at the start of a day. Each day draws one of them.
+    """
     builder = _Builder(model)
     for source in model.sources:
         builder.add_source(source)
@@ -59,32 +85,40 @@ def build_tables(model: Model, watched: str | None = None, openings: Iterable[in
 
 
 def _factor(cv: float) -> Distribution:
+    """Return a random multiplier with mean 1 and that coefficient of variation."""
     return Distribution("gamma", (1, cv)) if cv else _ONE
 
 
 class _Builder:
+    """Collects the rows of each table. A method that adds a row or a variate returns its index."""
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
         self.streams: dict[tuple[str, ...], int] = {}
         self.places = {station.name: place for place, station in enumerate(model.stations)}
         self.reaching = classes_reaching(model)
-        reached = sum(map(len, self.reaching.values()))
-        self.bin_bits = int(min(max(math.log2(_MOST_BINS / at.OCTAVES / max(reached, 1)), 0), 7))
+        desks_in_use = sum(map(len, self.reaching.values()))
+        bins_per_octave = _MOST_BINS / at.OCTAVES / max(desks_in_use, 1)
+        self.bin_bits = int(min(max(math.log2(bins_per_octave), 0), _MOST_BIN_BITS))
         self.bin_count = 0
 
     def finish(self) -> Tables:
         arrays = {}
         for table, rows in self.rows.items():
-            kind = at.TABLES[table]
-            arrays[table] = np.array([tuple(row.get(n, 0) for n in kind.names or ()) for row in rows], kind)
+            dtype = at.TABLES[table]
+            fields = dtype.names or ()
+            arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], dtype)
         return Tables(self.model, arrays, self.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
-        node, cv = ("source", source.name), source.day_factor_cv
+        node = ("source", source.name)
         gap = source.interarrival or Distribution("exp", (1,))
         if source.rates is not None:
-            kind, points = at.RATES, source.rates if source.rates[0][0] == 0 else ((0, 0), *source.rates)
+            kind = at.RATES
+            points = source.rates
+            if points[0][0] != 0:  # Nobody comes before the first rate.
+                points = ((0, 0), *points)
         else:
             kind = at.GAPS if source.times is None else at.TIMES
             points = tuple((time, 0) for time in source.times or ())
@@ -95,17 +129,20 @@ class _Builder:
             gap=self._variate((*node, "gap"), gap),
             batch=self._variate((*node, "batch"), source.batch or _ONE),
             classes=self._class_choice((*node, "class"), self.model.shares(source)),
-            day_factor=self._variate((*node, "day"), _factor(cv)),
+            day_factor=self._variate((*node, "day"), _factor(source.day_factor_cv)),
             route=self._route(source.to),
             first=self._points(points),
             end=self._count("points"),
         )
 
     def add_station(self, station: Station, watched: bool) -> None:
-        node, index = ("station", station.name), self._count("stations")
-        retry, breakdowns = station.retry, station.breakdowns
+        node = ("station", station.name)
+        index = self._count("stations")
+        retry = station.retry
+        breakdowns = station.breakdowns
         servers = 0 if math.isinf(station.positions) else int(station.positions)
-        first_lane, first_desk = self._count("lanes"), self._count("desks")
+        first_lane = self._count("lanes")
+        first_desk = self._count("desks")
         lanes = self._add_desks(station, first_lane)
         chance = retry.probability if retry else 0.0
         self._add(
@@ -113,17 +150,17 @@ class _Builder:
             index=index,
             first_desk=first_desk,
             first_lane=first_lane,
-            gate=first_lane + lanes,
+            blocked_lane=first_lane + lanes,
             first_server=self._count("servers"),
             servers=servers,
             first_word=self._count("words"),
             first=self._points((time, min(count, at.UNLIMITED)) for time, count in station.schedule),
             end=self._count("points"),
             room=at.UNLIMITED if station.waiting_room is None else station.waiting_room,
-            order={"lifo": at.LIFO, "random": at.RANDOM}.get(station.discipline, at.FIFO),
+            discipline=_DISCIPLINES.get(station.discipline, at.FIFO),
             preempt=station.preempt,
-            shift_end=("finish", "resume", "restart").index(station.shift_end),
-            pick=self._variate((*node, "pick"), Distribution("uniform", (0, 1))),
+            shift_end=_SHIFT_ENDS[station.shift_end],
+            pick=self._variate((*node, "pick"), _UNIFORM),
             retry=self._choice((*node, "retry"), {1: chance, 0: 1 - chance}),
             retry_delay=self._variate((*node, "delay"), retry.delay if retry else _NEVER),
             up=self._variate((*node, "up"), breakdowns.up if breakdowns else _NEVER),
@@ -133,7 +170,7 @@ class _Builder:
         )
         self.rows["lanes"] += [{}] * (lanes + 1)
         self.rows["servers"] += [{"station": index}] * servers
-        self.rows["words"] += [{}] * math.ceil(servers / 64)
+        self.rows["words"] += [{}] * math.ceil(servers / at.WORD_BITS)
 
     def add_opening(self, name: str, openings: tuple[int, ...]) -> None:
         sources = [source for source in self.model.sources if name in source.to]
@@ -142,18 +179,22 @@ class _Builder:
 
     def _staff_variation(self, node: tuple[str, str], station: Station) -> dict[str, float]:
         if (varies := station.staff_variation) is None:
-            return {"usual": at.NONE}
+            return {"usual_schedule": at.NONE}
         return {
-            "usual": self._points(station.schedule),
+            "usual_schedule": self._points(station.schedule),
             "leader": self.model.leading_source(station.name),
             "follows": varies.follows_demand,
             "day_staff": self._variate((*node, "day staff"), _factor(varies.day_cv)),
             "row_staff": self._variate((*node, "row staff"), _factor(varies.row_cv)),
-            "rounding": self._variate((*node, "rounding"), Distribution("uniform", (0, 1))),
+            "rounding": self._variate((*node, "rounding"), _UNIFORM),
         }
 
     def _add_desks(self, station: Station, first_lane: int) -> int:
-        """Returns the number of lanes. Under pre-emption, interrupted work heads only its own priority."""
+        """Add a desk for each class, and return how many lanes the station's waiting line needs.
+
+        Interrupted customers wait in the first lane, ahead of everyone. Under pre-emption, each priority has such a
+        lane of its own, so that they head only that priority.
+        """
         order = priorities(self.model, station)
         for kind, priority in zip(self.model.class_names, order, strict=True):
             if kind not in self.reaching[station.name]:
@@ -162,13 +203,16 @@ class _Builder:
             node = ("station", station.name, kind)
             chances = {self._route(route.to): route.probability for route in station.routes_for(kind)}
             leaving = 1 - sum(chances.values())
-            lane = first_lane + 1 + priority * (2 if station.preempt else 1)
+            if leaving > _LEAST_LEAVING:
+                chances[at.NONE] = leaving
+            lanes_per_priority = 2 if station.preempt else 1
+            lane = first_lane + 1 + priority * lanes_per_priority
             self._add(
                 "desks",
                 service=self._variate((*node, "service"), for_class(station.service, kind)),
                 patience=self._variate((*node, "patience"), for_class(station.patience, kind)),
                 threshold=self._variate((*node, "threshold"), for_class(station.balk_threshold, kind)),
-                route=self._choice((*node, "route"), {**chances, at.NONE: leaving * (leaving > 1e-9)}),
+                route=self._choice((*node, "route"), chances),
                 lane=lane,
                 front_lane=lane - 1 if station.preempt else first_lane,
                 priority=priority,
@@ -201,33 +245,37 @@ class _Builder:
         return index
 
     def _class_choice(self, name: tuple[str, ...], shares: Mapping[str, float]) -> int:
-        return self._choice(name, {self.model.class_names.index(kind): p for kind, p in shares.items()})
+        chances = {self.model.class_names.index(kind): share for kind, share in shares.items()}
+        return self._choice(name, chances)
 
     def _choice(self, name: tuple[str, ...], chances: Mapping[float, float] | Mapping[int, float]) -> int:
+        """Add a variate that takes each key of `chances` in proportion to its value."""
         values = [value for value, chance in chances.items() if chance > 0]
         if len(values) == 1:
             return self._stream(name, at.CONST, values[0])
-        below = np.cumsum([chance for chance in chances.values() if chance > 0])
-        first = self._points(zip(below / below[-1], values, strict=True))
+        cumulative = np.cumsum([chance for chance in chances.values() if chance > 0])
+        first = self._points(zip(cumulative / cumulative[-1], values, strict=True))
         return self._stream(name, at.DISCRETE, first=first, count=len(values))
 
     def _variate(self, name: tuple[str, ...], distribution: Distribution | None) -> int:
+        """Add a variate for `distribution`. With None it is infinite: the thing never happens."""
         distribution = distribution or _NEVER
-        p = distribution.parameters
+        parameters = distribution.parameters
         match distribution.family:
             case "discrete":
                 return self._choice(name, dict(zip(*distribution.atoms(), strict=True)))
             case "empirical":
-                first = self._points((0, value) for value in sorted(p))
-                return self._stream(name, at.EMPIRICAL, first=first, count=len(p))
+                first = self._points((0, value) for value in sorted(parameters))
+                return self._stream(name, at.EMPIRICAL, first=first, count=len(parameters))
             case "erlang":
-                return self._stream(name, at.GAMMA, p[1], p[0] / p[1])
+                mean, phases = parameters
+                return self._stream(name, at.GAMMA, phases, mean / phases)
             case "gamma":
-                p = families.gamma_shape_and_scale(*p)
+                parameters = families.gamma_shape_and_scale(*parameters)
             case "lognormal":
-                p = families.log_mean_and_sd(*p)
+                parameters = families.log_mean_and_sd(*parameters)
             case "weibull":
-                p = families.weibull_shape_and_scale(*p)
+                parameters = families.weibull_shape_and_scale(*parameters)
             case "hyperexp":
-                p = families.hyperexp_phases(*p)
-        return self._stream(name, getattr(at, distribution.family.upper()), *p)
+                parameters = families.hyperexp_phases(*parameters)
+        return self._stream(name, getattr(at, distribution.family.upper()), *parameters)

@@ -8,37 +8,50 @@ from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
 from engine.simulation.kernel.rows import compiled, drawn_at, inlined, point_at, variate_at
 
+# SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_FIRST_SHIFT = np.uint64(30)
+_SECOND_SHIFT = np.uint64(27)
+_LAST_SHIFT = np.uint64(31)
+# A uniform number keeps 52 of the 64 bits, so that a double holds the middle of each step exactly.
+_DROPPED_BITS = np.uint64(64 - at.MANTISSA_BITS)
+_UNIFORM_STEP = 2.0**-at.MANTISSA_BITS
 
 
 @compiled
 def _mix(x: np.uint64) -> np.uint64:
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+    x = (x ^ (x >> _FIRST_SHIFT)) * _FIRST_MULTIPLIER
+    x = (x ^ (x >> _SECOND_SHIFT)) * _SECOND_MULTIPLIER
+    return x ^ (x >> _LAST_SHIFT)
 
 
 @compiled
 def restart_streams(sim: Sim) -> None:
+    """Set every stream to its start, which depends only on its key, `sim.seed` and `sim.day`."""
     day_key = _mix(sim.seed + np.uint64(sim.day) * _STEP)
     for index in range(sim.variates_size):
         variate = variate_at(sim, index)
         variate.state = _mix(variate.key ^ day_key)
-        variate.next = variate.end = variate.ahead = 0
+        variate.next = 0
+        variate.end = 0
+        variate.ahead = 0
 
 
 @compiled
 def _uniform(variate: Variate) -> float:
-    """Never 0 and never 1."""
+    """Return a uniform number that is never 0 and never 1."""
     variate.state += _STEP
-    return (np.int64(_mix(variate.state) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return (np.int64(_mix(variate.state) >> _DROPPED_BITS) + 0.5) * _UNIFORM_STEP
 
 
 @compiled
 def _normal(variate: Variate) -> float:
-    """Marsaglia's polar method."""
+    """Return a standard normal number, by Marsaglia's polar method."""
     while True:
-        x, y = 2 * _uniform(variate) - 1, 2 * _uniform(variate) - 1
+        x = 2 * _uniform(variate) - 1
+        y = 2 * _uniform(variate) - 1
         square = x * x + y * y
         if square < 1:
             return x * math.sqrt(-2 * math.log(square) / square)
@@ -46,9 +59,9 @@ def _normal(variate: Variate) -> float:
 
 @compiled
 def _gamma(variate: Variate, shape: float) -> float:
-    """Marsaglia and Tsang's method."""
+    """Return a gamma number of that `shape` and scale 1, by Marsaglia and Tsang's method and in their notation."""
     scale = 1.0
-    if shape < 1:
+    if shape < 1:  # The method needs a shape of 1 or more, and Gamma(a) = Gamma(a + 1) * U^(1/a).
         scale = _uniform(variate) ** (1 / shape)
         shape += 1
     d = shape - 1 / 3
@@ -62,16 +75,23 @@ def _gamma(variate: Variate, shape: float) -> float:
 
 @compiled
 def _triangular(u: float, low: float, mode: float, high: float) -> float:
-    """Both sides are worked out, which is quicker than a branch that goes either way by chance."""
+    """Return the quantile `u` of a triangular distribution.
+
+    Both sides are worked out, which is quicker than a branch that goes either way by chance.
+    """
     width = high - low
-    rising, falling = math.sqrt(u * width * (mode - low)), math.sqrt((1 - u) * width * (high - mode))
+    rising = math.sqrt(u * width * (mode - low))
+    falling = math.sqrt((1 - u) * width * (high - mode))
     on_the_left = u * width < mode - low
     return on_the_left * (low + rising) + (1 - on_the_left) * (high - falling)
 
 
 @compiled
 def _discrete(sim: Sim, variate: Variate) -> float:
-    u, low, high = _uniform(variate), variate.first, variate.first + variate.count - 1
+    """Return the first value whose cumulative probability reaches a uniform number, by binary search."""
+    u = _uniform(variate)
+    low = variate.first
+    high = variate.first + variate.count - 1
     while low < high:
         middle = (low + high) >> 1
         if point_at(sim, middle).at < u:
@@ -83,7 +103,20 @@ def _discrete(sim: Sim, variate: Variate) -> float:
 
 @inlined
 def _draw_one(sim: Sim, variate: Variate) -> float:
-    family, a, b = variate.family, variate.a, variate.b
+    """Return one value of `variate`, whose parameters a, b and c depend on its family.
+
+    EXP        mean
+    TRI        low, mode, high
+    UNIFORM    low, high
+    LOGNORMAL  mean and standard deviation of the logarithm
+    GAMMA      shape, scale
+    WEIBULL    shape, scale
+    HYPEREXP   chance of the first phase, its mean, the second's mean
+    NORMAL     mean and standard deviation before truncation
+    """
+    family = variate.family
+    a = variate.a
+    b = variate.b
     if family == at.EXP:
         return -a * math.log(_uniform(variate))
     if family == at.TRI:
@@ -103,7 +136,7 @@ def _draw_one(sim: Sim, variate: Variate) -> float:
     if family == at.HYPEREXP:
         mean = b if _uniform(variate) < a else variate.c
         return -mean * math.log(_uniform(variate))
-    value = -1.0
+    value = -1.0  # NORMAL, truncated at 0 by drawing again.
     while value < 0:
         value = a + b * _normal(variate)
     return value
@@ -113,13 +146,15 @@ def _draw_one(sim: Sim, variate: Variate) -> float:
 def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     """The processor overlaps draws that are made together. They start few, so that a short day wastes little."""
     variate.ahead = min(2 * variate.ahead + 1, at.MOST_AHEAD)
-    variate.next, variate.end = first, first + variate.ahead
+    variate.next = first
+    variate.end = first + variate.ahead
     for place in range(first, first + variate.ahead):
         drawn_at(sim, place).value = _draw_one(sim, variate)
 
 
 @inlined
 def draw(sim: Sim, index: int) -> float:
+    """Return the next value from the stream of the variate `index`. A constant uses no random number."""
     variate = variate_at(sim, index)
     if variate.family == at.CONST:
         return variate.a

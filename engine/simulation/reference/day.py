@@ -7,7 +7,7 @@ from functools import partial
 from engine.model import Source
 from engine.progress import Progress
 from engine.simulation import failures
-from engine.simulation.kernel.layout import MOST_DRAIN_EVENTS
+from engine.simulation.kernel.layout import DRAIN_EVENTS_FACTOR, MOST_DRAIN_EVENTS
 from engine.simulation.kernel.machine import Machine
 from engine.simulation.kernel.tables import Tables
 from engine.simulation.reference.clock import Clock, Rank, Timer
@@ -42,7 +42,7 @@ class Day:
                 raise failures.time_stands(self.model, where, self.clock.now)
             if timer.time < self.model.run.length:
                 by_closing = events
-            elif events > MOST_DRAIN_EVENTS + 100 * (by_closing + self._customers):
+            elif events > MOST_DRAIN_EVENTS + DRAIN_EVENTS_FACTOR * (by_closing + self._customers):
                 raise failures.never_empties()
             self.clock.step()
         for station in self.stations:
