@@ -2,6 +2,7 @@
 
 python bootstrap.py run [ARGS]    open the window, or run a command
 python bootstrap.py test [ARGS]   run the tests
+python bootstrap.py check         run the linters and the type checker
 python bootstrap.py setup         only install
 python bootstrap.py build         make the installers, in dist/
 """
@@ -19,6 +20,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+CHECKS = (("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",), ("lint-imports",))
 
 # What Qt loads on Linux, and the Debian or Ubuntu package that holds each.
 QT_LIBRARIES = {
@@ -113,8 +116,19 @@ def hand_over(*arguments: str | Path) -> int:
     return subprocess.call(command)
 
 
+def check() -> int:
+    """Run every checker, so that one failure does not hide the next."""
+    failed = []
+    for tool, *arguments in CHECKS:
+        if subprocess.call([PYTHON.with_name(tool), *arguments], cwd=ROOT):
+            failed.append(" ".join([tool, *arguments]))
+    if failed:
+        say(f"Failed: {'; '.join(failed)}")
+    return 1 if failed else 0
+
+
 def main(action: str = "", *arguments: str) -> int:
-    if action not in ("run", "test", "setup", "build"):
+    if action not in ("run", "test", "check", "setup", "build"):
         say(__doc__)
         return 0 if action in ("-h", "--help") else 2
     if sys.version_info < (3, 11):  # noqa: UP036
@@ -125,6 +139,8 @@ def main(action: str = "", *arguments: str) -> int:
     if action == "test":
         os.chdir(ROOT)
         return hand_over("-m", "pytest", *arguments)
+    if action == "check":
+        return check()
     if action == "build":
         if sys.platform == "linux" and not shutil.which("objdump") and not install_system_packages(["binutils"]):
             return 1
