@@ -1,5 +1,6 @@
 """A warning in two parts: what was found, which a client may read, and advice, which is for the analyst alone."""
 
+import re
 from typing import Self
 
 
@@ -27,3 +28,9 @@ def finding_of(warning: str) -> str:
 def advice_of(warning: str) -> str:
     """Return what a warning tells the analyst to do, or an empty string."""
     return warning.advice if isinstance(warning, Caution) else ""
+
+
+def without_flags(text: str) -> str:
+    """Return a message without the command line's flags, for the window and the report, which have none."""
+    text = re.sub(r" ?\(--[a-z_ -]+\)|[:,] (?:as in )?--[a-z-]+ \w+(?:=\w+)?(?: or --[a-z-]+ \w+)?", "", text)
+    return re.sub(r"set --([a-z-]+)", lambda flag: f"set '{flag[1].replace('-', ' ')}' in the import", text)

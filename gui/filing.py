@@ -57,7 +57,7 @@ class Filing(QObject):
             self._show(Project(), None)
 
     def choose_and_open(self) -> None:
-        kinds = f"Projects, models and logs (*{SUFFIX} *.json {dialogs.LOG_FILES})"
+        kinds = f"Projects, models and logs (*{SUFFIX} *.json {dialogs.log_files()})"
         self.open(dialogs.files_to_open(self._window, "Open", kinds))
 
     def open(self, paths: Sequence[Path], ask_about_logs: bool = True) -> None:
@@ -86,7 +86,7 @@ class Filing(QObject):
         )
 
     def choose_and_import(self) -> None:
-        if paths := dialogs.files_to_open(self._window, "Open a log", f"Logs ({dialogs.LOG_FILES})", several=True):
+        if paths := dialogs.files_to_open(self._window, "Open a log", f"Logs ({dialogs.log_files()})", several=True):
             self.import_log(paths)
 
     def import_again(self) -> None:

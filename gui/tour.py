@@ -49,6 +49,7 @@ class Tour:
             self._staff,
             self._report,
             self._tools,
+            self._the_rest,
         ):
             self._doing = step.__name__.strip("_")
             try:
@@ -131,6 +132,14 @@ class Tour:
         self._expect(page.formulas.table.cell(1, 1) == "88.84%", "Erlang C is wrong")
         self._expect(page.sessions.table.cell(0, 2) == "1.68", "The published session equation is wrong")
         self._near("Load", page.estimators.panel.found["load_by_busy_time"].value, 0.82, 0.05)
+
+    def _the_rest(self) -> Iterator[None]:
+        """A page with no known result of its own must still run without an error."""
+        for name in [name for name in PAGES if name not in self.pages]:
+            yield from self._open(name)
+            self._page.run()
+            yield
+            yield from self._see(name)
 
     @property
     def _page(self) -> Any:

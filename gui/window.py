@@ -139,7 +139,7 @@ class MainWindow(QMainWindow):
         run.addSeparator()
         self._add(run, "cluster", "Use a &cluster…", self._choose_cluster)
         for number, name in enumerate(PAGES, 1):
-            self._add(view, name, name, partial(self.show_page, name), f"Ctrl+{number}")
+            self._add(view, name, name, partial(self.show_page, name), f"Ctrl+{number % 10}" if number <= 10 else "")
         view.addSeparator()
         themes = QActionGroup(self)
         for theme in THEMES:

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 from engine.cli.options import add_simulation_options
-from engine.cli.output import print_json, print_table, progress_bar
+from engine.cli.output import print_json, print_sheet, progress_bar
 from engine.model import read_model
-from engine.prediction import compare_scenarios
+from engine.project.analyses.comparison import COMPARISON, ComparisonInputs, comparison_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,15 +17,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     models = {name: read_model(name) for name in options.models}
     with progress_bar() as progress:
-        found = compare_scenarios(
-            models, options.replications, seed=options.seed, threads=options.threads, progress=progress
+        found = COMPARISON.work_out(
+            ComparisonInputs(models, options.replications, options.seed), progress, options.threads
         )
     if options.json:
         print_json({name: getattr(found, name) for name in ("names", "time_unit", "values", "differences")})
         return
-    rows = []
-    for key, output in found.outputs.items():
-        share, title = output.kind == "share", output.title + (f" ({found.time_unit})" if output.kind == "time" else "")
-        rows.append((title, *(value.text(share) for value in found.values[key])))
-        rows.append(("  difference", "", *(value.text(share) for value in found.differences[key][1:])))
-    print_table(rows, ("", *found.names))
+    for place in range(1, len(found.names)):
+        print_sheet(comparison_table(found, [place], intervals=True))
+        print()

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from engine.cli.options import add_log_options, add_simulation_options, log_from
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
-from engine.fitting import Check, InputFit, review
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
+from engine.fitting import Check, InputFit
 from engine.fitting.goodness import distance
 from engine.fitting.review import TITLES
-from engine.model.units import format_number
+from engine.project.analyses.review import REVIEW, ReviewInputs, families_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     with progress_bar() as progress:
         log = log_from(options, progress)
-        found = review(log, options.station, bootstrap=not options.no_bootstrap, seed=options.seed, progress=progress)
+        found = REVIEW.work_out(ReviewInputs(log, options.station, options.seed, not options.no_bootstrap), progress)
     inputs, theory = {name: _as_data(fitted) for name, fitted in found.inputs.items()}, found.theory
     warnings = (*log.on_the_choice_of(options.station), *log.warnings)
     if options.json:
@@ -36,17 +36,8 @@ def run(options: Namespace) -> None:
     for name, fitted in found.inputs.items():
         best = f"{fitted.best}, mean {fitted.mean.text(unit=log.time_unit)}. " if fitted.best else ""
         print(f"\n{TITLES[name]}: {best}{fitted.advice}")
-        rows = [
-            (
-                row["distribution"],
-                f"{row['aic'] - fitted.ranking[0].aic:,.1f}",
-                format_number(row["distance"], 2),
-                (row["p_value"] and format_number(row["p_value"], 2)) or "–",
-            )
-            for row in inputs[name]["ranking"]
-        ]
-        if rows:
-            print_table(rows, ("Distribution", "AIC over the least", "Distance", "p"))
+        if fitted.ranking:
+            print_sheet(families_table(fitted)[0])
     if theory:
         print_notes("Theory", list(filter(None, [theory.summary, theory.on_precision])))
     print_notes("Warnings", warnings)

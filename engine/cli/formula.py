@@ -1,24 +1,15 @@
 """`formula`: a queue's steady state from its closed form."""
 
-import re
 from argparse import ArgumentParser, Namespace
 
-from engine.cli.output import print_json, print_notes, print_table
-from engine.errors import QueueLensError
-from engine.formulas import customers_needed, solve
-from engine.formulas.kendall import service_of
-from engine.model.units import UNIT_NAMES, format_number, parse_duration
+from engine.cautions import Caution
+from engine.cli.output import print_json, print_notes, print_sheet
+from engine.model.units import UNIT_NAMES, parse_duration
+from engine.progress import Progress
+from engine.project.analyses.formula import FORMULA, FormulaInputs
 
 _TIMES = ("mean_service", "mean_patience", "move_up", "within")
-_FIGURES = {
-    "utilisation": "Utilisation",
-    "p_wait": "Chance of waiting",
-    "p_block": "Chance of being turned away",
-    "p_abandon": "Chance of giving up",
-    "mean_wait": "Mean wait",
-    "mean_queue": "Mean queue",
-    "mean_present": "Mean number present",
-}
+_FIGURES = ("utilisation", "p_wait", "p_block", "p_abandon", "mean_wait", "mean_queue", "mean_present")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,28 +29,36 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     unit, texts = options.time_unit or "min", {name: getattr(options, name) for name in _TIMES}
     service, patience, move_up, within = (text and parse_duration(text, unit) for text in texts.values())
-    cvs = {"service_cv": options.service_cv, "arrival_cv": options.arrival_cv}
-    result = solve(options.kendall, options.arrival_rate, service, mean_patience=patience, move_up=move_up or 0, **cvs)
+    inputs = FormulaInputs(
+        kendall=options.kendall,
+        unit=unit,
+        arrival_rate=options.arrival_rate,
+        mean_service=service,
+        arrival_cv=options.arrival_cv,
+        service_cv=options.service_cv,
+        mean_patience=patience,
+        move_up=move_up or 0,
+        within=within,
+        precision=options.precision,
+    )
+    solved = FORMULA.work_out(inputs, Progress())
+    result = solved.state
     warnings = list(result.warnings)
     if not options.time_unit and any(text and text[-1].isalpha() for text in texts.values()):
-        warnings.append("The rate and plain numbers are taken to be in minutes. Give --time-unit if they are not.")
+        warnings.append(
+            Caution("The rate and plain numbers are taken to be in minutes.", "Give --time-unit if they are not.")
+        )
     data = {name: getattr(result, name) for name in _FIGURES}
-    extras = {"service_level": None if within is None else result.service_level(within)}
-    if options.precision is not None:
-        if not (single := re.fullmatch(r"M/(\w+)/1", result.name)) or move_up:
-            raise QueueLensError(f"--precision is for M/G/1 and its cases with no move-up, and not for {result.name}.")
-        law = service_of(single[1], service, options.service_cv)
-        extras["customers_needed"] = round(customers_needed(options.arrival_rate, law, options.precision), 0)
+    extras = {"service_level": solved.service_level}
+    if solved.customers_needed is not None:
+        extras["customers_needed"] = round(solved.customers_needed, 0)
     if options.json:
         labels = {"queue": result.name, "stable": result.stable, "approximate": result.approximate}
         print_json(
             {**labels, **data, **extras, "state_probabilities": result.state_probabilities, "warnings": warnings}
         )
         return
-    print(f"{result.name}{' (approximate)' * result.approximate}{'' if result.stable else ' is unstable'}")
+    print(FORMULA.headline(solved))
     if result.stable:
-        names = {**_FIGURES, "service_level": "Service level", "customers_needed": "Customers to watch"}
-        print_table(
-            (names[key], format_number(value, 4)) for key, value in (data | extras).items() if value is not None
-        )
+        print_sheet(*FORMULA.tables(solved))
     print_notes("Warnings", warnings)

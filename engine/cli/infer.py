@@ -4,26 +4,13 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-import numpy as np
-
 from engine.cli.options import add_log_options, add_simulation_options, log_from
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.files import refuse_to_overwrite
 from engine.fitting import model_from_log
-from engine.inference import (
-    Demand,
-    Inference,
-    Selection,
-    estimate_demand,
-    infer,
-    prepare,
-    refine,
-    sample_sizes,
-    select_best,
-    with_estimate,
-)
+from engine.inference import Demand, Inference, Selection, estimate_demand, refine, with_estimate
 from engine.inference.answer import complete
 from engine.inference.candidates import INPUTS, cross, parse_input
 from engine.inference.indifference import TOO_EARLY
@@ -31,7 +18,10 @@ from engine.inference.own_model import load_simulator
 from engine.inference.ranking import require_replications
 from engine.inference.wording import headline, losses
 from engine.model import read_model, write_model
-from engine.model.units import format_number
+from engine.project.analyses.demand import DEMAND, DemandInputs, nearest_candidates
+from engine.project.analyses.sample_sizes import SAMPLE_SIZES, SampleSizeInputs
+from engine.project.analyses.selection import SELECTION, SelectionInputs
+from engine.project.analyses.study import StudyInputs
 from engine.simulation.compiling import start_compiling
 
 
@@ -64,21 +54,22 @@ def run(options: Namespace) -> None:
     extras: dict[str, Any] = {}
     with progress_bar() as progress:
         log = log_from(options, progress)
-        study = prepare(log, model, options.station, options.servers, simulator)
+        study = StudyInputs(log, options.station, options.servers, options.seed, model, simulator)
+        prepared = study.prepared
         start_compiling()
-        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
-        estimate, rounds = estimate_demand(study, **settings), list[Inference]()
+        estimate = estimate_demand(prepared, seed=options.seed, threads=options.threads, progress=progress)
         candidates = complete(estimate, *given) if any(given) else ()
+        rounds = []
         for number in range(options.rounds):
-            search = options.search and not number
-            rounds.append(infer(study, candidates, options.replications, search=search, estimate=estimate, **settings))
+            inputs = DemandInputs(study, candidates, options.replications, options.search and not number, estimate)
+            rounds.append(DEMAND.work_out(inputs, progress, options.threads))
             candidates = refine(rounds[-1])
         result = rounds[-1]
         if options.zone is not None:
-            study.require_eiats()
-            extras["selection"] = select_best(study, result.survivors, options.zone, **settings)
+            among = SelectionInputs(study, result.survivors, options.zone)
+            extras["selection"] = SELECTION.work_out(among, progress, options.threads)
         if options.sample_sizes:
-            extras["sample_sizes"] = sample_sizes(study, estimate, **settings)
+            extras["sample_sizes"] = SAMPLE_SIZES.work_out(SampleSizeInputs(study, estimate), progress, options.threads)
     if options.value is not None:
         extras["lost_revenue"] = estimate.lost_revenue(options.value)
     if options.out:
@@ -157,25 +148,13 @@ def _selection_data(selection: Selection, result: Inference) -> dict[str, Any]:
 
 
 def _print(result: Inference, value: float | None, extras: dict[str, Any]) -> None:
-    estimate, ranking, verdict = result.estimate, result.ranking, result.verdict
+    estimate = result.estimate
     print(f"{headline(estimate)}: {estimate.arrivals.text()} arrivals, of whom {estimate.observed:,} joined.")
     print(losses(estimate, value))
     print(f"Mean time between arrivals: {estimate.mean_interarrival.text(unit=estimate.time_unit)}.\n")
-    rows = [
-        (
-            *(given.brief() if (given := getattr(result.candidates[place], name)) else "none" for name in INPUTS),
-            verdict.word(place),
-            format_number(verdict.scores[place]),
-            format_number(ranking.mapes[place]) if ranking else "–",
-            f"{ranking.selection_counts[place]} of {len(ranking.levels)}" if ranking else "–",
-        )
-        for place in np.argsort(verdict.scores)
-    ]
-    print_table(rows, ("Arrivals", "Balks at", "Patience", "Verdict", "Score", "MAPE %", "Selection count"), left=4)
+    print_sheet(nearest_candidates(result))
     if selection := extras.get("selection"):
-        print(f"\nThe indifference-zone selection picks {selection.winner}.")
+        print(f"\n{SELECTION.headline(selection)}.")
     if sizes := extras.get("sample_sizes"):
         print()
-        table = zip(sizes.observed[0], sizes.precision[1], sizes.observed[1], strict=True)
-        cells = [(f"{joins:,.0f}", format_number(100 * half, 2), format_number(mape)) for joins, half, mape in table]
-        print_table(cells, ("Joins", "Demand within ± %", "MAPE % of the truth"), left=0)
+        print_sheet(*SAMPLE_SIZES.tables(sizes))

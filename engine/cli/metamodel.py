@@ -7,10 +7,10 @@ from engine.cli.output import print_json, print_notes, progress_bar
 from engine.errors import QueueLensError
 from engine.files import refuse_to_overwrite, replacing
 from engine.model import read_model
-from engine.prediction import metamodel
 from engine.prediction.metamodel import DESIGNS
 from engine.prediction.plots import LETTERS
 from engine.prediction.sessions import equations_as_json, refit_sessions
+from engine.project.analyses.equations import EQUATIONS, EquationInputs
 from engine.project.workbooks import write_equations
 
 
@@ -33,12 +33,11 @@ def run(options: Namespace) -> None:
     if options.out and options.model:
         refuse_to_overwrite(options.out, [options.model])
     with progress_bar() as progress:
-        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
         if options.sessions:
-            found = refit_sessions(options.replications or 20_000, **settings)
+            sessions = options.replications or 20_000
+            found = refit_sessions(sessions, seed=options.seed, threads=options.threads, progress=progress)
         else:
-            chosen = dict(map(_range, options.factor)), options.output, options.design, options.points
-            found = metamodel(read_model(options.model), *chosen, options.replications or 50, **settings)
+            found = EQUATIONS.work_out(_inputs(options), progress, options.threads)
     if options.out and options.sessions:
         with replacing(options.out) as stream:
             stream.write(equations_as_json(found))
@@ -59,6 +58,12 @@ def run(options: Namespace) -> None:
             f"On points held out it misses by {own.error:.1%}, and ordinary regression by {own.regression_error:.1%}."
         )
     print_notes("Warnings", found.warnings)
+
+
+def _inputs(options: Namespace) -> EquationInputs:
+    ranges = dict(map(_range, options.factor))
+    design = options.design, options.points, options.replications or 50
+    return EquationInputs(read_model(options.model), ranges, options.output, *design, options.seed)
 
 
 def _range(text: str) -> tuple[str, tuple[float, float]]:

@@ -4,13 +4,13 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from engine.cli.options import add_log_options, add_simulation_options, log_from
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.files import refuse_to_overwrite
 from engine.fitting import Comparison
 from engine.fitting.proof import MEASURES
 from engine.inference import match
 from engine.model import write_model
-from engine.model.units import format_number
+from engine.project.analyses.proof import PROOF
 from engine.simulation.compiling import start_compiling
 
 
@@ -38,12 +38,8 @@ def run(options: Namespace) -> None:
         about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": warnings}
         print_json({**_as_data(proof.fitted), "held_out": held_out, **about})
         return
-    print(f"{proof.fitted.verdict}.\n")
-    columns = [part.totals(side) for part in (proof.fitted, proof.held_out) if part for side in (False, True)]
-    rows = [(title, *(format_number(column[name]) for column in columns)) for name, title in MEASURES.items()]
-    print_table(
-        rows, (f"Times in {log.time_unit}", "Log", "Model", "Days held out", "Model without them")[: len(columns) + 1]
-    )
+    print(f"{PROOF.headline(proof)}.\n")
+    print_sheet(*PROOF.tables(proof))
     print_notes("Notes", warnings)
 
 

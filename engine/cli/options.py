@@ -1,13 +1,16 @@
 """The options that several commands share."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from engine.errors import QueueLensError, choices
 from engine.logs import Log, Recipe, read_log, read_recipe
 from engine.logs.recipe import ROLES
+from engine.model import read_model
 from engine.model.units import unit_named
 from engine.progress import Progress
+from engine.project.project import SUFFIX, Project
 
 _PLAIN = (
     *("encoding", "header_row", "date_order", "decimal", "time_zone"),
@@ -69,6 +72,17 @@ def recipe_from(options: Namespace) -> Recipe:
 
 def log_from(options: Namespace, progress: Progress) -> Log:
     return read_log(options.logs, recipe_from(options), progress)
+
+
+def project_from(options: Namespace, progress: Progress) -> Project:
+    """Return the project that the first file is, or a new one with that model or that log."""
+    from engine.project import read_project  # It loads every analysis.
+
+    first = options.logs[0]
+    suffix = Path(first).suffix.lower()
+    if suffix == SUFFIX:
+        return read_project(first)
+    return Project(model=read_model(first)) if suffix == ".json" else Project(log=log_from(options, progress))
 
 
 def share_from(text: str) -> float:

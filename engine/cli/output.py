@@ -14,6 +14,7 @@ from tqdm import tqdm
 
 from engine.model import Distribution
 from engine.progress import Progress, Update
+from engine.project.tables import Sheet, cell_text
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -44,6 +45,13 @@ def print_table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), le
     for line in lines:
         cells = (cell.ljust(widths[n]) if n < left else cell.rjust(widths[n]) for n, cell in enumerate(line))
         print("  ".join(cells).rstrip())
+
+
+def print_sheet(sheet: Sheet) -> None:
+    """Print a result's table, with its leading columns of text on the left."""
+    is_text = [all(isinstance(row[place], str) for row in sheet.rows) for place in range(len(sheet.header))]
+    left = is_text.index(False) if False in is_text else 1
+    print_table(([cell_text(cell) for cell in row] for row in sheet.rows), sheet.header, left)
 
 
 def print_notes(title: str, notes: Sequence[str]) -> None:

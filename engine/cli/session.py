@@ -3,10 +3,11 @@
 from argparse import ArgumentParser, Namespace
 
 from engine.cli.options import add_simulation_options
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
-from engine.model.units import UNIT_NAMES, format_number, parse_duration
-from engine.prediction import Session, predict_session
-from engine.prediction.sessions import METHODS, SERVICES, TITLES
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
+from engine.model.units import UNIT_NAMES, parse_duration
+from engine.prediction import Session
+from engine.prediction.sessions import METHODS, SERVICES
+from engine.project.analyses.session import SESSION, SessionInputs
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,17 +27,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> None:
     service, length = (parse_duration(text, options.time_unit) for text in (options.mean_service, options.length))
     session = Session(options.servers, options.load, service, options.cv, length)
+    inputs = SessionInputs(
+        session, options.service, options.sessions, options.seed, [options.method], options.time_unit
+    )
     with progress_bar() as progress:
-        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
-        found = predict_session(session, options.method, options.service, options.sessions, **settings)
+        answer = SESSION.work_out(inputs, progress, options.threads)
+    found = answer.results[options.method]
     if options.json:
         print_json({**vars(found), "method": options.method, "time_unit": options.time_unit})
         return
-    print_table(
-        (
-            title.format(options.time_unit),
-            found.intervals[name].text() if found.intervals else format_number(getattr(found, name), 4),
-        )
-        for name, title in TITLES.items()
-    )
+    print_sheet(*SESSION.tables(answer))
     print_notes("Warnings", found.warnings)

@@ -1,14 +1,16 @@
 """`simulate`: run a model, and report each station."""
 
 from argparse import ArgumentParser, Namespace
+from itertools import groupby
 
 from engine.cli.options import add_simulation_options
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import counted
 from engine.files import refuse_to_overwrite
 from engine.model import read_model
-from engine.simulation import Simulation, simulate
-from engine.simulation.measures import measures_of
+from engine.project.analyses.simulation import SIMULATION, SimulationInputs, results_table
+from engine.project.tables import Sheet
+from engine.simulation import Simulation
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,8 +26,8 @@ def run(options: Namespace) -> None:
     if options.log:
         refuse_to_overwrite(options.log, [options.model])
     with progress_bar() as progress:
-        settings = {"seed": options.seed, "engine": options.engine, "threads": options.threads}
-        result = simulate(model, options.replications, keep_visits=bool(options.log), progress=progress, **settings)
+        inputs = SimulationInputs(model, options.replications, options.seed, options.engine, bool(options.log))
+        result = SIMULATION.work_out(inputs, progress, options.threads)
         if result.visits is not None:
             from engine.logs import write_visits
 
@@ -37,19 +39,15 @@ def run(options: Namespace) -> None:
 
 
 def _print(result: Simulation) -> None:
-    unit = result.time_unit
-    intervals = ", with 95% intervals. Counts are for one replication" * (result.replications > 1)
+    intervals = ", with 95% intervals. Counts are for one replication" if result.replications > 1 else ""
     print(f"{counted(result.replications, 'replication')}{intervals}.")
-    for name, station in result.stations.items():
-        groups = {name: station, **station.classes}
+    table = results_table(result)
+    first = 2 if "Class" in table.header else 1
+    # A terminal is narrow, so each station's rows are turned into columns.
+    for name, own in groupby(table.rows, key=lambda row: str(row[0])):
+        rows = list(own)
+        classes = [str(row[1]) for row in rows[1:]]
+        columns = list(zip(table.header, *rows, strict=True))[first:]
         print()
-        rows = [(measure.title(unit), *map(measure.text, groups.values())) for measure in measures_of(station)]
-        print_table(rows, (name, "All", *station.classes))
-    networks = {"All": result.network, **result.network.classes}
-    rows = [
-        ("Completed", *(network.completed.text() for network in networks.values())),
-        (f"Mean time through ({unit})", *(network.mean_time.text() for network in networks.values())),
-    ]
-    print()
-    print_table(rows, ("Whole network", *networks))
+        print_sheet(Sheet(name, [name, "All", *classes], [cells for cells in columns if cells[1] is not None]))
     print_notes("Warnings", result.warnings)

@@ -4,13 +4,14 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from engine.cli.options import add_simulation_options, share_from
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.estimate import Estimate
 from engine.model import read_model, write_model
-from engine.model.units import SECONDS, format_clock, format_number, parse_duration
-from engine.prediction import Costs, Plan, plan_staff
+from engine.model.units import parse_duration
+from engine.prediction import Costs, Plan
 from engine.prediction.staffing import Outcome
-from engine.prediction.wording import plan_headline, plan_summary
+from engine.prediction.wording import plan_summary
+from engine.project.analyses.plan import PLAN, PlanInputs, range_around
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,13 +32,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     model = read_model(options.model)
-    interval = options.interval and parse_duration(options.interval, model.time_unit)
-    costs = Costs(options.server_cost, options.overtime_cost, options.lost_cost, share_from(options.shrinkage))
-    error = share_from(options.demand_error or "0")
+    inputs = PlanInputs(
+        model=model,
+        target=options.target,
+        interval=parse_duration(options.interval, model.time_unit) if options.interval else None,
+        station=options.station,
+        costs=Costs(options.server_cost, options.overtime_cost, options.lost_cost, share_from(options.shrinkage)),
+        demand_range=range_around(share_from(options.demand_error or "0")),
+        most_servers=options.most_servers,
+        seed=options.seed,
+    )
     with progress_bar() as progress:
-        limits = (1 - error, 1 + error) if error else None, options.most_servers
-        settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
-        plan = plan_staff(model, options.target, interval, options.station, costs, *limits, **settings)
+        plan = PLAN.work_out(inputs, progress, options.threads)
     if options.out:
         write_model(plan.applied_to(model), options.out)
     if options.json:
@@ -47,21 +53,8 @@ def run(options: Namespace) -> None:
         extras = {"erlang": plan.erlang, "recorded": recorded, "curve": curve, "chance": chances}
         print_json({"time_unit": plan.time_unit, **_as_data(plan, plan.outcome), **extras, "warnings": plan.warnings})
         return
-    print(plan_headline(plan), *plan_summary(plan), "", sep="\n")
-    rows = [
-        (
-            format_clock((plan.opens + time) * SECONDS[plan.time_unit]),
-            format_number(plan.arrivals[place]),
-            count,
-            plan.outcome.rostered[place],
-            *(
-                Estimate(*row[place].tolist()).text(t.kind != "mean_wait")
-                for t, row in zip(plan.targets, plan.outcome.results, strict=True)
-            ),
-        )
-        for place, (time, count) in enumerate(plan.schedule)
-    ]
-    print_table(rows, ("From", "Arrivals", "At work", "Rostered", *(t.title(plan.time_unit) for t in plan.targets)))
+    print(PLAN.headline(plan), *plan_summary(plan), "", sep="\n")
+    print_sheet(*PLAN.tables(plan))
     print_notes("Warnings", plan.warnings)
 
 

@@ -4,18 +4,18 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from engine.cli.options import add_log_options, add_simulation_options, log_from, share_from
-from engine.cli.output import print_json, print_notes, print_table, progress_bar
+from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError, choices
 from engine.estimate import Estimate
+from engine.logs import Log
 from engine.model import read_model
-from engine.model.units import format_number, parse_duration
-from engine.prediction import Waits, waits_of_log, waits_of_model
-from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time, time_text
+from engine.model.units import parse_duration
+from engine.prediction import Waits
+from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time
 from engine.prediction.spreads import Spread
 from engine.prediction.waits import COUNTING, QUANTILES
+from engine.project.analyses.waits import WAITS, WaitsInputs, latest_arrival_text, occupied, waits_table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -38,48 +38,22 @@ def run(options: Namespace) -> None:
     if options.arrive and not options.done_by:
         raise QueueLensError("--arrive needs a time to be done by. Add one, as in --done-by 08:30.")
     with progress_bar() as progress:
-        settings, notes = {"threads": options.threads, "progress": progress}, tuple[str, ...]()
-        if _is_a_model(options.logs[0]):
-            model = read_model(options.logs[0])
-            bucket = options.bucket and parse_duration(options.bucket, model.time_unit)
-            found = waits_of_model(
-                model, options.replications, bucket, quantiles, options.station, seed=options.seed, **settings
-            )
-        else:
-            log = log_from(options, progress)
-            bucket = options.bucket and parse_duration(options.bucket, log.time_unit)
-            found, notes = (
-                waits_of_log(log, bucket, quantiles, options.station, **settings),
-                (*log.on_the_choice_of(options.station), *log.warnings),
-            )
+        source = read_model(options.logs[0]) if _is_a_model(options.logs[0]) else log_from(options, progress)
+        bucket = parse_duration(options.bucket, source.time_unit) if options.bucket else None
+        inputs = WaitsInputs(source, options.station, bucket, options.replications, options.seed, quantiles)
+        found = WAITS.work_out(inputs, progress, options.threads)
+    notes = (*source.on_the_choice_of(options.station), *source.warnings) if isinstance(source, Log) else ()
     answers, warnings = _answers(found, options) if options.done_by else {}, (*found.warnings, *notes)
     kinds = range(len(found.classes))[len(found.classes) > 1 :]
     if options.json:
         buckets = {"buckets": _buckets(found, kinds), "all_classes": _buckets(found, range(1))}
         print_json({"time_unit": found.time_unit, **buckets, **answers, "counting": COUNTING, "warnings": warnings})
         return
-    rows = [
-        (
-            time_text(found, b["from"]),
-            b["class"] or "",
-            b["mean"].text(),
-            format_number(b["sd"]),
-            *(q.text() for q in b["quantiles"].values()),
-        )
-        for b in _buckets(found, kinds)
-    ]
-    print_table(
-        rows, ("From", "Class", f"Mean wait ({found.time_unit})", "SD", *(f"{100 * q:g}%" for q in quantiles)), left=2
-    )
+    print_sheet(waits_table(found, "wait", kinds))
     if "chance_done" in answers:
         print(f"\nArriving at {options.arrive}, the chance of being done is {answers['chance_done'].text(True)}.")
     if answers:
-        latest = answers["latest_arrival"]
-        print(
-            f"\nTo be {share_from(options.sure):.0%} sure, arrive by {time_text(found, latest)}."
-            if latest is not None
-            else f"\nNo time of arrival is {share_from(options.sure):.0%} sure."
-        )
+        print(f"\n{latest_arrival_text(found, answers['latest_arrival'], share_from(options.sure))}")
     print_notes("Notes", (COUNTING, *warnings))
 
 
@@ -114,6 +88,5 @@ def _buckets(found: Waits, kinds: range) -> list[dict[str, Any]]:
             **figures(found.wait, (kind, bucket)),
             "time_in_system": figures(found.stay, (kind, bucket)),
         }
-        for bucket, kind in np.argwhere(found.counts.T).tolist()
-        if kind in kinds
+        for kind, bucket in occupied(found, kinds)
     ]

@@ -11,6 +11,7 @@ _LEVEL = Scale("Number waiting", whole=True)
 
 
 def arrivals_figure(estimate: Demand) -> Figure:
+    """Return the true and the logged arrivals an hour, through an average day."""
     rates, hourly = estimate.rates, 3600 / SECONDS[estimate.time_unit]
     value, low, high = rates.band * hourly
     layers = [
@@ -24,6 +25,7 @@ def arrivals_figure(estimate: Demand) -> Figure:
 
 
 def balking_figure(estimate: Demand) -> Figure:
+    """Return the chance of joining, by the number waiting when no server is free."""
     balking = estimate.balking
     layers = [
         Layer("line", "Estimate", balking.levels, balking.band[0]),
@@ -37,9 +39,12 @@ def balking_figure(estimate: Demand) -> Figure:
 
 
 def patience_figure(estimate: Demand) -> Figure | None:
+    """Return the share still waiting after each wait, or None if nobody gives up."""
     if (patience := estimate.patience) is None:
         return None
-    layers = [Layer("steps", "In the log (Kaplan-Meier)", patience.times, patience.band[0, :-1], 1)] * patience.tracked
+    layers = []
+    if patience.tracked:
+        layers.append(Layer("steps", "In the log (Kaplan-Meier)", patience.times, patience.band[0, :-1], 1))
     layers.append(Layer("band", "95%", patience.times, (), int(patience.tracked), (patience.band[1], patience.band[2])))
     layers.append(Layer("line", "Estimate", patience.times, patience.fitted))
     return Figure(
@@ -48,6 +53,7 @@ def patience_figure(estimate: Demand) -> Figure | None:
 
 
 def reproduction_figure(reproduction: Reproduction | None, unit: str) -> Figure | None:
+    """Return the log's rates of joining and giving up beside the simulated ones. `unit` is that of their time."""
     if reproduction is None:
         return None
     layers = []

@@ -35,20 +35,6 @@ def comparison_headline(found: ScenarioComparison) -> str:
     return f"'{found.names[place]}' {verb} the {what} by {format_number(abs(change.value))} {found.time_unit}"
 
 
-def comparison_rows(found: ScenarioComparison) -> list[list[str]]:
-    """With a header. Each later scenario has its value, and then its change from the first."""
-    rows = [["Measure", found.names[0], *(title for name in found.names[1:] for title in (name, "Change"))]]
-    for key, output in found.outputs.items():
-        share = output.kind == "share"
-        values = [
-            f"{v.value:.1%}" if share and v.value == v.value else format_number(v.value) for v in found.values[key]
-        ]
-        changes = [("+" if change.value > 0 else "") + change.text(share) for change in found.differences[key]]
-        later = [text for pair in zip(values[1:], changes[1:], strict=True) for text in pair]
-        rows.append([output.title + (f" ({found.time_unit})" if output.kind == "time" else ""), values[0], *later])
-    return rows
-
-
 def plan_headline(plan: Plan) -> str:
     counts, cost = plan.outcome.counts, plan.outcome.cost if plan.costs.server else 0
     span = f"{counts.min():.0f} to {counts.max():.0f}" if counts.min() < counts.max() else f"{counts.max():.0f}"

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from engine.model import Model
+from engine.project.analyses import analysis_named
 
 if TYPE_CHECKING:  # So that the window can open before these are loaded.
     from engine.inference import Candidate, Demand, Inference, Proof, SampleSizes, Selection, Study
@@ -17,6 +17,11 @@ if TYPE_CHECKING:  # So that the window can open before these are loaded.
     from engine.simulation import Simulation
 
 SUFFIX = ".qlens"
+# In place of the digest of a result that was saved before its method was corrected.
+CORRECTED = "corrected"
+
+# These analyses have a field of the project, which programs use. Any other is kept in `results`.
+_OWN_FIELDS = ("simulation", "selection", "sample_sizes", "proof", "waits", "comparison", "equations", "plan")
 
 _Value = TypeVar("_Value")
 
@@ -28,6 +33,13 @@ class Result(Generic[_Value]):
     value: _Value
     inputs: str
 
+    @property
+    def why_outdated(self) -> str:
+        """The reason to give if it is not current."""
+        if self.inputs == CORRECTED:
+            return "Outdated: QueueLens has since corrected this method."
+        return "Outdated: the inputs have changed since this was worked out."
+
 
 @dataclass(frozen=True, eq=False)
 class Project:
@@ -35,8 +47,9 @@ class Project:
 
     `sources` are the files that the log came from, which are needed only to import it in another way.
     `positions` places the model's nodes, under keys such as 'station:Intake'. If it `searches`, an estimate adds
-    what it tried to the `candidates`. `tools` has what was typed into the calculators, under keys such as
-    'formula.queue'. Among the `scenarios`, the one with no model of its own is `model`.
+    what it tried to the `candidates`. `tools` has what was typed into the forms, under keys such as
+    'plan.target'. Among the `scenarios`, the one with no model of its own is `model`. `result(name)` finds any
+    analysis's result, whether it has a field of its own or is among the other `results`.
     """
 
     note: str = ""
@@ -64,48 +77,51 @@ class Project:
     equations: Result[Metamodel] | None = None
     plan: Result[Plan] | None = None
     tools: Mapping[str, str] = field(default_factory=dict)
+    results: Mapping[str, tuple[Result[Any], ...]] = field(default_factory=dict)
 
-    @cached_property
-    def simulation_inputs(self) -> str:
-        return _digest(self.model and _text(self.model), self.seed, self.days_to_simulate)
+    def results_of(self, name: str) -> tuple[Result[Any], ...]:
+        """Return all that is kept of the analysis of that name, oldest first."""
+        if name in ("demand", "rounds"):
+            return self.rounds
+        if name in _OWN_FIELDS:
+            return tuple(filter(None, [getattr(self, name)]))
+        return self.results.get(analysis_named(name).name, ())
 
-    @cached_property
-    def log_inputs(self) -> str:
-        from engine.logs.selection import SELECTION
+    def result(self, name: str) -> Result[Any] | None:
+        """Return the latest result of the analysis of that name, current or not."""
+        return next(reversed(self.results_of(name)), None)
 
-        log = self.log and ((self.log.whole or self.log).digest, [getattr(self.log.recipe, n) for n in SELECTION])
-        return _digest(log, self.log_station, self.seed)
+    def with_results(self, name: str, results: Sequence[Result[Any]]) -> dict[str, Any]:
+        """Return the changes that put these in place of that analysis's results."""
+        if name in ("demand", "rounds"):
+            return {"rounds": tuple(results)}
+        if name in _OWN_FIELDS:
+            return {name: next(reversed(results), None)}
+        return {"results": {**self.results, name: tuple(results)}}
 
-    @cached_property
-    def proof_inputs(self) -> str:
-        return _digest(self.log_inputs, self.model and _text(self.model))
-
-    @cached_property
-    def waits_inputs(self) -> str:
-        from_log = self.model is None or self.tools.get("waits.source") == "log"
-        return self._with_tool("waits", self.log_inputs if from_log or self.model is None else _text(self.model))
-
-    @cached_property
-    def comparison_inputs(self) -> str:
-        return self._with_tool("comparison", [(name, _text(model)) for name, model in self.scenario_models.items()])
-
-    @cached_property
-    def equations_inputs(self) -> str:
-        return self._with_tool("equations", self.model and _text(self.model))
-
-    @cached_property
-    def plan_inputs(self) -> str:
-        return self._with_tool("plan", self.model and _text(self.model), self.value_per_customer)
+    def inputs_of(self, name: str) -> str:
+        """Return the digest that a result of that analysis has if it is of the project as it now is."""
+        if name not in self._digests:
+            self._digests[name] = analysis_named("demand" if name == "rounds" else name).digest(self)
+        return self._digests[name]
 
     def is_current(self, name: str) -> bool:
-        """Whether the result in that field is there, and is of the project as it now is."""
-        result = getattr(self, name)
-        return result is not None and result.inputs == getattr(self, f"{name}_inputs")
+        """Return whether that analysis has a result, and the result is of the project as it now is."""
+        result = self.result(name)
+        return result is not None and result.inputs == self.inputs_of(name)
 
-    def _with_tool(self, tool: str, *inputs: object) -> str:
-        return _digest(
-            *inputs, self.seed, sorted(pair for pair in self.tools.items() if pair[0].startswith(f"{tool}."))
-        )
+    @cached_property
+    def _digests(self) -> dict[str, str]:
+        return {}
+
+    simulation_inputs = property(lambda self: self.inputs_of("simulation"))
+    log_inputs = property(lambda self: self.inputs_of("review"))
+    study_inputs = property(lambda self: self.inputs_of("demand"))
+    proof_inputs = property(lambda self: self.inputs_of("proof"))
+    waits_inputs = property(lambda self: self.inputs_of("waits"))
+    comparison_inputs = property(lambda self: self.inputs_of("comparison"))
+    equations_inputs = property(lambda self: self.inputs_of("equations"))
+    plan_inputs = property(lambda self: self.inputs_of("plan"))
 
     @property
     def scenario_models(self) -> dict[str, Model]:
@@ -121,15 +137,10 @@ class Project:
         """The station by its name in the log, or None for the first."""
         return self.station if self.log and self.station in self.log.stations else None
 
-    @cached_property
-    def study_inputs(self) -> str:
-        model = _text(self._without_the_unknowns(self.model)) if self.uses_model and self.model else None
-        return _digest(self.log_inputs, model, self.station, self.servers)
-
     @property
     def estimate(self) -> Demand | None:
         """The latest estimate of demand, unless it is outdated."""
-        return next((last.value.estimate for last in self.rounds[-1:] if last.inputs == self.study_inputs), None)
+        return self.rounds[-1].value.estimate if self.is_current("demand") else None
 
     @property
     def own_candidates(self) -> list[Candidate]:
@@ -138,31 +149,6 @@ class Project:
         return [candidate for candidate in self.candidates if candidate not in found]
 
     def study(self) -> Study:
-        from engine.inference import prepare
+        from engine.project.analyses.study import study_of
 
-        assert self.log is not None
-        model = self.model if self.uses_model else None
-        return prepare(self.log, model, self.station if model else self.log_station, self.servers)
-
-    def _without_the_unknowns(self, model: Model) -> Model:
-        """Inference ignores what the model says of them, so writing an estimate into it outdates nothing."""
-        name = self.station or next((name for source in model.sources for name in source.to), None)
-        feeding = [source for source in model.sources if name in source.to]
-        total = sum(source.mean_arrivals(model.run.length) for source in feeding) or 1
-        # How the arrivals divide between several sources does count.
-        shares = {s.name: round(s.mean_arrivals(model.run.length) / total, 2) for s in feeding[:-1]}
-        blank = dict.fromkeys(("interarrival", "rates", "times"))
-        sources = [
-            s.model_copy(update={**blank, "day_factor_cv": shares.get(s.name, 0.0)}) if s in feeding else s
-            for s in model.sources
-        ]
-        stations = [s.replace(balk_threshold=None, patience=None) if s.name == name else s for s in model.stations]
-        return model.model_copy(update={"sources": tuple(sources), "stations": tuple(stations)})
-
-
-def _text(model: Model) -> str:
-    return model.model_dump_json(exclude_defaults=True, exclude={"name"})
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+        return study_of(self).prepared

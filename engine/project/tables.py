@@ -1,8 +1,8 @@
 """A table of results whose numbers are still numbers, so that it can be shown as text or written to a workbook."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from engine.estimate import Estimate
 from engine.model.units import format_number
@@ -15,16 +15,39 @@ class Share:
     value: float | Estimate
 
 
-Cell = str | int | float | Estimate | Share | None
+@dataclass(frozen=True)
+class Change:
+    """Shown with its sign."""
+
+    value: Estimate | Share
+
+
+# None is for what does not apply, and NaN for what is not known.
+Cell = str | int | float | Estimate | Share | Change | None
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Units belong in the `header`, or in the first cell of a row."""
+    """Units belong in the `header`, or in the first cell of a row. `tips` explain columns, by their titles."""
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    tips: Mapping[str, str] = field(default_factory=dict)
+
+    def column(self, title: str) -> list[Cell]:
+        place = self.header.index(title)
+        return [row[place] for row in self.rows]
+
+    def only(self, *titles: str) -> "Sheet":
+        """Return those of the columns that it has, in the order given."""
+        places = [self.header.index(title) for title in titles if title in self.header]
+        return replace(
+            self, header=[self.header[n] for n in places], rows=[[row[n] for n in places] for row in self.rows]
+        )
+
+    def without(self, *titles: str) -> "Sheet":
+        return self.only(*(title for title in self.header if title not in titles))
 
     def spread_out(self) -> Iterator[list[Cell]]:
         """With the header, and with two more columns for each that has intervals."""
@@ -37,12 +60,14 @@ class Sheet:
         for row in self.rows:
             cells: list[Cell] = []
             for cell, three in zip(row, wide, strict=True):
-                numbers = [Share(end) if isinstance(cell, Share) else end for end in _ends(cell)]
+                numbers = [Share(end) if isinstance(_unsigned(cell), Share) else end for end in _ends(cell)]
                 cells += [cell if isinstance(cell, str) else numbers[0], *numbers[1:]][: 1 + 2 * three]
             yield cells
 
 
 def cell_text(cell: Cell) -> str:
+    if isinstance(cell, Change):
+        return ("+" if cell_number(cell) > 0 else "") + cell_text(cell.value)
     if isinstance(cell, Share):
         return (cell.value if isinstance(cell.value, Estimate) else Estimate(float(cell.value))).text(percent=True)
     if isinstance(cell, Estimate):
@@ -52,7 +77,17 @@ def cell_text(cell: Cell) -> str:
     return f"{cell:,}" if isinstance(cell, int) else cell or ""
 
 
+def cell_number(cell: Cell) -> float:
+    """Return the number by which a cell sorts, or NaN if it has none."""
+    return _ends(cell)[0]
+
+
+def _unsigned(cell: Cell) -> Cell:
+    return cell.value if isinstance(cell, Change) else cell
+
+
 def _ends(cell: Cell) -> tuple[float, float, float]:
+    cell = _unsigned(cell)
     value = cell.value if isinstance(cell, Share) else cell
     if isinstance(value, Estimate):
         return (value.value, value.low, value.high) if value.low < value.high else (value.value, math.nan, math.nan)

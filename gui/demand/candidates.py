@@ -11,23 +11,13 @@ from engine import QueueLensError
 from engine.inference import Candidate, Inference, Ranking
 from engine.inference.candidates import INPUTS, parse_input, require_few_enough
 from engine.model import Distribution
+from engine.project.analyses.demand import CANDIDATE_TIPS, candidates_table
+from engine.project.analyses.demand import INPUT_TITLES as TITLES
 from gui.widgets.basics import Message, column
 from gui.widgets.table import Field, Table, counts, numbers
 from gui.workspace import Workspace
 
-TITLES = {"interarrival": "Arrivals", "balk_threshold": "Balks at", "patience": "Patience"}
-TIPS = {
-    "interarrival": "The time between arrivals, counting those who never join",
-    "balk_threshold": "A customer balks if at least this many are waiting",
-    "patience": "How long a customer waits before giving up",
-}
-_MAPE = (
-    "Mean absolute percentage error between the deciles of simulated and observed EIATs: the gaps between joins "
-    "during which nobody left. Lower is better."
-)
-_COUNT = "Selection count: at how many queue lengths this candidate cannot be told from the best. Higher is better."
-_SCORE = "The likelihood's distance between this candidate and the log. Lower is better."
-_VERDICT = "From the score. A plausible candidate cannot be told from the best at 95% confidence."
+TIPS = {name: CANDIDATE_TIPS[title] for name, title in TITLES.items()}
 
 
 class CandidateTable(QWidget):
@@ -57,25 +47,19 @@ class CandidateTable(QWidget):
     ) -> None:
         """While the work goes on, there may be a ranking and no result."""
         self.shown, self._editable = candidates, editable
-        source = result or ranking
-        judged = {candidate: place for place, candidate in enumerate(source.candidates)} if source else {}
-        places = [judged.get(candidate, -1) for candidate in candidates]
-        scores = mapes = kept = np.full(len(places), np.nan)
-        if ranking:
-            mapes, kept = (np.append(values, np.nan)[places] for values in (ranking.mapes, ranking.selection_counts))
-        if result:
-            scores = np.append(result.verdict.scores, np.nan)[places]
-        verdicts = [result.verdict.word(place) if result and place >= 0 else "" for place in places]
+        table = candidates_table(candidates, ranking, result, describe=lambda _: "")
+        verdicts, scores = [str(word) for word in table.column("Verdict")], np.array(table.column("Score"), float)
         origins = {found: f"From the search: {name}" for name, found in result.estimate.tried} if result else {}
-        failures = [ranking.failures[place] if ranking and place >= 0 else "" for place in places]
+        why_unranked = dict(zip(ranking.candidates, ranking.failures, strict=True)) if ranking else {}
+        failures = [why_unranked.get(candidate, "") for candidate in candidates]
         tones = {"best": "good", "closest": "warning", "ruled out": "muted"}
         fields = [
-            replace(counts("No.", np.arange(len(places)) + 1), remark=lambda row: origins.get(candidates[row], "")),
-            Field("Verdict", verdicts, tip=_VERDICT, tone=lambda row: tones.get(verdicts[row], "")),
+            replace(counts("No.", np.arange(len(candidates)) + 1), remark=lambda row: origins.get(candidates[row], "")),
+            Field("Verdict", verdicts, tip=table.tips["Verdict"], tone=lambda row: tones.get(verdicts[row], "")),
             *(self._input_field(name) for name in INPUTS),
-            Field("Score", scores, _score_text, _SCORE, numeric=True),
-            replace(numbers("MAPE %", mapes, tip=_MAPE), remark=failures.__getitem__),
-            replace(counts("Count", kept, _COUNT), remark=failures.__getitem__),
+            Field("Score", scores, _score_text, table.tips["Score"], numeric=True),
+            replace(numbers("MAPE %", table.column("MAPE %"), tip=table.tips["MAPE %"]), remark=failures.__getitem__),
+            replace(counts("Count", table.column("Count"), table.tips["Count"]), remark=failures.__getitem__),
         ]
         order = np.argsort(scores, kind="stable")
         self.table.show_fields(fields, order, verdicts.index("best") if "best" in verdicts else None)

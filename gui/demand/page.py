@@ -1,26 +1,30 @@
 """The Demand page: how many really came, and the evidence."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from engine import Progress, QueueLensError
-from engine.fitting import model_from_log
-from engine.inference import Candidate, Demand, Inference, Ranking, infer, propose, refine, with_estimate
+from engine import QueueLensError
+from engine.inference import Candidate, Demand, Inference, Ranking, propose, refine
 from engine.inference.ranking import MOST_REPLICATIONS
-from engine.inference.wording import headline, losses
+from engine.inference.wording import headline, losses, method_text
 from engine.model import Model
 from engine.project import Result
+from engine.project.analyses.demand import DEMAND
+from engine.project.edits import model_with_estimate
 from gui.demand.candidates import CandidateTable
 from gui.demand.grid import GridDialog
 from gui.demand.settings import Settings
 from gui.demand.studies import SampleSizeDialog, SelectionDialog
 from gui.demand.views import AnswerTabs, EvidenceTabs
+from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import Choice, Message, Notes, button, column, holder, label, named, row, split, with_role
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
-_TASK = "demand"
+_TASK = DEMAND.name
 
 
 class DemandPage(Page):
@@ -96,18 +100,8 @@ class DemandPage(Page):
             return
         self._round = self._live = self._first = None
         self.error.say()
-        own = project.own_candidates if search else project.candidates
-
-        def work(progress: Progress) -> Inference:
-            settings = {"search": search, "estimate": project.estimate, "seed": project.seed, "progress": progress}
-            return infer(project.study(), own, project.replications, **settings)  # type: ignore[arg-type]
-
-        def keep(inference: Inference) -> None:
-            now = workspace.project
-            candidates = inference.candidates if now.candidates == project.candidates else now.candidates
-            workspace.store(candidates=candidates, rounds=(*now.rounds, Result(inference, project.study_inputs)))
-
-        workspace.tasks.start(_TASK, "Estimating demand", work, keep, self._fail, self._show_partial)
+        started = replace(project, searches=search)
+        start_analysis(workspace, DEMAND, self._fail, partial_result=self._show_partial, project=started)
 
     def _table_side(self) -> QWidget:
         self.candidates = CandidateTable(self.workspace)
@@ -136,16 +130,26 @@ class DemandPage(Page):
             self.headline.setText("Estimating the true demand…" if running else "How many really came?")
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")
         self.answer.show_estimate(estimate)
-        changed = result and self._round is None and set(project.candidates) != set(result.candidates)
-        outdated = "Outdated: the inputs have changed since this was estimated." * bool(result and not current)
-        self.outdated.say(outdated or "The candidates have changed. Press Estimate to judge them." * bool(changed))
+        self.outdated.say(self._why_outdated(result, current))
         fits = bool(result and result.verdict.adequate)
-        self.fits.setText(
-            "Checking…" * running or ("✓ The best candidate fits" if fits else "No candidate fits" * bool(result))
-        )
+        if running:
+            self.fits.setText("Checking…")
+        elif fits:
+            self.fits.setText("✓ The best candidate fits")
+        else:
+            self.fits.setText("No candidate fits" if result else "")
         with_role(self.fits, "good" if fits else "heading")
         source = result or estimate
-        self.notes.show_notes(source.warnings if source else (), [_method(estimate)] if estimate else ())
+        self.notes.show_notes(source.warnings if source else (), [method_text(estimate)] if estimate else ())
+
+    def _why_outdated(self, result: Inference | None, current: bool) -> str:
+        if result is None or self.result is None:
+            return ""
+        if not current:
+            return self.result.why_outdated
+        if self._round is None and set(self.workspace.project.candidates) != set(result.candidates):
+            return "The candidates have changed. Press Estimate to judge them."
+        return ""
 
     @property
     def _unit(self) -> str:
@@ -153,11 +157,11 @@ class DemandPage(Page):
         source = project.model if project.uses_model and project.model else project.log
         return source.time_unit if source else ""
 
-    def _show_partial(self, partial: Demand | Ranking) -> None:
-        if isinstance(partial, Demand):
-            self._first = partial
+    def _show_partial(self, so_far: Demand | Ranking) -> None:
+        if isinstance(so_far, Demand):
+            self._first = so_far
         else:
-            self._live = partial
+            self._live = so_far
         self.refresh()
 
     def _follow_task(self) -> None:
@@ -207,29 +211,18 @@ class DemandPage(Page):
 
     def _adopt(self) -> None:
         workspace, project, result = self.workspace, self.workspace.project, self.result
-        if (log := project.log) is None or result is None:
+        if result is None:
             return
-        own = project.model if project.model and project.model.stations else None
-
-        def work(progress: Progress) -> Model:
-            start = own or model_from_log(log, project.log_station, project.servers, progress=progress)
-            return with_estimate(start, result.value.estimate)
 
         def take(model: Model) -> None:
             if workspace.project.model is project.model:
                 workspace.edit("write the estimate into the model", model=model)
                 workspace.page_wanted.emit("Model")
 
+        work = partial(model_with_estimate, project, result.value.estimate)
         workspace.tasks.start("adopt", "Writing the model", work, take, self._fail)
 
     def _fail(self, error: QueueLensError) -> None:
         self.error.say(error)
         if error.field in ("model", "station", "servers", "replications"):
             self.settings.unfold()
-
-
-def _method(estimate: Demand) -> str:
-    shapes = sorted(estimate.shapes.items(), key=lambda pair: -pair[1])
-    weights = ", ".join(f"{name} {weight:.0%}" for name, weight in shapes[:3] if weight >= 0.05)
-    route = "Arrivals pass as Poisson, so this is the exact" if estimate.route == "exact" else "This is the synthetic"
-    return f"{route} likelihood, averaged over shapes of balking curve: {weights}."

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QTabWidget
 
-from engine import Estimate, QueueLensError
+from engine import QueueLensError
 from engine.inference import Candidate, Demand, Inference, Ranking, plots
+from engine.project.analyses.demand import losses_table
 from gui.demand import ranking_plots
 from gui.widgets.basics import column, explained, holder, named, row
 from gui.widgets.fields import number_field
 from gui.widgets.plot import Plot
-from gui.widgets.table import Field, Table, counts, estimates
+from gui.widgets.table import Table
 from gui.workspace import Workspace
 
 
@@ -40,7 +41,7 @@ class AnswerTabs(QTabWidget):
         if self._drawn == (state := (estimate, value, self.currentWidget())):
             return
         self._drawn = state  # type: ignore[assignment]
-        self.losses.show_fields(_losses(estimate, value) if estimate else [])
+        self.losses.show_sheet(losses_table(estimate, value) if estimate else None)
         for plot, figure_of in (
             (self.arrivals, plots.arrivals_figure),
             (self.balking, plots.balking_figure),
@@ -103,18 +104,3 @@ class EvidenceTabs(QTabWidget):
             ranking_plots.draw_eiats(self.eiats, ranking, place, numbers[place], unit)
         elif self.currentWidget() is self.kept:
             ranking_plots.draw_who_was_kept(self.kept, ranking, numbers)
-
-
-def _losses(estimate: Demand, value: float | None) -> list[Field]:
-    known, gave_up = estimate.known_balked or math.nan, estimate.abandoned.value
-    rows = {
-        "Came": (estimate.arrivals, estimate.observed + known),
-        "Balked": (estimate.balked, known),
-        "Gave up": (estimate.abandoned, gave_up + 0 * known),
-        "Lost in all": (estimate.lost, gave_up + known),
-    }
-    if value:
-        rows["Lost revenue"] = estimate.lost_revenue(value), (gave_up + known) * value
-    found: list[Estimate] = [entry for entry, _ in rows.values()]
-    fields = [Field("Over the log", list(rows)), estimates("Estimate (95% interval)", found)]
-    return fields + [counts("Known truth", [truth for _, truth in rows.values()])] * bool(estimate.known_balked)

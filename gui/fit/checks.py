@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
-from engine.fitting import Check
+from engine.fitting import Check, Review
+from engine.project.analyses.review import checks_table
 from gui.widgets.basics import Message, button, clear, column, holder, label, row, split
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table
@@ -31,18 +32,16 @@ class ChecksTab(QWidget):
         detail = column(self.verdict, self.advice, self.stretches, (self.plot, 1))
         self.setLayout(column(split((holder(column(self.table, about)), 1), (holder(detail), 2))))
 
-    def show_checks(self, checks: Sequence[Check]) -> None:
-        if checks is self._checks:
+    def show_checks(self, found: Review) -> None:
+        if (checks := found.checks) is self._checks:
             return
-        self._checks = checks
-        p_values = ["" if c.p_value is None else f"{c.p_value:.3f}" if c.p_value >= 0.001 else "<0.001" for c in checks]
+        self._checks, table = checks, checks_table(found)
+        statuses = [str(status) for status in table.column("Result")]
         self.table.show_fields(
             [
-                Field("Check", [check.title for check in checks], remark=lambda row: checks[row].verdict),
-                Field("p", p_values, tip="The chance of so large a departure if the assumption holds", numeric=True),
-                Field(
-                    "Verdict", [_WORDS[check.status] for check in checks], tone=lambda row: _TONES[checks[row].status]
-                ),
+                Field("Check", table.column("Check"), remark=lambda row: checks[row].verdict),
+                Field("p", table.column("p"), _p_text, table.tips["p"], numeric=True),
+                Field("Verdict", statuses, _WORDS.__getitem__, tone=lambda row: _TONES[statuses[row]]),
             ]
         )
         if not self.table.chosen_rows:
@@ -63,3 +62,9 @@ class ChecksTab(QWidget):
                     choose = partial(self.window_chosen.emit, stretch.window)
                     self.stretches.addWidget(button(stretch.window, choose, f"{stretch.arrivals:,} arrivals", "chip"))
                 self.stretches.addStretch()
+
+
+def _p_text(p_value: float | None) -> str:
+    if p_value is None:
+        return ""
+    return f"{p_value:.3f}" if p_value >= 0.001 else "<0.001"

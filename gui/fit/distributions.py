@@ -1,21 +1,22 @@
 """One input's families, ranked, with the chosen one drawn against the data."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from engine.fitting import InputFit
-from engine.fitting.goodness import distance
 from engine.fitting.plots import fit_figures
 from engine.fitting.review import TITLES
 from engine.model import Distribution
 from engine.model.families import FAMILIES
+from engine.project.analyses.review import families_table
+from engine.project.tables import cell_text
 from gui.widgets.basics import Choice, button, column, grid, holder, label, named, row, split
 from gui.widgets.plot import Plot
-from gui.widgets.table import Field, Table, numbers
+from gui.widgets.table import Table, sheet_fields
 
 _INPUTS = [("Gaps between arrivals", "interarrival"), ("Service times", "service"), ("Patience", "patience")]
 
@@ -50,31 +51,16 @@ class DistributionsTab(QWidget):
     def _show_input(self, again: bool) -> None:
         if (fitted := self._inputs.get(self.input.value)) is None:
             return
-        rows = [(fit.distribution.brief(), fit.distribution, fit.aic - fitted.ranking[0].aic) for fit in fitted.ranking]
-        others = {"{} by moments": fitted.erlang_by_moments, "empirical": fitted.empirical if rows else None}
-        others["{}"] = None if rows else fitted.best
-        rows += [(name.format(other), other, math.nan) for name, other in others.items() if other]
         followed = not again or self._selected == self._recommended
-        self._options, self._recommended = [option for _, option, _ in rows], fitted.recommended
-        tests = [fitted.goodness.get(option.family) if aic == aic else None for _, option, aic in rows]
-        p_values = [
-            f"{test.p_value:.3f}" if test else "…" if row[2] == row[2] else ""
-            for test, row in zip(tests, rows, strict=True)
-        ]
-        apart = [distance(option, fitted.sample) if option.continuous else math.nan for option in self._options]
+        table, self._options = families_table(fitted)
+        self._recommended = fitted.recommended
         place = self._options.index(self._recommended) if self._recommended in self._options else None
-        fields = [
-            Field("Distribution", [name for name, _, _ in rows]),
-            Field(
-                "ΔAIC",
-                [aic for *_, aic in rows],
-                lambda v: f"{v:,.1f}" if v == v else "–",
-                "Over the least. Under 4 is a tie.",
-                True,
-            ),
-            numbers("Distance", apart, 2, "The largest gap between the fitted and the observed CDF"),
-            Field("p", p_values, tip="By bootstrap. Under 0.05, the family is rejected.", numeric=True),
+        fields = sheet_fields(table)
+        # A family's p-value comes later than its fit.
+        p_values = [
+            cell_text(p) or ("…" if row < len(fitted.ranking) else "") for row, p in enumerate(table.column("p"))
         ]
+        fields[-1] = replace(fields[-1], values=p_values, text=str)
         self.table.show_fields(fields, bold=place)
         if place is not None and followed:
             self.table.choose_row(place)

@@ -1,17 +1,19 @@
 """The Fit page: check the assumptions, fit the inputs, and get a model that matches the log."""
 
-from dataclasses import replace
+from functools import partial
 
-from engine import Progress
-from engine.fitting import Review, compare, model_from_log, review
-from engine.fitting.adoption import with_input
-from engine.inference import Proof, match
+from engine.fitting import Review
+from engine.inference import Proof
 from engine.logs import select
 from engine.model import Distribution, Model
-from engine.project import Project, Result
+from engine.project import Result
+from engine.project.analyses.proof import PROOF
+from engine.project.analyses.review import REVIEW
+from engine.project.edits import model_with_input
 from gui.fit.checks import ChecksTab
 from gui.fit.distributions import DistributionsTab
 from gui.fit.proof import ProofTab
+from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import button, column, grid, holder, label, tabs
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
@@ -46,24 +48,22 @@ class FitPage(Page):
 
     def refresh(self) -> None:
         project = self.workspace.project
-        if (log := project.log) is None:
+        if project.log is None:
             self.show_need_for_a_log("Assumptions are checked, and distributions fitted, on a log.")
             return
         self.show_body()
         self._enable()
         proof = project.proof
-        self.proof.show_proof(proof.value if proof else None, bool(proof and proof.inputs != project.proof_inputs))
+        outdated = proof.why_outdated if proof and not project.is_current("proof") else ""
+        self.proof.show_proof(proof.value if proof else None, outdated)
         if self._wanted != project.log_inputs:
             self._wanted, self.review = project.log_inputs, None
             self.error.say()
             self.headline.setText("Checking the log…")
             self.subline.clear()
             self.tabs.setEnabled(False)
-
-            def work(progress: Progress) -> Review:
-                return review(log, project.log_station, seed=project.seed, progress=progress)
-
-            self.workspace.tasks.start("review", "Fitting", work, self._show, self._fail, self._show)
+            work = partial(REVIEW.work_out, REVIEW.inputs(project))
+            self.workspace.tasks.start("review", REVIEW.doing, work, self._show, self._fail, self._show)
 
     def reset(self) -> None:
         super().reset()
@@ -71,40 +71,30 @@ class FitPage(Page):
 
     def run(self) -> None:
         workspace, project = self.workspace, self.workspace.project
-        if (log := project.log) is None:
+        if project.log is None:
             return
 
-        def work(progress: Progress) -> tuple[Model, Proof]:
-            return match(log, project.log_station, project.servers, seed=project.seed, progress=progress)
-
-        def take(result: tuple[Model, Proof]) -> None:
-            workspace.edit("build a model from the log", model=result[0], positions={})
-            self._keep(replace(project, model=result[0]), result[1])
+        def take(built: tuple[Model, Result[Proof]]) -> None:
+            model, proof = built
+            workspace.edit("build a model from the log", model=model, positions={})
+            workspace.store(proof=proof)
+            self._show_proof()
 
         self.error.say()
-        workspace.tasks.start("match", "Building a model", work, take, self.error.say)
+        workspace.tasks.start(PROOF.name, "Building a model", partial(PROOF.build, project), take, self.error.say)
 
     def _check(self) -> None:
-        project = self.workspace.project
-        if (log := project.log) and (model := project.model):
+        self.error.say()
+        start_analysis(self.workspace, PROOF, self.error.say, self._show_proof)
 
-            def work(progress: Progress) -> Proof:
-                return Proof(compare(model, log, project.log_station, seed=project.seed, progress=progress), None, ())
-
-            self.error.say()
-            self.workspace.tasks.start(
-                "match", "Simulating", work, lambda proof: self._keep(project, proof), self.error.say
-            )
-
-    def _keep(self, project: Project, proof: Proof) -> None:
-        self.workspace.store(proof=Result(proof, project.proof_inputs))
+    def _show_proof(self) -> None:
         self.tabs.setEnabled(True)
         self.tabs.setCurrentWidget(self.proof)
 
     def _enable(self) -> None:
         tasks = self.workspace.tasks
-        self.build.setEnabled(not tasks.running("match"))
-        self.check.setEnabled(not tasks.running("match") and self.workspace.project.model is not None)
+        self.build.setEnabled(not tasks.running(PROOF.name))
+        self.check.setEnabled(not tasks.running(PROOF.name) and self.workspace.project.model is not None)
         if self._wanted and self.review is None and not tasks.running("review") and not self.error.text():
             self.headline.setText("Stopped. Come back to this page to check the log.")
 
@@ -119,7 +109,7 @@ class FitPage(Page):
         log = self.workspace.project.log
         where = f"At '{found.station}'. " if log and len(log.stations) > 1 else ""
         self.subline.setText(where + (found.theory.summary if found.theory else ""))
-        self.checks.show_checks(found.checks)
+        self.checks.show_checks(found)
         self.distributions.show_inputs(found.inputs, found.time_unit)
         if before is None:
             theory = found.theory
@@ -146,13 +136,6 @@ class FitPage(Page):
 
     def _put(self, name: str, distribution: Distribution) -> None:
         workspace, project = self.workspace, self.workspace.project
-        if (log := project.log) is None:
-            return
-
-        def work(progress: Progress) -> Model:
-            own = project.model if project.model and project.model.stations else None
-            model = own or model_from_log(log, project.log_station, project.servers, progress=progress)
-            return with_input(model, project.station or log.station(None), name, distribution, log.time_unit)
 
         def take(model: Model) -> None:
             if workspace.project.model is project.model:
@@ -160,6 +143,7 @@ class FitPage(Page):
                 self.subline.setText(f"{distribution.brief()} is now in the model. Undo takes it out.")
 
         self.error.say()
+        work = partial(model_with_input, project, name, distribution)
         workspace.tasks.start("adopt", "Writing the model", work, take, self.error.say)
 
 

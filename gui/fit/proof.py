@@ -1,13 +1,16 @@
 """The model beside the log."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QWidget
 
+from engine.errors import counted
 from engine.fitting.proof import MEASURES
 from engine.inference import Proof
-from engine.model.units import format_number
+from engine.project.analyses.proof import COLUMNS, proof_table
 from gui.widgets.basics import Choice, Message, Notes, column, grid, holder, label, named, row, with_role
 from gui.widgets.plot import Plot
-from gui.widgets.table import Field, Table
+from gui.widgets.table import Table
 
 
 class ProofTab(QWidget):
@@ -25,8 +28,9 @@ class ProofTab(QWidget):
         self.setLayout(column(self.outdated, (grid([summary, *self.plots]), 1)))
         self._draw()
 
-    def show_proof(self, proof: Proof | None, outdated: bool) -> None:
-        self.outdated.say("Outdated: the log or the model has changed. Press Check the model." if outdated else "")
+    def show_proof(self, proof: Proof | None, outdated: str) -> None:
+        """`outdated` is the reason, if it is."""
+        self.outdated.say(outdated and f"{outdated} Press Check the model.")
         if proof is not self._proof:
             self._proof = proof
             self.days.offer([("All days", False), *([("Days held out", True)] if proof and proof.held_out else [])])
@@ -46,18 +50,9 @@ class ProofTab(QWidget):
         self.verdict.setText(f"✓ {found.verdict}" if found.matches else found.verdict)
         with_role(self.verdict, "good" if found.matches else "heading")
         self.notes.show_notes([], proof.notes)
-
-        def texts(values: list[float]) -> list[str]:
-            return [f"{format_number(values[0])} {found.time_unit}", f"{values[1]:.1%}", format_number(values[2])]
-
-        value, low, high = (texts(layer[:, -1].tolist()) for layer in found.simulated)
-        self.table.show_fields(
-            [
-                Field(f"Over {found.days:,} day{'s' if found.days > 1 else ''}", list(MEASURES.values())),
-                Field("Log", texts(found.observed[:, -1].tolist()), numeric=True),
-                Field("Model", value, numeric=True),
-                Field("95% of its logs", [f"{a} to {b}" for a, b in zip(low, high, strict=True)], numeric=True),
-            ]
-        )
+        seen, simulated = COLUMNS[bool(self.days.value)]
+        table = proof_table(proof, ranges=True).only("Measure", seen, simulated)
+        header = [f"Over {counted(found.days, 'day')}", "Log", "Model (95% of its logs)"]
+        self.table.show_sheet(replace(table, header=header))
         for plot, figure in zip(self.plots, found.figures(), strict=True):
             plot.show_figure(figure)

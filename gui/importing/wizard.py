@@ -119,7 +119,7 @@ class ImportWizard(QDialog):
             self.accept()
 
     def _add_files(self) -> None:
-        self._add(dialogs.files_to_open(self, "Add files", f"Logs ({dialogs.LOG_FILES})", several=True))
+        self._add(dialogs.files_to_open(self, "Add files", f"Logs ({dialogs.log_files()})", several=True))
 
     def _add(self, paths: list[Path]) -> None:
         """Files that could not be read at all give way to the new ones."""

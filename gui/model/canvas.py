@@ -19,11 +19,11 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGraphicsLineItem, QGraphicsView, QLineEdit, QMenu
 
 from engine import QueueLensError
+from engine.project.typed import parse_number
 from gui.model.editor import Editor
 from gui.model.items import BADGE, PORT, ArrowItem, NodeItem
 from gui.model.scene import Diagram
 from gui.theme import colours
-from gui.widgets.fields import parse_number
 
 GRID = 20
 _STEPS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}

@@ -1,5 +1,7 @@
 """The Model page: draw a network, mend its problems, and run it."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
@@ -7,12 +9,12 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QListWidget, QWidget
 
 from engine import Progress
 from engine.errors import counted
-from engine.fitting import model_from_log
 from engine.logs import write_visits
 from engine.model import Model, Problem, find_problems
 from engine.model.editing import nodes_of
-from engine.project import Result
-from engine.simulation import Simulation, simulate
+from engine.project.analyses.simulation import SIMULATION, results_table
+from engine.project.edits import model_from_the_log
+from engine.simulation import Simulation
 from engine.simulation.playback import play_back
 from engine.simulation.replications import MOST_REPLICATIONS
 from gui.model.canvas import Canvas
@@ -20,10 +22,10 @@ from gui.model.editor import Editor
 from gui.model.inspector import Inspector
 from gui.model.palette import PaletteButton
 from gui.model.player import Player
-from gui.model.results import result_fields
 from gui.model.scene import key_for
 from gui.theme import icon
 from gui.widgets import dialogs
+from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import Choice, Count, button, column, explained, holder, named, row, split, tabs, tool
 from gui.widgets.page import Fold, Page
 from gui.widgets.table import Table
@@ -67,7 +69,7 @@ class ModelPage(Page):
             self._checked, self.problems = model, find_problems(model) if nodes_of(model) else ()
             self.error.say()
         result = project.simulation
-        current = result.value if result and result.inputs == project.simulation_inputs else None
+        current = result.value if result and project.is_current("simulation") else None
         before = set(self.canvas.diagram.nodes)
         with QSignalBlocker(self.canvas):
             self.canvas.diagram.show_model(model, self.editor.positions, self.editor.observed, self.problems, current)
@@ -95,21 +97,12 @@ class ModelPage(Page):
         self._unfitted = True
 
     def run(self) -> None:
-        workspace, project, model = self.workspace, self.workspace.project, self.editor.model
         self.error.say()
         if self.problems and self.problems[0].fatal:
             self.error.say(f"The model cannot run yet. {self.problems[0]}")
             self._go_to(self.problems[0])
             return
-
-        def work(progress: Progress) -> Simulation:
-            return simulate(model, project.days_to_simulate, seed=project.seed, progress=progress)
-
-        def keep(simulation: Simulation) -> None:
-            workspace.store(simulation=Result(simulation, project.simulation_inputs))
-            self.tabs.setCurrentWidget(self.results)
-
-        workspace.tasks.start("simulate", "Simulating", work, keep, self.error.say)
+        start_analysis(self.workspace, SIMULATION, self.error.say, lambda: self.tabs.setCurrentWidget(self.results))
 
     def _open_scenario(self, name: str) -> None:
         if name in self.workspace.project.scenario_models:
@@ -159,14 +152,11 @@ class ModelPage(Page):
     def _show_answer(self, model: Model, result: Simulation | None, outdated: bool) -> None:
         if result is not self._tabled:
             self._tabled = result
-            self.results.show_fields(result_fields(result) if result else [])
+            self.results.show_sheet(results_table(result) if result else None)
         self.tabs.setTabText(1, "Results (outdated)" if result and outdated else "Results")
         if result and not outdated:
-            time, completed = result.network.mean_time.text(unit=result.time_unit), result.network.completed
-            self.headline.setText(f"Customers take {time} to get through" if completed.value else "Nobody gets through")
-            intervals = " Ranges are 95% intervals." * (result.replications > 1)
-            days = counted(result.replications, "replication")
-            self.subline.setText(f"{completed.text()} complete in each of {days}.{intervals}")
+            self.headline.setText(SIMULATION.headline(result))
+            self.subline.setText(SIMULATION.subline(result))
         else:
             self.headline.setText(model.name or "Model" if model.stations else "Draw your queue")
             parts = f"{counted(len(model.sources), 'source')} and {counted(len(model.stations), 'station')}."
@@ -218,16 +208,10 @@ class ModelPage(Page):
         self.canvas.fit()
 
     def _build_from_log(self) -> None:
-        project = self.workspace.project
-        if (log := project.log) is None:
-            return
-
-        def work(progress: Progress) -> Model:
-            return model_from_log(log, project.log_station, project.servers, progress=progress)
-
         def take(model: Model) -> None:
             self.workspace.edit("build a model", model=model, positions={})
 
+        work = partial(model_from_the_log, self.workspace.project)
         self.workspace.tasks.start("build", "Building", work, take, self.error.say)
 
     def _export_log(self) -> None:
@@ -235,9 +219,7 @@ class ModelPage(Page):
         if path := dialogs.file_to_write(self, "Export a simulated log", f"{model.name} simulated", "CSV", ".csv"):
 
             def work(progress: Progress, path: Path = path) -> None:
-                result = simulate(
-                    model, project.days_to_simulate, seed=project.seed, keep_visits=True, progress=progress
-                )
+                result = SIMULATION.work_out(replace(SIMULATION.inputs(project), keep_visits=True), progress)
                 write_visits(result.visits, model.time_unit, path, progress)
 
             self.workspace.tasks.start("export", "Simulating", work, lambda _: self.error.say(), self.error.say)

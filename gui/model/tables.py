@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QHeaderView
 from engine import QueueLensError
 from engine.figures import Scale, time_scale
 from engine.model import Model
+from engine.project.typed import number_text, parse_number
 from gui.model.times import parse_time, time_text, uses_clock
 from gui.widgets import table
 from gui.widgets.basics import label, row, tool
-from gui.widgets.fields import Field, number_text, parse_number
+from gui.widgets.fields import Field
 from gui.widgets.plot import Plot
 
 Rows = list[list[str]]

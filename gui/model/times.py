@@ -3,7 +3,7 @@
 from engine import QueueLensError
 from engine.model import Model
 from engine.model.units import SECONDS, convert, format_clock, parse_clock, parse_duration
-from gui.widgets.fields import number_text
+from engine.project.typed import number_text
 
 
 def parse_time(text: str, model: Model) -> float:

@@ -1,7 +1,5 @@
 """Equations for any model: choose factors and outputs, fit, and then drive the result with sliders."""
 
-import re
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,41 +7,29 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSlider
 
-from engine import Progress, QueueLensError
-from engine.model import Model, find_problems
+from engine import QueueLensError
+from engine.model import find_problems
 from engine.model.units import format_number
-from engine.prediction import Metamodel, metamodel
+from engine.prediction import Metamodel
 from engine.prediction.factors import Factor, factors_of
-from engine.prediction.metamodel import DESIGNS
-from engine.prediction.outputs import outputs_of
 from engine.prediction.plots import LETTERS, residual_figure, slice_figure, transformation_figures
-from engine.project import Project
+from engine.project.analyses.equations import EQUATIONS, chosen_outputs, offered_outputs, range_texts, read_range
 from engine.project.exports import as_text
 from engine.project.workbooks import formula_rows, write_equations
 from gui.widgets import dialogs
-from gui.widgets.analysis import Analysis
+from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import Choice, button, clear, column, grid, holder, label, named, row, scrolled, split, tabs
-from gui.widgets.fields import number_text, parse_number
-from gui.widgets.form import Form, Question, whole
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table
 from gui.workspace import Workspace
 
-_SETTINGS = [
-    Question("design", "Design", DESIGNS[0], options=[(name, name) for name in DESIGNS]),
-    Question("points", "Points", "150", "In the design. A quarter as many again are held out.", whole),
-    Question("replications", "Days at each", "50", read=whole),
-]
-_STEPS, _MOST_OUTPUTS = 200, 60
+_STEPS = 200
 
 
-class EquationsTab(Analysis):
+class EquationsTab(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(
-            workspace, "equations", Form(workspace, "equations", _SETTINGS), self._task, "Fit", "Fitting equations"
-        )
+        super().__init__(workspace, EQUATIONS, "Fit")
         self._factors: dict[str, Factor] = {}
-        self._shown: Metamodel | None = None
         self._moved, self._curves_drawn = 0, None
         self.ranges, self.outputs = Table("Factors", sortable=False), dict[str, QCheckBox]()
         self.ranges.edited.connect(self._set_range)
@@ -81,7 +67,7 @@ class EquationsTab(Analysis):
             return
         super().refresh()
         self._factors = factors_of(model)
-        texts = [self._range_text(key) for key in self._factors]
+        texts = list(range_texts(self.workspace.project).values())
         now = [
             format_number(factor.value) if not factor.whole else f"{factor.value:g}"
             for factor in self._factors.values()
@@ -90,52 +76,34 @@ class EquationsTab(Analysis):
         self.ranges.show_fields(
             [Field("Factor", titles), Field("Now", now, numeric=True), Field("Range", texts, typed=texts.__getitem__)]
         )
-        self._list_outputs(model)
+        self._list_outputs()
         for way in (self.copy, self.export, self.output):
             way.setEnabled(self.value is not None)
-        if self._shown is not self.value or self.value is None:
-            self._shown = self.value
-            self._show(self.value)
-
-    def _task(self, project: Project, values: dict[str, Any]) -> Callable[[Progress], Metamodel]:
-        model, chosen = project.model, [key for key, tick in self.outputs.items() if tick.isChecked()]
-        ranges = {key: _ends(text) for key in self._factors if (text := self._range_text(key))}
-        assert model is not None
-        return lambda progress: metamodel(model, ranges, chosen, **values, seed=project.seed, progress=progress)
-
-    def _range_text(self, key: str) -> str:
-        """To begin with, the first three factors vary by a fifth either way."""
-        factor, usual = self._factors[key], ""
-        if key in list(self._factors)[:3] and key != "run.length" and factor.value:
-            low, high = (float(f"{factor.value * share:.2g}") for share in (0.8, 1.2))
-            low, high = (max(int(low), 1), round(high) + 1) if factor.whole else (low, high)
-            usual = f"{number_text(low)} to {number_text(high)}"
-        return self.workspace.project.tools.get(f"equations.range {key}", usual)
 
     def _set_range(self, place: int, _: int, text: str) -> None:
         try:
             if text.strip():
-                _ends(text)
+                read_range(text)
             self.error.say()
             self.form.fill({f"range {list(self._factors)[place]}": text.strip()}, "set a range")
         except QueueLensError as error:
             self.error.say(error)
 
-    def _list_outputs(self, model: Model) -> None:
-        outputs = dict(list(outputs_of(model).items())[:_MOST_OUTPUTS])
+    def _list_outputs(self) -> None:
+        outputs, chosen = offered_outputs(self.workspace.project), chosen_outputs(self.workspace.project)
         if list(outputs) != list(self.outputs):
             clear(self._ticks)
             self.outputs = {key: QCheckBox(output.title.replace("&", "&&")) for key, output in outputs.items()}
             for key, tick in self.outputs.items():
                 tick.clicked.connect(lambda _=False, key=key: self._tick(key))
                 self._ticks.addWidget(tick)
-        for place, (key, tick) in enumerate(self.outputs.items()):
-            tick.setChecked(bool(self.workspace.project.tools.get(f"equations.output {key}", place < 2)))
+        for key, tick in self.outputs.items():
+            tick.setChecked(key in chosen)
 
     def _tick(self, key: str) -> None:
         self.form.fill({f"output {key}": "yes" if self.outputs[key].isChecked() else ""}, "choose the outputs")
 
-    def _show(self, found: Metamodel | None) -> None:
+    def show_result(self, found: Metamodel | None) -> None:
         clear(self._controls)
         self.sliders, self._readings, self._moved = [], [], 0
         self.output.offer([(own.title, key) for key, own in found.outputs.items()] if found else [], self.output.value)
@@ -161,7 +129,7 @@ class EquationsTab(Analysis):
         self._draw()
 
     def _draw(self) -> None:
-        if (found := self._shown) is None:
+        if (found := self.value) is None:
             self.headline.setText("Turn the model into equations")
             self.subline.setText("They answer at once, here or in a spreadsheet.")
             for part in (self.prediction, self.text):
@@ -171,7 +139,7 @@ class EquationsTab(Analysis):
                 plot.say("Press Fit.")
             return
         own, values = found.outputs[self.output.value], self._values
-        self.headline.setText(f"{own.title}: the equation misses by {own.error:.1%} on average")
+        self.headline.setText(EQUATIONS.headline(found, self.output.value))
         ordinary = f"That is on points held out, where ordinary regression misses by {own.regression_error:.1%}."
         self.subline.setText(" ".join([ordinary, *found.warnings]))
         for reading, value in zip(self._readings, values, strict=True):
@@ -184,7 +152,7 @@ class EquationsTab(Analysis):
         elif self.tabs.currentWidget() is self.residuals:
             self.residuals.show_figure(residual_figure(found, own))
         elif self._curves_drawn is not own:
-            self._curves_drawn = own  # type: ignore[assignment]
+            self._curves_drawn = own
             clear(self._curves)
             self.curves = [Plot("") for _ in range(len(own.equation.pieces) + 1)]
             for plot, figure in zip(self.curves, transformation_figures(found, own), strict=True):
@@ -205,10 +173,3 @@ class EquationsTab(Analysis):
 
     def _export(self) -> None:
         dialogs.export(self, "Equations", "Workbook", ".xlsx", partial(write_equations, self.value, self._values))
-
-
-def _ends(text: str) -> tuple[float, float]:
-    ends = [parse_number(part) for part in re.split(r"to|[-–:]", text)]
-    if len(ends) != 2 or ends[0] is None or ends[1] is None:
-        raise QueueLensError(f"'{text[:40]}' is not a range. Write it like 4 to 9, or leave it empty.")
-    return ends[0], ends[1]

@@ -1,40 +1,23 @@
 """Waits by arrival time, and the two questions that a customer asks."""
 
-from collections.abc import Callable
-from itertools import pairwise
-from typing import Any
-
 import numpy as np
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox
 
-from engine import Estimate, Progress, QueueLensError
-from engine.model.units import format_number
-from engine.prediction import Waits, waits_of_log, waits_of_model
+from engine import QueueLensError
+from engine.prediction import Waits
 from engine.prediction.plots import MEASURES, fan_figure, histogram_figure
 from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time, time_text
 from engine.prediction.waits import COUNTING
 from engine.prediction.wording import waits_headline
-from engine.project import Project
-from gui.widgets.analysis import Analysis, length_in
+from engine.project.analyses.waits import WAITS, latest_arrival_text, occupied, waits_table
+from engine.project.settings import Question
+from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import Choice, Message, card, column, explained, holder, label, named, row, split
-from gui.widgets.form import Form, Question, whole
+from gui.widgets.form import Form
 from gui.widgets.plot import Plot
-from gui.widgets.table import Field, Table, counts, estimates, numbers
+from gui.widgets.table import Table
 from gui.workspace import Workspace
 
-QUESTIONS = [
-    Question("source", "From", "model", options=[("the model", "model"), ("the log", "log")]),
-    Question("station", "Station", options=[("", "")]),
-    Question(
-        "bucket",
-        "Bucket",
-        "",
-        "Short enough that the queue hardly changes within it, such as 15min",
-        str,
-        empty="automatic",
-    ),
-    Question("replications", "Days", "300", "To simulate", whole),
-]
 _ASKED = [
     Question("arrival", "Arriving", read=str, empty="07:30"),
     Question("deadline", "done by", read=str, empty="08:30"),
@@ -42,11 +25,9 @@ _ASKED = [
 ]
 
 
-class WaitsTab(Analysis):
+class WaitsTab(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(
-            workspace, "waits", Form(workspace, "waits", QUESTIONS, across=True), work, "Predict", "Predicting waits"
-        )
+        super().__init__(workspace, WAITS, "Predict", across=True)
         self._drawn: object = None
         self.kind = named(Choice(on_choice=lambda _: self.refresh()), "Class")
         self.measure = named(
@@ -72,11 +53,6 @@ class WaitsTab(Analysis):
         if project.model is None and project.log is None:
             self.show_need_for_a_model("Waits are predicted from a model, or straight from a log of several days.")
             return
-        self.form.offer("source", [(f"the {n}", n) for n in ("model", "log") if getattr(project, n) is not None])
-        model = project.model if self.form.text("source") == "model" else None
-        names = [station.name for station in model.stations] if model else project.log.stations if project.log else ()
-        self.form.offer("station", [(name, name) for name in names] or [("", "")])
-        self.form.show_only(replications=model is not None)
         super().refresh()
         self.questions.refresh()
         waits: Waits | None = self.value
@@ -97,20 +73,7 @@ class WaitsTab(Analysis):
             fan_figure(waits, measure, kind, self.daily.isChecked()) if waits else None,
             "Nothing has been predicted yet.",
         )
-        fields = []
-        if waits:
-            spread, times = getattr(waits, measure), [time_text(waits, edge) for edge in waits.edges]
-            fields = [
-                Field("From", np.arange(len(times) - 1), times.__getitem__),
-                estimates(f"Mean ({waits.time_unit})", [Estimate(*cell) for cell in spread.mean[kind].tolist()]),
-                numbers("SD", spread.sd[kind], tip="Of one customer"),
-                *(
-                    estimates(f"{100 * share:g}%", [Estimate(*cell) for cell in spread.quantiles[kind, :, n].tolist()])
-                    for n, share in enumerate(waits.quantiles)
-                ),
-                counts("Customers", waits.counts[kind]),
-            ]
-        self.table.show_fields(fields)
+        self.table.show_sheet(waits_table(waits, measure, [kind]) if waits else None, in_order=True)
         self._draw_histogram()
 
     def _draw_histogram(self) -> None:
@@ -118,8 +81,9 @@ class WaitsTab(Analysis):
         if waits := self.value:
             kind, measure = self.kind.value, self.measure.value
             worst = np.argmax(np.nan_to_num(getattr(waits, measure).mean[kind, :, 0]))
-            bucket = next(iter(self.table.chosen_rows), int(worst))
-            begins, ends = list(pairwise(waits.edges))[bucket]
+            buckets = [bucket for _, bucket in occupied(waits, [kind])]
+            bucket = next((buckets[row] for row in self.table.chosen_rows), int(worst))
+            begins, ends = waits.edges[bucket : bucket + 2]
             figure = histogram_figure(
                 waits, measure, kind, bucket, f"{time_text(waits, begins)} to {time_text(waits, ends)}"
             )
@@ -134,26 +98,8 @@ class WaitsTab(Analysis):
                 if asked["arrival"]:
                     chance = chance_of_being_done(waits, read_time(waits, asked["arrival"]), deadline, kind)
                     sentences.append(f"The chance is {chance.text(percent=True)}.")
-                latest, sure = (
-                    latest_arrival(waits, deadline, asked["sure"], kind),
-                    format_number(100 * asked["sure"], 2),
-                )
-                never = f"No time of arrival makes it {sure}% sure."
-                sentences.append(
-                    never if latest is None else f"To be {sure}% sure, arrive by {time_text(waits, latest)}."
-                )
+                latest = latest_arrival(waits, deadline, asked["sure"], kind)
+                sentences.append(latest_arrival_text(waits, latest, asked["sure"]))
         except QueueLensError as error:
             self.questions.complain(error)
         self.answers.setText(" ".join(sentences) or "Type a time to be done by.")
-
-
-def work(project: Project, values: dict[str, Any]) -> Callable[[Progress], Waits]:
-    model, log, station = project.model, project.log, values.get("station")
-    if model and (log is None or values.get("source") != "log"):
-        bucket, days = length_in(values["bucket"], model.time_unit, "bucket"), values["replications"]
-        return lambda progress: waits_of_model(
-            model, days, bucket, station=station, seed=project.seed, progress=progress
-        )
-    assert log is not None
-    bucket = length_in(values["bucket"], log.time_unit, "bucket")
-    return lambda progress: waits_of_log(log, bucket, station=station, progress=progress)

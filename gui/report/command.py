@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine import Progress, QueueLensError
-from engine.cli.options import add_log_options, add_simulation_options, log_from
+from engine.cli.options import add_log_options, add_simulation_options, project_from
 from engine.cli.output import print_json, print_notes, progress_bar
 from engine.errors import choices
 from engine.files import refuse_to_overwrite, require_writable
 from engine.model import read_model
-from engine.project import Project, read_project, write_project
+from engine.project import Project, write_project
+from engine.project.completion import completed
 from engine.project.project import SUFFIX
+from engine.report.contents import all_sections, document_of
+from engine.report.document import Text
 from gui.application import offscreen_application
 
 
@@ -24,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name in ("title", "client", "notes"):
         add(f"--{name}", metavar="TEXT")
     add("--logo", metavar="FILE")
-    add("--sections", metavar="NAME,...", help="summary, data, model, evidence, predictions, staffing, appendix")
+    add("--sections", metavar="NAME,...", help=", ".join(all_sections()))
     add("--target", help="for staffing (default: 80%% within 20s)")
     add("--value", type=float, metavar="AMOUNT", help="what a customer is worth")
     add("--as-is", action="store_true", help="work nothing out, and mark what is outdated")
@@ -35,9 +38,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     offscreen_application()
-    from gui.report.completion import completed
-    from gui.report.contents import document_of
-    from gui.report.document import Text
     from gui.report.printing import KINDS, write_report
 
     paths = list(map(Path, options.out))
@@ -69,26 +69,32 @@ def run(options: Namespace) -> None:
 
 
 def _project(options: Namespace, progress: Progress) -> Project:
-    from gui.report.contents import SECTIONS
     from gui.report.logos import read_logo
 
-    first, suffix = options.logs[0], Path(options.logs[0]).suffix.lower()
-    if suffix == SUFFIX:
-        project = read_project(first)
-    else:
-        project = Project(model=read_model(first)) if suffix == ".json" else Project(log=log_from(options, progress))
+    project = project_from(options, progress)
     if options.model:
         project = replace(project, model=read_model(options.model), uses_model=True)
+    if options.station:
+        _require_station(project, options.station)
     if options.value is not None and not 0 <= options.value < 1e12:
         raise QueueLensError(f"A customer cannot be worth {options.value:g}. Give an amount of 0 or more.")
     tools = {f"report.{name}": getattr(options, name) for name in ("title", "client", "notes")}
     tools |= {"plan.target": options.target, "report.logo": options.logo and read_logo(Path(options.logo))}
     tools |= dict.fromkeys(("plan.station", "waits.station"), options.station)
     if options.sections:
+        sections = all_sections()
         wanted = [name.strip().lower() for name in options.sections.split(",")]
-        for name in set(wanted) - set(SECTIONS):
-            raise QueueLensError(f"'{name}' is not a section. {choices(name, SECTIONS)}")
-        tools["report.without"] = " ".join(name for name in SECTIONS if name not in wanted)
+        for name in set(wanted) - set(sections):
+            raise QueueLensError(f"'{name}' is not a section. {choices(name, sections)}")
+        tools["report.without"] = " ".join(name for name in sections if name not in wanted)
     given = {"value_per_customer": options.value, "seed": options.seed, "station": options.station}
     tools = {**project.tools, **{key: text for key, text in tools.items() if text is not None}}
     return replace(project, tools=tools, **{name: value for name, value in given.items() if value is not None})
+
+
+def _require_station(project: Project, name: str) -> None:
+    """An analysis takes the first station in place of one that is gone, which would hide a mistyped name."""
+    in_the_model = [station.name for station in project.model.stations] if project.model else []
+    known = list(dict.fromkeys(filter(None, [*in_the_model, *(project.log.stations if project.log else ())])))
+    if known and name not in known:
+        raise QueueLensError(f"There is no station '{name}'. {choices(name, known)}")

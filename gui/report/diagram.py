@@ -6,7 +6,8 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygon
 
 from engine.model import Model, Source, Station
 from engine.model.editing import links_of, nodes_of
-from gui.report.document import Diagram
+from engine.report.document import Diagram
+from engine.report.wording import servers_text
 from gui.report.drawing import blank, painting, write
 from gui.theme import LIGHT
 
@@ -42,12 +43,6 @@ def _caption(node: Source | Station, model: Model) -> str:
     if isinstance(node, Source):
         return f"{node.mean_arrivals(model.run.length):,.0f} a day"
     return f"{servers_text(node)} server{'s' * (node.most_servers != 1)}"
-
-
-def servers_text(station: Station) -> str:
-    counts = [count for _, count in station.schedule]
-    fewest, most = (f"{round(count, 1):,g}".replace("inf", "unlimited") for count in (min(counts), max(counts)))
-    return most if fewest == most else f"{fewest} to {most}"
 
 
 def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str) -> None:

@@ -9,8 +9,8 @@ from PySide6.QtGui import QImage
 
 from engine import Progress
 from engine.project.tables import Sheet, cell_text
+from engine.report.document import Block, Diagram, Document, Figures, Text
 from gui.report.diagram import picture_of_diagram
-from gui.report.document import Block, Diagram, Document, Figures, Text
 from gui.report.drawing import SHARPNESS, picture_of
 from gui.theme import LIGHT
 

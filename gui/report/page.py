@@ -11,14 +11,15 @@ from engine import Progress, QueueLensError
 from engine.errors import counted
 from engine.files import refuse_to_overwrite
 from engine.project import Project
-from gui.report.completion import completed
-from gui.report.contents import SECTIONS, chosen_sections, document_of
+from engine.project.completion import completed, missing, new_results
+from engine.project.settings import Question
+from engine.report.contents import all_sections, chosen_sections, document_of
 from gui.report.logos import read_logo
 from gui.report.printing import KINDS, Draft, draft_of, pdf_steps, picture_steps, write_file, write_report
 from gui.theme import GAP
 from gui.widgets import dialogs
 from gui.widgets.basics import Message, button, clear, column, holder, label, named, row, scrolled
-from gui.widgets.form import Form, Question
+from gui.widgets.form import Form
 from gui.widgets.page import Page
 from gui.widgets.turns import in_turn, step_by_step
 from gui.workspace import Workspace
@@ -27,7 +28,6 @@ _QUESTIONS = [
     Question("title", "Title", read=str, empty="Queue study"),
     Question("client", "Client", read=str, empty="optional"),
 ]
-_RESULTS = ("rounds", "candidates", "proof", "waits", "comparison", "plan")
 _MOST_PREVIEWED = 30
 
 
@@ -46,7 +46,7 @@ class ReportPage(Page):
         self.notes.textChanged.connect(self._typing.start)
         workspace.settling.connect(self._keep_notes)
         self.logo = button("Add a logo…", self._change_logo)
-        self.ticks = {name: QCheckBox(title) for name, (title, _) in SECTIONS.items()}
+        self.ticks = {name: QCheckBox(title) for name, (title, _) in all_sections().items()}
         for tick in self.ticks.values():
             tick.clicked.connect(self._choose_sections)
         self.complete = button("Complete it", self.run, "Work out whatever is missing or outdated", "primary")
@@ -84,9 +84,9 @@ class ReportPage(Page):
         project = self.workspace.project
         if self._previewed is not project and self.isVisible():
             self._previewed, scale = project, self.devicePixelRatioF()
-            missing = _missing(project)
-            self.headline.setText("The report is not complete yet" if missing else "The report is ready")
-            self.subline.setText(f"Missing or outdated: {', '.join(missing)}." if missing else "")
+            lacking = [title.lower() for title in missing(project)]
+            self.headline.setText("The report is not complete yet" if lacking else "The report is ready")
+            self.subline.setText(f"Missing or outdated: {', '.join(lacking)}." if lacking else "")
 
             def lay_out(draft: Draft) -> None:
                 step_by_step(self, picture_steps(draft, scale), self._show_pages, lambda: self._previewed is project)
@@ -109,18 +109,14 @@ class ReportPage(Page):
             done, failures = result
             if done.model is not project.model and workspace.project.model is None:
                 workspace.edit("build a model from the log", model=done.model)
-            workspace.store(
-                **{n: getattr(done, n) for n in _RESULTS if getattr(workspace.project, n) is getattr(project, n)}
-            )
+            workspace.store(**new_results(project, done, workspace.project))
             self.failures.say("\n".join(failures))
 
         self.error.say()
         workspace.tasks.start("complete", "Completing the report", partial(completed, project), take, self.error.say)
 
     def _enable(self) -> None:
-        self.complete.setEnabled(
-            not self.workspace.tasks.running("complete") and bool(_missing(self.workspace.project))
-        )
+        self.complete.setEnabled(not self.workspace.tasks.running("complete") and bool(missing(self.workspace.project)))
 
     def _show_pages(self, pictures: list[QImage]) -> None:
         self.pictures = pictures
@@ -130,7 +126,7 @@ class ReportPage(Page):
             page = named(label(), f"Page {number}")
             page.setPixmap(QPixmap.fromImage(picture))
             self._pages.addWidget(page, alignment=Qt.AlignmentFlag.AlignHCenter)
-        if not _missing(self.workspace.project):
+        if not missing(self.workspace.project):
             self.headline.setText(f"The report is ready: {counted(len(pictures), 'page')}")
 
     def _keep_notes(self) -> None:
@@ -182,14 +178,3 @@ class ReportPage(Page):
 
 def _draft(project: Project, progress: Progress) -> Draft:
     return draft_of(document_of(project, progress), progress)
-
-
-def _missing(project: Project) -> list[str]:
-    wanted = {
-        "demand": project.log and not project.estimate,
-        "the model's check": project.log and not project.is_current("proof"),
-        "waits": not project.is_current("waits"),
-        "scenarios": project.scenarios[1:] and not project.is_current("comparison"),
-        "staffing": not project.is_current("plan"),
-    }
-    return [name for name, missing in wanted.items() if missing]

@@ -26,7 +26,7 @@ from PySide6.QtGui import (
 from engine import Progress, QueueLensError, __version__
 from engine.files import replacing
 from engine.project.workbooks import write_sheets
-from gui.report.document import Document
+from engine.report.document import Document
 from gui.report.drawing import write
 from gui.report.markup import WIDTH, html_of
 from gui.theme import LIGHT

@@ -9,11 +9,11 @@ from engine import Progress
 from engine.estimators import Estimated
 from engine.estimators.catalogue import ESTIMATORS, Estimator, Setting, parse_numbers
 from engine.model.units import UNIT_NAMES
+from engine.project.settings import Question
+from engine.project.typed import length_in, parse_number, whole
 from gui.tools.tool import Calculator, Tool
-from gui.widgets.analysis import length_in
 from gui.widgets.basics import Choice, Notes, button, column, label, named, row, split
-from gui.widgets.fields import parse_number
-from gui.widgets.form import Form, Question, whole
+from gui.widgets.form import Form
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table
 from gui.workspace import Workspace

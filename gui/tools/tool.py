@@ -1,11 +1,14 @@
 """What the Tools page's tabs share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
 from engine import Progress, QueueLensError
+from engine.project.analysis import Analysis
+from engine.project.settings import questions_of
 from gui.widgets.basics import Part, column, holder, label, row, scrolled
 from gui.widgets.form import Form
 from gui.workspace import Workspace
@@ -76,3 +79,21 @@ class Calculator(Tool):
         self.headline.setText("An input needs mending")
         self.answer.hide()
         self.form.complain(error)
+
+
+class DeclaredCalculator(Calculator):
+    """Its form and its work are those of an analysis that is quick enough not to be saved."""
+
+    def __init__(self, workspace: Workspace, analysis: Analysis[Any, Any, Any]) -> None:
+        super().__init__(workspace, Form(workspace, analysis.name, questions_of(analysis.settings)))
+        self.analysis = analysis
+
+    def inputs(self) -> object:
+        return self.workspace.project.inputs_of(self.analysis.name), self.form.texts
+
+    def work(self, values: dict[str, Any]) -> Callable[[Progress], Any]:
+        return partial(self.analysis.work_out, self.analysis.inputs(self.workspace.project))
+
+    def refresh(self) -> None:
+        self.form.ask(self.analysis.questions(self.workspace.project))
+        super().refresh()

@@ -1,62 +1,69 @@
-"""A page that works out one of the project's results from a form, at the press of a button."""
+"""A page that works out a declared analysis from its form, at the press of a button."""
 
-import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from engine import Progress, QueueLensError
-from engine.model.units import parse_duration
+from engine import QueueLensError
 from engine.project import Project, Result
+from engine.project.analysis import Analysis
+from engine.project.settings import questions_of
 from gui.widgets.basics import Message, button
 from gui.widgets.form import Form
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
-Work = Callable[[Project, dict[str, Any]], Callable[[Progress], Any]]
 
+class AnalysisPage(Page):
+    """It makes the `form`, the buttons `go` and `stop`, and the notice that a result is `outdated`.
 
-class Analysis(Page):
-    """`name` is the project's field for the result, and the key of the form and of the task.
-
-    `work` turns the form's values into the task. It touches no widget, so that a report can call it too.
+    A page lays those out, and draws in `show_result`.
     """
 
-    def __init__(self, workspace: Workspace, name: str, form: Form, work: Work, verb: str, doing: str) -> None:
+    def __init__(
+        self, workspace: Workspace, analysis: Analysis[Any, Any, Any], verb: str, across: bool = False
+    ) -> None:
         super().__init__(workspace)
-        self.name, self.form, self._work, self._doing = name, form, work, doing
-        self.go, self.stop = button(verb, self.run, role="primary"), button("Stop", lambda: workspace.tasks.stop(name))
+        self.analysis = analysis
+        self.form = Form(workspace, analysis.name, questions_of(analysis.settings), across)
+        self.go = button(verb, self.run, role="primary")
+        self.stop = button("Stop", lambda: workspace.tasks.stop(analysis.name))
         self.outdated = Message("warning")
+        self._shown: object = ()
         workspace.tasks.changed.connect(self._enable)
 
     @property
     def value(self) -> Any:
-        result = getattr(self.workspace.project, self.name)
+        result = self.workspace.project.result(self.analysis.name)
         return result.value if result else None
 
+    def show_result(self, value: Any) -> None:
+        """Draw a new result, or with None what stands in for one."""
+
     def refresh(self) -> None:
+        project, name = self.workspace.project, self.analysis.name
         self.show_body()
+        self.form.ask(self.analysis.questions(project))
         self.form.refresh()
         self._enable()
-        stale = self.value is not None and not self.workspace.project.is_current(self.name)
-        self.outdated.say(f"Outdated: the inputs have changed. Press {self.go.text()} again." if stale else "")
+        result = project.result(name)
+        if result is None or project.is_current(name):
+            self.outdated.say()
+        else:
+            self.outdated.say(f"{result.why_outdated} Press {self.go.text()} again.")
+        if self._shown is not self.value:
+            self._shown = self.value
+            self.show_result(self.value)
 
     def run(self) -> None:
-        if not self.go.isVisible():
-            return
-        self.workspace.settle()
-        workspace, project = self.workspace, self.workspace.project
-
-        def keep(value: object) -> None:
-            workspace.store(**{self.name: Result(value, getattr(project, f"{self.name}_inputs"))})
-
-        self.error.say()
-        try:
-            workspace.tasks.start(self.name, self._doing, self._work(project, self.form.values()), keep, self._fail)
-        except QueueLensError as error:
-            self._fail(error)
+        if self.go.isVisible():
+            self.workspace.settle()
+            self.error.say()
+            self.form.complain(None)
+            start_analysis(self.workspace, self.analysis, self._fail)
 
     def _enable(self) -> None:
-        running = self.workspace.tasks.running(self.name)
+        running = self.workspace.tasks.running(self.analysis.name)
         self.go.setEnabled(not running)
         self.stop.setEnabled(running)
 
@@ -67,8 +74,20 @@ class Analysis(Page):
             self.error.say(error)
 
 
-def length_in(text: str | None, unit: str, field: str) -> float | None:
-    try:
-        return parse_duration(re.sub(r",(?=[0-9]{1,2}(?![0-9]))", ".", text), unit) if text else None
-    except QueueLensError as error:
-        raise QueueLensError(str(error), field) from None
+def start_analysis(
+    workspace: Workspace,
+    analysis: Analysis[Any, Any, Any],
+    failed: Callable[[QueueLensError], None],
+    kept: Callable[[], None] | None = None,
+    partial_result: Callable[[Any], None] | None = None,
+    project: Project | None = None,
+) -> None:
+    """Work the result out in the background, for `project` or else the open one, and keep it in the open one."""
+    started = project or workspace.project
+
+    def keep(result: Result[Any]) -> None:
+        workspace.store(**analysis.keeping(result, workspace.project, started))
+        if kept:
+            kept()
+
+    workspace.tasks.start(analysis.name, analysis.doing, partial(analysis.run, started), keep, failed, partial_result)

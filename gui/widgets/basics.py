@@ -1,7 +1,6 @@
 """Labels, buttons and layouts. Qt takes text that looks like HTML for HTML, so every label here is plain."""
 
 import html
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -25,6 +24,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.cautions import without_flags
 from gui.theme import GAP, SMALL, icon
 
 _Widget = TypeVar("_Widget", bound=QWidget)
@@ -32,12 +32,6 @@ _Box = TypeVar("_Box", bound=QBoxLayout)
 
 # In a row or column: a widget or layout, one with its stretch, a caption, or None for empty space.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | str | None
-
-
-def without_flags(text: str) -> str:
-    """The engine's cures name the command line's flags. The window has controls for the same things."""
-    text = re.sub(r" ?\(--[a-z_ -]+\)|[:,] (?:as in )?--[a-z-]+ \w+(?:=\w+)?(?: or --[a-z-]+ \w+)?", "", text)
-    return re.sub(r"set --([a-z-]+)", lambda flag: f"set '{flag[1].replace('-', ' ')}' in the import", text)
 
 
 def tooltip(text: str) -> str:

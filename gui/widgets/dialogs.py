@@ -8,8 +8,15 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from engine import QueueLensError
 from gui import settings
+from gui.loading import load_engine
 
-LOG_FILES = "*.csv *.tsv *.txt *.log *.xlsx *.xlsm *.xls *.ods *.xes *.gz queue_log*"
+
+def log_files() -> str:
+    """Return the patterns of every format of log, for a file dialog."""
+    load_engine()
+    from engine.logs.registry import file_patterns
+
+    return " ".join(file_patterns())
 
 
 def files_to_open(parent: QWidget, title: str, kinds: str, several: bool = False) -> list[Path]:

@@ -11,25 +11,9 @@ from engine import QueueLensError
 from engine.model import Distribution, parse_distribution
 from engine.model.families import FAMILIES
 from engine.model.units import parse_duration
+from engine.project.typed import number_text, parse_number
 from gui.widgets.basics import Choice, Message, column, explained
 from gui.widgets.density import DensityPreview
-
-
-def parse_number(text: str) -> float | None:
-    """Such as 0.15, 0,15, 15% or 3/20. None if it is empty."""
-    text = text.strip()
-    if not text:
-        return None
-    if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
-        text = text.replace(",", "")
-    match = re.fullmatch(r"(-?\d*[.,]?\d+|-?\d+\.|inf) *(%|/ *([1-9]\d{0,9}))?", text[:40].lower(), re.ASCII)
-    if match is None:
-        raise QueueLensError(f"'{text[:40]}' is not a number. Write it like 3, 0.15 or 15%.")
-    return float(match[1].replace(",", ".")) / (100 if match[2] == "%" else int(match[3] or 1))
-
-
-def number_text(number: float | None) -> str:
-    return "" if number is None else f"{number:.10g}"
 
 
 class Field(QWidget):

@@ -1,30 +1,17 @@
 """A calculator's inputs. What is typed is kept in the project as text, so it is saved and can be undone."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from engine import QueueLensError
-from engine.project import Project
+from engine.project.settings import Question
 from gui.widgets.basics import Message, column, explained, form, label, row
-from gui.widgets.fields import ChoiceField, Field, TextField, parse_number
+from gui.widgets.fields import ChoiceField, Field, TextField
 from gui.workspace import Workspace
-
-
-@dataclass(frozen=True)
-class Question:
-    """`name` is also the field that the engine blames. With `options`, the answer is one of their values."""
-
-    name: str
-    title: str
-    usual: str = ""
-    tip: str = ""
-    read: Callable[[str], Any] = parse_number
-    options: Sequence[tuple[str, str]] = ()
-    empty: str = ""
 
 
 class Form(QWidget):
@@ -53,9 +40,7 @@ class Form(QWidget):
         self.setLayout(column(row(self._rows, None) if across else self._rows, self.error))
 
     def text(self, name: str) -> str:
-        question = self._questions[name]
-        text = self._workspace.project.tools.get(f"{self._tool}.{name}", question.usual)
-        return question.options[0][1] if question.options and text not in dict(question.options).values() else text
+        return self._questions[name].text_in(self._workspace.project.tools, self._tool)
 
     @property
     def texts(self) -> dict[str, str]:
@@ -85,6 +70,14 @@ class Form(QWidget):
         field.choice.offer(options)
         self.show_only(**{name: len(options) > 1})
 
+    def ask(self, questions: Sequence[Question]) -> None:
+        """Show only these of the form's questions, each with the options that it now has."""
+        asked = {question.name: question for question in questions}
+        self.show_only(**{name: name in asked for name in self.fields if name not in asked or not asked[name].options})
+        for question in questions:
+            if question.options:
+                self.offer(question.name, question.options)
+
     def refresh(self) -> None:
         for name, field in self.fields.items():
             field.show_value(self.text(name))
@@ -92,7 +85,7 @@ class Form(QWidget):
     def values(self) -> dict[str, Any]:
         """Of the fields on show. One that is left empty is None, if it may be."""
         self.complain(None)
-        return {name: _read(self._questions[name], text) for name, text in self.texts.items()}
+        return {name: self._questions[name].answer(text) for name, text in self.texts.items()}
 
     def complain(self, error: QueueLensError | None) -> None:
         """Beside the field at fault, or else under the form."""
@@ -101,27 +94,3 @@ class Form(QWidget):
             field.problem.say(error if name == blamed else "")
         title = f"{self._questions[error.field].title}: " if error and error.field in self._questions else ""
         self.error.say(f"{title}{error}" if error and not blamed else "")
-
-
-def whole(text: str) -> int:
-    number = parse_number(text)
-    if number is None or not 0 <= number < 1e12 or number % 1:
-        raise QueueLensError(f"'{text[:40]}' is not a whole number. Write it like 12.")
-    return int(number)
-
-
-def answers(project: Project, tool: str, questions: Sequence[Question]) -> dict[str, Any]:
-    """What a form would hold, without making one. A choice that was never made is None."""
-    return {q.name: _read(q, project.tools.get(f"{tool}.{q.name}", q.usual)) for q in questions}
-
-
-def _read(question: Question, text: str) -> Any:
-    if question.options:
-        return text or None
-    try:
-        value = question.read(text) if text else None
-    except QueueLensError as error:
-        raise QueueLensError(str(error), question.name) from None
-    if value is None and not question.empty:
-        raise QueueLensError(f"This is needed. Give a value, such as {question.usual or 1}.", question.name)
-    return value

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QMenu, QTableView
 from engine import Estimate
 from engine.model.units import format_number
 from engine.project.exports import as_text, write_csv
+from engine.project.tables import Cell, Sheet, cell_number, cell_text
 from gui.theme import colours
 from gui.widgets.basics import tooltip
 from gui.widgets.dialogs import export
@@ -52,6 +53,26 @@ def estimates(title: str, values: Sequence[Estimate], percent: bool = False, tip
     order = np.argsort([estimate.value for estimate in values])
     texts = ["" if np.isnan(values[row].value) else values[row].text(percent) for row in order]
     return Field(title, np.argsort(order), texts.__getitem__, tip, numeric=True)
+
+
+def sheet_fields(sheet: Sheet, in_order: bool = False) -> list[Field]:
+    """Return a result's table as fields. With `in_order`, the first column sorts as the rows stand, as times must."""
+    fields = []
+    for place, title in enumerate(sheet.header):
+        cells, tip = [row[place] for row in sheet.rows], sheet.tips.get(title, "")
+        is_text = any(isinstance(cell, str) for cell in cells)
+        if in_order and place == 0:
+            fields.append(_ranked(title, cells, np.arange(len(cells)), tip, numeric=False))
+        elif is_text:
+            fields.append(Field(title, [cell_text(cell) for cell in cells], tip=tip))
+        else:
+            fields.append(_ranked(title, cells, np.array([cell_number(cell) for cell in cells]), tip, numeric=True))
+    return fields
+
+
+def _ranked(title: str, cells: Sequence[Cell], keys: np.ndarray, tip: str, numeric: bool) -> Field:
+    order = np.argsort(keys, kind="stable")
+    return Field(title, np.argsort(order), lambda rank: cell_text(cells[order[rank]]), tip, numeric)
 
 
 class _Model(QAbstractTableModel):
@@ -167,6 +188,9 @@ class Table(QTableView):
             self.verticalScrollBar().setValue(scroll if same_titles else 0)
         self._showing = False
         self._fit_columns(shrink=not same_titles or length <= 30)
+
+    def show_sheet(self, sheet: Sheet | None, in_order: bool = False) -> None:
+        self.show_fields(sheet_fields(sheet, in_order) if sheet else [])
 
     def _relay(self, row: int, column: int, text: str) -> None:
         if row < len(self._model.order) and column < len(self.fields):  # An undo may have taken the cell away.

@@ -28,7 +28,7 @@ def test_a_steady_stretch_a_fit_and_a_model_are_each_one_click(user):
 
     user.click(page.build)
     assert user.project.model.run.opens == window[:5]
-    assert page.proof.verdict.text() != "The model does not match the log"
+    assert page.proof.verdict.text() == "✓ The model matches the log"
     user.press("Ctrl+Z")
     assert page.proof.outdated.isVisible()
     user.click(page.check)

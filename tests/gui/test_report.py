@@ -15,14 +15,13 @@ from engine.cli import run
 from engine.logs import read_log
 from engine.prediction import staffing
 from engine.project import Project, read_project, write_project
+from engine.project.completion import completed
 from engine.project.examples import example_model
+from engine.report import document_of, summary
+from engine.report.document import Diagram
 from engine.simulation.logs import simulated_log
 from gui.faults import FaultHandler
-from gui.report import summary
-from gui.report.completion import completed
-from gui.report.contents import document_of
 from gui.report.diagram import picture_of_diagram
-from gui.report.document import Diagram
 from gui.window import PAGES
 from main import _WITH_QT
 

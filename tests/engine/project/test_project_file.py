@@ -13,14 +13,15 @@ import pytest
 
 from engine import QueueLensError
 from engine.inference import cross, infer
-from engine.logs import Recipe, select, summarise
+from engine.logs import Recipe, select
 from engine.project import Project, Result, read_project, write_project
 from engine.project.examples import example_model
+from engine.project.migrations import FORMAT
 from engine.simulation import simulate
 from engine.simulation.logs import simulated_log
+from tests.projects import EVERY_RESULT, FORMAT_1, rewritten
 
 ROOT = Path(__file__).parents[3]
-FORMAT_1 = ROOT / "tests/data/format-1.qlens"
 
 
 def full_project():
@@ -38,14 +39,6 @@ def full_project():
     )
 
 
-def rewritten(content, change):
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
-        for name in old.namelist():
-            data = old.read(name)
-            new.writestr(name, json.dumps(change(json.loads(data))) if name == "project.json" else data)
-    return packed.getvalue()
-
-
 def test_everything_comes_back_and_is_still_current(tmp_path):
     project = full_project()
     write_project(project, tmp_path / "Büro 東京.qlens")
@@ -60,27 +53,22 @@ def test_everything_comes_back_and_is_still_current(tmp_path):
     assert replace(again, log=select(again.log, Recipe())).study_inputs != again.study_inputs
 
 
-def test_a_project_of_format_1_opens_whole():
-    project = read_project(FORMAT_1)
-    assert project.model.station("Agents").servers == 6
-    assert (project.seed, len(project.candidates), project.positions) == (7, 3, {"station:Agents": (240, 20)})
-    assert summarise(project.log).visits == project.rounds[0].value.observed > 1000
-    assert project.rounds[0].value.demand.value > project.rounds[0].value.observed
-    assert 0.5 < project.simulation.value.stations["Agents"].utilisation.value < 1
-    assert (project.rounds[0].inputs, project.simulation.inputs) == (project.study_inputs, project.simulation_inputs)
-
-
-def test_the_file_holds_only_json_and_arrays_of_numbers():
-    with zipfile.ZipFile(FORMAT_1) as archive:
+def test_the_writer_puts_only_json_and_arrays_of_numbers_in_the_file(tmp_path):
+    write_project(read_project(EVERY_RESULT), tmp_path / "a.qlens")
+    with zipfile.ZipFile(tmp_path / "a.qlens") as archive:
+        assert {Path(name).suffix for name in archive.namelist()} == {".json", ".npy"}
         for name in archive.namelist():
             content = archive.read(name)
-            assert json.loads(content) if name.endswith(".json") else np.load(io.BytesIO(content)).dtype.kind in "if"
+            if name.endswith(".json"):
+                assert json.loads(content, parse_constant=pytest.fail)
+            else:
+                assert np.load(io.BytesIO(content), allow_pickle=False).dtype.kind in "if"
 
 
 def test_a_newer_or_damaged_project_gets_a_clear_message(write):
     content = FORMAT_1.read_bytes()
     with pytest.raises(QueueLensError, match="newer version"):
-        read_project(write(rewritten(content, lambda data: {**data, "format": 2, "model": "?"}), "a.qlens"))
+        read_project(write(rewritten(content, lambda data: {**data, "format": FORMAT + 1, "model": "?"}), "a.qlens"))
     middle = len(content) // 2
     for damaged in (content[:middle], content[:middle] + b"xxxx" + content[middle + 4 :], b"a,b\n1,2\n"):
         with pytest.raises(QueueLensError, match="damaged"):

@@ -8,31 +8,18 @@ from engine import __version__
 from engine.logs.recipe import Recipe, recipe_to_dict
 from engine.model import model_to_dict
 from engine.project import Project
+from engine.project.analyses import all_analyses
 from engine.project.tables import Cell, Sheet
-from gui.report.document import Block, Text
+from engine.report.document import Block, Text
 
-_METHODS = {
-    "rounds": (
-        "Demand. Nobody balks at a free server, so the rate of joining then is the true arrival rate. The "
-        "rate by time of day and by day is fitted together with the chance of joining at each queue length, averaged "
-        "over nine shapes of curve. The likelihood is exact for Poisson arrivals, and otherwise is found by "
-        "simulation. The MAPE and the selection count are those of Negahban's simulation-based queue inference."
-    ),
-    "proof": (
-        "The model. Assumptions are checked and distributions fitted as McNickle describes, with served customers as "
-        "censored observations of patience. Servers are counted as those in service while someone waits."
-    ),
-    "waits": "Waits. Customers are grouped by time of arrival, and each day counts equally, after Smith and Nelson.",
-    "comparison": "Scenarios. They share their random numbers, and each change has a paired interval.",
-    "plan": "Staffing. The schedule is searched by simulation from Erlang's formulas, and confirmed on fresh days.",
-}
 _LONGEST_MODEL = 30_000
 _PERSONAL = r"customer|caller|client|patient|phone|name|\bid\b|_id"
 
 
 def appendix(project: Project) -> Iterator[Block]:
     yield Text("Methods", "heading")
-    yield from (Text(words) for name, words in _METHODS.items() if getattr(project, name))
+    reported = [analysis for analysis in all_analyses() if analysis.method]
+    yield from (Text(analysis.method) for analysis in reported if project.result(analysis.name))
     yield Text("Settings", "heading")
     yield Text(
         "The same log, version, settings and seed give the same numbers. Any setting not listed has its default."
@@ -54,7 +41,7 @@ def appendix(project: Project) -> Iterator[Block]:
     rows += [["Staffing: confirming days", str(project.plan.value.days)]] if project.plan else []
     rows += [["Value of a customer", f"{project.value_per_customer:g}"]] if project.value_per_customer else []
     for key, text in sorted(project.tools.items()):
-        if text and key.startswith(("waits.", "comparison.", "plan.")):
+        if text and any(key.startswith(f"{analysis.name}.") for analysis in reported):
             rows.append([key.replace(".", ": ").replace("_", " ").capitalize(), text])
     yield Sheet("Settings", ["Setting", "Value"], rows)
     for name, model in (project.scenario_models or ({"": project.model} if project.model else {})).items():

@@ -1,6 +1,5 @@
 """A report's contents, apart from how they are laid out. All text here is plain."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -8,13 +7,6 @@ from typing import Literal
 from engine.figures import Figure
 from engine.model import Model
 from engine.project.tables import Sheet
-
-_ADVICE = r"(?:Add|Check|Choose|Collect|Give|Leave|Read|See|Set|Try|Use|They can be left out)\b"
-
-
-def for_the_client(warning: str) -> str:
-    """Without the sentences that tell the analyst what to do."""
-    return " ".join(part for part in re.split(r"(?<=\.) (?=[A-Z])", warning) if not re.match(_ADVICE, part))
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ import numpy as np
 from engine import Estimate
 from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
-from engine.inference.wording import hourly
+from engine.inference.wording import hourly, people
 from engine.model.units import convert, format_number
 from engine.prediction.plots import plan_figures
 from engine.prediction.wording import period, plan_headline, plan_summary, waits_headline
 from engine.project import Project
+from engine.project.analyses.plan import USUAL_TARGET
+from engine.project.analyses.waits import WAITS
 from engine.project.tables import Cell, Share, Sheet
-from gui.report.document import Block, Figures, Text, for_the_client
-
-OUTDATED = "Outdated: this was worked out before the inputs last changed."
+from engine.report.document import Block, Figures, Text
+from engine.report.wording import at, for_the_client, if_outdated
 
 
 def summary(project: Project) -> Iterator[Block]:
@@ -24,10 +25,8 @@ def summary(project: Project) -> Iterator[Block]:
     figures = []
     if project.rounds:
         found = project.rounds[-1].value
-        yield from _finding("True demand", _demand(found), _trust_in_demand(found), project.estimate is not None)
-        yield from _finding(
-            "Customers lost", _losses(found, project.value_per_customer), "", project.estimate is not None
-        )
+        yield from _finding(project, "demand", "True demand", _demand(found), _trust_in_demand(found))
+        yield from _finding(project, "demand", "Customers lost", _losses(found, project.value_per_customer))
         estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
         rows += [
             ["Arrivals an hour", hourly(estimate)],
@@ -37,23 +36,21 @@ def summary(project: Project) -> Iterator[Block]:
         yield from (Text(doubt, "warning") for doubt in _doubts_about_the_model(project))
     if project.waits:
         waits = project.waits.value
-        source = (
-            "the log's own days" if project.model is None or project.tools.get("waits.source") == "log" else "the model"
-        )
-        trust = f"These come from {source}. {_trust_in_the_model(project) if source == 'the model' else ''}"
-        yield from _finding(
-            f"Waits{at(project, waits.station)}", f"{waits_headline(waits)}.", trust, project.is_current("waits")
-        )
+        if WAITS.from_the_log(project):
+            trust = "These come from the log's own days."
+        else:
+            trust = f"These come from the model. {_trust_in_the_model(project)}"
+        yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", f"{waits_headline(waits)}.", trust)
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
         rows.append([f"Mean wait over the day ({waits.time_unit})", float(mean)])
     if project.plan:
         plan = project.plan.value
-        target = project.tools.get("plan.target", "80% within 20s")
+        target = project.tools.get("plan.target", USUAL_TARGET)
         sentences = plan_summary(plan)
         gap = sentences.pop(0) if plan.recorded else ""
         words = f"To meet the target of {target} all through the day, have {plan_headline(plan)}. {gap}"
         title = f"Recommended staff{at(project, plan.station)}"
-        yield from _finding(title, words, " ".join(sentences), project.is_current("plan"))
+        yield from _finding(project, "plan", title, words, " ".join(sentences))
         figures.append(plan_figures(plan)[0])
         rows.append([f"Server-hours {period(plan)}", convert(plan.outcome.server_time, plan.time_unit, "h")])
     if not rows:
@@ -62,11 +59,6 @@ def summary(project: Project) -> Iterator[Block]:
     yield Figures(figures)
     yield Sheet("Summary", ["Key figure", "Estimate"], rows)
     yield Text("A range in brackets is a 95% interval: the truth is very likely to lie within it.", "small")
-
-
-def at(project: Project, station: str) -> str:
-    several = (project.model and project.model.stations[1:]) or (project.log and project.log.stations[1:])
-    return f" at {station}" if several else ""
 
 
 def _doubts_about_the_model(project: Project) -> Iterator[str]:
@@ -82,10 +74,9 @@ def _doubts_about_the_model(project: Project) -> Iterator[str]:
         yield "The waits and staffing below are for the demand in the log, without those who may have been put off."
 
 
-def _finding(title: str, words: str, trust: str, current: bool) -> Iterator[Block]:
+def _finding(project: Project, analysis: str, title: str, words: str, trust: str = "") -> Iterator[Block]:
     yield Text(title, "heading")
-    if not current:
-        yield Text(OUTDATED, "warning")
+    yield from if_outdated(project, analysis)
     yield Text(words)
     if trust:
         yield Text(f"How far to trust it: {trust}", "small")
@@ -99,11 +90,11 @@ def _demand(found: Inference) -> str:
 
 def _losses(found: Inference, value: float | None) -> str:
     estimate = found.estimate
-    balked = f"About {_count(estimate.balked)} saw or heard the queue and never joined it"
+    balked = f"About {people(estimate.balked)} saw or heard the queue and never joined it"
     if estimate.balked.low == 0:
         words = f"There is no clear sign that anyone is put off before joining, but up to {estimate.balked.high:,.0f} "
-        return f"{words}could be. Of the {estimate.observed:,} who joined, {_count(estimate.abandoned)} gave up."
-    words = f"{balked}, and {_count(estimate.abandoned)} joined and gave up."
+        return f"{words}could be. Of the {estimate.observed:,} who joined, {people(estimate.abandoned)} gave up."
+    words = f"{balked}, and {people(estimate.abandoned)} joined and gave up."
     share = estimate.lost.value / found.demand.value
     words += f" In all, that is {share:.0%} of the {found.demand.value:,.0f} who came over the whole log."
     return words + (f" At {value:,g} each, they are worth {estimate.lost_revenue(value).text()}." if value else "")
@@ -115,16 +106,12 @@ def _share_lost(estimate: Demand) -> Estimate:
     return Estimate(*(lost / (lost + kept) for lost in astuple(estimate.lost)))
 
 
-def _count(count: Estimate) -> str:
-    return f"{count.value:,.0f}" + (f" ({count.low:,.0f} to {count.high:,.0f})" if count.low < count.high else "")
-
-
 def _trust_in_demand(found: Inference) -> str:
-    cautions = found.estimate.warnings
+    cautions = for_the_client(found.estimate.warnings)
     fit = (
         "The estimate fits the log." if found.verdict.adequate else "No candidate fits the log, so treat it with care."
     )
-    return f"{fit} {for_the_client(cautions[0])}" if cautions else fit
+    return f"{fit} {cautions[0]}" if cautions else fit
 
 
 def _trust_in_the_model(project: Project) -> str:

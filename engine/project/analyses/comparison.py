@@ -1,0 +1,80 @@
+"""What if: the project's scenarios, compared on common random numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from engine.figures import Figure
+from engine.model import Model
+from engine.prediction import ScenarioComparison, compare_scenarios
+from engine.prediction.plots import scenario_figure
+from engine.prediction.wording import comparison_headline
+from engine.progress import Progress
+from engine.project.analysis import Analysis
+from engine.project.project import Project
+from engine.project.schema.prediction import SavedScenarioComparison
+from engine.project.settings import asked
+from engine.project.tables import Cell, Change, Share, Sheet
+from engine.project.typed import whole
+
+
+@dataclass(frozen=True)
+class ComparisonSettings:
+    replications: int = asked("Days", "300", "To simulate", read=whole)
+
+
+@dataclass(frozen=True)
+class ComparisonInputs:
+    scenarios: Mapping[str, Model]
+    replications: int
+    seed: int
+
+
+class ComparisonAnalysis(Analysis[ComparisonSettings, ComparisonInputs, ScenarioComparison]):
+    name = "comparison"
+    title = "Scenarios"
+    doing = "Comparing"
+    settings = ComparisonSettings
+    saved = SavedScenarioComparison
+    method = "Scenarios. They share their random numbers, and each change has a paired interval."
+
+    def inputs(self, project: Project) -> ComparisonInputs:
+        return ComparisonInputs(project.scenario_models, self.answers(project).replications, project.seed)
+
+    def work_out(self, inputs: ComparisonInputs, progress: Progress, threads: int | None = None) -> ScenarioComparison:
+        return compare_scenarios(
+            inputs.scenarios, inputs.replications, seed=inputs.seed, threads=threads, progress=progress
+        )
+
+    def is_wanted(self, project: Project) -> bool:
+        return len(project.scenarios) > 1
+
+    def headline(self, value: ScenarioComparison) -> str:
+        return comparison_headline(value)
+
+    def tables(self, value: ScenarioComparison) -> list[Sheet]:
+        """One for each scenario after the first, as all of them together would not fit across a page."""
+        return [comparison_table(value, [place]) for place in range(1, len(value.names))]
+
+    def figures(self, value: ScenarioComparison) -> list[Figure]:
+        return [scenario_figure(value, key) for key in value.outputs]
+
+
+COMPARISON = ComparisonAnalysis()
+
+
+def comparison_table(found: ScenarioComparison, places: Sequence[int] = (), intervals: bool = False) -> Sheet:
+    """Return a row for each output: the first scenario's value, and then each other's with its change from the first.
+
+    `places` chooses the others, by default all. A change always has its interval, and a value only with `intervals`.
+    """
+    places = places or range(1, len(found.names))
+    rows: list[list[Cell]] = []
+    for key, output in found.outputs.items():
+        is_share = output.kind == "share"
+        values = [value if intervals else value.value for value in found.values[key]]
+        cells = [Share(value) if is_share else value for value in values]
+        changes = [Change(Share(change) if is_share else change) for change in found.differences[key]]
+        title = f"{output.title} ({found.time_unit})" if output.kind == "time" else output.title
+        rows.append([title, cells[0], *(cell for place in places for cell in (cells[place], changes[place]))])
+    header = ["Measure", found.names[0], *(title for place in places for title in (found.names[place], "Change"))]
+    return Sheet(found.names[places[0]] if len(places) == 1 else "Comparison", header, rows)

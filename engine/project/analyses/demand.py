@@ -1,0 +1,171 @@
+"""The estimate of true demand, with a round of candidates judged beside it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.estimate import Estimate
+from engine.figures import Figure, time_scale
+from engine.inference import Candidate, Demand, Inference, Ranking, infer, plots
+from engine.inference.candidates import INPUTS
+from engine.inference.wording import headline
+from engine.model import Distribution
+from engine.model.units import SECONDS
+from engine.progress import Progress
+from engine.project.analyses.study import StudyInputs, study_of
+from engine.project.analysis import Analysis
+from engine.project.digests import aside
+from engine.project.project import Project, Result
+from engine.project.schema.inference import SavedInference
+from engine.project.settings import NoSettings
+from engine.project.tables import Cell, Sheet
+
+INPUT_TITLES = {"interarrival": "Arrivals", "balk_threshold": "Balks at", "patience": "Patience"}
+CANDIDATE_TIPS = {
+    "Verdict": "From the score. A plausible candidate cannot be told from the best at 95% confidence.",
+    "Arrivals": "The time between arrivals, counting those who never join",
+    "Balks at": "A customer balks if at least this many are waiting",
+    "Patience": "How long a customer waits before giving up",
+    "Score": "The likelihood's distance between this candidate and the log. Lower is better.",
+    "MAPE %": (
+        "Mean absolute percentage error between the deciles of simulated and observed EIATs: the gaps between joins "
+        "during which nobody left. Lower is better."
+    ),
+    "Count": "Selection count: at how many queue lengths it cannot be told from the best. Higher is better.",
+}
+
+
+@dataclass(frozen=True)
+class DemandInputs:
+    study: StudyInputs
+    # The estimate does not depend on these three. They say which candidates to judge beside it, and each round records
+    # its own.
+    candidates: Sequence[Candidate] = aside(())
+    replications: int = aside(20)
+    search: bool = aside(False)
+    # An earlier estimate of the same study, which saves searching again.
+    estimate: Demand | None = aside(None)
+
+
+class DemandAnalysis(Analysis[NoSettings, DemandInputs, Inference]):
+    name = "demand"
+    title = "Demand"
+    doing = "Estimating demand"
+    settings = NoSettings
+    saved = SavedInference
+    method = (
+        "Demand. Nobody balks at a free server, so the rate of joining then is the true arrival rate. The "
+        "rate by time of day and by day is fitted together with the chance of joining at each queue length, averaged "
+        "over nine shapes of curve. The likelihood is exact for Poisson arrivals, and otherwise is found by "
+        "simulation. The MAPE and the selection count are those of Negahban's simulation-based queue inference."
+    )
+
+    def inputs(self, project: Project) -> DemandInputs:
+        candidates = project.own_candidates if project.searches else project.candidates
+        return DemandInputs(study_of(project), candidates, project.replications, project.searches)
+
+    def run(self, project: Project, progress: Progress) -> Result[Inference]:
+        inputs = replace(self.inputs(project), estimate=project.estimate)
+        return Result(self.work_out(inputs, progress), project.study_inputs)
+
+    def work_out(self, inputs: DemandInputs, progress: Progress, threads: int | None = None) -> Inference:
+        return infer(
+            inputs.study.prepared,
+            inputs.candidates,
+            inputs.replications,
+            search=inputs.search,
+            estimate=inputs.estimate,
+            seed=inputs.study.seed,
+            threads=threads,
+            progress=progress,
+        )
+
+    def keeping(self, result: Result[Inference], project: Project, started: Project) -> dict[str, Any]:
+        """Earlier rounds stay. So does the table of candidates, if the user has edited it meanwhile."""
+        candidates = result.value.candidates if project.candidates == started.candidates else project.candidates
+        return {"rounds": (*project.rounds, result), "candidates": candidates}
+
+    def is_wanted(self, project: Project) -> bool:
+        return project.log is not None
+
+    def complete(self, project: Project, progress: Progress) -> Project:
+        """A report always shows what the search tried."""
+        result = self.run(replace(project, searches=True), progress)
+        return replace(project, **self.keeping(result, project, project))
+
+    def headline(self, value: Inference) -> str:
+        return headline(value.estimate)
+
+    def tables(self, value: Inference) -> list[Sheet]:
+        return [nearest_candidates(value), rates_table(value.estimate), losses_table(value.estimate)]
+
+    def figures(self, value: Inference) -> list[Figure | None]:
+        drawings = (plots.arrivals_figure, plots.balking_figure, plots.patience_figure)
+        return [figure_of(value.estimate) for figure_of in drawings]
+
+
+DEMAND = DemandAnalysis()
+
+
+def _briefly(distribution: Distribution | None) -> str:
+    return distribution.brief() if distribution else "none"
+
+
+def candidates_table(
+    candidates: Sequence[Candidate],
+    ranking: Ranking | None,
+    result: Inference | None,
+    describe: Callable[[Distribution | None], str] = _briefly,
+) -> Sheet:
+    """Return a row for each candidate, in their order. While the work goes on, there is a ranking and no result."""
+    source = result or ranking
+    places = {candidate: place for place, candidate in enumerate(source.candidates)} if source else {}
+    rows: list[list[Cell]] = []
+    for candidate in candidates:
+        place = places.get(candidate)
+        verdict, score = "", math.nan
+        mape: float = math.nan
+        count: float = math.nan
+        if result and place is not None:
+            verdict = result.verdict.word(place)
+            score = float(result.verdict.scores[place])
+        if ranking and place is not None:
+            mape = float(ranking.mapes[place])
+            count = int(ranking.selection_counts[place])
+        rows.append([verdict, *(describe(getattr(candidate, name)) for name in INPUTS), score, mape, count])
+    return Sheet("Candidates", list(CANDIDATE_TIPS), rows, CANDIDATE_TIPS)
+
+
+def nearest_candidates(result: Inference, describe: Callable[[Distribution | None], str] = _briefly) -> Sheet:
+    """Return the candidates of a finished round, with the lowest score first."""
+    nearest = [result.candidates[place] for place in np.argsort(result.verdict.scores)]
+    return candidates_table(nearest, result.ranking, result, describe)
+
+
+def rates_table(estimate: Demand) -> Sheet:
+    rates = estimate.rates
+    an_hour = 3600 / SECONDS[estimate.time_unit]
+    scale = time_scale(estimate.time_unit, estimate.on_clock)
+    periods = zip(rates.edges, (rates.band.T * an_hour).tolist(), (rates.joined * an_hour).tolist(), strict=False)
+    rows: list[list[Cell]] = [[scale.text(start), Estimate(*band), joined] for start, band, joined in periods]
+    return Sheet("Demand", ["From", "True arrivals an hour", "In the log, an hour"], rows)
+
+
+def losses_table(estimate: Demand, value_per_customer: float | None = None) -> Sheet:
+    """Where the log marks its balks, the known truth stands beside the estimate."""
+    balked = estimate.known_balked or 0
+    gave_up = round(estimate.abandoned.value)
+    rows: list[list[Cell]] = [
+        ["Came", estimate.arrivals, estimate.observed + balked],
+        ["Balked", estimate.balked, balked],
+        ["Gave up", estimate.abandoned, gave_up],
+        ["Lost in all", estimate.lost, gave_up + balked],
+    ]
+    if value_per_customer:
+        revenue = estimate.lost_revenue(value_per_customer)
+        rows.append(["Lost revenue", revenue, round((gave_up + balked) * value_per_customer)])
+    table = Sheet("Customers lost", ["Over the log", "Estimate (95% interval)", "Known truth"], rows)
+    return table if balked else table.without("Known truth")

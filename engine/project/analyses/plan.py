@@ -1,0 +1,138 @@
+"""The staffing plan: the cheapest schedule that meets a target."""
+
+from dataclasses import dataclass
+
+from engine.estimate import Estimate
+from engine.figures import Figure
+from engine.model import Model
+from engine.model.units import SECONDS, format_clock
+from engine.prediction import Costs, Plan, plan_staff
+from engine.prediction.plots import plan_figures
+from engine.prediction.wording import plan_headline
+from engine.progress import Progress
+from engine.project.analysis import Analysis, model_of, station_names
+from engine.project.project import Project
+from engine.project.schema.prediction import SavedPlan
+from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
+from engine.project.tables import Cell, Share, Sheet
+from engine.project.typed import length_in, whole
+
+USUAL_TARGET = "80% within 20s"
+_TARGETS = (
+    "Such as:\n80% within 20s\nabandonment under 5%\n90th percentile under 2min\nmean wait under 30s\n"
+    "Join several with 'and'."
+)
+_TIPS = {
+    "Rostered": "Allowing for shrinkage",
+    "Chance": "Of meeting the target, allowing for the uncertainty in demand",
+    "For recorded demand": "At work under a plan for only the demand that the log shows",
+}
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    target: str = asked("Target", USUAL_TARGET, _TARGETS, read=str)
+    station: str | None = asked("Station", options=FROM_THE_PROJECT)
+    interval: str | None = asked(
+        "Interval", "", "How often the number may change, such as 15min", read=str, empty="automatic"
+    )
+    most_servers: int | None = asked("Most servers", read=whole, empty="no limit")
+    shrinkage: float | None = asked("Shrinkage", "", "Paid time not spent at work, such as 30%", empty="none")
+    server: float | None = asked("Cost an hour", "", "Of one server", empty="optional")
+    overtime: float | None = asked(
+        "Overtime an hour", "", "For work past the end of a shift or of the day", empty="optional"
+    )
+    lost_customer: float | None = asked(
+        "Lost customer", "", "What one is worth. By default, as on the Demand page.", empty="optional"
+    )
+    demand_error: float | None = asked(
+        "Demand within ±", "", "At 95%. By default, as the Demand page estimates it.", empty="as estimated"
+    )
+
+
+@dataclass(frozen=True)
+class PlanInputs:
+    """The arguments of `plan_staff`."""
+
+    model: Model
+    target: str
+    interval: float | None
+    station: str | None
+    costs: Costs
+    demand_range: tuple[float, float] | None
+    most_servers: int | None
+    seed: int
+
+
+class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
+    name = "plan"
+    title = "Staffing"
+    doing = "Planning staff"
+    settings = PlanSettings
+    saved = SavedPlan
+    method = "Staffing. The schedule is searched by simulation from Erlang's formulas, and confirmed on fresh days."
+
+    def questions(self, project: Project) -> list[Question]:
+        stations = station_names(project.model) if project.model else ()
+        return offering(super().questions(project), station=as_options(stations))
+
+    def inputs(self, project: Project) -> PlanInputs:
+        model, settings = model_of(project), self.answers(project)
+        worth = project.value_per_customer if settings.lost_customer is None else settings.lost_customer
+        if settings.demand_error is None and project.estimate:
+            demand_range: tuple[float, float] | None = project.estimate.range
+        else:
+            demand_range = range_around(settings.demand_error)
+        return PlanInputs(
+            model=model,
+            target=settings.target,
+            interval=length_in(settings.interval, model.time_unit, "interval"),
+            station=settings.station,
+            costs=Costs(settings.server or 0.0, settings.overtime or 0.0, worth or 0.0, settings.shrinkage or 0.0),
+            demand_range=demand_range,
+            most_servers=settings.most_servers,
+            seed=project.seed,
+        )
+
+    def work_out(self, inputs: PlanInputs, progress: Progress, threads: int | None = None) -> Plan:
+        return plan_staff(**vars(inputs), threads=threads, progress=progress)
+
+    def is_wanted(self, project: Project) -> bool:
+        return project.model is not None or project.log is not None
+
+    def headline(self, value: Plan) -> str:
+        return plan_headline(value)
+
+    def tables(self, value: Plan) -> list[Sheet]:
+        return [schedule_table(value)]
+
+    def figures(self, value: Plan) -> list[Figure]:
+        return plan_figures(value)
+
+
+PLAN = PlanAnalysis()
+
+
+def range_around(error: float | None) -> tuple[float, float] | None:
+    """Return the range of demand, as multiples of the model's, for an error such as 0.05 either way."""
+    return (1 - error, 1 + error) if error else None
+
+
+def schedule_table(plan: Plan) -> Sheet:
+    outcome = plan.outcome
+    columns: list[tuple[str, list[Cell]]] = [
+        ("From", [format_clock((plan.opens + time) * SECONDS[plan.time_unit]) for time in plan.edges[:-1]]),
+        ("Arrivals", plan.arrivals.astype(float).tolist()),
+        ("At work", outcome.counts.astype(int).tolist()),
+        ("Rostered", outcome.rostered.astype(int).tolist()),
+    ]
+    for target, results in zip(plan.targets, outcome.results.tolist(), strict=True):
+        by_interval = [Estimate(*ends) for ends in results[:-1]]
+        cells: list[Cell] = [result if target.kind == "mean_wait" else Share(result) for result in by_interval]
+        columns.append((target.title(plan.time_unit), cells))
+    if plan.chances is not None:
+        columns.append(("Chance", [Share(chance) for chance in plan.chances[:-1].tolist()]))
+    if plan.recorded:
+        columns.append(("For recorded demand", plan.recorded.counts.astype(int).tolist()))
+    header, cells_by_column = zip(*columns, strict=True)
+    return Sheet("Schedule", header, list(zip(*cells_by_column, strict=True)), _TIPS)

@@ -1,0 +1,130 @@
+"""Waits by the time of arrival, from the model or straight from the log."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.estimate import Estimate
+from engine.figures import Figure
+from engine.logs import Log
+from engine.model import Model
+from engine.model.units import format_number
+from engine.prediction import Waits, waits_of_log, waits_of_model
+from engine.prediction.plots import MEASURES, fan_figure
+from engine.prediction.questions import time_text
+from engine.prediction.waits import QUANTILES
+from engine.prediction.wording import waits_headline
+from engine.progress import Progress
+from engine.project.analysis import Analysis, log_of, model_of, station_names
+from engine.project.project import Project
+from engine.project.schema.prediction import SavedWaits
+from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
+from engine.project.tables import Cell, Sheet
+from engine.project.typed import length_in, whole
+
+
+@dataclass(frozen=True)
+class WaitsSettings:
+    source: str = asked("From", "model", options=[("the model", "model"), ("the log", "log")])
+    station: str | None = asked("Station", options=FROM_THE_PROJECT)
+    bucket: str | None = asked(
+        "Bucket", "", "Short enough that the queue hardly changes within it, such as 15min", read=str, empty="automatic"
+    )
+    replications: int = asked("Days", "300", "To simulate", read=whole)
+
+
+@dataclass(frozen=True)
+class WaitsInputs:
+    """`bucket` is in the source's unit of time. A log has no use for `replications` or a `seed`."""
+
+    source: Model | Log
+    station: str | None
+    bucket: float | None
+    replications: int = 0
+    seed: int = 0
+    quantiles: Sequence[float] = QUANTILES
+
+
+class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
+    name = "waits"
+    title = "Waits"
+    doing = "Predicting waits"
+    settings = WaitsSettings
+    saved = SavedWaits
+    method = "Waits. Customers are grouped by time of arrival, and each day counts equally, after Smith and Nelson."
+
+    def from_the_log(self, project: Project) -> bool:
+        return project.log is not None and (project.model is None or project.tools.get("waits.source") == "log")
+
+    def questions(self, project: Project) -> list[Question]:
+        sources = [(f"the {name}", name) for name in ("model", "log") if getattr(project, name) is not None]
+        questions = offering(super().questions(project), source=sources or FROM_THE_PROJECT)
+        if self.from_the_log(project):
+            questions = [question for question in questions if question.name != "replications"]
+            return offering(questions, station=as_options(log_of(project).stations))
+        return offering(questions, station=as_options(station_names(project.model) if project.model else ()))
+
+    def inputs(self, project: Project) -> WaitsInputs:
+        source = log_of(project) if self.from_the_log(project) else model_of(project)
+        settings = self.answers(project)
+        bucket = length_in(settings.bucket, source.time_unit, "bucket")
+        if isinstance(source, Log):
+            return WaitsInputs(source, settings.station, bucket)
+        return WaitsInputs(source, settings.station, bucket, settings.replications, project.seed)
+
+    def work_out(self, inputs: WaitsInputs, progress: Progress, threads: int | None = None) -> Waits:
+        chosen = inputs.bucket, inputs.quantiles, inputs.station
+        if isinstance(inputs.source, Log):
+            return waits_of_log(inputs.source, *chosen, threads=threads, progress=progress)
+        return waits_of_model(
+            inputs.source, inputs.replications, *chosen, seed=inputs.seed, threads=threads, progress=progress
+        )
+
+    def is_wanted(self, project: Project) -> bool:
+        return project.model is not None or project.log is not None
+
+    def headline(self, value: Waits) -> str:
+        return waits_headline(value)
+
+    def tables(self, value: Waits) -> list[Sheet]:
+        return [waits_table(value)]
+
+    def figures(self, value: Waits) -> list[Figure]:
+        return [fan_figure(value, measure) for measure in MEASURES]
+
+
+WAITS = WaitsAnalysis()
+
+
+def occupied(waits: Waits, kinds: Sequence[int]) -> list[tuple[int, int]]:
+    """Return the class and the bucket of each cell that has customers of those classes, in order of time."""
+    return [(kind, bucket) for bucket, kind in np.argwhere(waits.counts.T).tolist() if kind in kinds]
+
+
+def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)) -> Sheet:
+    """Return a row for each `occupied` cell. `kinds` are places in `waits.classes`, and `measure` is wait or stay."""
+    spread, unit = getattr(waits, measure), waits.time_unit
+    rows: list[list[Cell]] = [
+        [
+            time_text(waits, waits.edges[bucket]),
+            waits.classes[kind],
+            Estimate(*spread.mean[kind, bucket].tolist()),
+            float(spread.sd[kind, bucket]),
+            *(Estimate(*ends) for ends in spread.quantiles[kind, bucket].tolist()),
+            int(waits.counts[kind, bucket]),
+        ]
+        for kind, bucket in occupied(waits, kinds)
+    ]
+    quantiles = [f"{100 * share:g}% under ({unit})" for share in waits.quantiles]
+    header = ["Arriving from", "Class", f"Mean {MEASURES[measure].lower()} ({unit})", "SD", *quantiles, "Customers"]
+    table = Sheet("Waits", header, rows, {"SD": "Of one customer"})
+    return table if len(kinds) > 1 else table.without("Class")
+
+
+def latest_arrival_text(waits: Waits, latest: float | None, sure: float) -> str:
+    """Return the answer to 'when should I arrive?'. `sure` is a share."""
+    percent = format_number(100 * sure, 2)
+    if latest is None:
+        return f"No time of arrival makes it {percent}% sure."
+    return f"To be {percent}% sure, arrive by {time_text(waits, latest)}."

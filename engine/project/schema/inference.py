@@ -1,0 +1,141 @@
+"""The keys of a saved estimate of demand, of the studies that go with it, and of a model's check."""
+
+from typing import Literal
+
+from engine.fitting import Comparison
+from engine.inference import Candidate, Demand, Inference, Proof, Ranking, SampleSizes, Selection, Verdict
+from engine.inference.profiles import ArrivalRates, Balking, Patience
+from engine.inference.scoring import Reproduction
+from engine.project.schema.base import Array, DistributionText, Number, Saved, SavedEstimate, Warnings
+
+_Route = Literal["exact", "synthetic"]
+
+
+class SavedCandidate(Saved):
+    of = Candidate
+    interarrival: DistributionText
+    balk_threshold: DistributionText | None
+    patience: DistributionText | None
+
+
+class SavedArrivalRates(Saved):
+    of = ArrivalRates
+    edges: Array
+    band: Array
+    joined: Array
+    known: Array | None
+    varies: bool
+
+
+class SavedBalking(Saved):
+    of = Balking
+    levels: Array
+    band: Array
+    seen_levels: Array
+    seen: Array
+    free: Array
+    known: Array | None
+
+
+class SavedPatience(Saved):
+    of = Patience
+    times: Array
+    band: Array
+    fitted: Array
+    tracked: bool
+
+
+class SavedDemand(Saved):
+    of = Demand
+    time_unit: str
+    on_clock: bool
+    station: str
+    time: float
+    observed: int
+    route: _Route
+    poisson: bool
+    gap_cv: Number
+    day_cv: Number
+    arrivals: SavedEstimate
+    balked: SavedEstimate
+    abandoned: SavedEstimate
+    lost: SavedEstimate
+    mean_interarrival: SavedEstimate
+    known_balked: int | None
+    rates: SavedArrivalRates
+    balking: SavedBalking
+    patience: SavedPatience | None
+    shapes: dict[str, float]
+    candidate: SavedCandidate
+    tried: tuple[tuple[str, SavedCandidate], ...]
+    warnings: Warnings
+
+
+class SavedReproduction(Saved):
+    of = Reproduction
+    chance: Number
+    joins: Array
+    reneges: Array
+
+
+class SavedVerdict(Saved):
+    of = Verdict
+    candidates: tuple[SavedCandidate, ...]
+    route: _Route
+    scores: Array
+    cut: float
+    adequate: bool
+    reproduction: SavedReproduction | None
+
+
+class SavedRanking(Saved):
+    of = Ranking
+    candidates: tuple[SavedCandidate, ...]
+    levels: Array
+    observed_deciles: Array
+    errors: Array
+    deciles: Array
+    failures: tuple[str, ...]
+
+
+class SavedInference(Saved):
+    of = Inference
+    estimate: SavedDemand
+    verdict: SavedVerdict
+    ranking: SavedRanking | None
+    eiat_counts: dict[int, int]
+    seed: int
+    warnings: Warnings
+
+
+class SavedSelection(Saved):
+    of = Selection
+    candidates: tuple[SavedCandidate, ...]
+    zone: float
+    mapes: Array
+    replications: Array
+
+
+class SavedSampleSizes(Saved):
+    of = SampleSizes
+    replications: Array
+    simulated: Array
+    observed: Array
+    precision: Array
+
+
+class SavedComparison(Saved):
+    of = Comparison
+    time_unit: str
+    on_clock: bool
+    days: int
+    edges: Array
+    observed: Array
+    simulated: Array
+
+
+class SavedProof(Saved):
+    of = Proof
+    fitted: SavedComparison
+    held_out: SavedComparison | None
+    notes: Warnings

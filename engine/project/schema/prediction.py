@@ -1,0 +1,146 @@
+"""The keys of saved waits, scenarios, equations and plans."""
+
+from typing import Literal
+
+from engine.prediction import Costs, Equation, Metamodel, Plan, ScenarioComparison, Target, Waits
+from engine.prediction.ace import Term
+from engine.prediction.equations import Piece
+from engine.prediction.metamodel import Fitted
+from engine.prediction.outputs import Output
+from engine.prediction.spreads import Spread
+from engine.prediction.staffing import Outcome
+from engine.project.schema.base import Array, Number, Saved, SavedEstimate, Warnings
+
+
+class SavedSpread(Saved):
+    of = Spread
+    mean: Array
+    sd: Array
+    quantiles: Array
+    fan: Array
+    daily_fan: Array
+    top: Array
+    histogram: Array
+
+
+class SavedWaits(Saved):
+    of = Waits
+    time_unit: str
+    on_clock: bool
+    opens: float
+    station: str
+    edges: Array
+    classes: tuple[str | None, ...]
+    quantiles: tuple[float, ...]
+    days: Array
+    counts: Array
+    wait: SavedSpread
+    stay: SavedSpread
+    done: Array
+    warnings: Warnings
+
+
+class SavedOutput(Saved):
+    of = Output
+    title: str
+    kind: str
+
+
+class SavedScenarioComparison(Saved):
+    of = ScenarioComparison
+    names: tuple[str, ...]
+    time_unit: str
+    replications: int
+    outputs: dict[str, SavedOutput]
+    values: dict[str, tuple[SavedEstimate, ...]]
+    differences: dict[str, tuple[SavedEstimate, ...]]
+
+
+class SavedTerm(Saved):
+    of = Term
+    times: tuple[int, ...]
+    over: int | None
+
+
+class SavedPiece(Saved):
+    of = Piece
+    term: SavedTerm
+    scale: float
+    power: float
+    coefficients: tuple[float, ...]
+
+
+class SavedEquation(Saved):
+    of = Equation
+    link: float | None
+    constant: float
+    pieces: tuple[SavedPiece, ...]
+
+
+class SavedFitted(Saved):
+    of = Fitted
+    title: str
+    equation: SavedEquation
+    simulated: Array
+    theta: Array
+    phis: Array
+    error: Number
+    regression_error: Number
+
+
+class SavedMetamodel(Saved):
+    of = Metamodel
+    factors: tuple[str, ...]
+    titles: tuple[str, ...]
+    whole: tuple[bool, ...]
+    ranges: Array
+    points: Array
+    fitted_on: int
+    outputs: dict[str, SavedFitted]
+    warnings: Warnings
+
+
+class SavedTarget(Saved):
+    of = Target
+    kind: Literal["service_level", "quantile", "abandonment", "mean_wait"]
+    share: float
+    time: float
+
+
+class SavedCosts(Saved):
+    of = Costs
+    server: float
+    overtime: float
+    lost_customer: float
+    shrinkage: float
+
+
+class SavedOutcome(Saved):
+    of = Outcome
+    counts: Array
+    rostered: Array
+    results: Array
+    missed: int
+    server_time: float
+    overtime: float
+    lost: float
+    cost: float
+
+
+class SavedPlan(Saved):
+    of = Plan
+    station: str
+    time_unit: str
+    opens: float
+    edges: Array
+    targets: tuple[SavedTarget, ...]
+    costs: SavedCosts
+    arrivals: Array
+    erlang: Array
+    outcome: SavedOutcome
+    recorded: SavedOutcome | None
+    recorded_share: Number
+    curve: Array
+    chances: Array | None
+    days: int
+    warnings: Warnings

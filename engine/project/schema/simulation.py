@@ -1,0 +1,44 @@
+"""The keys of a saved simulation."""
+
+from engine.project.schema.base import Saved, SavedEstimate, Warnings
+from engine.simulation.results import NetworkResult, Simulation, StationResult
+
+
+class SavedStationResult(Saved):
+    of = StationResult
+    arrivals: SavedEstimate
+    balked: SavedEstimate
+    rejected: SavedEstimate
+    abandoned: SavedEstimate
+    served: SavedEstimate
+    unfinished: SavedEstimate
+    mean_wait: SavedEstimate
+    wait_quantiles: dict[float, SavedEstimate]
+    p_no_wait: SavedEstimate
+    mean_queue: SavedEstimate
+    mean_service: SavedEstimate
+    mean_blocked: SavedEstimate
+    mean_busy: SavedEstimate
+    utilisation: SavedEstimate
+    blocked_share: SavedEstimate
+    classes: dict[str, "SavedStationResult"]
+
+
+class SavedNetworkResult(Saved):
+    of = NetworkResult
+    completed: SavedEstimate
+    mean_time: SavedEstimate
+    classes: dict[str, "SavedNetworkResult"]
+
+
+class SavedSimulation(Saved):
+    """Its visits are not saved, as the seed gives them again."""
+
+    of = Simulation
+    time_unit: str
+    replications: int
+    seed: int
+    stations: dict[str, SavedStationResult]
+    network: SavedNetworkResult
+    overrun: SavedEstimate
+    warnings: Warnings

@@ -1,0 +1,159 @@
+"""The report's sections on the data, the model, the evidence and the predictions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.errors import QueueLensError, counted
+from engine.figures import Figure, Layer, Scale, time_scale
+from engine.inference.wording import losses
+from engine.logs import summarise
+from engine.logs.profiles import profile_of
+from engine.model import Station
+from engine.model.diagram import lay_out
+from engine.model.units import UNIT_NAMES
+from engine.prediction.waits import COUNTING
+from engine.prediction.wording import plan_summary
+from engine.progress import Progress
+from engine.project import Project
+from engine.project.analyses.comparison import COMPARISON
+from engine.project.analyses.demand import DEMAND, nearest_candidates, rates_table
+from engine.project.analyses.plan import PLAN
+from engine.project.analyses.proof import PROOF
+from engine.project.analyses.review import REVIEW, checks_table, inputs_table
+from engine.project.analyses.simulation import results_table
+from engine.project.analyses.waits import WAITS, waits_table
+from engine.project.tables import Cell, Share, Sheet
+from engine.report.document import Block, Diagram, Figures, Text
+from engine.report.wording import at, distribution_text, for_the_client, if_outdated, servers_text
+
+_MOST_CANDIDATES, _MOST_REASONS = 12, 5
+
+
+def data(project: Project) -> Iterator[Block]:
+    if (log := project.log) is None:
+        return
+    station, unit = log.station(project.log_station), log.time_unit
+    counts = summarise(log, station)
+    hours = f", from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
+    days = f"{log.days[0]} to {log.days[-1]}" if log.dates else counted(len(log.days), "day")
+    yield Text(f"The log is '{log.name}'{f', at {station}' if len(log.stations) > 1 else ''}. It covers {days}{hours}.")
+    rows: list[list[Cell]] = [["Days", counts.days], ["Joined", counts.visits], ["Served", counts.served]]
+    rows += [
+        ["Gave up", counts.abandoned],
+        [f"Mean wait ({unit})", counts.mean_wait],
+        [f"Mean service ({unit})", counts.mean_service],
+    ]
+    # A reason can quote a cell, which might be a customer's number.
+    reasons = log.skipped["reason"].astype(str).str.replace(r"'[^']*'|\d[\d.:,]*", "…", regex=True).value_counts()
+    rows += [[f"Rows skipped: {why}", int(count)] for why, count in reasons.head(_MOST_REASONS).items()]
+    rows += [["Rows skipped in all", len(log.skipped)]]
+    rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
+    yield Sheet("The log", ["In the log", "Value"], rows)
+    profile, across = profile_of(log, station), time_scale(unit, log.on_clock)
+    if profile.arrivals and np.isfinite(profile.mean_wait).any():
+        joins = [
+            Layer("steps", name.title(), profile.edges, own, n)
+            for n, (name, own) in enumerate(profile.arrivals.items())
+        ]
+        waits = [Layer("histogram", "", profile.edges, profile.mean_wait)]
+        yield Figures(
+            [
+                Figure("Joins", across, Scale("An hour"), joins),
+                Figure("Mean wait", across, Scale(f"Wait ({unit})"), waits),
+            ]
+        )
+    yield Text("Quality", "heading")
+    # The other findings can quote a cell, which might be a customer's number.
+    notes = [finding.message for finding in log.findings if finding.kind not in ("guess", "file")]
+    yield from map(Text, for_the_client(notes) or ["Nothing odd was found in the rows."])
+
+
+def model(project: Project) -> Iterator[Block]:
+    if (own := project.model) is None or not own.stations:
+        return
+    unit = own.time_unit
+    yield Diagram(own, {**lay_out(own), **project.positions})
+    rows = [
+        [s.name, _servers(s), *map(distribution_text, (s.service, s.patience, s.balk_threshold))] for s in own.stations
+    ]
+    yield Sheet("Stations", ["Station", "Servers", f"Service ({unit})", f"Patience ({unit})", "Balks at"], rows)
+    sources: list[list[Cell]] = [
+        [
+            s.name,
+            "by time of day" if s.rates else distribution_text(s.interarrival),
+            float(s.mean_arrivals(own.run.length)),
+            Share(s.day_factor_cv),
+        ]
+        for s in own.sources
+    ]
+    yield Sheet("Sources", ["Source", f"Gaps ({unit})", "Arrivals a day", "Day-to-day spread"], sources)
+    if project.simulation:
+        yield Text("Simulated results", "heading")
+        yield from if_outdated(project, "simulation")
+        found = project.simulation.value
+        table = results_table(found, by_class=False)
+        table = replace(table, rows=table.rows[: len(found.stations)])
+        yield table.only("Station", "Arrivals", f"Mean wait ({found.time_unit})", "Mean queue", "Utilisation")
+    if project.proof:
+        proof = project.proof.value
+        yield Text("The model beside the log", "heading")
+        yield from if_outdated(project, "proof")
+        yield Text(" ".join([f"{PROOF.headline(proof)}.", *for_the_client(PROOF.warnings(proof))]))
+        yield from PROOF.tables(proof)
+        yield Figures(PROOF.figures(proof)[:2])
+
+
+def evidence(project: Project, progress: Progress) -> Iterator[Block]:
+    if project.rounds:
+        found = project.rounds[-1].value
+        yield from if_outdated(project, "demand")
+        yield Text(losses(found.estimate, project.value_per_customer))
+        yield Figures(DEMAND.figures(found)[1:])
+        yield from (Text(finding, "small") for finding in for_the_client(found.warnings))
+        yield Text(f"The candidates that came nearest, with times in {UNIT_NAMES[found.estimate.time_unit]}", "heading")
+        candidates = nearest_candidates(found, distribution_text)
+        yield replace(candidates, rows=candidates.rows[:_MOST_CANDIDATES])
+        yield Text("Demand through the day", "heading")
+        yield rates_table(found.estimate)
+    try:
+        checked = REVIEW.work_out(replace(REVIEW.inputs(project), bootstrap=False), progress)
+    except QueueLensError:
+        return
+    yield Text("Checks of the assumptions", "heading")
+    yield checks_table(checked).without("p")
+    yield Text("Fitted distributions", "heading")
+    yield inputs_table(checked, distribution_text)
+
+
+def predictions(project: Project) -> Iterator[Block]:
+    if project.waits:
+        waits = project.waits.value
+        yield from if_outdated(project, "waits")
+        yield Text(f"These are the waits{at(project, waits.station)} by time of arrival. {COUNTING}")
+        yield Text(" ".join(for_the_client(waits.warnings)), "small")
+        yield Figures(WAITS.figures(waits))
+        yield waits_table(waits).without("SD", "Customers")
+    if project.comparison:
+        found = project.comparison.value
+        yield Text("What if", "heading")
+        yield from if_outdated(project, "comparison")
+        yield Text(f"{COMPARISON.headline(found)}. Changes are from '{found.names[0]}'.")
+        yield from COMPARISON.tables(found)
+
+
+def staffing(project: Project) -> Iterator[Block]:
+    if project.plan is None:
+        return
+    plan = project.plan.value
+    yield from if_outdated(project, "plan")
+    yield from map(Text, [f"The plan{at(project, plan.station)} has {PLAN.headline(plan)}.", *plan_summary(plan)])
+    yield Text(" ".join(for_the_client(plan.warnings)), "small")
+    yield Figures(PLAN.figures(plan)[1:])
+    yield from PLAN.tables(plan)
+    yield Text("An interval meets the target if it is within simulation error of it.", "small")
+
+
+def _servers(station: Station) -> str:
+    return servers_text(station) + (", varying by day" if station.staff_variation else "")
