@@ -149,6 +149,7 @@ def whitener(deviations: np.ndarray, floors: np.ndarray, used: int = 1, shrinkag
     """Return the matrix W, of shape (summaries, summaries), that makes summaries uncorrelated with variance 1.
 
     For a difference d between two summaries, the squared length of `d @ W` is the squared Mahalanobis distance.
+    `W @ W.T` is the precision P of equation 17 in docs/demand-method.md.
 
     Args:
         deviations: Simulated summaries less their fitted means, of shape (runs, summaries).
