@@ -27,6 +27,8 @@ def random_network(seed):
     whole = rng.random() < 0.5
     names = [chr(65 + n) for n in range(rng.randint(1, 4))]
     classes = ["high", "mid", "low"][: rng.choice([0, 2, 3])]
+    has_week = rng.random() < 0.4
+    cramped = rng.random() < 0.15  # With little room and much routing, so that stations block each other.
 
     def maybe(chance, **values):
         return values if rng.random() < chance else {}
@@ -60,14 +62,17 @@ def random_network(seed):
             way: arrivals[way],
             **maybe(0.3, batch="discrete(0: 0.1, 1: 0.5, 3: 0.4)"),
             **maybe(0.3 * (way != "times"), day_factor_cv=0.4),
+            **maybe(0.7 * (has_week and way == "rates"), rates_by_weekday={"tue": steps([0, 0.5, 2])}),
+            **maybe(0.5 * isinstance(shares, dict), class_by_time=steps([*classes, {"high": 0.2, "mid": 0.8}])),
         }
 
     def station():
         servers = rng.choice([1, 1, 2, 3, 70, "inf", *([[*steps([0, 1, 2, 3]), [75, 1]]] * 3), [[0, 2], [40, 0]]])
+        servers = 1 if cramped else servers
         discipline = rng.choice(["fifo", "lifo", "random", "priority", "priority"])
         routes = [
             {"to": targets(), "probability": 0.3, **maybe(0.3 * bool(classes), **{"class": "high"})}
-            for _ in range(rng.randint(0, 3))
+            for _ in range(rng.randint(2 if cramped else 0, 3))
         ]
         return {
             "servers": servers,
@@ -78,12 +83,26 @@ def random_network(seed):
             "routing": routes,
             **maybe(0.5, patience=by_class(lambda: time(rng.randint(2, 8)))),
             **maybe(0.3, balk_threshold=by_class(lambda: rng.choice(["tri(0, 2, 5)", "discrete(0: .2, inf: .8)"]))),
-            **maybe(0.5, waiting_room=rng.randint(0, 3)),
+            **maybe(1 if cramped else 0.5, waiting_room=rng.randint(0, 1 if cramped else 3)),
             **maybe(0.3, retry={"probability": 0.5, "delay": time(3)}),
             **maybe(0.3 * (servers not in ("inf", 70)), breakdowns={"up": time(9), "repair": time(2)}),
             **maybe(0.25 * (servers != "inf"), staff_variation={"day_cv": 0.3, "row_cv": 0.2, "follows_demand": 0.8}),
+            **maybe(0.3, ring=time(1)),
+            **maybe(0.4, wrap_up=by_class(lambda: time(rng.randint(1, 2)))),
+            **maybe(0.3, service_by_time=steps([0.5, 1, 2])),
+            **maybe(0.6 * (bool(classes) and discipline in ("fifo", "priority")), head_start={"mid": 3, "high": 1}),
+            **maybe(0.5 * (has_week and servers != "inf"), servers_by_weekday={"tue": [*steps([0, 1, 4]), [75, 1]]}),
         }
 
     sources = [source() for _ in range(rng.randint(1, 3))]
-    run = {"drain": rng.random() < 0.5, "warm_up": rng.choice([0, 10])}
-    return network(sources, [station() for _ in names], 60, classes, **run)
+    run = {"drain": rng.random() < 0.5, "warm_up": rng.choice([0, 10]), **maybe(0.3, lead_in=rng.choice([5, 30]))}
+    if has_week:
+        run["week"] = {"mon": [0, 60], "tue": rng.choice([[0, 60], [0, 40], [15, 50]])}
+    model = network(sources, [station() for _ in names], 60, classes, **run)
+    # Some last 24 hours, so that their lead-in is the day before.
+    return model.replace(time_unit="h", run=_day_long(model.run)) if rng.random() < 0.15 else model
+
+
+def _day_long(run):
+    week = run.week and {"mon": [0, 24], "tue": [0, 24]}
+    return run.replace(length=24, week=week, lead_in=min(run.lead_in, 10))

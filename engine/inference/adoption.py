@@ -7,6 +7,7 @@ from engine.inference.demand import Demand
 from engine.inference.numerics import ROUNDING
 from engine.model import Model, Source
 from engine.model.units import SECONDS
+from engine.model.week import days_of, with_rates_scaled
 
 # Significant digits of the rates and gaps that go into a model, for reading.
 _RATE_DIGITS = 4
@@ -43,6 +44,10 @@ def with_estimate(model: Model, estimate: Demand) -> Model:
         source.name: _with_arrivals(source, estimate, edges - origin, to_model_unit / share)
         for source, share in zip(feeding, weights / weights.sum(), strict=True)
     }
+    if model.run.week and all(source.rates for source in feeding):
+        rate = estimate.arrivals.value / estimate.time / to_model_unit
+        factor = rate / _mean_rate(model, feeding, edges[0] - origin, edges[-1] - origin)
+        fed = {source.name: with_rates_scaled(source, factor) for source in feeding}
     found = estimate.candidate
     patience = None if found.patience is None else found.patience.scaled(to_model_unit, digits=_PATIENCE_DIGITS)
     station = station.replace(balk_threshold=found.balk_threshold, patience=patience)
@@ -52,9 +57,22 @@ def with_estimate(model: Model, estimate: Demand) -> Model:
     )
 
 
+def _mean_rate(model: Model, sources: list[Source], start: float, end: float) -> float:
+    """Return the sources' arrivals per unit of open time, over the week and between those times of day.
+
+    The estimate is an average over the log's days. A model with a week keeps its own pattern, at the estimate's level.
+    """
+    days = days_of(model)
+    arrivals = sum(day.arrivals(source, end) - day.arrivals(source, start) for day in days for source in sources)
+    time = sum(max(min(end, day.closes) - max(start, day.opens), 0) for day in days)
+    if not arrivals:
+        raise QueueLensError("Nobody comes to this model in the hours of the log. Build a model from the log instead.")
+    return arrivals / time
+
+
 def _with_arrivals(source: Source, estimate: Demand, edges: np.ndarray, stretch: float) -> Source:
     """Return `source` with the estimate's gaps times `stretch`. `edges` are its periods' limits in the model's time."""
-    source = source.replace(day_factor_cv=round(estimate.day_cv, _CV_DECIMALS), times=None)
+    source = source.replace(day_factor_cv=round(estimate.day_cv, _CV_DECIMALS), times=None, rates_by_weekday=None)
     gap = estimate.candidate.interarrival
     by_period = estimate.poisson and (estimate.rates.varies or source.rates) and edges[-1] > 0
     if not by_period:

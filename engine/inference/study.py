@@ -20,6 +20,7 @@ from engine.logs import Log, Timeline, summarise, timeline_of
 from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
 from engine.model.units import SECONDS
+from engine.model.week import without_week
 
 # A log with fewer joins is refused, unless it has enough EIATs for the published ranking.
 FEWEST_JOINS = 300
@@ -186,6 +187,7 @@ def prepare(
     if servers is not None and not 1 <= servers <= MOST_SERVERS:
         raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
     in_log, in_model = _station_names(log, model, station)
+    model = model and without_week(model)
     stated = any(given is not None for given in (model, servers, simulator))
     if model is not None and servers is None:
         servers = _constant_servers(model.station(in_model))

@@ -11,8 +11,10 @@ from pydantic import BaseModel, ValidationError
 from engine.errors import QueueLensError, choices
 from engine.model.distributions import Distribution, parse_distribution
 from engine.model.units import parse_clock
+from engine.model.weekdays import alike, read_by_weekday, weekdays_key
 
 _Value = TypeVar("_Value", bound=BaseModel)
+_Level = TypeVar("_Level")
 
 
 def name(value: Any) -> str:
@@ -72,6 +74,45 @@ def servers(value: Any) -> float | tuple[tuple[float, float], ...]:
         steps = _steps(value, not_negative, "[[0, 2], [60, 3]]")
         return tuple((time, whole(count) if count % 1 == 0 else count) for time, count in steps)
     return math.inf if str(value).lower() == "inf" else whole(value)
+
+
+def factors(value: Any) -> tuple[tuple[float, float], ...]:
+    return _steps(value, not_negative, "[[0, 1.1], [240, 0.9]]")
+
+
+def shares_by_time(value: Any) -> tuple[tuple[float, dict[str, float]], ...]:
+    return _steps(value, shares, '[[0, {"new": 0.2, "old": 0.8}], [240, "old"]]')
+
+
+def times_by_class(value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f'{_shown(value)} is not a time for each class. Write it like {{"gold": 90}}')
+    return {name(key): not_negative(time) for key, time in value.items()}
+
+
+def hours_by_weekday(value: Any) -> dict[str, tuple[float, float]]:
+    return read_by_weekday(value, _hours)
+
+
+def rates_by_weekday(value: Any) -> dict[str, tuple[tuple[float, float], ...]]:
+    return read_by_weekday(value, rates)
+
+
+def servers_by_weekday(value: Any) -> dict[str, float | tuple[tuple[float, float], ...]]:
+    return read_by_weekday(value, servers)
+
+
+def by_weekday_to_json(value: Mapping[str, Any]) -> dict[str, Any]:
+    return {weekdays_key(days): to_json(entry) for days, entry in alike(value)}
+
+
+def _hours(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{_shown(value)} is not an opening and a closing. Write it like [0, 480]")
+    opens, closes = map(not_negative, value)
+    if closes <= opens:
+        raise ValueError(f"the closing at {closes:g} is not after the opening at {opens:g}. Give a later one")
+    return opens, closes
 
 
 def clock(value: Any) -> str | float:
@@ -151,7 +192,7 @@ def _keys(kind: Any, path: tuple[str | int, ...]) -> list[str]:
     return [field.alias or key for key, field in kind.model_fields.items()]
 
 
-def _steps(value: Any, read: Callable[[Any], float], example: str) -> tuple[tuple[float, float], ...]:
+def _steps(value: Any, read: Callable[[Any], _Level], example: str) -> tuple[tuple[float, _Level], ...]:
     rows = value if isinstance(value, list | tuple) else ()
     if not rows or any(not isinstance(row, list | tuple) or len(row) != 2 for row in rows):
         raise ValueError(f"{_shown(value)} is not a list of [from, value] rows. Write it like {example}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.cautions import Caution
 from engine.model.network import Model, Station, area_under, for_class
+from engine.model.week import Day, days_of
 
 
 def overload_warnings(model: Model) -> Iterator[str]:
@@ -28,8 +29,9 @@ def offered_loads(model: Model) -> np.ndarray:
     An overloaded station passes on only what it can serve. Other losses and retries are ignored, and a choice
     of the shortest queue is taken to share customers in proportion to what each station can serve.
     """
-    capacity = np.array([_capacity(model, station) for station in model.stations])
-    flows = [_flows(model, kind, capacity) for kind in model.class_names]
+    days = days_of(model)
+    capacity = np.array([_capacity(days, station) for station in model.stations])
+    flows = [_flows(model, days, kind, capacity) for kind in model.class_names]
     passed, loads = np.ones(len(capacity)), np.zeros(len(capacity))
     for _ in range(20):
         work = sum(_arrivals(outside, routing * passed[:, None]) * means for outside, routing, means in flows)
@@ -41,20 +43,28 @@ def offered_loads(model: Model) -> np.ndarray:
     return loads
 
 
+def handle_time(station: Station, kind: str) -> float:
+    """Return the mean time for which a customer of that class takes a server: ringing, service and wrap-up."""
+    parts = (station.ring, for_class(station.service, kind), for_class(station.wrap_up, kind))
+    return sum(part.mean for part in parts if part)
+
+
 def _sheds_load(station: Station) -> bool:
     return any(way is not None for way in (station.patience, station.balk_threshold, station.waiting_room))
 
 
-def _capacity(model: Model, station: Station) -> float:
-    time, breakdowns = area_under(station.schedule, 0, model.run.length), station.breakdowns
+def _capacity(days: tuple[Day, ...], station: Station) -> float:
+    breakdowns = station.breakdowns
+    time = sum(area_under(day.servers[station.name], day.opens, day.closes) for day in days) / len(days)
     return time / (1 + breakdowns.repair.mean / breakdowns.up.mean) if breakdowns else time
 
 
-def _flows(model: Model, kind: str, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For one class: arrivals from outside, routing probabilities, and mean service times."""
+def _flows(
+    model: Model, days: tuple[Day, ...], kind: str, capacity: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For one class: arrivals from outside, routing probabilities, and mean handle times."""
     places = {station.name: place for place, station in enumerate(model.stations)}
-    services = (for_class(station.service, kind) for station in model.stations)
-    means = np.array([service.mean if service else 0.0 for service in services])
+    means = np.array([handle_time(station, kind) for station in model.stations])
     speed = np.clip(capacity / np.maximum(means, 1e-12), 1e-30, 1e30)
 
     def send(row: np.ndarray, names: tuple[str, ...], amount: float) -> None:
@@ -63,7 +73,8 @@ def _flows(model: Model, kind: str, capacity: np.ndarray) -> tuple[np.ndarray, n
 
     outside, routing = np.zeros(len(places)), np.zeros((len(places), len(places)))
     for source in model.sources:
-        send(outside, source.to, source.mean_arrivals(model.run.length) * model.shares(source).get(kind, 0))
+        daily = sum(day.arrivals(source) for day in days) / len(days)
+        send(outside, source.to, daily * model.shares(source).get(kind, 0))
     for row, station in zip(routing, model.stations, strict=True):
         for route in station.routes_for(kind):
             send(row, route.to, route.probability)

@@ -11,16 +11,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
 
 from engine.errors import QueueLensError, choices
-from engine.model import fields
+from engine.model import fields, weekdays
 from engine.model.distributions import Distribution
 from engine.model.units import TimeUnit, convert, parse_clock
 
 FORMAT = 1
 
 Schedule = tuple[tuple[float, float], ...]
+SharesByTime = tuple[tuple[float, Mapping[str, float]], ...]
 ByClass = Distribution | Mapping[str, Distribution]
 
 _written = PlainSerializer(fields.to_json)
+_by_weekday = PlainSerializer(fields.by_weekday_to_json)
 _Name = Annotated[str, PlainValidator(fields.name)]
 _Time = Annotated[float, PlainValidator(fields.not_negative), _written]
 _Probability = Annotated[float, PlainValidator(fields.not_negative), _written]
@@ -73,6 +75,8 @@ class StaffVariation(Frozen):
 
 
 class Source(Frozen):
+    """`rates_by_weekday` replaces `rates` on some weekdays, and `class_by_time` replaces the shares from some times."""
+
     name: _Name
     to: _Targets = ()
     class_shares: (
@@ -83,9 +87,17 @@ class Source(Frozen):
     times: Annotated[tuple[float, ...], PlainValidator(fields.times), _written] | None = None
     batch: Annotated[Distribution, PlainValidator(fields.batch), _written] | None = None
     day_factor_cv: _Time = 0.0
+    rates_by_weekday: Annotated[Mapping[str, Schedule], PlainValidator(fields.rates_by_weekday), _by_weekday] | None = (
+        None
+    )
+    class_by_time: Annotated[SharesByTime, PlainValidator(fields.shares_by_time), _written] | None = None
+
+    def rates_on(self, weekday: str | None) -> Schedule:
+        """The rows of rates on that weekday, or with None the usual ones. A source with no rates has no rows."""
+        return (self.rates_by_weekday or {}).get(weekday or "", self.rates or ())
 
     def mean_arrivals(self, length: float) -> float:
-        """About how many customers come between 0 and `length`."""
+        """About how many customers come between 0 and `length`, at the usual rates."""
         if self.times is not None:
             groups = float(sum(time < length for time in self.times))
         elif self.rates is not None:
@@ -97,6 +109,12 @@ class Source(Frozen):
 
 
 class Station(Frozen):
+    """`ring` comes between taking a server and the start of service, and `wrap_up` between leaving and freeing them.
+
+    `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on. A
+    class with a `head_start` stands in the line as if it had come that much earlier.
+    """
+
     name: _Name
     servers: Annotated[float | Schedule, PlainValidator(fields.servers), _written] = 1
     service: _ByClass
@@ -110,17 +128,34 @@ class Station(Frozen):
     breakdowns: Breakdowns | None = None
     staff_variation: StaffVariation | None = None
     routing: tuple[Route, ...] = ()
+    ring: _Distribution | None = None
+    wrap_up: _ByClass | None = None
+    servers_by_weekday: (
+        Annotated[Mapping[str, float | Schedule], PlainValidator(fields.servers_by_weekday), _by_weekday] | None
+    ) = None
+    service_by_time: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
+    head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
 
     @property
     def schedule(self) -> Schedule:
         """The count of servers as rows that start at 0. Nobody is on duty before a schedule's first row."""
-        if not isinstance(self.servers, tuple):
-            return ((0.0, self.servers),)
-        return self.servers if self.servers[0][0] == 0 else ((0.0, 0), *self.servers)
+        return self.schedule_on(None)
+
+    def schedule_on(self, weekday: str | None) -> Schedule:
+        """The same on that weekday."""
+        servers = (self.servers_by_weekday or {}).get(weekday or "", self.servers)
+        if not isinstance(servers, tuple):
+            return ((0.0, servers),)
+        return servers if servers[0][0] == 0 else ((0.0, 0), *servers)
+
+    @property
+    def counts(self) -> list[float]:
+        """Every count of servers, on every weekday."""
+        return [count for weekday in (None, *(self.servers_by_weekday or ())) for _, count in self.schedule_on(weekday)]
 
     @property
     def most_servers(self) -> float:
-        return max(count for _, count in self.schedule)
+        return max(self.counts)
 
     @property
     def positions(self) -> float:
@@ -132,15 +167,27 @@ class Station(Frozen):
 
 
 class Run(Frozen):
-    """One replication, or day, lasts from 0 to `length`. Statistics leave out the first `warm_up` of it."""
+    """One replication, or day, lasts from 0 to `length`. Statistics leave out the first `warm_up` of it.
+
+    `week` has the opening and the closing of each open weekday, and replications go through those days in turn, or stay
+    on one `weekday`. With a `lead_in`, a day starts that much early, and so opens with a queue. In a run of 24 hours
+    the lead-in is the end of the day before, and in any other it has the day's first rates and staff.
+    """
 
     length: _Time
     warm_up: _Time = 0.0
     drain: Annotated[bool, Field(strict=True)] = False
     opens: Annotated[str | float, PlainValidator(fields.clock), _written] | None = None
+    week: Annotated[Mapping[str, tuple[float, float]], PlainValidator(fields.hours_by_weekday), _by_weekday] | None = (
+        None
+    )
+    weekday: Annotated[str, PlainValidator(weekdays.weekday)] | None = None
+    lead_in: _Time = 0.0
 
 
 class Model(Frozen):
+    """`doubt` says how a model that was built from a log failed to match it. Every plan repeats it."""
+
     format: int = Field(FORMAT, strict=True)
     name: str = ""
     time_unit: TimeUnit
@@ -148,6 +195,7 @@ class Model(Frozen):
     sources: tuple[Source, ...]
     stations: tuple[Station, ...]
     run: Run
+    doubt: str = ""
 
     @field_validator("format")
     @classmethod

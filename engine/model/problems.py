@@ -8,13 +8,17 @@ from dataclasses import dataclass, replace
 from engine.cautions import Caution, advice_of, finding_of
 from engine.errors import QueueLensError, choices
 from engine.model.flows import classes_reaching, stations_with_no_way_out
-from engine.model.network import Model, Source, Station, for_class
+from engine.model.network import Model, Source, Station, area_under, for_class
+from engine.model.weekdays import FULL_NAMES, WEEKDAYS
 
 MOST_STATIONS = 1_000
 MOST_CLASSES = 50
 MOST_SERVERS = 100_000
 MOST_ARRIVALS = 1e9
 _SLACK = 1e-9
+_MOST_SERVICE_FACTOR = 100
+# Three shares of 0.333 will do.
+_SHARES_SLACK = 0.0011
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,13 @@ def find_problems(model: Model) -> tuple[Problem, ...]:
         return tuple(found)
     for source in model.sources:
         found += _of_source(model, source)
+        found += _of_class_mix(model, source)
     for station in model.stations:
         found += _of_servers(station)
         found += _of_times(model, station)
+        found += _of_head_start(model, station)
         found += _of_routing(model, station)
+    found += _of_the_week(model)
     found += _of_flow(model)
     return tuple(sorted(dict.fromkeys(found), key=lambda problem: not problem.fatal))
 
@@ -86,7 +93,7 @@ def _of_source(model: Model, source: Source) -> Iterator[Problem]:
         yield Problem(name, "to", "Its customers go nowhere. Connect it to a station.")
     yield from _unknown_stations(model, name, "to", source.to)
     yield from _unknown_classes(model, name, "class", source.class_shares or ())
-    if abs((total := sum(model.shares(source).values())) - 1) > 0.0011:
+    if abs((total := sum(model.shares(source).values())) - 1) > _SHARES_SLACK:
         yield Problem(name, "class", f"The shares of its classes add up to {total:g}. Make them add up to 1.")
     if len(model.classes) > 1 and not source.class_shares:
         caution = Caution(f"It names no class, so all its customers are '{model.class_names[0]}'.", "Choose a class.")
@@ -113,7 +120,7 @@ def _of_servers(station: Station) -> Iterator[Problem]:
     if MOST_SERVERS < most < math.inf:
         yield Problem(name, "servers", f"It is over the limit of {MOST_SERVERS:,} servers. Use inf.")
     if (varies := station.staff_variation) is None:
-        if any(count % 1 for _, count in station.schedule if count < math.inf):
+        if any(count % 1 for count in station.counts if count < math.inf):
             yield Problem(name, "servers", "A count is not a whole number. Round it, or let the staff at work vary.")
     elif math.isinf(most):
         yield Problem(name, "staff_variation", "Unlimited servers cannot vary. Give a number of servers.")
@@ -134,14 +141,68 @@ def _of_servers(station: Station) -> Iterator[Problem]:
 
 def _of_times(model: Model, station: Station) -> Iterator[Problem]:
     name = station.name
-    for key in ("service", "patience", "balk_threshold"):
+    for key in ("service", "patience", "balk_threshold", "wrap_up"):
         if isinstance(value := getattr(station, key), Mapping):
             yield from _unknown_classes(model, name, key, value)
     services = (for_class(station.service, kind) for kind in model.class_names)
     if any(service and math.isinf(service.mean) for service in services):
         yield Problem(name, "service", "A service must end. Take inf out of the service time.")
+    if station.ring and math.isinf(station.ring.mean):
+        yield Problem(name, "ring", "Ringing must end. Take inf out of it.")
+    wrap_ups = (for_class(station.wrap_up, kind) for kind in model.class_names)
+    if any(wrap_up and math.isinf(wrap_up.mean) for wrap_up in wrap_ups):
+        yield Problem(name, "wrap_up", "Wrapping up must end. Take inf out of it.")
+    if any(not 0 < factor <= _MOST_SERVICE_FACTOR for _, factor in station.service_by_time or ()):
+        message = f"A factor for the service time is out of range. Give one above 0 and up to {_MOST_SERVICE_FACTOR}."
+        yield Problem(name, "service_by_time", message)
     if station.retry and station.retry.probability > 1:
         yield Problem(name, "retry", "The probability of a retry is above 1. Give 0 to 1.")
+
+
+def _of_class_mix(model: Model, source: Source) -> Iterator[Problem]:
+    sent = [kind for kind, share in model.shares(source).items() if share]
+    for time, shares in source.class_by_time or ():
+        for kind in (kind for kind, share in shares.items() if share and kind not in sent):
+            message = f"From {time:g} it sends '{kind}', which is not among its classes. Give that class a share there."
+            yield Problem(source.name, "class_by_time", message)
+        if abs((total := sum(shares.values())) - 1) > _SHARES_SLACK:
+            message = f"From {time:g} the shares of its classes add up to {total:g}. Make them add up to 1."
+            yield Problem(source.name, "class_by_time", message)
+
+
+def _of_head_start(model: Model, station: Station) -> Iterator[Problem]:
+    yield from _unknown_classes(model, station.name, "head_start", station.head_start or ())
+    if station.head_start and station.discipline in ("lifo", "random"):
+        message = "A head start needs a line that is served in order. Set the discipline to fifo or priority."
+        yield Problem(station.name, "head_start", message)
+
+
+def _of_the_week(model: Model) -> Iterator[Problem]:
+    run = model.run
+    own = [(source.name, "rates_by_weekday") for source in model.sources if source.rates_by_weekday]
+    own += [(station.name, "servers_by_weekday") for station in model.stations if station.servers_by_weekday]
+    for name, key in own if run.week is None else ():
+        yield Problem(name, key, "It differs by weekday, but the model has no week. Give the run its opening hours.")
+    for day, (_, closes) in (run.week or {}).items():
+        if closes > run.length * (1 + _SLACK):
+            yield Problem(None, "week", f"{FULL_NAMES[day]} closes after the run ends. Lengthen the run.")
+        elif closes <= run.warm_up:
+            yield Problem(None, "week", f"{FULL_NAMES[day]} closes before the warm-up ends. Shorten the warm-up.")
+    if run.weekday and run.weekday not in (run.week or ()):
+        yield Problem(None, "weekday", f"The model is not open on {FULL_NAMES[run.weekday]}. Choose another weekday.")
+    if run.lead_in > run.length:
+        yield Problem(None, "lead_in", "The lead-in is longer than the day. Shorten it.")
+    for source in (source for source in model.sources if source.rates_by_weekday):
+        if source.rates is None:
+            message = "Rates by weekday need rates for the other days. Give its arrivals as rates."
+            yield Problem(source.name, "rates_by_weekday", message)
+        elif max(area_under(source.rates_on(day), 0, run.length) for day in WEEKDAYS) > MOST_ARRIVALS:
+            message = f"It sends over the limit of {MOST_ARRIVALS:,.0f} arrivals in one run. Shorten the run."
+            yield Problem(source.name, "rates_by_weekday", message)
+    for station in model.stations:
+        if math.isinf(station.most_servers) and not all(map(math.isinf, station.counts)):
+            message = "Its servers are unlimited on some weekdays only. Give a number for every day."
+            yield Problem(station.name, "servers_by_weekday", message)
 
 
 def _of_routing(model: Model, station: Station) -> Iterator[Problem]:

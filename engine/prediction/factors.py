@@ -8,6 +8,7 @@ from typing import Any
 from engine.errors import QueueLensError, choices
 from engine.model import Distribution, Model, Source, Station
 from engine.model.editing import changed, key_of, nodes_of
+from engine.model.week import with_rates_scaled
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def _changing(node: Source | Station, changes: Callable[..., dict[str, Any]]) ->
 
 def _busier(source: Source, factor: float) -> dict[str, Any]:
     if source.rates is not None:
-        return {"rates": [(time, float(f"{rate * factor:.6g}")) for time, rate in source.rates]}
+        scaled = with_rates_scaled(source, factor)
+        return {"rates": scaled.rates, "rates_by_weekday": scaled.rates_by_weekday}
     return {"interarrival": source.interarrival and source.interarrival.scaled(1 / factor, digits=6)}
 
 

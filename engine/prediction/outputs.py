@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.model import Model
-from engine.model.network import area_under
+from engine.model.week import days_of, total_over
 from engine.prediction.runs import in_batches
 from engine.progress import Progress
-from engine.simulation.results import total
+from engine.simulation.results import server_times, total
 
 NETWORK = "network.mean_time"
 _MEASURES = {
@@ -44,22 +44,21 @@ def measure(
 ) -> dict[str, np.ndarray]:
     """Two rows for each output: the numerators and the denominators."""
     parts = in_batches(
-        model, days, lambda machine, part: (len(part), machine.tallies), int(seed), threads, progress, most=most
+        model, days, lambda machine, part: (part, machine.tallies), int(seed), threads, progress, most=most
     )
-    sizes, tallies = np.array([size for size, _ in parts], float), total(np.stack([own for _, own in parts]), axis=2)
-    run, ratios = model.run, dict[str, np.ndarray]()
+    batches, tallies = [batch for batch, _ in parts], total(np.stack([own for _, own in parts]), axis=2)
+    week, ratios = days_of(model), dict[str, np.ndarray]()
+    sizes = np.array([len(batch) for batch in batches], float)
+    times = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])
     for station, tally in zip(model.stations, tallies.T, strict=True):
         refused = tally["balked"] + tally["rejected"]
         pairs = {
             "mean_wait": (tally["wait_time"], tally["waits"]),
             "p_no_wait": (tally["no_wait"], tally["arrivals"] - refused),
             "p_lost": (refused + tally["abandoned"], tally["arrivals"]),
-            "mean_queue": (tally["queue_area"], sizes * (run.length - run.warm_up)),
+            "mean_queue": (tally["queue_area"], times),
             "served": (tally["served"], sizes),
-            "utilisation": (
-                tally["work_area"],
-                sizes * min(area_under(station.schedule, run.warm_up, run.length), 1e100) + tally["overtime_area"],
-            ),
+            "utilisation": (tally["work_area"], np.minimum(server_times(week, station.name, batches, tally), 1e100)),
         }
         ratios |= {f"{station.name}.{name}": np.array(pair) for name, pair in pairs.items()}
     return {**ratios, NETWORK: np.array([tallies["network_time"].sum(axis=1), tallies["exits"].sum(axis=1)])}

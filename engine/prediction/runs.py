@@ -7,6 +7,7 @@ from typing import TypeVar
 from engine.errors import QueueLensError
 from engine.model import Model
 from engine.model.problems import require_runnable
+from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
 from engine.simulation import batches
 from engine.simulation.compiling import wait_until_compiled
@@ -27,14 +28,18 @@ def in_batches(
     visits: bool = False,
     most: int = 20,
     what: str = "",
+    balanced: bool = False,
 ) -> list[_Kept]:
-    """Progress is reported only if there is a `what` to count the days as."""
+    """Progress is reported only if there is a `what` to count the days as.
+
+    With `balanced`, the day factors are spread evenly over the days, which is for an average over all of them.
+    """
     require_runnable(model)
     if not 1 <= days <= MOST_REPLICATIONS:
         raise QueueLensError(f"Cannot run {days:,} replications. Give 1 to {MOST_REPLICATIONS:,}.", "replications")
     wait_until_compiled(progress)
-    prepared = PreparedModel(model)
-    parts = batches.split(days, most)
+    prepared = PreparedModel(model, days if balanced else 0)
+    parts = batches.split(days, most, len(days_of(model)))
     kept = []
 
     def work(part: range, inner: Progress) -> _Kept:
@@ -49,7 +54,7 @@ def in_batches(
 
 
 def daily_arrivals(model: Model) -> float:
-    return sum(source.mean_arrivals(model.run.length) for source in model.sources)
+    return arrivals_a_day(model)
 
 
 def station_place(model: Model, name: str | None) -> int:

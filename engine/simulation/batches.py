@@ -23,6 +23,9 @@ _Result = TypeVar("_Result")
 
 MOST_THREADS = 256
 
+# Fewer batches than this would give very wide intervals.
+_FEWEST_WEEKS = 4
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -46,28 +49,35 @@ def on_simpy(tables: Tables, seed: int, keeps_visits: bool, days: range, progres
     from engine.simulation.reference.day import Day
     from engine.simulation.reference.visits import add_to_tally
 
-    numbers, run = Machine(tables, seed, days, progress, bins_waits=True), tables.model.run
+    numbers = Machine(tables, seed, days, progress, bins_waits=True)
     tallies, kept, overrun = numbers.tallies, [np.empty(0, layout.VISIT)], 0.0
     for number in days:
         numbers.restart_streams(number)
-        day = Day(tables, numbers)
+        day = Day(tables, numbers, tables.day(number))
         day.run(progress)
-        overrun += max(day.clock.now - run.length, 0)
+        overrun += max(day.clock.now - day.plan.closes, 0)
         for station in day.stations:
             tallies[station.index, 0]["overtime_area"] += station.overtime
+            tallies[station.index, 0]["extra_staff_area"] += station.extra_staff
         for visit in day.visits:
             progress.check()
-            add_to_tally(tallies[visit.station.index, visit.customer.kind], visit, run)
+            add_to_tally(tallies[visit.station.index, visit.customer.kind], visit, day.plan)
         visits = np.array([visit.row(number) for visit in day.visits], layout.VISIT)
         bin_waits(numbers.bins, tables, visits)
         kept += [visits] if keeps_visits else []
     return Batch(len(days), tallies, numbers.bins, np.concatenate(kept), overrun)
 
 
-def split(days: int, most: int) -> list[range]:
-    """Batches that do not depend on the number of threads, so that neither do the results."""
-    count = min(days, most)
-    return [range(days * part // count, days * (part + 1) // count) for part in range(count)]
+def split(days: int, most: int, week: int = 1) -> list[range]:
+    """Return batches that do not depend on the number of threads, so that neither do the results.
+
+    They are whole weeks of `week` days where there are enough, so that weekdays do not pass for noise between batches.
+    """
+    unit = week if days >= _FEWEST_WEEKS * week else 1
+    units = days // unit
+    count = min(units, most)
+    starts = [unit * (units * part // count) for part in range(count)]
+    return [range(start, stop) for start, stop in zip(starts, [*starts[1:], days], strict=True)]
 
 
 def thread_count(threads: int | None) -> int:

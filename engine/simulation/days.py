@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.model import Model
+from engine.model.week import arrivals_a_day
 from engine.progress import Progress
 from engine.simulation.kernel.machine import Machine
 from engine.simulation.kernel.tables import build_tables
@@ -31,9 +32,10 @@ class Tally:
         service_time: The work done for the `served`.
         blocked_time: The time for which the `served` held a server after their service.
         queue_area: The integral of the number waiting, up to the run's length.
-        work_area: The same of the number in service.
+        work_area: The same of the number of servers who ring, serve or wrap up.
         blocked_area: The same of the number blocked.
         overtime_area: The same of the number of servers who are occupied beyond the schedule.
+        extra_staff_area: The same of the servers drawn for the day less the usual ones, where the staff vary.
         exits: Customers who left the network from here, served.
         network_time: The sum of their times since entering the network.
     """
@@ -52,6 +54,7 @@ class Tally:
     work_area: float
     blocked_area: float
     overtime_area: float
+    extra_staff_area: float
     exits: float
     network_time: float
 
@@ -63,7 +66,7 @@ class SimulatedDays:
     Attributes:
         tallies: Records with the fields of `Tally`, of shape (stations, classes). `results.total` sums such records.
         overrun: How long the days lasted past the run's length, in all, in the model's unit.
-        visits: Every visit, if they were to be kept, and otherwise none.
+        visits: Every visit but those of a lead-in, if they were to be kept, and otherwise none.
     """
 
     tallies: np.ndarray
@@ -77,10 +80,15 @@ class SimulatedDays:
 
 
 class PreparedModel:
-    """A runnable model, translated once for the kernel. Threads can share it, and it can be pickled."""
+    """A runnable model, translated once for the kernel. Threads can share it, and it can be pickled.
 
-    def __init__(self, model: Model) -> None:
-        self._tables = build_tables(model)
+    With `balanced_days`, each source's day factors are spread evenly over that many days, which leaves less noise in an
+    average over them than drawing the factors does.
+    """
+
+    def __init__(self, model: Model, balanced_days: int = 0) -> None:
+        self._tables = build_tables(model, balanced_days=balanced_days)
+        self._daily_arrivals = arrivals_a_day(model)
 
     def run(self, seed: object, days: range, progress: Progress, *, keep_visits: bool = False) -> SimulatedDays:
         """Simulate the days in turn.
@@ -93,8 +101,6 @@ class PreparedModel:
         """
         machine = Machine(self._tables, seed, days, progress, keeps_visits=keep_visits)
         if keep_visits:
-            model = self._tables.model
-            daily_arrivals = sum(source.mean_arrivals(model.run.length) for source in model.sources)
-            machine.expect_visits(int(_VISIT_HEADROOM * len(days) * daily_arrivals))
+            machine.expect_visits(int(_VISIT_HEADROOM * len(days) * self._daily_arrivals))
         machine.run()
-        return SimulatedDays(machine.tallies, machine.overrun, Visits(machine.visits))
+        return SimulatedDays(machine.tallies, machine.overrun, Visits(self._tables.without_lead_in(machine.visits)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.model import Model, Run
+from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
 from engine.simulation.replications import simulate
 
@@ -28,14 +29,17 @@ class Playback:
 
 def play_back(model: Model, seed: int = 1, progress: Progress | None = None) -> Playback:
     """The first replication of that seed, or the first part of it if it is very long."""
-    expected = sum(source.mean_arrivals(model.run.length) for source in model.sources) * len(model.stations)
+    expected = arrivals_a_day(model) * len(model.stations)
     if expected > _MOST_VISITS:
-        model = model.replace(run=Run(length=model.run.length * _MOST_VISITS / expected))
+        day = days_of(model)[0]
+        closes = day.opens + (day.closes - day.opens) * _MOST_VISITS / expected
+        week = {day.weekday: (day.opens, closes)} if day.weekday else None
+        model = model.replace(run=Run(length=closes, week=week))
     visits = simulate(model, 1, seed=seed, keep_visits=True, progress=progress).visits
     joined = visits[~visits["outcome"].isin(["balked", "rejected"])]
     times = {}
     for name, own in joined.groupby("station", observed=False):
         moments = own["arrival"], own["start"].fillna(own["leave"]), own["start"], own["leave"][own["start"].notna()]
         times[name] = tuple(np.sort(values.dropna().to_numpy()) for values in moments)
-    length = float(np.fmax(model.run.length, visits["leave"].max()))
+    length = float(np.fmax(days_of(model)[0].closes, visits["leave"].max()))
     return Playback(length, visits["customer"].nunique(), times)

@@ -13,6 +13,8 @@ from engine.estimate import ratio_of
 from engine.model import Model
 from engine.model.loads import overload_warnings
 from engine.model.problems import require_runnable
+from engine.model.week import Day, arrivals_a_day, days_of
+from engine.model.weekdays import weekdays_text
 from engine.progress import Progress
 from engine.simulation import batches, failures
 from engine.simulation.compiling import wait_until_compiled
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 
 MOST_REPLICATIONS = 10_000_000
 _MOST_BATCHES = 40
+# Over this many weeks, one more of some weekdays changes their weight by a tenth at most.
+_WEEKS_THAT_EVEN_OUT = 10
 _ENGINES = {"fast": batches.on_kernel, "simpy": batches.on_simpy}
 
 
@@ -39,7 +43,10 @@ def simulate(
     keep_visits: bool = False,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Run that many independent days. The result is the same on either engine and on any number of threads."""
+    """Run that many independent days, which go through the open weekdays in turn if the model has a week.
+
+    The result is the same on either engine and on any number of threads.
+    """
     progress = progress or Progress()
     warnings = require_runnable(model)
     if engine not in _ENGINES:
@@ -48,11 +55,10 @@ def simulate(
         message = f"Cannot run {replications:,} replications. Give 1 to {MOST_REPLICATIONS:,}."
         raise QueueLensError(message, "replications")
     if keep_visits:
-        arrivals = sum(source.mean_arrivals(model.run.length) for source in model.sources)
-        _limit_visits(replications * arrivals)
+        _limit_visits(replications * arrivals_a_day(model))
     threads = batches.thread_count(threads) if engine == "fast" else 1  # SimPy holds the GIL.
     wait_until_compiled(progress)
-    tables, parts = build_tables(model), batches.split(replications, _MOST_BATCHES)
+    tables, parts = build_tables(model), batches.split(replications, _MOST_BATCHES, len(days_of(model)))
     tallies, quantiles, visits, overruns = [], [], [], []
     pooled = np.zeros(tables.bin_count, layout.BIN)
     work = partial(_ENGINES[engine], tables, int(seed), keep_visits)
@@ -63,13 +69,13 @@ def simulate(
             quantiles.append(wait_quantiles(batch.bins, tables, batch.tallies))
             pooled.view(np.float64)[:] += batch.bins.view(np.float64)
             overruns.append(batch.overrun)
-            visits.append(batch.visits)
+            visits.append(tables.without_lead_in(batch.visits))
             _limit_visits(sum(map(len, visits)))
             progress.report("replications", days.stop, replications)
     sizes, tally = np.array([len(days) for days in parts], float), np.stack(tallies)
     by_batch = np.stack([*quantiles, wait_quantiles(pooled, tables, total(tally, axis=0))])
     stations = {
-        station.name: station_result(model, station, sizes, tally[:, index], by_batch[:, index])
+        station.name: station_result(model, station, tables.days, parts, tally[:, index], by_batch[:, index])
         for index, station in enumerate(model.stations)
     }
     return Simulation(
@@ -79,7 +85,7 @@ def simulate(
         stations=stations,
         network=network_result(model, sizes, tally),
         overrun=ratio_of(np.array(overruns), sizes),
-        warnings=(*warnings, *overload_warnings(model), *_warnings(stations, replications)),
+        warnings=(*warnings, *overload_warnings(model), *_warnings(stations, tables.days, replications)),
         visits=_visits_table(model, np.concatenate(visits)) if keep_visits else None,
     )
 
@@ -89,7 +95,13 @@ def _limit_visits(count: float) -> None:
         raise failures.too_many_visits()
 
 
-def _warnings(stations: Mapping[str, StationResult], replications: int) -> Iterator[str]:
+def _warnings(stations: Mapping[str, StationResult], days: tuple[Day, ...], replications: int) -> Iterator[str]:
+    if (extra := replications % len(days)) and replications < _WEEKS_THAT_EVEN_OUT * len(days):
+        favoured = weekdays_text(day.weekday or "" for day in days[:extra])
+        whole_weeks = replications + len(days) - extra
+        yield Caution(
+            f"These are not whole weeks, so they lean towards {favoured}.", f"Run {whole_weeks} replications."
+        )
     if replications == 1:
         yield Caution("One replication gives no intervals.", "Run at least two.")
     for name, result in stations.items():

@@ -1,7 +1,7 @@
 """What a simulation found, with intervals from its independent batches of days."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,14 +9,17 @@ import numpy as np
 
 from engine.estimate import Estimate, around, ratio_of
 from engine.model import Model, Station
-from engine.model.network import area_under
+from engine.model.week import Day, total_over
 from engine.simulation.kernel import layout
 from engine.simulation.waits import QUANTILES
 
 
 @dataclass(frozen=True)
 class StationResult:
-    """Counts are per replication. `utilisation` and `blocked_share` are shares of the servers' time."""
+    """Counts are per replication. `utilisation` and `blocked_share` are shares of the servers' time.
+
+    A server who rings or wraps up is busy.
+    """
 
     arrivals: Estimate
     balked: Estimate
@@ -65,13 +68,24 @@ def total(tallies: np.ndarray, axis: int) -> np.ndarray:
     return plain.sum(axis=axis).view(layout.TALLY)[..., 0]
 
 
+def server_times(week: tuple[Day, ...], station: str, batches: Sequence[range], tallies: np.ndarray) -> np.ndarray:
+    """Return the time for which a station's servers were at work in each batch. `tallies` are its own, by batch."""
+    scheduled = [total_over(week, batch, lambda day: day.server_time(station)) for batch in batches]
+    return scheduled + tallies["extra_staff_area"] + tallies["overtime_area"]
+
+
 def station_result(
-    model: Model, station: Station, days: np.ndarray, tallies: np.ndarray, quantiles: np.ndarray
+    model: Model,
+    station: Station,
+    week: tuple[Day, ...],
+    batches: Sequence[range],
+    tallies: np.ndarray,
+    quantiles: np.ndarray,
 ) -> StationResult:
     """`tallies` are by batch and class. `quantiles` are too, with the pooled ones as a last batch."""
-    whole, run = total(tallies, axis=1), model.run
-    server_time = days * area_under(station.schedule, run.warm_up, run.length) + whole["overtime_area"]
-    time = days * (run.length - run.warm_up)
+    whole, days = total(tallies, axis=1), np.array([len(batch) for batch in batches], float)
+    server_time = server_times(week, station.name, batches, whole)
+    time = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])
 
     def result(tally: np.ndarray, kind: int, classes: Mapping[str, StationResult]) -> StationResult:
         joined = tally["arrivals"] - tally["balked"] - tally["rejected"]

@@ -5,7 +5,7 @@ import math
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
-from engine.simulation.kernel.lines import discard_customer, enter_lane, new_customer
+from engine.simulation.kernel.lines import discard_customer, enter_lane, enter_lane_with_head_start, new_customer
 from engine.simulation.kernel.recording import record_arrival, record_join, record_refusal
 from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, route_at, station_at, target_at
 from engine.simulation.kernel.servers import free_server
@@ -37,6 +37,14 @@ def _next_time_by_rates(sim: Sim, source: Source) -> float:
         source.cursor += 1
 
 
+@compiled
+def _row_for_now(sim: Sim, row: int) -> int:
+    """Return the row of POINT that holds now, which is `row` or a later one. Their list must end at infinity."""
+    while point_at(sim, row + 1).at <= sim.now:
+        row += 1
+    return row
+
+
 @inlined
 def schedule_arrival(sim: Sim, source: Source) -> None:
     """Draw the next arrival of `source` and its batch size, and schedule it if it is before the day's length."""
@@ -65,7 +73,7 @@ def destination(sim: Sim, index: int, leaving: int) -> Station:
         fewest = at.UNLIMITED
         for target in range(route.first, route.first + route.count):
             station = station_at(sim, target_at(sim, target).station)
-            present = station.waiting + station.occupied - (station.index == leaving)
+            present = station.waiting + station.occupied - station.wrapping_up - (station.index == leaving)
             if present < fewest:
                 chosen = station.index
                 fewest = present
@@ -88,7 +96,11 @@ def retry_or_go(sim: Sim, station: Station, customer: Customer) -> None:
 def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> None:
     """Put `customer` in the line, from which they renege after `patience`, which may be infinite."""
     customer.state = at.WAITING
-    enter_lane(sim, customer, desk_at(sim, customer.desk).lane)
+    lane = desk_at(sim, customer.desk).lane
+    if station.head_starts:
+        enter_lane_with_head_start(sim, customer, lane)
+    else:
+        enter_lane(sim, customer, lane)
     station.waiting += 1
     if patience < math.inf:
         schedule(sim, sim.now + patience, at.RENEGE, customer.index)
@@ -115,6 +127,11 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
     threshold = draw(sim, desk.threshold)
     patience = draw(sim, desk.patience)
     work = draw(sim, desk.service)
+    if not station.plain:
+        customer.ring = draw(sim, station.ring)
+        customer.wrap_up = draw(sim, desk.wrap_up)
+        station.pace = _row_for_now(sim, station.pace)
+        work *= point_at(sim, station.pace).value
     customer.work = work
     customer.remaining = work
     server = free_server(sim, station)
@@ -136,8 +153,10 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
 def on_arrival(sim: Sim, source: Source) -> None:
     """Handle ARRIVE: send one batch from `source` to one station, and schedule the next."""
     station = destination(sim, source.route, NONE)
+    source.mix = _row_for_now(sim, source.mix)
+    classes = int(point_at(sim, source.mix).value)
     for _ in range(source.batch_size):
-        customer = new_customer(sim, int(draw(sim, source.classes)))
+        customer = new_customer(sim, int(draw(sim, classes)))
         arrive(sim, station, customer, FROM_OUTSIDE)
     sim.event_budget -= source.batch_size
     schedule_arrival(sim, source)

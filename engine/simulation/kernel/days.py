@@ -7,9 +7,11 @@ from engine.simulation.kernel.recording import open_instant, tally_time_in_state
 from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
+    day_at,
     instant_at,
     lane_at,
     source_at,
+    span_at,
     station_at,
     tally_at,
     timer_at,
@@ -23,19 +25,24 @@ _LEAST_DAY_FACTOR = 1e-300
 
 
 @compiled
-def _open_station(sim: Sim, station: Station) -> None:
-    """Empty `station`, and start its first shift."""
+def _open_station(sim: Sim, station: Station, weekday: int) -> None:
+    """Empty `station`, and start its first shift. `weekday` is a row of DAY."""
     station.occupied = 0
     station.blocked = 0
     station.waiting = 0
     station.impatient = 0
-    station.cursor = station.first
+    station.wrapping_up = 0
+    station.pace = station.first_pace
     for index in range(station.first_lane, station.blocked_lane + 1):
         lane = lane_at(sim, index)
         lane.head = NONE
         lane.tail = NONE
-    if station.usual_schedule != NONE:
+    span = span_at(sim, station.first_span + weekday)
+    station.first = span.first
+    station.end = span.end
+    if station.drawn_schedule != NONE:
         draw_schedule(sim, station)
+    station.cursor = station.first
     begin_shift(sim, station)
     for server in range(station.servers):
         set_server(sim, station, server, NONE, 0)
@@ -49,25 +56,29 @@ def _fill_watched_station(sim: Sim) -> None:
     station = station_at(sim, sim.watched)
     first_instant = sim.instant_count
     joins = sim.joins
-    open_instant(sim, 0.0, 0, 0)
+    open_instant(sim, sim.now, 0, 0)
     for _ in range(int(draw(sim, sim.opening))):
         customer = new_customer(sim, int(draw(sim, sim.opening_classes)))
         arrive(sim, station, customer, AT_OPENING)
-        if sim.warm_up == 0:  # Only then was the arrival tallied.
+        if sim.now >= sim.warm_up:  # Only then was the arrival tallied.
             tally_at(sim, customer.desk).arrivals -= 1
     # Replace the instants that they made by one with the resulting state.
     last = instant_at(sim, sim.instant_count - 1)
     sim.instant_count = first_instant
     sim.joins = joins
-    open_instant(sim, 0.0, last.waiting, last.serving)
+    open_instant(sim, sim.now, last.waiting, last.serving)
 
 
 @compiled
 def open_day(sim: Sim) -> None:
-    """Begin day `sim.day` at time 0: restart the streams, empty the network and schedule the first events."""
+    """Begin day `sim.day`: restart the streams, empty the network and schedule the first events."""
     restart_streams(sim)
     sim.open = True
-    sim.now = 0.0
+    weekday = sim.day % sim.days_size
+    day = day_at(sim, weekday)
+    sim.now = day.begins
+    sim.warm_up = day.counted_from
+    sim.length = day.closes
     sim.free = NONE
     sim.unsettled = NONE
     sim.timer_count = 0
@@ -79,10 +90,14 @@ def open_day(sim: Sim) -> None:
     sim.at_this_instant = 0
     for index in range(sim.sources_size):
         source = source_at(sim, index)
+        span = span_at(sim, source.first_span + weekday)
+        source.first = span.first
+        source.end = span.end
         source.cursor = source.first
+        source.mix = source.first_mix
         source.factor = max(draw(sim, source.day_factor), _LEAST_DAY_FACTOR)
     for index in range(sim.stations_size):
-        _open_station(sim, station_at(sim, index))
+        _open_station(sim, station_at(sim, index), weekday)
     if sim.watched != NONE:
         _fill_watched_station(sim)
     for index in range(sim.sources_size):
@@ -112,7 +127,7 @@ def day_is_over(sim: Sim) -> bool:
         return False
     if not sim.drain:
         return True
-    is_for_a_customer = timer.event < SHIFT  # END or RENEGE.
+    is_for_a_customer = timer.event < SHIFT  # END, RENEGE, ANSWER or READY.
     return not (is_for_a_customer or _can_progress(sim))
 
 

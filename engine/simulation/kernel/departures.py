@@ -1,7 +1,8 @@
-"""Leaving a station: after service, after being blocked, or by giving up."""
+"""Leaving a station: after service, after being blocked, or by giving up; and the wrap-up that follows."""
 
 from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go
-from engine.simulation.kernel.layout import BLOCKED, NONE, Customer, Sim, Station
+from engine.simulation.kernel.event_calendar import schedule
+from engine.simulation.kernel.layout import ANY_SERVER, BLOCKED, NONE, READY, WRAPPING_UP, Customer, Sim, Station
 from engine.simulation.kernel.lines import discard_customer, enter_lane, leave_lane
 from engine.simulation.kernel.recording import (
     record_abandonment,
@@ -9,18 +10,45 @@ from engine.simulation.kernel.recording import (
     record_exit,
     record_leave,
     tally_time_in_state,
+    tally_wrap_up,
 )
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at, station_at
-from engine.simulation.kernel.servers import is_full, release
-from engine.simulation.kernel.service import dispatch, leave_line
+from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at, server_at, station_at
+from engine.simulation.kernel.servers import close_overtime, is_full, release, set_server
+from engine.simulation.kernel.service import dispatch, dispatch_rarely, leave_line
 from engine.simulation.kernel.variates import draw
+
+
+@compiled
+def _wrap_up(sim: Sim, station: Station, customer: Customer) -> None:
+    """Keep the server of `customer`, who is leaving, for a while. Unlimited servers keep nobody waiting."""
+    tally_wrap_up(sim, customer)
+    if customer.server == ANY_SERVER:
+        release(sim, station, customer)
+        return
+    server = station.first_server + customer.server
+    server_at(sim, server).customer = WRAPPING_UP
+    station.wrapping_up += 1
+    schedule(sim, sim.now + customer.wrap_up, READY, server)
+
+
+@compiled
+def on_ready(sim: Sim, station: Station, server: int) -> None:
+    """Handle READY: a `server` (a row of SERVER) of `station` has wrapped up. One who has broken down stays down."""
+    close_overtime(sim, station)
+    station.occupied -= 1
+    station.wrapping_up -= 1
+    set_server(sim, station, server - station.first_server, NONE, server_at(sim, server).down)
+    dispatch_rarely(sim, station)
 
 
 @inlined
 def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
     """Take a served customer to their target. For rework at one station, they go behind those waiting."""
     record_leave(sim, station, customer)
-    release(sim, station, customer)
+    if not station.plain and customer.wrap_up > 0:
+        _wrap_up(sim, station, customer)
+    else:
+        release(sim, station, customer)
     if customer.target == NONE:
         record_exit(sim, customer)
         discard_customer(sim, customer)

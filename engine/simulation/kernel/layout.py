@@ -19,15 +19,17 @@ Row: TypeAlias = Any
 
 NONE = -1
 ANY_SERVER = -2  # What a station with unlimited servers hands out.
+WRAPPING_UP = -3  # In the place of a server's customer, who has left.
 UNLIMITED = 2**62  # Larger than any count, with room to add to it in 64 bits.
 
 # What a timer does. The first two can be cancelled, and belong to a customer.
-END, RENEGE, SHIFT, FAIL, REPAIR, ARRIVE, RETRY = range(7)
+# ANSWER ends the ringing, and READY ends the wrap-up.
+END, RENEGE, ANSWER, READY, SHIFT, FAIL, REPAIR, ARRIVE, RETRY = range(9)
 # The order of events at one instant, lowest first: service end, change in the servers, renege, arrival.
-RANKS = {END: 0, SHIFT: 1, FAIL: 1, REPAIR: 1, RENEGE: 2, ARRIVE: 3, RETRY: 3}
+RANKS = {END: 0, ANSWER: 0, READY: 0, SHIFT: 1, FAIL: 1, REPAIR: 1, RENEGE: 2, ARRIVE: 3, RETRY: 3}
 
 # A customer's state. A FREE row holds nobody, the ABSENT are at no station, and from WAITING on they are at one.
-FREE, ABSENT, WAITING, WORKING, BLOCKED = range(5)
+FREE, ABSENT, WAITING, WORKING, BLOCKED, RINGING = range(6)
 # How a visit ended, in the order of `engine.logs.log.OUTCOMES`.
 OUTCOME_COUNT = 5
 SERVED, ABANDONED, BALKED, REJECTED, UNFINISHED = range(OUTCOME_COUNT)
@@ -39,6 +41,8 @@ FINISH, RESUME, RESTART = range(3)
 GAPS, RATES, TIMES = range(3)
 # Families of distribution, each under the name that the model gives it.
 CONST, EXP, UNIFORM, TRI, GAMMA, LOGNORMAL, WEIBULL, HYPEREXP, NORMAL, DISCRETE, EMPIRICAL = range(11)
+# This one is not random: it has a value for each day.
+BY_DAY = 11
 # Why the event loop returned. The last three are failures.
 RUNNING, DONE, PAUSED, ENOUGH, NEEDS_ROOM, DEADLOCK, TIME_STANDS, NEVER_EMPTIES = range(8)
 
@@ -78,7 +82,7 @@ def _record(**fields: str) -> np.dtype:
 # A distribution with its own random stream.
 VARIATE = _record(
     family=_INT,
-    first=_INT,  # Its first row of POINT, if it is DISCRETE or EMPIRICAL.
+    first=_INT,  # Its first row of POINT, if it is DISCRETE, EMPIRICAL or BY_DAY.
     count=_INT,  # How many such rows it has.
     next=_INT,  # The row of DRAWN that it hands out next.
     end=_INT,  # One past its last filled row of DRAWN.
@@ -96,15 +100,21 @@ POINT = _record(at=_REAL, value=_REAL)
 # Where a route leads: `count` rows of TARGET, of which the one with the fewest present is chosen.
 ROUTE = _record(first=_INT, count=_INT)
 TARGET = _record(station=_INT)
+# One kind of day. Replications go through these rows in turn.
+DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL)
+# The rows of POINT that hold a source's rates or times, or a station's schedule. Each node has one for each DAY.
+SPAN = _record(first=_INT, end=_INT)
 SOURCE = _record(
     index=_INT,
     kind=_INT,  # GAPS, RATES or TIMES.
     gap=_INT,  # The variate of the gap between arrivals.
     batch=_INT,  # The variate of how many arrive together.
-    classes=_INT,  # The variate of each one's class.
+    first_mix=_INT,  # Rows of POINT give the variate of each one's class, by time. The last is at infinity.
+    mix=_INT,  # The row of those that is in use.
+    first_span=_INT,
     day_factor=_INT,  # The variate of `factor`.
     route=_INT,
-    first=_INT,  # Its rates or times are the rows of POINT from `first` up to `end`.
+    first=_INT,  # Today's rates or times are the rows of POINT from `first` up to `end`.
     end=_INT,
     cursor=_INT,  # The row of those that is in use.
     batch_size=_INT,  # How many its next arrival brings.
@@ -119,6 +129,7 @@ STATION = _record(
     first_server=_INT,
     servers=_INT,  # Its rows of SERVER: the most that it ever has, or 0 if they are unlimited.
     first_word=_INT,
+    first_span=_INT,
     first=_INT,  # Today's schedule is the rows of POINT from `first` up to `end`.
     end=_INT,
     room=_INT,  # The most who can wait.
@@ -131,8 +142,12 @@ STATION = _record(
     up=_INT,  # The variate of a server's time to failure.
     repair=_INT,  # The variate of its time to repair.
     watched=_INT,  # Whether its instants are recorded.
+    plain=_INT,  # Whether it has no ringing, no wrap-up and no factors for its service, which saves looking.
+    ring=_INT,  # The variate of the time from taking a server to the start of service.
+    first_pace=_INT,  # Rows of POINT give the factor for its service times, by time. The last is at infinity.
+    head_starts=_INT,  # Whether any class has one.
     # Fixed, and used where the staff at work vary from day to day.
-    usual_schedule=_INT,  # The first row of POINT of the schedule from which today's is drawn, or NONE.
+    drawn_schedule=_INT,  # The first row of POINT of the room in which today's schedule is drawn, or NONE.
     leader=_INT,  # The source whose day factor the staff follow.
     day_staff=_INT,  # The variate of the factor for the whole day.
     row_staff=_INT,  # The variate of the factor for one row of the schedule.
@@ -141,7 +156,9 @@ STATION = _record(
     cursor=_INT,  # The schedule's next row.
     count=_INT,  # Servers on duty now.
     peak_count_ahead=_INT,  # The most on duty from now on.
-    occupied=_INT,  # Servers who hold a customer, including the `blocked`.
+    pace=_INT,  # The row of the factors for its service that is in use.
+    occupied=_INT,  # Servers who are not free, including those who ring, are `blocked` or are `wrapping_up`.
+    wrapping_up=_INT,
     blocked=_INT,
     waiting=_INT,  # It includes interrupted customers.
     impatient=_INT,  # Those waiting who have a RENEGE timer.
@@ -162,6 +179,8 @@ DESK = _record(
     front_lane=_INT,  # Where they wait after being interrupted.
     priority=_INT,  # From 0, the best.
     first_bin=_INT,  # Its histogram of waits starts at this row of BIN.
+    wrap_up=_INT,  # The variate of the time from leaving until the server is free.
+    head_start=_REAL,
 )
 # A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.
 LANE = _record(head=_INT, tail=_INT)
@@ -190,12 +209,14 @@ CUSTOMER = _record(
     remaining=_REAL,  # What was left of it at their latest start or interruption.
     worked=_REAL,  # The time spent in service so far.
     service_end=_REAL,  # When their service ends, unless it is interrupted.
+    ring=_REAL,  # These two are set only at a station that is not plain.
+    wrap_up=_REAL,
 )
 # An entry in the event calendar.
 TIMER = _record(
     order=_INT,  # Breaks ties in time: by the event's rank, and then first scheduled first.
     event=_INT,
-    who=_INT,  # A customer for END, RENEGE and RETRY, a station for SHIFT, a source for ARRIVE, and else a server.
+    who=_INT,  # A station for SHIFT, a source for ARRIVE, a server for READY, FAIL and REPAIR, or a customer.
     time=_REAL,
 )
 # One for each desk. `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
@@ -214,6 +235,7 @@ TALLY = _record(
     work_area=_REAL,
     blocked_area=_REAL,
     overtime_area=_REAL,
+    extra_staff_area=_REAL,
     exits=_REAL,
     network_time=_REAL,
 )
@@ -250,6 +272,8 @@ TABLES = {
     "points": POINT,
     "routes": ROUTE,
     "targets": TARGET,
+    "days": DAY,
+    "spans": SPAN,
     "sources": SOURCE,
     "stations": STATION,
     "desks": DESK,
@@ -300,8 +324,8 @@ SIM = _record(
     last_unsettled=_INT,
     search=_INT,  # How many searches for a deadlock there have been.
     last_station=_INT,  # Where the latest event happened, or NONE after an arrival from a source.
-    length=_REAL,  # Fixed: of a day.
-    warm_up=_REAL,  # Fixed: nothing before it is tallied.
+    length=_REAL,  # When today closes.
+    warm_up=_REAL,  # Today, nothing before it is tallied.
     resolution=_REAL,  # Fixed: the tick to which the times of instants are rounded down, or 0.
     now=_REAL,
     overrun=_REAL,  # How long the days have lasted past their length, in all.

@@ -12,7 +12,7 @@ from engine.simulation.kernel.layout import (
     Sim,
     Station,
 )
-from engine.simulation.kernel.rows import compiled, customer_at, lane_at
+from engine.simulation.kernel.rows import compiled, customer_at, desk_at, lane_at
 from engine.simulation.kernel.variates import draw
 
 
@@ -77,6 +77,27 @@ def enter_lane_by_arrival(sim: Sim, customer: Customer, index: int) -> None:
     while before != NONE and customer_at(sim, before).visit > customer.visit:
         after = before
         before = customer_at(sim, before).before
+    customer.lane = index
+    _link(sim, lane, before, customer.index)
+    _link(sim, lane, customer.index, after)
+
+
+@compiled
+def enter_lane_with_head_start(sim: Sim, customer: Customer, index: int) -> None:
+    """Put `customer`, who has just come, into the lane `index` as if each had come earlier by their head start."""
+    lane = lane_at(sim, index)
+    place = customer.arrival - desk_at(sim, customer.desk).head_start
+    before = lane.tail
+    after = NONE
+    passed = 0
+    while before != NONE:
+        other = customer_at(sim, before)
+        if other.arrival - desk_at(sim, other.desk).head_start <= place:
+            break
+        after = before
+        before = other.before
+        passed += 1
+    sim.event_budget -= passed >> SCAN_COST_SHIFT
     customer.lane = index
     _link(sim, lane, before, customer.index)
     _link(sim, lane, customer.index, after)

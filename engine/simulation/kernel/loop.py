@@ -6,7 +6,7 @@ from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive, on_arrival
 from engine.simulation.kernel.days import close_day, day_is_over, open_day
 from engine.simulation.kernel.deadlock import check_for_deadlock
-from engine.simulation.kernel.departures import admit_blocked, on_renege, on_service_end
+from engine.simulation.kernel.departures import admit_blocked, on_ready, on_renege, on_service_end
 from engine.simulation.kernel.event_calendar import remove_timer
 from engine.simulation.kernel.layout import NONE, Sim
 from engine.simulation.kernel.rows import (
@@ -19,6 +19,7 @@ from engine.simulation.kernel.rows import (
     station_at,
     timer_at,
 )
+from engine.simulation.kernel.service import on_answer
 from engine.simulation.kernel.staffing import on_failure, on_repair, on_shift
 from engine.simulation.kernel.variates import draw, restart_streams
 
@@ -45,9 +46,11 @@ def _handle(sim: Sim, event: int, who: int) -> int:
     if event == at.SHIFT:
         on_shift(sim, station_at(sim, who))
         return who
-    if event == at.FAIL or event == at.REPAIR:
+    if event == at.READY or event == at.FAIL or event == at.REPAIR:
         station = station_at(sim, server_at(sim, who).station)
-        if event == at.FAIL:
+        if event == at.READY:
+            on_ready(sim, station, who)
+        elif event == at.FAIL:
             on_failure(sim, station, who)
         else:
             on_repair(sim, station, who)
@@ -59,6 +62,8 @@ def _handle(sim: Sim, event: int, who: int) -> int:
         on_service_end(sim, station, customer)
     elif event == at.RENEGE:
         on_renege(sim, station, customer)
+    elif event == at.ANSWER:
+        on_answer(sim, station, customer)
     else:  # RETRY
         arrive(sim, station, customer, FROM_OUTSIDE)
     return station.index

@@ -62,7 +62,7 @@ class Machine:
         self._attach("tallies", np.zeros(len(self._arrays["desks"]), at.TALLY))
         self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
         run = tables.model.run
-        self._set(length=run.length, warm_up=run.warm_up, drain=run.drain, resolution=resolution)
+        self._set(drain=run.drain, resolution=resolution)
         self._set(seed=key_of(seed), day=days.start, end_day=days.stop, bin_bits=tables.bin_bits)
         self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
         self._set(watched=at.NONE, largest_batch=1)
@@ -169,8 +169,8 @@ class Machine:
             fullest = model.stations[np.argmax(stations["waiting"] + stations["occupied"])]
             raise failures.overloaded(model, fullest.name, sim["now"])
         self._grow("customers", customers)
-        # Each customer, source, station and server has at most one timer, and the heap needs one spare row.
-        other_timers = sim["sources_size"] + sim["stations_size"] + sim["servers_size"]
+        # A customer, a source and a station have at most one timer, a server two, and the heap needs a spare row.
+        other_timers = sim["sources_size"] + sim["stations_size"] + 2 * sim["servers_size"]
         self._grow("timers", sim["customers_size"] + other_timers + 1)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()

@@ -20,7 +20,7 @@ def counted_since(sim: Sim, since: float) -> float:
 
 @compiled
 def tally_time_in_state(sim: Sim, customer: Customer) -> None:
-    """Tally the time that `customer` has spent waiting, in service or blocked. Call it before their state changes."""
+    """Tally the time that `customer` has spent in their state. Call it before that changes."""
     tally = tally_at(sim, customer.desk)
     time = counted_since(sim, customer.since)
     if customer.state == at.WORKING:
@@ -28,9 +28,19 @@ def tally_time_in_state(sim: Sim, customer: Customer) -> None:
         customer.worked += sim.now - customer.since
     elif customer.state == at.WAITING:
         tally.queue_area += time
-    else:
+    elif customer.state == at.BLOCKED:
         tally.blocked_area += time
+    else:  # While it rings, the customer waits and the server is taken.
+        tally.queue_area += time
+        tally.work_area += time
     customer.since = sim.now
+
+
+@compiled
+def tally_wrap_up(sim: Sim, customer: Customer) -> None:
+    """Tally the whole of the wrap-up that follows `customer`, which starts now. Nothing can cut it short."""
+    ends = min(sim.now + customer.wrap_up, sim.length)
+    tally_at(sim, customer.desk).work_area += max(ends - max(sim.now, sim.warm_up), 0.0)
 
 
 @compiled

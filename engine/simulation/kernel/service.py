@@ -1,7 +1,19 @@
-"""Starting and interrupting service."""
+"""Taking a server, ringing, and starting and interrupting service."""
 
 from engine.simulation.kernel.event_calendar import cancel, schedule
-from engine.simulation.kernel.layout import END, NONE, SCAN_COST_SHIFT, WAITING, WORKING, Customer, Sim, Station
+from engine.simulation.kernel.layout import (
+    ANSWER,
+    ANY_SERVER,
+    END,
+    NONE,
+    RINGING,
+    SCAN_COST_SHIFT,
+    WAITING,
+    WORKING,
+    Customer,
+    Sim,
+    Station,
+)
 from engine.simulation.kernel.lines import enter_lane_by_arrival, leave_lane, next_in_line
 from engine.simulation.kernel.recording import record_first_start, tally_time_in_state
 from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, server_at
@@ -10,8 +22,24 @@ from engine.simulation.kernel.servers import free_server, release, seize
 
 @inlined
 def start_service(sim: Sim, station: Station, customer: Customer, server: int) -> None:
-    """Start or resume the service of `customer` at `station`, on the `server` that `free_server` returned."""
+    """Give `customer` the `server` of `station` that `free_server` returned. It rings only before a first start."""
     seize(sim, station, customer, server)
+    if not station.plain and not customer.started and customer.ring > 0:
+        _ring(sim, customer)
+    else:
+        _begin_work(sim, station, customer)
+
+
+@compiled
+def _ring(sim: Sim, customer: Customer) -> None:
+    customer.state = RINGING
+    customer.service_end = sim.now  # With no work under way, they cannot be interrupted.
+    schedule(sim, sim.now + customer.ring, ANSWER, customer.index)
+
+
+@inlined
+def _begin_work(sim: Sim, station: Station, customer: Customer) -> None:
+    """Start or resume the service of `customer`, who has a server at `station`."""
     if not customer.started:
         record_first_start(sim, station, customer)
     customer.state = WORKING
@@ -62,7 +90,7 @@ def first_to_interrupt(sim: Sim, station: Station, better: int) -> int:
     latest = 0
     for server in range(station.first_server, station.first_server + station.servers):
         index = server_at(sim, server).customer
-        if index != NONE and customer_at(sim, index).service_end > sim.now:
+        if index >= 0 and customer_at(sim, index).service_end > sim.now:
             customer = customer_at(sim, index)
             priority = desk_at(sim, customer.desk).priority
             if priority > worst or (priority == worst and customer.started > latest):
@@ -97,3 +125,21 @@ def dispatch(sim: Sim, station: Station) -> None:
             if server == NONE:
                 return
         _call(sim, station, next_in_line(sim, station), server)
+
+
+@compiled
+def on_answer(sim: Sim, station: Station, customer: Customer) -> None:
+    """Handle ANSWER: the service of `customer` starts. If their server broke down meanwhile, it is interrupted."""
+    tally_time_in_state(sim, customer)
+    _begin_work(sim, station, customer)
+    is_down = customer.server != ANY_SERVER and server_at(sim, station.first_server + customer.server).down
+    if is_down:
+        interrupt(sim, station, customer, customer.remaining)
+    if is_down or station.preempt:
+        dispatch_rarely(sim, station)
+
+
+@compiled
+def dispatch_rarely(sim: Sim, station: Station) -> None:
+    """The same as `dispatch`, for callers that are not worth the time that inlining it takes to compile."""
+    dispatch(sim, station)

@@ -5,7 +5,7 @@ import math
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Sim, Station
-from engine.simulation.kernel.rows import compiled, customer_at, point_at, server_at, source_at
+from engine.simulation.kernel.rows import compiled, customer_at, point_at, server_at, source_at, tally_at
 from engine.simulation.kernel.servers import close_overtime, set_server
 from engine.simulation.kernel.service import dispatch, first_to_interrupt, interrupt
 from engine.simulation.kernel.variates import draw
@@ -13,14 +13,22 @@ from engine.simulation.kernel.variates import draw
 
 @compiled
 def draw_schedule(sim: Sim, station: Station) -> None:
-    """Draw today's counts for `station`, whose staff vary. A row with anyone on it keeps at least one."""
+    """Draw today's counts for `station` from its usual ones. A row with anyone on it keeps at least one."""
     demand_factor = source_at(sim, station.leader).factor
     factor = draw(sim, station.day_staff) * demand_factor**station.follows
-    for row in range(station.end - station.first):
-        usual = point_at(sim, station.usual_schedule + row).value
-        expected = usual * factor * draw(sim, station.row_staff)
+    rows = station.end - station.first
+    for row in range(rows):
+        usual = point_at(sim, station.first + row)
+        expected = usual.value * factor * draw(sim, station.row_staff)
         count = int(expected + draw(sim, station.rounding))  # Rounding at random keeps the mean.
-        point_at(sim, station.first + row).value = min(max(count, 1), station.servers) if usual else 0
+        drawn = point_at(sim, station.drawn_schedule + row)
+        drawn.at = usual.at
+        drawn.value = min(max(count, 1), station.servers) if usual.value else 0
+        until = point_at(sim, station.first + row + 1).at if row + 1 < rows else math.inf
+        counted = max(min(until, sim.length) - max(usual.at, sim.warm_up), 0.0)
+        tally_at(sim, station.first_desk).extra_staff_area += (drawn.value - usual.value) * counted
+    station.first = station.drawn_schedule
+    station.end = station.drawn_schedule + rows
 
 
 @compiled
@@ -66,7 +74,7 @@ def on_failure(sim: Sim, station: Station, server: int) -> None:
     index = server_at(sim, server).customer
     set_server(sim, station, server - station.first_server, index, 1)
     schedule(sim, sim.now + draw(sim, station.repair), at.REPAIR, server)
-    if index != NONE and customer_at(sim, index).state == at.WORKING:
+    if index >= 0 and customer_at(sim, index).state == at.WORKING:
         customer = customer_at(sim, index)
         interrupt(sim, station, customer, customer.service_end - sim.now)
         dispatch(sim, station)

@@ -10,11 +10,14 @@ import numpy as np
 from engine.model import families
 from engine.model.distributions import Distribution
 from engine.model.flows import classes_reaching
-from engine.model.network import Model, Source, Station, for_class
+from engine.model.network import Model, Schedule, Source, Station, for_class
+from engine.model.week import Day, days_of
+from engine.simulation.balancing import balanced_factors
 from engine.simulation.kernel import layout as at
 
 _NEVER = Distribution("const", (math.inf,))
 _ONE = Distribution("const", (1,))
+_ZERO = Distribution("const", (0,))
 _UNIFORM = Distribution("uniform", (0, 1))
 # The histograms of waits have at most about this many bins in all, which is 32 MB for each batch of days.
 _MOST_BINS = 2_000_000
@@ -32,6 +35,7 @@ class Tables:
 
     Attributes:
         model: The model itself.
+        days: Its kinds of day, which replications go through in turn.
         arrays: Each table of `layout.TABLES`, by name. A run copies them.
         streams: Each variate's index, by a name such as ("station", "Desk", its class, "service").
         bin_bits: An octave of waits has 2**bin_bits bins.
@@ -39,10 +43,22 @@ class Tables:
     """
 
     model: Model
+    days: tuple[Day, ...]
     arrays: Mapping[str, np.ndarray]
     streams: Mapping[tuple[str, ...], int]
     bin_bits: int
     bin_count: int
+
+    def day(self, number: int) -> Day:
+        """Return the kind of day that replication `number` is."""
+        return self.days[number % len(self.days)]
+
+    def without_lead_in(self, visits: np.ndarray) -> np.ndarray:
+        """Return the rows of VISIT that began after their day opened."""
+        if not self.model.run.lead_in:
+            return visits
+        openings = np.array([day.opens for day in self.days])
+        return visits[visits["arrival"] >= openings[visits["day"] % len(openings)]]
 
     def targets(self, route: int) -> list[int]:
         """Return the indices of the stations to which `route`, a row of ROUTE, may lead."""
@@ -66,15 +82,18 @@ def priorities(model: Model, station: Station) -> list[int]:
     return [levels.index(entry.priority) for entry in model.classes]
 
 
-def build_tables(model: Model, watched: str | None = None, openings: Iterable[int] = (0,)) -> Tables:
+def build_tables(
+    model: Model, watched: str | None = None, openings: Iterable[int] = (0,), balanced_days: int = 0
+) -> Tables:
     """Translate a runnable model for the kernel.
 
     Args:
         model: The model.
         watched: The name of a station whose instants are to be recorded. A source must lead to it.
         openings: Numbers present at that station at the start of a day. Each day draws one of them.
+        balanced_days: If given, the day factors are spread evenly over this many days, and not drawn.
     """
-    builder = _Builder(model)
+    builder = _Builder(model, balanced_days)
     for source in model.sources:
         builder.add_source(source)
     for station in model.stations:
@@ -92,8 +111,10 @@ def _factor(cv: float) -> Distribution:
 class _Builder:
     """Collects the rows of each table. A method that adds a row or a variate returns its index."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, balanced_days: int) -> None:
         self.model = model
+        self.days = days_of(model)
+        self.balanced_days = balanced_days
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
         self.streams: dict[tuple[str, ...], int] = {}
         self.places = {station.name: place for place, station in enumerate(model.stations)}
@@ -102,6 +123,8 @@ class _Builder:
         bins_per_octave = _MOST_BINS / at.OCTAVES / max(desks_in_use, 1)
         self.bin_bits = int(min(max(math.log2(bins_per_octave), 0), _MOST_BIN_BITS))
         self.bin_count = 0
+        for day in self.days:
+            self._add("days", begins=day.begins, counted_from=day.counted_from, closes=day.closes)
 
     def finish(self) -> Tables:
         arrays = {}
@@ -109,30 +132,32 @@ class _Builder:
             dtype = at.TABLES[table]
             fields = dtype.names or ()
             arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], dtype)
-        return Tables(self.model, arrays, self.streams, self.bin_bits, self.bin_count)
+        return Tables(self.model, self.days, arrays, self.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
         node = ("source", source.name)
         gap = source.interarrival or Distribution("exp", (1,))
         if source.rates is not None:
             kind = at.RATES
-            points = source.rates
-            if points[0][0] != 0:  # Nobody comes before the first rate.
-                points = ((0, 0), *points)
+            by_day = [day.rates[source.name] for day in self.days]
         else:
             kind = at.GAPS if source.times is None else at.TIMES
-            points = tuple((time, 0) for time in source.times or ())
+            by_day = [tuple((time, 0) for time in source.times or () if time >= day.opens) for day in self.days]
+        usual_mix = self._class_choice((*node, "class"), self.model.shares(source))
+        mixes = [
+            (time, self._class_choice((*node, "class", str(row)), shares))
+            for row, (time, shares) in enumerate(source.class_by_time or ())
+        ]
         self._add(
             "sources",
             index=self._count("sources"),
             kind=kind,
             gap=self._variate((*node, "gap"), gap),
             batch=self._variate((*node, "batch"), source.batch or _ONE),
-            classes=self._class_choice((*node, "class"), self.model.shares(source)),
-            day_factor=self._variate((*node, "day"), _factor(source.day_factor_cv)),
+            first_mix=self._by_time(usual_mix, mixes),
+            day_factor=self._day_factor((*node, "day"), source.day_factor_cv),
             route=self._route(source.to),
-            first=self._points(points),
-            end=self._count("points"),
+            first_span=self._spans(by_day),
         )
 
     def add_station(self, station: Station, watched: bool) -> None:
@@ -154,8 +179,7 @@ class _Builder:
             first_server=self._count("servers"),
             servers=servers,
             first_word=self._count("words"),
-            first=self._points((time, min(count, at.UNLIMITED)) for time, count in station.schedule),
-            end=self._count("points"),
+            first_span=self._spans([day.servers[station.name] for day in self.days]),
             room=at.UNLIMITED if station.waiting_room is None else station.waiting_room,
             discipline=_DISCIPLINES.get(station.discipline, at.FIFO),
             preempt=station.preempt,
@@ -166,6 +190,10 @@ class _Builder:
             up=self._variate((*node, "up"), breakdowns.up if breakdowns else _NEVER),
             repair=self._variate((*node, "repair"), breakdowns.repair if breakdowns else _NEVER),
             watched=watched,
+            plain=not (station.ring or station.wrap_up or station.service_by_time),
+            ring=self._variate((*node, "ring"), station.ring or _ZERO),
+            first_pace=self._by_time(1.0, station.service_by_time or ()),
+            head_starts=bool(station.head_start),
             **self._staff_variation(node, station),
         )
         self.rows["lanes"] += [{}] * (lanes + 1)
@@ -179,9 +207,10 @@ class _Builder:
 
     def _staff_variation(self, node: tuple[str, str], station: Station) -> dict[str, float]:
         if (varies := station.staff_variation) is None:
-            return {"usual_schedule": at.NONE}
+            return {"drawn_schedule": at.NONE}
+        most_rows = max(len(day.servers[station.name]) for day in self.days)
         return {
-            "usual_schedule": self._points(station.schedule),
+            "drawn_schedule": self._points([(0, 0)] * most_rows),
             "leader": self.model.leading_source(station.name),
             "follows": varies.follows_demand,
             "day_staff": self._variate((*node, "day staff"), _factor(varies.day_cv)),
@@ -217,6 +246,8 @@ class _Builder:
                 front_lane=lane - 1 if station.preempt else first_lane,
                 priority=priority,
                 first_bin=self.bin_count,
+                wrap_up=self._variate((*node, "wrap-up"), for_class(station.wrap_up, kind) or _ZERO),
+                head_start=(station.head_start or {}).get(kind, 0.0),
             )
             self.bin_count += at.OCTAVES << self.bin_bits
         return 2 * (max(order) + 1)
@@ -232,6 +263,24 @@ class _Builder:
         first = self._count("points")
         self.rows["points"] += [{"at": place, "value": value} for place, value in points]
         return first
+
+    def _spans(self, by_day: Iterable[Schedule]) -> int:
+        first = self._count("spans")
+        for rows in by_day:
+            points = ((time, min(value, at.UNLIMITED)) for time, value in rows)
+            self._add("spans", first=self._points(points), end=self._count("points"))
+        return first
+
+    def _by_time(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:
+        """Add rows of POINT that give a value at every time. It is `usual` before the first of `rows`."""
+        return self._points([(-math.inf, usual), *rows, (math.inf, usual)])
+
+    def _day_factor(self, name: tuple[str, ...], cv: float) -> int:
+        if not (cv and self.balanced_days):
+            return self._variate(name, _factor(cv))
+        factors = balanced_factors(cv, self.balanced_days, len(self.days), self._count("sources"))
+        first = self._points((0, factor) for factor in factors.tolist())
+        return self._stream(name, at.BY_DAY, first=first, count=len(factors))
 
     def _route(self, names: tuple[str, ...]) -> int:
         first = self._count("targets")

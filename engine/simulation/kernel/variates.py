@@ -136,6 +136,8 @@ def _draw_one(sim: Sim, variate: Variate) -> float:
     if family == at.HYPEREXP:
         mean = b if _uniform(variate) < a else variate.c
         return -mean * math.log(_uniform(variate))
+    if family == at.BY_DAY:
+        return point_at(sim, variate.first + sim.day % variate.count).value
     value = -1.0  # NORMAL, truncated at 0 by drawing again.
     while value < 0:
         value = a + b * _normal(variate)

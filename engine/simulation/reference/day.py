@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
-from engine.model import Source
+from engine.model import Source, week
 from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.kernel.layout import DRAIN_EVENTS_FACTOR, MOST_DRAIN_EVENTS
@@ -19,8 +19,8 @@ from engine.simulation.reference.visits import Customer, Visit
 class Day:
     """`numbers` supplies the kernel's own random streams, so that one seed gives both the same visits."""
 
-    def __init__(self, tables: Tables, numbers: Machine) -> None:
-        self.model, self.clock = tables.model, Clock()
+    def __init__(self, tables: Tables, numbers: Machine, plan: week.Day) -> None:
+        self.model, self.plan, self.clock = tables.model, plan, Clock(plan.begins)
         self.visits: list[Visit] = []
         self._tables, self._numbers = tables, numbers
         self._streams: dict[tuple[str, ...], Iterator[float]] = {}
@@ -40,23 +40,23 @@ class Day:
             if at_this_instant > most_at_one_instant:
                 where = self.visits[-1].station.rules.name if self.visits else None
                 raise failures.time_stands(self.model, where, self.clock.now)
-            if timer.time < self.model.run.length:
+            if timer.time < self.plan.closes:
                 by_closing = events
             elif events > MOST_DRAIN_EVENTS + DRAIN_EVENTS_FACTOR * (by_closing + self._customers):
                 raise failures.never_empties()
             self.clock.step()
         for station in self.stations:
-            station.close_overtime(self.model.run.length)
+            station.close_overtime(self.plan.closes)
 
     def draw(self, *stream: str) -> float:
         if stream not in self._streams:
             self._streams[stream] = self._numbers.stream(*stream)
         return next(self._streams[stream])
 
-    def new_visit(self, customer: Customer, station: ServiceStation, work: float) -> Visit:
+    def new_visit(self, customer: Customer, station: ServiceStation, work: float, ring: float, wrap_up: float) -> Visit:
         if len(self.visits) >= failures.MOST_SIMPY_VISITS:
             raise failures.too_long_for_simpy()
-        self.visits.append(Visit(customer, station, len(self.visits), self.clock.now, work, work))
+        self.visits.append(Visit(customer, station, len(self.visits), self.clock.now, work, work, ring, wrap_up))
         return self.visits[-1]
 
     def destination(self, route: int, leaving: ServiceStation | None = None) -> ServiceStation:
@@ -78,27 +78,28 @@ class Day:
 
     def _send(self, source: Source, route: int) -> Process:
         draw = partial(self.draw, "source", source.name)
-        for time in arrival_times(source, self.factors[source.name], draw):
-            if time >= self.model.run.length:
+        for time in arrival_times(source, self.plan, self.factors[source.name], draw):
+            if time >= self.plan.closes:
                 return
             yield self.clock.at(time, Rank.ARRIVAL)
             station = self.destination(route)
+            rows = [str(row) for row, (since, _) in enumerate(source.class_by_time or ()) if since <= time]
             for _ in range(int(draw("batch") + 0.5)):
                 self._customers += 1
-                station.arrive(Customer(self._customers, int(draw("class")), time), from_outside=True)
+                station.arrive(Customer(self._customers, int(draw("class", *rows[-1:])), time), from_outside=True)
 
     def _goes_on_to(self, timer: Timer) -> bool:
-        if timer.time < self.model.run.length:
+        if timer.time < self.plan.closes:
             return True
         return self.model.run.drain and any(
-            station.active or ((station.line or station.gate) and station.most_to_come > len(station.serving))
+            station.active or ((station.line or station.gate) and station.most_to_come > station.occupied)
             for station in self.stations
         )
 
     def _check_for_deadlock(self, first: ServiceStation) -> None:
         stuck = [first]
         for station in stuck:
-            if not station.serving or station.active or station.most_to_come > len(station.serving):
+            if not station.serving or station.active or station.most_to_come > station.occupied:
                 return
             targets = dict.fromkeys(visit.target for visit in station.serving.values())
             stuck += [target for target in targets if target and target not in stuck]

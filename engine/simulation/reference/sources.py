@@ -6,18 +6,18 @@ from itertools import pairwise
 
 from engine.model import Source
 from engine.model.network import Schedule
+from engine.model.week import Day
 
 
-def arrival_times(source: Source, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
+def arrival_times(source: Source, day: Day, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
     if source.times is not None:
-        return iter(source.times)
+        return (time for time in source.times if time >= day.opens)
     if source.rates is not None:
-        return _poisson_times(source.rates, lambda: draw("gap") / factor)
-    return _renewal_times(lambda: draw("gap") / factor)
+        return _poisson_times(day.rates[source.name], lambda: draw("gap") / factor)
+    return _renewal_times(day.begins, lambda: draw("gap") / factor)
 
 
-def _renewal_times(gap: Callable[[], float]) -> Iterator[float]:
-    time = 0.0
+def _renewal_times(time: float, gap: Callable[[], float]) -> Iterator[float]:
     while True:
         time += gap()
         yield time

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import simpy
 
 from engine.model import Station
-from engine.model.network import Schedule
+from engine.model.network import Schedule, area_under
 from engine.simulation.kernel import layout
 from engine.simulation.kernel.tables import priorities
 from engine.simulation.reference.clock import Rank
@@ -27,10 +27,11 @@ class ServiceStation:
         self._schedule = self._todays_schedule()
         self.count, self.most_to_come = self._schedule[0][1], max(servers for _, servers in self._schedule)
         self.line: list[Visit] = []
-        self.serving: dict[int, Visit] = {}  # By server, in the order of starting. It includes the blocked.
+        self.serving: dict[int, Visit] = {}  # By server, in the order of starting, with the ringing and the blocked.
+        self.wrapping_up: set[int] = set()
         self.down: set[int] = set()
         self.gate: deque[Visit] = deque()  # Blocked at other stations on their way here.
-        self.overtime = self._overtime_since = 0.0
+        self.overtime, self._overtime_since = 0.0, day.plan.begins
         self._priorities = priorities(day.model, rules)
         self.clock.process(self._follow_schedule())
         for server in range(int(rules.positions) if rules.breakdowns else 0):
@@ -41,21 +42,28 @@ class ServiceStation:
         return len(self.line) + len(self.serving)
 
     @property
+    def occupied(self) -> int:
+        """The servers who are not free."""
+        return len(self.serving) + len(self.wrapping_up)
+
+    @property
     def full(self) -> bool:
         room = self.rules.waiting_room
         return room is not None and len(self.line) >= room and self._free_server() is None
 
     @property
     def active(self) -> bool:
-        """Someone here is being served, or may give up."""
-        return any(visit.timer for visit in (*self.serving.values(), *self.line))
+        """A server here is at work, or someone may give up."""
+        return bool(self.wrapping_up) or any(v.timer or v.ringing for v in (*self.serving.values(), *self.line))
 
     def arrive(self, customer: Customer, from_outside: bool) -> None:
         kind = self.day.model.class_names[customer.kind]
         threshold, patience, work = (self._draw(kind, what) for what in ("threshold", "patience", "service"))
-        visit = self.day.new_visit(customer, self, work)
+        factors = [factor for since, factor in self.rules.service_by_time or () if since <= self.clock.now]
+        work *= factors[-1] if factors else 1
+        visit = self.day.new_visit(customer, self, work, self._draw("ring"), self._draw(kind, "wrap-up"))
         if (server := self._free_server()) is not None:
-            self._start(visit, server)
+            self._take(visit, server)
         elif from_outside and self.full:
             self._lose(visit, layout.REJECTED)
         elif len(self.line) >= threshold:
@@ -70,6 +78,9 @@ class ServiceStation:
         """Take a served customer to their target. For rework here, they go behind those waiting."""
         visit.leave, visit.outcome = self.clock.now, layout.SERVED
         self._release(visit)
+        if visit.wrap_up and self.count < math.inf:
+            self.wrapping_up.add(server := visit.server)
+            self.clock.at(self.clock.now + visit.wrap_up, Rank.SERVICE_END, lambda: self._become_ready(server))
         if visit.target is self:
             self._dispatch()
         if visit.target is not None:
@@ -77,9 +88,17 @@ class ServiceStation:
         self._dispatch()
 
     def close_overtime(self, until: float) -> None:
-        extra = max(len(self.serving) - self.count, 0)
-        self.overtime += extra * counted_time(self.day.model.run, self._overtime_since, until)
+        extra = max(self.occupied - self.count, 0)
+        self.overtime += extra * counted_time(self.day.plan, self._overtime_since, until)
         self._overtime_since = until
+
+    @property
+    def extra_staff(self) -> float:
+        """The server time by which today's staff exceed the usual ones."""
+        plan = self.day.plan
+        if self.rules.staff_variation is None:
+            return 0.0
+        return area_under(self._schedule, plan.counted_from, plan.closes) - plan.server_time(self.rules.name)
 
     def _draw(self, *purpose: str) -> float:
         return self.day.draw("station", self.rules.name, *purpose)
@@ -88,20 +107,27 @@ class ServiceStation:
         return self._priorities[visit.customer.kind]
 
     def _free_server(self) -> int | None:
-        if len(self.serving) >= self.count:
+        if self.occupied >= self.count:
             return None
-        server = next(n for n in count() if n not in self.serving and n not in self.down)
+        server = next(n for n in count() if n not in self.serving and n not in self.wrapping_up | self.down)
         return server if server < self.count else None
 
     def _next_in_line(self) -> Visit:
         """Interrupted work goes first; under pre-emption, only within its own priority."""
         if self.rules.preempt:
-            return min(self.line, key=lambda visit: (self._priority(visit), not visit.started, visit.number))
+            return min(self.line, key=lambda visit: (self._priority(visit), not visit.started, self._place(visit)))
         if interrupted := [visit for visit in self.line if visit.started]:
             return min(interrupted, key=lambda visit: visit.number)
         if self.rules.discipline == "random":
             return self.line[int(self._draw("pick") * len(self.line))]
-        return self.line[-1] if self.rules.discipline == "lifo" else min(self.line, key=self._priority)
+        if self.rules.discipline == "lifo":
+            return self.line[-1]
+        return min(self.line, key=lambda visit: (self._priority(visit), self._place(visit)))
+
+    def _place(self, visit: Visit) -> tuple[float, int]:
+        """The order of arriving, after any head start. Interrupted work has no need of one."""
+        head_start = (self.rules.head_start or {}).get(self.day.model.class_names[visit.customer.kind], 0.0)
+        return visit.arrival - (0.0 if visit.started else head_start), visit.number
 
     def _first_to_interrupt(self) -> Visit | None:
         """Of those with work left: the worst priority, then the latest to start."""
@@ -109,7 +135,7 @@ class ServiceStation:
         return max(working, key=self._priority, default=None)
 
     def _pre_empt(self) -> int | None:
-        if not self.rules.preempt or len(self.serving) > self.count:
+        if not self.rules.preempt or self.occupied > self.count:
             return None
         victim = self._first_to_interrupt()
         if victim is None or self._priority(victim) <= self._priority(self._next_in_line()):
@@ -125,19 +151,42 @@ class ServiceStation:
             visit = self._next_in_line()
             self.line.remove(visit)
             visit.cancel_timer()
-            self._start(visit, server)
+            self._take(visit, server)
 
     def _wait(self, visit: Visit) -> None:
         visit.spells.append(("queue", self.clock.now))
         self.line.append(visit)
 
-    def _start(self, visit: Visit, server: int) -> None:
+    def _take(self, visit: Visit, server: int) -> None:
+        visit.server, self.serving[server] = server, visit
+        if visit.started or not visit.ring:
+            self._start(visit)
+            return
+        visit.ringing = True
+        visit.spells.append(("ring", self.clock.now))
+        self.clock.at(self.clock.now + visit.ring, Rank.SERVICE_END, lambda: self._answer(visit))
+
+    def _answer(self, visit: Visit) -> None:
+        visit.ringing = False
+        self.serving[visit.server] = self.serving.pop(visit.server)  # They are now the latest to start.
+        self._start(visit)
+        if visit.server in self.down:
+            self._interrupt(visit, restart=True)
+        self._dispatch()
+        self.day.settle(self)
+
+    def _start(self, visit: Visit) -> None:
         now = self.clock.now
         if not visit.started:
-            visit.start, visit.first_server = now, server if self.count < math.inf else layout.NONE
+            visit.start, visit.first_server = now, visit.server if self.count < math.inf else layout.NONE
         visit.spells.append(("work", now))
-        visit.server, self.serving[server] = server, visit
         visit.timer = self.clock.at(now + visit.remaining, Rank.SERVICE_END, lambda: self._finish(visit))
+
+    def _become_ready(self, server: int) -> None:
+        self.close_overtime(self.clock.now)
+        self.wrapping_up.remove(server)
+        self._dispatch()
+        self.day.settle(self)
 
     def _release(self, visit: Visit) -> None:
         self.close_overtime(self.clock.now)
@@ -168,16 +217,16 @@ class ServiceStation:
 
     def _lose(self, visit: Visit, outcome: int) -> None:
         visit.leave, visit.outcome = self.clock.now, outcome
-        if self._draw("retry") and (time := self.clock.now + self._draw("delay")) < self.day.model.run.length:
+        if self._draw("retry") and (time := self.clock.now + self._draw("delay")) < self.day.plan.closes:
             self.clock.at(time, Rank.ARRIVAL, lambda: self.arrive(visit.customer, from_outside=True))
 
     def _todays_schedule(self) -> Schedule:
         rules, model = self.rules, self.day.model
         if rules.staff_variation is None:
-            return rules.schedule
+            return self.day.plan.servers[rules.name]
         demand = self.day.factors[model.sources[model.leading_source(rules.name)].name]
         factor, rows = self._draw("day staff") * demand**rules.staff_variation.follows_demand, []
-        for time, usual in rules.schedule:
+        for time, usual in self.day.plan.servers[rules.name]:
             servers = int(usual * factor * self._draw("row staff") + self._draw("rounding"))
             rows.append((time, min(max(servers, 1), rules.positions) if usual else 0))
         return tuple(rows)
@@ -188,7 +237,7 @@ class ServiceStation:
             yield self.clock.at(time, Rank.CHANGE_OF_COUNT)
             self.close_overtime(time)
             self.count, self.most_to_come = servers, max(later for _, later in schedule[row:])
-            while self.rules.shift_end != "finish" and len(self.serving) > self.count:
+            while self.rules.shift_end != "finish" and self.occupied > self.count:
                 if (visit := self._first_to_interrupt()) is None:
                     break
                 self._interrupt(visit, restart=self.rules.shift_end == "restart")

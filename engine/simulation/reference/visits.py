@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from engine.model import Run
+from engine.model.week import Day
 from engine.simulation.kernel import layout
 from engine.simulation.reference.clock import Timer
 
 if TYPE_CHECKING:
     from engine.simulation.reference.station import ServiceStation
 
-State = Literal["queue", "work", "blocked"]
+State = Literal["queue", "ring", "work", "blocked"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Visit:
     arrival: float
     work: float
     remaining: float
+    ring: float
+    wrap_up: float
     start: float = math.nan
     end: float = math.nan
     leave: float = math.nan
@@ -38,6 +40,7 @@ class Visit:
     first_server: int = layout.NONE
     server: int = layout.NONE
     timer: Timer | None = None
+    ringing: bool = False
     target: "ServiceStation | None" = None
     spells: list[tuple[State, float]] = field(default_factory=list)
 
@@ -60,21 +63,24 @@ class Visit:
         return (*who, self.outcome, self.arrival, self.start, self.end, self.leave)
 
 
-def counted_time(run: Run, since: float, until: float) -> float:
-    return max(min(until, run.length) - max(since, run.warm_up), 0.0)
+def counted_time(day: Day, since: float, until: float) -> float:
+    return max(min(until, day.closes) - max(since, day.counted_from), 0.0)
 
 
-def add_to_tally(tally: np.void, visit: Visit, run: Run) -> None:
-    """Time averages cover the warm-up's end to the length; counts cover those who came after the warm-up."""
+def add_to_tally(tally: np.void, visit: Visit, day: Day) -> None:
+    """Time averages cover the counted time, and counts cover those who came in it."""
     ends = [since for _, since in visit.spells[1:]] + [math.inf if math.isnan(visit.leave) else visit.leave]
     worked = 0.0
     for (state, since), until in zip(visit.spells, ends, strict=False):
-        tally[f"{state}_area"] += counted_time(run, since, until)
+        for area in ("queue", "work") if state == "ring" else (state,):
+            tally[f"{area}_area"] += counted_time(day, since, until)
         worked += until - since if state == "work" else 0
-    if visit.outcome == layout.SERVED and visit.target is None and visit.customer.entered >= run.warm_up:
+    if visit.outcome == layout.SERVED:
+        tally["work_area"] += counted_time(day, visit.leave, visit.leave + visit.wrap_up)
+    if visit.outcome == layout.SERVED and visit.target is None and visit.customer.entered >= day.counted_from:
         tally["exits"] += 1
         tally["network_time"] += visit.leave - visit.customer.entered
-    if visit.arrival < run.warm_up:
+    if visit.arrival < day.counted_from:
         return
     tally["arrivals"] += 1
     if visit.outcome != layout.UNFINISHED:

@@ -12,7 +12,7 @@ from engine import QueueLensError
 from engine.simulation import simulate
 from tests.networks import random_network
 
-SEEDS = range(250)
+SEEDS = range(300)
 
 
 def outcome(seed, **options):
@@ -94,6 +94,8 @@ def test_time_never_runs_backwards():
 
 def test_customers_are_conserved():
     for model, result in finished_runs():
+        if model.run.lead_in:
+            continue  # Its visits are not kept.
         visits = result.visits
         earlier = visits.groupby(["day", "customer"])[["leave", "outcome"]].shift()
         again = earlier["outcome"].notna()
