@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from engine.cautions import Caution
-from engine.errors import counted
 from engine.logs.draft import Draft
-from engine.logs.log import TIMES, Finding, services, waits
+from engine.logs.log import TIMES, services, waits
 from engine.logs.per_customer import flag
 from engine.logs.timing import Timing
 from engine.model.units import SECONDS, format_number
@@ -39,24 +38,6 @@ def check_visits(draft: Draft, timing: Timing, frame: pd.DataFrame, resolution: 
     _coarse_clock(draft, frame, resolution, timing.unit)
     _minutes_and_seconds(draft, timing)
     return frame
-
-
-def unusual_days(records: pd.DataFrame) -> list[Finding]:
-    """Holidays and outages have far fewer arrivals than the other days."""
-    counts = records["day"].value_counts(sort=False)
-    counts = counts[counts > 0]
-    logs = np.log(counts.to_numpy())
-    spread = max(1.48 * np.median(np.abs(logs - np.median(logs))), 1 / np.sqrt(counts.median()))
-    odd = counts[np.abs(logs - np.median(logs)) > max(4 * spread, np.log(1.6))]
-    if len(counts) < 7 or odd.empty:
-        return []
-    listed = ", ".join(f"{day} has {count:,}" for day, count in odd.head(5).items())
-    message = Caution(
-        f"{counted(len(odd), 'unusual day')}: {listed}{', …' if len(odd) > 5 else ''}, where most have about "
-        f"{counts.median():,.0f} records.",
-        "Leave out those that are not typical (--skip-days).",
-    )
-    return [Finding("unusual_days", message)]
 
 
 def _duplicates(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:

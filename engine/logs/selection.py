@@ -12,8 +12,8 @@ import pandas as pd
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.logs.log import TIMES, Finding, Log
-from engine.logs.quality import unusual_days
 from engine.logs.recipe import WEEKDAYS, Recipe, weekday_named
+from engine.logs.unusual import unusual_days
 from engine.model.units import SECONDS, format_clock, format_number
 
 SELECTION = ("window", "weekdays", "skip_days", "hide_abandons_within")
