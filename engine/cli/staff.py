@@ -9,8 +9,8 @@ from engine.estimate import Estimate
 from engine.model import read_model, write_model
 from engine.model.units import parse_duration
 from engine.prediction import Costs, Plan
+from engine.prediction.plan_wording import plan_summary
 from engine.prediction.staffing import Outcome
-from engine.prediction.wording import plan_summary
 from engine.project.analyses.plan import PLAN, PlanInputs, range_around
 
 

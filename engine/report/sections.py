@@ -13,8 +13,8 @@ from engine.logs.profiles import profile_of
 from engine.model import Station
 from engine.model.diagram import lay_out
 from engine.model.units import UNIT_NAMES
+from engine.prediction.plan_wording import plan_summary
 from engine.prediction.waits import COUNTING
-from engine.prediction.wording import plan_summary
 from engine.progress import Progress
 from engine.project import Project
 from engine.project.analyses.comparison import COMPARISON

@@ -10,8 +10,9 @@ from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
 from engine.inference.wording import hourly, people
 from engine.model.units import convert, format_number
-from engine.prediction.plots import plan_figures
-from engine.prediction.wording import period, plan_headline, plan_summary, waits_headline
+from engine.prediction.plan_plots import plan_figures
+from engine.prediction.plan_wording import period, plan_headline, plan_summary
+from engine.prediction.wording import waits_headline
 from engine.project import Project
 from engine.project.analyses.plan import USUAL_TARGET
 from engine.project.analyses.waits import WAITS

@@ -2,8 +2,8 @@
 
 from engine import QueueLensError
 from engine.prediction import Plan
+from engine.prediction.plan_wording import plan_summary
 from engine.prediction.scenarios import MOST_SCENARIOS
-from engine.prediction.wording import plan_summary
 from engine.project.analyses.plan import PLAN, schedule_table
 from engine.project.scenarios import with_plan
 from gui.widgets.analysis import AnalysisPage

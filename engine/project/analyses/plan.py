@@ -7,12 +7,12 @@ from engine.figures import Figure
 from engine.model import Model
 from engine.model.units import SECONDS, format_clock
 from engine.prediction import Costs, Plan, plan_staff
-from engine.prediction.plots import plan_figures
-from engine.prediction.wording import plan_headline
+from engine.prediction.plan_plots import plan_figures
+from engine.prediction.plan_wording import plan_headline
 from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of, station_names
 from engine.project.project import Project
-from engine.project.schema.prediction import SavedPlan
+from engine.project.schema.plan import SavedPlan
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
 from engine.project.tables import Cell, Share, Sheet
 from engine.project.typed import length_in, whole

@@ -1,14 +1,11 @@
-"""The keys of saved waits, scenarios, equations and plans."""
+"""The keys of saved waits, scenarios and equations."""
 
-from typing import Literal
-
-from engine.prediction import Costs, Equation, Metamodel, Plan, ScenarioComparison, Target, Waits
+from engine.prediction import Equation, Metamodel, ScenarioComparison, Waits
 from engine.prediction.ace import Term
 from engine.prediction.equations import Piece
 from engine.prediction.metamodel import Fitted
 from engine.prediction.outputs import Output
 from engine.prediction.spreads import Spread
-from engine.prediction.staffing import Outcome
 from engine.project.schema.base import Array, Number, Saved, SavedEstimate, Warnings
 
 
@@ -97,50 +94,4 @@ class SavedMetamodel(Saved):
     points: Array
     fitted_on: int
     outputs: dict[str, SavedFitted]
-    warnings: Warnings
-
-
-class SavedTarget(Saved):
-    of = Target
-    kind: Literal["service_level", "quantile", "abandonment", "mean_wait"]
-    share: float
-    time: float
-
-
-class SavedCosts(Saved):
-    of = Costs
-    server: float
-    overtime: float
-    lost_customer: float
-    shrinkage: float
-
-
-class SavedOutcome(Saved):
-    of = Outcome
-    counts: Array
-    rostered: Array
-    results: Array
-    missed: int
-    server_time: float
-    overtime: float
-    lost: float
-    cost: float
-
-
-class SavedPlan(Saved):
-    of = Plan
-    station: str
-    time_unit: str
-    opens: float
-    edges: Array
-    targets: tuple[SavedTarget, ...]
-    costs: SavedCosts
-    arrivals: Array
-    erlang: Array
-    outcome: SavedOutcome
-    recorded: SavedOutcome | None
-    recorded_share: Number
-    curve: Array
-    chances: Array | None
-    days: int
     warnings: Warnings
