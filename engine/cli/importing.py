@@ -50,6 +50,8 @@ def _print(log: Log, summary: Summary) -> None:
         "Stations": len(log.stations) * (len(log.stations) > 1),
     }
     means = {"Mean wait": summary.mean_wait, "Mean service": summary.mean_service}
+    if summary.mean_handle > summary.mean_service:
+        means["Mean handle time"] = summary.mean_handle
     rows = [(name, f"{count:,}") for name, count in counts.items() if count]
     print_table(rows + [(f"{name} ({log.time_unit})", format_number(mean, 4)) for name, mean in means.items()])
     print_notes("Guessed", log.guesses)

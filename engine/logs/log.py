@@ -20,6 +20,7 @@ OUTCOMES = ("served", "abandoned", "balked", "rejected", "unfinished")
 EVENTS = ("join", "start", "abandon", "leave")
 MARKS = ("", "yes")
 TIMES = ["arrival", "start", "end", "leave"]
+BETWEEN_CALLS = ("ring", "wrap_up")
 
 Shape = Literal["visits", "services", "events", "readings"]
 TIME_COLUMNS = {"visits": "arrival", "services": "start", "events": "time", "readings": "time"}
@@ -38,7 +39,9 @@ class Finding:
 class Log:
     """`records` has a row for each visit, event or reading, with its `row` in the file, `day` and `station`.
 
-    - visits: customer, class, server, arrival, start, end, leave and outcome, and call_back if any is one;
+    - visits: customer, class, server, arrival, start, end, leave and outcome, and call_back if any is one. Where
+      the file gives them, the lengths ring (the last part of the wait) and wrap_up (after the end), which are NaN
+      where unknown or not served. From start to end is talk and hold;
     - services: the same, with no arrival known;
     - events: time and event;
     - readings: time and queue_length.
@@ -72,7 +75,7 @@ class Log:
         """The same for the same times at the same stations, on any machine."""
         digest = hashlib.sha256(self.time_unit.encode())
         for name, column in self.records.items():
-            if name in (*TIMES, "time", "queue_length"):
+            if name in (*TIMES, *BETWEEN_CALLS, "time", "queue_length"):
                 digest.update(np.nan_to_num(column.to_numpy("<f8"), nan=-1).tobytes())
             elif name in ("day", "station", "class", "outcome", "event", "call_back"):
                 digest.update(column.cat.codes.to_numpy("<i4").tobytes())
@@ -155,9 +158,12 @@ def check_records(log: Log) -> None:
     }.get(log.shape, (TIMES, ["customer", "class", "server", "outcome"]))
     records = log.records
     labels += ["call_back"] * ("call_back" in records and log.shape == "visits")
+    lengths = [name for name in BETWEEN_CALLS if name in records and "outcome" in labels]
+    numbers = [*numbers, *lengths]
     sound = (
         set(records) == {"row", "day", "station", *numbers, *labels}
         and all(records[name].dtype.kind == "f" and not np.isinf(records[name]).any() for name in numbers)
+        and not any((records[name] < 0).any() for name in lengths)
         and all(records[name].dtype == "category" for name in ("day", "station", *labels))
         and all(tuple(records[name].cat.categories) == words[name] for name in labels if name in words)
         and records[["day", "station", log.time_column, *(set(labels) & set(words))]].notna().all(axis=None)

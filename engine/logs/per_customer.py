@@ -14,7 +14,8 @@ from engine.model.units import SECONDS
 
 def require_enough(draft: Draft) -> None:
     """A visit needs a moment, and something more to say how it went."""
-    roles = draft.roles.keys()
+    # Where there is nothing better, ringing stands in for the wait, and handle time for the service.
+    roles = {{"ring": "wait", "handle": "service"}.get(role, role) for role in draft.roles}
     moments = roles & {"arrival", "start", "end", "leave"}
     ends = roles & {"end", "leave"}
     if (
@@ -39,7 +40,7 @@ def visits_from_rows(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]
     draft.skip((wait < 0) | (service < 0), "its wait or service time is negative")
     has_service = np.where(np.isnan(service), ~np.isnan(start) | ("start" not in draft.roles), service > 0)
     outcome = stated_outcomes(draft, has_service)
-    if "service" in draft.roles and "start" not in draft.roles:
+    if "service" in timing.times and "start" not in draft.roles:
         # A service of 0 stands for none if it is far commoner than the shortest real ones.
         _, counts = np.unique(service[service > 0], return_counts=True)
         zero_is_none = np.count_nonzero(service == 0) > 2 * counts[:3].max(initial=0) or "outcome" in draft.roles
@@ -58,11 +59,11 @@ def visits_from_rows(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]
     leave = np.where(unserved, left, np.where(np.isnan(start) | (leave > end), _either(leave, end), end))
     leave = np.where((outcome == UNFINISHED) & ("leave" in draft.roles), timing.times.get("leave", leave), leave)
     frame = visits_frame(draft, timing.day, arrival, np.where(unserved, np.nan, start), end, leave, outcome)
-    shape: Shape = "visits" if draft.roles.keys() & {"arrival", "wait"} else "services"
+    shape: Shape = "visits" if timing.times.keys() & {"arrival", "wait"} else "services"
     if shape == "visits":
         draft.skip(np.isnan(arrival), "it has no arrival time")
-        if not draft.roles.keys() & {"start", "wait"} and (
-            "service" not in draft.roles or not draft.roles.keys() & {"end", "leave"}
+        if not timing.times.keys() & {"start", "wait"} and (
+            "service" not in timing.times or not draft.roles.keys() & {"end", "leave"}
         ):
             start_when_the_server_is_free(draft, frame, service)
     return finish_visits(draft, timing, shape, frame)

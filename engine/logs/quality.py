@@ -53,7 +53,10 @@ def _duplicates(draft: Draft, frame: pd.DataFrame, resolution: float) -> None:
 
 def _outliers(draft: Draft, frame: pd.DataFrame) -> None:
     """Far beyond all but a few of the others, as when an hour is mistyped."""
-    for what, lengths in (("wait", waits(frame)), ("service", services(frame))):
+    measures = {"wait": waits(frame), "service": services(frame)}
+    if "wrap_up" in frame:
+        measures["wrap-up"] = frame["wrap_up"]
+    for what, lengths in measures.items():
         far = np.zeros(len(frame), bool)
         for rows in frame.groupby("station", observed=True).indices.values():
             values = lengths.to_numpy()[rows]

@@ -10,8 +10,10 @@ from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
+from engine.logs.between_calls import with_ring_and_wrap_up
 from engine.logs.draft import Draft
 from engine.logs.filters import rows_where, with_call_backs
+from engine.logs.handling import with_parts_joined
 from engine.logs.log import TIME_COLUMNS, Finding, Log, Shape
 from engine.logs.per_customer import require_enough, visits_from_rows
 from engine.logs.per_event import records_from_events, records_from_readings
@@ -114,8 +116,10 @@ def _records(draft: Draft, layout: Layout | None) -> tuple[Shape, Timing, pd.Dat
     read = _reader(draft, layout)
     draft.skip(draft.table.overlong, "it has more cells than the header, so its columns may have shifted")
     _skip_totals_and_headers(draft)
-    timing = read_timing(draft)
+    timing = with_parts_joined(draft, read_timing(draft))
     shape, frame = read(draft, timing)
+    if "outcome" in frame:
+        frame = with_ring_and_wrap_up(draft, timing, frame)
     return shape, timing, frame
 
 

@@ -17,8 +17,8 @@ from engine.model.storage import read_json
 from engine.model.units import SECONDS, TimeUnit, convert, parse_clock, parse_duration
 
 Role = Literal[
-    "date", "day", "arrival", "start", "end", "leave", "wait", "service", "outcome",
-    "customer", "class", "server", "station", "time", "event", "queue_length",
+    "date", "day", "arrival", "start", "end", "leave", "wait", "service", "ring", "hold", "wrap_up", "handle",
+    "outcome", "customer", "class", "server", "station", "time", "event", "queue_length",
 ]  # fmt: skip
 ROLES: tuple[Role, ...] = get_args(Role)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -1,13 +1,14 @@
 """Guessing what each column is, from its values as well as its name."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
 import numpy as np
 
 from engine.logs import vocabulary
 from engine.logs.cells import Column
+from engine.logs.part_roles import with_parts
 from engine.logs.recipe import ROLES, Role
 from engine.logs.stamps import DAY, Kind, Stamps
 from engine.logs.table import Table
@@ -17,6 +18,7 @@ __all__ = ["RoleGuess", "guess_roles", "sample_rows"]
 _SAMPLE = 3_000
 _RUN = 100
 _MOMENTS = ("arrival", "start", "end", "leave")
+_SPANS = {"wait", "service", "handle"}
 _ON_A_CLOCK = ("clock", "datetime")
 _TIMES = (*_ON_A_CLOCK, "number")
 _LENGTHS = ("number", "clock", "duration")
@@ -49,7 +51,7 @@ class _Profile:
 
 def guess_roles(table: Table, given: Mapping[Role, str]) -> dict[Role, str]:
     """The given roles, checked, and a guess at the others. A role that nothing fits is left out."""
-    return RoleGuess(table, given).complete()
+    return with_parts(RoleGuess(table, given), given)
 
 
 def sample_rows(table: Table) -> np.ndarray:
@@ -117,6 +119,7 @@ class RoleGuess:
         self.roles: dict[str, str] = {role: table.column(name, "map").name for role, name in given.items() if name}
         rows = sample_rows(table)
         self.profiles = {column.name: _profile(column.take(rows)) for column in table.columns}
+        self._given_columns = dict(self.roles)
         self._given = set(self.roles)
         self._closed = set[str](given)
 
@@ -132,6 +135,14 @@ class RoleGuess:
             self._outcome_by_values()
         self._date_by_values()
         return {role: self.roles[role] for role in ROLES if role in self.roles}
+
+    def again(self, chosen: Mapping[str, str], unused: Iterable[str]) -> dict[Role, str]:
+        """Guess afresh, with some roles `chosen` beforehand, and no role for the other columns in `unused`."""
+        self.roles = dict(self._given_columns)
+        self.profiles |= {name: replace(self.profiles[name], named="ignore") for name in unused}
+        for role, name in chosen.items():
+            self.assign(role, self.profiles[name])
+        return self.complete()
 
     def assign(self, role: str, profile: _Profile) -> None:
         """Give the column that role, if both are still free."""
@@ -257,7 +268,7 @@ class RoleGuess:
         if "date" in self.roles and self._of("date").kind == "datetime" and len(timed) == 2:
             timed.append(self._of("date"))
         chains = [_chain(timed)] if len(timed) == 3 else []
-        if len(timed) < 3 and all(p.kind == "number" for p in timed) and not self.roles.keys() & {"wait", "service"}:
+        if len(timed) < 3 and all(p.kind == "number" for p in timed) and not self.roles.keys() & _SPANS:
             numbers = [p for p in self._spare(("number",)) if not _counts_up(p)][:8]
             chains = [_chain([*timed, *more]) for more in combinations(numbers, 3 - len(timed))]
         chains = [chain for chain in chains if chain and (chain[0].kind != "number" or _move_together(chain))]

@@ -13,7 +13,8 @@ from engine.logs.timeline import timeline_of
 class Summary:
     """`visits` are those who joined. The balked and the rejected are a known truth, which real logs lack.
 
-    What the shape of log cannot tell is NaN, or 0 for a count.
+    What the shape of log cannot tell is NaN, or 0 for a count. `mean_handle` is the mean service plus the mean
+    wrap-up, where the log has one.
     """
 
     visits: int
@@ -26,6 +27,7 @@ class Summary:
     mean_wait: float
     mean_service: float
     time_unit: str
+    mean_handle: float = math.nan
 
 
 def summarise(log: Log, station: str | None = None) -> Summary:
@@ -39,11 +41,13 @@ def summarise(log: Log, station: str | None = None) -> Summary:
         joins, served, abandoned, balked = (int(counts[kind]) for kind in ("join", "leave", "abandon", "balk"))
         wait, service = _by_littles_law(log, log.stations if station is None else (station,))
         unfinished = max(joins - served - abandoned, 0)
-        return Summary(joins, served, abandoned, unfinished, balked, 0, days, wait, service, unit)
+        return Summary(joins, served, abandoned, unfinished, balked, 0, days, wait, service, unit, service)
     served, abandoned, balked, rejected, unfinished = records["outcome"].value_counts(sort=False).tolist()
     wait, service = mean(waits(records)), mean(services(records))
     joined = served + abandoned + unfinished
-    return Summary(joined, served, abandoned, unfinished, balked, rejected, days, wait, service, unit)
+    wrap_up = mean(records["wrap_up"]) if "wrap_up" in records else math.nan
+    handle = service if math.isnan(wrap_up) else service + wrap_up
+    return Summary(joined, served, abandoned, unfinished, balked, rejected, days, wait, service, unit, handle)
 
 
 def _by_littles_law(log: Log, stations: tuple[str, ...]) -> tuple[float, float]:

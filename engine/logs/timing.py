@@ -8,6 +8,7 @@ from engine.cautions import Caution
 from engine.logs import notation, zones
 from engine.logs.days import day_keys, written_dates
 from engine.logs.draft import Draft
+from engine.logs.part_names import PARTS, names_end_of_wrap_up
 from engine.logs.recipe import Role
 from engine.logs.stamps import DAY, Stamps, day_number
 from engine.logs.vocabulary import header_unit
@@ -23,7 +24,8 @@ _EXCEL_1970 = 25569
 class Timing:
     """`times` has each role's values in `unit`, moments counted from the midnight of the row's `day`.
 
-    `day` is the number of days since 1970, or if there are `labels`, a place in them.
+    `day` is the number of days since 1970, or if there are `labels`, a place in them. `wrap_up` is a length,
+    unless `wrap_up_is_moment` says that it is when the wrap-up ended.
     """
 
     times: dict[Role, np.ndarray]
@@ -31,6 +33,7 @@ class Timing:
     labels: list[str] | None
     unit: TimeUnit
     on_clock: bool
+    wrap_up_is_moment: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,12 @@ def read_timing(draft: Draft) -> Timing:
 class _Reader:
     def __init__(self, draft: Draft) -> None:
         self.draft, recipe = draft, draft.recipe
-        self.stamps = {role: Stamps(draft.column(role)) for role in (*MOMENTS, *LENGTHS) if role in draft.roles}
-        self.moments = [role for role in MOMENTS if role in self.stamps]
+        roles = [role for role in (*MOMENTS, *LENGTHS, *PARTS) if role in draft.roles]
+        self.stamps = {role: Stamps(draft.column(role)) for role in roles}
+        self.moments = [
+            role for role in roles if role in MOMENTS or (role == "wrap_up" and self._is_wrap_up_a_moment())
+        ]
+        self.lengths = [role for role in roles if role not in self.moments]
         day_role: Role = "date" if "date" in draft.roles else "day"
         self.days = Stamps(draft.column(day_role), dotted_dates=True) if day_role in draft.roles else None
         columns = list(self.stamps.values())
@@ -74,14 +81,21 @@ class _Reader:
             times = {role: self._length(role, unit) for role in self.stamps}
         else:
             times, dates = self._on_clock(dates)
-            times |= {role: self._length(role, unit) for role in LENGTHS if role in self.stamps}
+            times |= {role: self._length(role, unit) for role in self.lengths}
         for role, stamps in self.stamps.items():
-            self._skip_unreadable(stamps, times[role], "length of time" if role in LENGTHS else "time")
+            what = "length of time" if role in self.lengths else "time"
+            if role in PARTS and (role != "handle" or "service" in self.stamps):
+                times[role] = self._without_bad_values(role, times[role], what)
+            else:
+                self._skip_unreadable(stamps, times[role], what)
         anchor = _first_known([times[role] for role in self.moments])
         day, labels, carried = day_keys(draft, dates, self.days, anchor, self.coding != "plain")
         for role in self.moments:
             times[role] = times[role] + carried
-        return Timing(times, day, labels, unit, self.coding != "plain" or labels is None)
+        return Timing(times, day, labels, unit, self.coding != "plain" or labels is None, "wrap_up" in self.moments)
+
+    def _is_wrap_up_a_moment(self) -> bool:
+        return self.stamps["wrap_up"].kind == "datetime" or names_end_of_wrap_up(self.draft.roles["wrap_up"])
 
     def _numbers(self, roles: list[Role]) -> np.ndarray:
         """A sample of the plain numbers in those columns."""
@@ -199,8 +213,10 @@ class _Reader:
                 guess = f"Plain numbers are {UNIT_NAMES[unit]}, as other columns say that they are."
                 self.draft.guesses += [guess] * (guess not in self.draft.guesses)
                 return unit
-        lengths = self._numbers([other for other in LENGTHS if other in self.stamps])
-        if role in LENGTHS and self.coding != "plain":
+        # Ringing, hold and wrap-up are short in any unit, so they would mislead.
+        telling = [other for other in self.lengths if other in LENGTHS or other == "handle"]
+        lengths = self._numbers(telling)
+        if role in self.lengths and self.coding != "plain":
             # A clock with no seconds goes with lengths in minutes.
             clock = self.stamps[self.moments[0]].clock
             unit = "min" if np.nansum(clock % 60) == 0 < np.nansum(clock) or np.any(lengths % 1 > 0) else "s"
@@ -232,6 +248,17 @@ class _Reader:
         if stamps.kind != "blank":
             own = own or SECONDS[given or (unit if self.coding == "plain" else self._guessed_unit(role))]
         return np.where(np.abs(number) < 1e15, number * ((own or 1) / SECONDS[unit]), np.nan)
+
+    def _without_bad_values(self, role: Role, values: np.ndarray, what: str) -> np.ndarray:
+        """A bad value in one part of a call does not cost the whole visit, which still arrived and waited."""
+        bad = (np.isnan(values) & ~self.stamps[role].blank) | (values < 0)
+        self.draft.point_out(
+            "call_parts",
+            np.flatnonzero(bad & self.draft.in_use),
+            f"'{self.draft.roles[role]}' is negative or not a {what}",
+            "It is taken as empty.",
+        )
+        return np.where(bad, np.nan, values)
 
     def _skip_unreadable(self, stamps: Stamps, values: np.ndarray, what: str) -> None:
         column = stamps.column

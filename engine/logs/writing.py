@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.cautions import Caution
 from engine.files import PathLike, replacing
-from engine.logs.log import TIMES, Log
+from engine.logs.log import BETWEEN_CALLS, TIMES, Log
 from engine.progress import Progress
 
 _VISIT_COLUMNS = ["day", "customer", "class", "station", "server", *TIMES, "outcome"]
@@ -30,7 +30,8 @@ def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> Non
     if "outcome" in records:
         if (records["customer"] == "").all():
             records = records.assign(customer=records.groupby("day", observed=True).cumcount() + 1)
-        records = records[[name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]]
+        columns = [name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]
+        records = records[columns + [name for name in BETWEEN_CALLS if name in records]]
     else:
         records = records.drop(columns=["row", "station"] if log.stations == ("",) else "row")
     _write(records, log.time_unit, path, progress or Progress())
@@ -47,7 +48,8 @@ def loss_in_writing(log: Log) -> str:
 
 def _write(table: pd.DataFrame, unit: str, path: PathLike, progress: Progress) -> None:
     with replacing(path) as stream:
-        stream.write(",".join(f"{n}_{unit}" if n in (*TIMES, "time") else n for n in table).encode() + b"\n")
+        header = [f"{name}_{unit}" if name in (*TIMES, *BETWEEN_CALLS, "time") else name for name in table]
+        stream.write(",".join(header).encode() + b"\n")
         for first in range(0, len(table), _BLOCK_ROWS):
             progress.report("Writing the log", first, len(table))
             block, text = table.iloc[first : first + _BLOCK_ROWS], io.StringIO()

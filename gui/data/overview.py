@@ -46,6 +46,8 @@ class Overview:
         summary, parts = self.summary, []
         for name, mean in (("mean wait", summary.mean_wait), ("mean service", summary.mean_service)):
             parts += [] if math.isnan(mean) else [f"{name} {format_number(mean)} {summary.time_unit}"]
+        if summary.mean_handle > summary.mean_service:
+            parts.append(f"mean handle time {format_number(summary.mean_handle)} {summary.time_unit} with wrap-up")
         if summary.visits and self.log.shape != "services":
             parts.append(f"{summary.abandoned / summary.visits:.1%} gave up" if summary.abandoned else "nobody gave up")
         text = ", ".join(parts)

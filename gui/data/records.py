@@ -3,7 +3,7 @@
 import pandas as pd
 
 from engine.logs import Log
-from engine.logs.log import TIMES, services, waits
+from engine.logs.log import BETWEEN_CALLS, TIMES, services, waits
 from engine.model.units import SECONDS, format_clock
 from gui.widgets.table import Field, counts
 
@@ -25,7 +25,7 @@ def record_fields(log: Log) -> list[Field]:
         )
 
     fields = []
-    for name, values in records.items():
+    for name, values in records.drop(columns=list(BETWEEN_CALLS), errors="ignore").items():
         title = name.replace("_", " ").capitalize()
         if name in (*TIMES, "time"):
             if values.notna().any():
@@ -36,6 +36,10 @@ def record_fields(log: Log) -> list[Field]:
             fields.append(Field(title, values.array, lambda text: text if isinstance(text, str) else ""))
     if log.shape == "visits":
         fields.insert(-1, length("Wait", waits(records)))
+    if "ring" in records:
+        fields.insert(-1, length("Ring", records["ring"]))
     if "outcome" in records:
         fields.insert(-1, length("Service", services(records)))
+    if "wrap_up" in records:
+        fields.insert(-1, length("Wrap-up", records["wrap_up"]))
     return fields

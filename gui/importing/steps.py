@@ -25,6 +25,10 @@ _ROLE_TIPS: dict[Role, str] = {
     "leave": "When the customer left, if that is not the end of service",
     "wait": "How long the customer waited",
     "service": "How long service took",
+    "ring": "How long the server's phone rang. It is the last part of the wait",
+    "hold": "How long the customer was on hold during service. It is added where the service is talk alone",
+    "wrap_up": "How long the server worked on after the customer had left, or when that work ended",
+    "handle": "Talk, hold and wrap-up together",
     "date": "The date, where the times have none",
     "day": "A day's number or name, where there is no date",
     "outcome": "Whether the customer was served or gave up",
@@ -36,11 +40,17 @@ _ROLE_TIPS: dict[Role, str] = {
     "event": "With a row for each event: what happened",
     "queue_length": "With a row for each reading: how many were waiting",
 }
+# Five short columns leave room for the preview on a small screen.
+_FIELDS_DOWN = 5
 _DROPS = {"duplicates": "duplicates", "outliers": "outliers", "early_starts": "starts before arrivals"}
 
 
+def _title(role: Role) -> str:
+    return "Wrap-up" if role == "wrap_up" else role.replace("_", " ").capitalize()
+
+
 def _preview(table: RawTable, roles: Mapping[Role, str] | None = None) -> list[Field]:
-    names = {name: role.replace("_", " ") for role, name in (roles or {}).items()}
+    names = {name: _title(role) for role, name in (roles or {}).items()}
     titles = [f"{c.name}\n{names.get(c.name, '').upper()}" if roles is not None else c.name for c in table.columns]
     cells = [Field(title, c.cells, to_text) for title, c in zip(titles[:80], table.columns, strict=False)]
     return [counts("Row\n" if roles is not None else "Row", table.rows), *cells]
@@ -100,7 +110,7 @@ class ColumnsStep(Step):
         self.zone = QLineEdit(placeholderText="such as Europe/Berlin")
         self.zone.editingFinished.connect(lambda: self.changed.emit({"time_zone": self.zone.text().strip() or None}))
         fields: list[tuple[str, QWidget, str]] = [
-            *((role.replace("_", " ").capitalize(), box, _ROLE_TIPS[role]) for role, box in self.roles.items()),
+            *((_title(role), box, _ROLE_TIPS[role]) for role, box in self.roles.items()),
             ("Gave up is", self.abandoned, "The outcome or event that means that the customer gave up"),
             ("Numbers are", self.settings["time_unit"], "The unit of plain numbers"),
             ("Dates are", self.settings["date_order"], "Whether 01/02 is in February or in January"),
@@ -111,9 +121,11 @@ class ColumnsStep(Step):
         grid.setHorizontalSpacing(GAP)
         grid.setVerticalSpacing(GAP // 2)
         for place, (title, widget, tip) in enumerate(fields):
-            side, line = divmod(place, 7)
+            side, line = divmod(place, _FIELDS_DOWN)
             widget.setAccessibleName(title)
-            grid.addWidget(explained(label(title), tip), line, 2 * side)
+            caption = label(title)
+            caption.setIndent(GAP if side else 0)  # Nearer to its own box than to the one before.
+            grid.addWidget(explained(caption, tip), line, 2 * side)
             grid.addWidget(explained(widget, tip), line, 2 * side + 1)
             grid.setColumnStretch(2 * side + 1, 1)
         self.table = Table("Columns", sortable=False)

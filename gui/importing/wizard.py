@@ -56,7 +56,7 @@ class ImportWizard(QDialog):
         foot = row(files, use, save, None, self.retry, button("Cancel", self.reject), self.next, self.finish)
         body = column(column(self.headline, self.subline, gap=2), self.error, (self.steps, 1), foot, margin=MARGIN)
         self.setLayout(column((body, 1), StatusStrip(tasks), gap=0))
-        self.resize(min(1040, parent.width() - 40), min(680, parent.height() - 30))
+        self.resize(min(1280, parent.width() - 40), min(680, parent.height() - 30))
         tasks.changed.connect(self._enable)
         self.finished.connect(lambda: tasks.stop("import"))
         self.headline.setText(f"Reading {self._names}")

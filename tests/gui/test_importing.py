@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QLabel
 from engine.logs import read_log, read_recipe, summarise
 from engine.project import read_project, write_project
 from engine.project.examples import example_model
+from gui.data.records import record_fields
 from gui.widgets import dialogs
 from tests.gui.user import LEFT
 
@@ -141,3 +142,21 @@ def test_another_log_does_not_silently_keep_the_first_ones_model(user, write, mo
         user.window.filing.open([write(rows, f"{name}.csv")], ask_about_logs=False)
         user.wait()
         assert (user.project.log.name, user.project.model is not None) == (f"{name}.csv", keeps)
+
+
+def test_the_parts_of_a_call_are_guessed_shown_and_can_be_taken_away(user, write):
+    calls = """
+Arrival,Wait (s),Ring (s),Talk (s),Hold (s),ACW (s)
+09:00:00,10,4,100,20,30
+09:05:00,20,6,200,0,50
+"""
+    wizard = open_log(user, write(calls))
+    user.click(wizard.next)
+    shown = [wizard.columns.roles[role].value for role in ("ring", "hold", "wrap_up")]
+    assert shown == ["Ring (s)", "Hold (s)", "ACW (s)"]
+    assert "mean service 160 s, mean handle time 200 s" in wizard.subline.text()
+    user.pick(wizard.columns.roles["hold"], "–")
+    user.click(wizard.finish)
+    assert summarise(user.project.log).mean_handle == 190
+    titles = [field.title for field in record_fields(user.project.log)]
+    assert titles[-5:] == ["Wait (s)", "Ring (s)", "Service (s)", "Wrap-up (s)", "Outcome"]
