@@ -106,3 +106,55 @@ def random_network(seed):
 def _day_long(run):
     week = run.week and {"mon": [0, 24], "tue": [0, 24]}
     return run.replace(length=24, week=week, lead_in=min(run.lead_in, 10))
+
+
+def small_week(**station):
+    """A desk in minutes from 08:00: busy on Monday, open for a short Saturday, and closed on Sunday."""
+    source = {"rates": [[0, 0.5]], "rates_by_weekday": {"mon": [[0, 0.8]], "sat": [[0, 0.25]]}}
+    week = {"mon-fri": [0, 600], "sat": [70, 310]}
+    return network([source], [{"service": "exp(1)", **station}], 600, opens="08:00", drain=True, week=week)
+
+
+def call_centre_week():
+    """As a model that is built from a log: every key of the week, with rows by the hour."""
+    shape = [0.3, 0.7, 1, 0.95, 0.8, 0.7, 0.85, 0.9, 0.7, 0.5, 0.35, 0.2]
+
+    def rates(peak):
+        return [[3600 * hour, round(peak * share, 4)] for hour, share in enumerate(shape)]
+
+    def staff(peak):
+        return [[3600 * hour, round(1.5 + peak * share, 2)] for hour, share in enumerate(shape)]
+
+    source = {
+        "name": "Calls",
+        "to": "Agents",
+        "class": {"Gold": 0.2, "New": 0.3, "Regular": 0.5},
+        "class_by_time": [[0, {"Gold": 0.3, "New": 0.2, "Regular": 0.5}], [21600, {"New": 0.4, "Regular": 0.6}]],
+        "rates": rates(0.05),
+        "rates_by_weekday": {"mon": rates(0.065), "sat": rates(0.02)},
+        "day_factor_cv": 0.08,
+    }
+    station = {
+        "name": "Agents",
+        "servers": staff(11),
+        "servers_by_weekday": {"mon": staff(12.5), "sat": staff(4)},
+        "staff_variation": {"day_cv": 0.05, "row_cv": 0.05},
+        "service": "lognormal(180, 150)",
+        "service_by_time": [[0, 1.05], [14400, 0.95]],
+        "patience": "exp(300)",
+        "ring": "const(5)",
+        "wrap_up": {"Gold": "exp(40)", "New": "exp(30)", "Regular": "exp(20)"},
+        "head_start": {"Gold": 90},
+    }
+    week = {"mon-thu": [0, 43200], "fri": [0, 36000], "sat": [3600, 21600]}
+    return model_from_dict(
+        {
+            "name": "Service desk",
+            "time_unit": "s",
+            "classes": [{"name": name} for name in source["class"]],
+            "sources": [source],
+            "stations": [station],
+            "run": {"length": 43200, "opens": "08:00", "drain": True, "week": week, "lead_in": 600},
+            "doubt": "The model does not match the log: its waits are too short on Mondays from 18:00 to 20:00.",
+        }
+    )

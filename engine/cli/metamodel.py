@@ -7,11 +7,12 @@ from engine.cli.output import print_json, print_notes, progress_bar
 from engine.errors import QueueLensError
 from engine.files import refuse_to_overwrite, replacing
 from engine.model import read_model
-from engine.prediction.metamodel import DESIGNS
+from engine.prediction.metamodel import DESIGNS, USUAL_DAYS
 from engine.prediction.plots import LETTERS
 from engine.prediction.sessions import equations_as_json, refit_sessions
 from engine.project.analyses.equations import EQUATIONS, EquationInputs
 from engine.project.workbooks import write_equations
+from engine.simulation.weeks import whole_weeks
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--output", action="append", default=[], metavar="KEY", help="such as Desk.mean_wait; repeat it")
     add("--design", choices=DESIGNS, default=DESIGNS[0])
     add("--points", type=int, default=120, metavar="N", help="in the design (default: 120)")
-    add("--replications", type=int, metavar="N", help="days at each point (default: 50)")
+    add("--replications", type=int, metavar="N", help="days at each point (default: 50, up to whole weeks)")
     add("--out", metavar="FILE", help="write a workbook with the formulas")
     add("--sessions", action="store_true", help="refit the equations of `session` instead; --out is then their JSON")
     add_simulation_options(parser)
@@ -62,8 +63,9 @@ def run(options: Namespace) -> None:
 
 def _inputs(options: Namespace) -> EquationInputs:
     ranges = dict(map(_range, options.factor))
-    design = options.design, options.points, options.replications or 50
-    return EquationInputs(read_model(options.model), ranges, options.output, *design, options.seed)
+    model = read_model(options.model)
+    design = options.design, options.points, options.replications or whole_weeks(USUAL_DAYS, model)
+    return EquationInputs(model, ranges, options.output, *design, options.seed)
 
 
 def _range(text: str) -> tuple[str, tuple[float, float]]:

@@ -26,6 +26,10 @@ def add_simulation_options(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run the replications on this Dask cluster")
 
 
+def add_weekday_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--weekday", metavar="DAY", help="only this one, such as mon (default: the whole week)")
+
+
 def add_log_options(parser: ArgumentParser, files: bool = True) -> None:
     if files:
         parser.add_argument("logs", nargs="+", metavar="LOG", help="several files are read as one log")

@@ -1,21 +1,26 @@
 """`waits`: how long someone will wait, by the time at which they arrive."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from engine.cli.options import add_log_options, add_simulation_options, log_from, share_from
+from engine.cli.options import add_log_options, add_simulation_options, add_weekday_option, log_from, share_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError, choices
 from engine.estimate import Estimate
 from engine.logs import Log
-from engine.model import read_model
+from engine.model import Model, read_model
 from engine.model.units import parse_duration
+from engine.model.week import on_weekday
+from engine.model.weekdays import FULL_NAMES
 from engine.prediction import Waits
 from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time
 from engine.prediction.spreads import Spread
-from engine.prediction.waits import COUNTING, QUANTILES
-from engine.project.analyses.waits import WAITS, WaitsInputs, latest_arrival_text, occupied, waits_table
+from engine.prediction.waits import COUNTING, QUANTILES, USUAL_DAYS
+from engine.prediction.wording import comparable_weekdays
+from engine.project.analyses.waits import WAITS, WaitsInputs, occupied, waits_table, weekday_waits_table, when_to_arrive
+from engine.simulation.weeks import whole_weeks
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,7 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--bucket", metavar="LENGTH", help="default: about 30 in a day")
     add("--quantile", action="append", metavar="Q", help="such as 0.9; repeat it")
     add("--station", metavar="NAME", help="default: the first")
-    add("--replications", type=int, default=200, metavar="N", help="days of a model (default: 200)")
+    add("--replications", type=int, metavar="N", help="days of a model (default: 200, up to whole weeks)")
+    add_weekday_option(parser)
     add("--done-by", metavar="08:30", help="asks when to arrive, and with --arrive the chance of being done")
     add("--arrive", metavar="07:30")
     add("--sure", default="0.95", metavar="SHARE", help="how sure to be of that (default: 0.95)")
@@ -39,22 +45,67 @@ def run(options: Namespace) -> None:
         raise QueueLensError("--arrive needs a time to be done by. Add one, as in --done-by 08:30.")
     with progress_bar() as progress:
         source = read_model(options.logs[0]) if _is_a_model(options.logs[0]) else log_from(options, progress)
+        days = options.replications
+        if isinstance(source, Model):
+            source = on_weekday(source, options.weekday)
+            days = whole_weeks(USUAL_DAYS, source) if days is None else days
         bucket = parse_duration(options.bucket, source.time_unit) if options.bucket else None
-        inputs = WaitsInputs(source, options.station, bucket, options.replications, options.seed, quantiles)
-        found = WAITS.work_out(inputs, progress, options.threads)
+        inputs = WaitsInputs(source, options.station, bucket, days or 0, options.seed, quantiles)
+        found = WAITS.work_out(inputs, progress, options.threads).on(options.weekday)
     notes = (*source.on_the_choice_of(options.station), *source.warnings) if isinstance(source, Log) else ()
     answers, warnings = _answers(found, options) if options.done_by else {}, (*found.warnings, *notes)
-    kinds = range(len(found.classes))[len(found.classes) > 1 :]
-    if options.json:
-        buckets = {"buckets": _buckets(found, kinds), "all_classes": _buckets(found, range(1))}
-        print_json({"time_unit": found.time_unit, **buckets, **answers, "counting": COUNTING, "warnings": warnings})
+    if not options.json:
+        _print(found, answers, options)
+        print_notes("Notes", (COUNTING, *warnings))
         return
-    print_sheet(waits_table(found, "wait", kinds))
+    print_json(
+        {
+            "time_unit": found.time_unit,
+            **_both_lists(found),
+            **answers,
+            "counting": COUNTING,
+            "warnings": warnings,
+            "weekday": found.weekday,
+            "by_weekday": {day: _of_weekday(own, options) for day, own in found.by_weekday.items()},
+        }
+    )
+
+
+def _print(found: Waits, answers: dict[str, Any], options: Namespace) -> None:
+    if found.weekday:
+        print(f"On {FULL_NAMES[found.weekday]}s.\n")
+    print_sheet(waits_table(found, "wait", _kinds(found)))
+    if comparable_weekdays(found):
+        print("\nThe mean wait by weekday:\n")
+        print_sheet(weekday_waits_table(found))
     if "chance_done" in answers:
-        print(f"\nArriving at {options.arrive}, the chance of being done is {answers['chance_done'].text(True)}.")
+        when = f"{options.arrive}, over all weekdays" if len(found.by_weekday) > 1 else options.arrive
+        print(f"\nArriving at {when}, the chance of being done is {answers['chance_done'].text(True)}.")
     if answers:
-        print(f"\n{latest_arrival_text(found, answers['latest_arrival'], share_from(options.sure))}")
-    print_notes("Notes", (COUNTING, *warnings))
+        deadline, kind = read_time(found, options.done_by), found.classes.index(options.kind)
+        print(f"\n{when_to_arrive(found, deadline, share_from(options.sure), kind)}")
+
+
+def _kinds(found: Waits) -> range:
+    """Return the places of the classes, or that of everyone where there are none."""
+    return range(len(found.classes))[len(found.classes) > 1 :]
+
+
+def _both_lists(found: Waits) -> dict[str, Any]:
+    return {"buckets": _buckets(found, _kinds(found)), "all_classes": _buckets(found, range(1))}
+
+
+def _of_weekday(own: Waits, options: Namespace) -> dict[str, Any]:
+    """Return a weekday's buckets and answers. It has no chance of being done if nobody comes at that time."""
+    answers: dict[str, Any] = {}
+    if options.done_by:
+        kind, deadline = own.classes.index(options.kind), read_time(own, options.done_by)
+        answers["latest_arrival"] = latest_arrival(own, deadline, share_from(options.sure), kind)
+        if options.arrive:
+            answers["chance_done"] = None
+            with suppress(QueueLensError):
+                answers["chance_done"] = chance_of_being_done(own, read_time(own, options.arrive), deadline, kind)
+    return {**_both_lists(own), **answers, "warnings": own.warnings}
 
 
 def _is_a_model(name: str) -> bool:

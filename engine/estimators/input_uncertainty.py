@@ -12,11 +12,14 @@ from engine.fitting.distributions import empirical
 from engine.fitting.goodness import quantiles
 from engine.logs import Log, summarise
 from engine.model import Distribution, Model, Station
+from engine.model.network import Schedule
 from engine.model.problems import require_runnable
+from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
 from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
+from engine.simulation.weeks import whole_weeks
 
 _RESAMPLES, _RUNS, _CUSTOMERS = 160, 4, 24_000
 _OVERLOADED_RATIO = 5  # An interval that reaches this multiple of the median comes from queues that never settle.
@@ -43,8 +46,8 @@ def input_uncertainty(
     require_within(1e9, 10, observations=count)
     assert count is not None
     progress, place = progress or Progress(), model.stations.index(model.station(station or model.sources[0].to[0]))
-    daily = sum(source.mean_arrivals(model.run.length) for source in model.sources)
-    days = int(np.clip(_CUSTOMERS / _RUNS / max(daily, 1), 1, 2_000))
+    days = whole_weeks(int(np.clip(_CUSTOMERS / _RUNS / max(arrivals_a_day(model), 1), 1, 2_000)), model)
+    counted_time = float(np.mean([day.counted_time for day in days_of(model)]))
     wait_until_compiled(progress)
 
     def run(own: Model, number: int, inner: Progress) -> np.ndarray:
@@ -53,7 +56,7 @@ def input_uncertainty(
         for part in range(_RUNS):
             tally = prepared.run((seed, number), range(part * days, (part + 1) * days), inner).tally(place)
             lost = (tally.balked + tally.rejected + tally.abandoned) / max(tally.arrivals, 1)
-            busy = tally.work_area / days / (model.run.length - model.run.warm_up)
+            busy = tally.work_area / days / counted_time
             rows.append((tally.wait_time / max(tally.waits, 1), lost, busy))
         return np.array(rows)
 
@@ -122,15 +125,22 @@ def _resampled(model: Model, count: int, lost: float, rng: np.random.Generator) 
     def station(own: Station) -> Station:
         stretch = 1 / factor(count * lost)
         changes = {"service": service, "patience": lambda given: given.scaled(stretch, 6)}
+        changes |= {"wrap_up": service, "ring": service}
         return own.replace(**{name: _each(getattr(own, name), change) for name, change in changes.items()})
 
     sources = []
     for source in model.sources:
         gap = source.interarrival
         stretch = factor(count * (gap.mean / gap.sd) ** 2 if gap and gap.sd else 1e12 if gap else count)
-        rates = source.rates and [(time, rate / stretch) for time, rate in source.rates]
-        sources.append(source.replace(interarrival=gap and gap.scaled(stretch, 6), rates=rates))
+        rates = source.rates and _slower(source.rates, stretch)
+        by_weekday = {day: _slower(rows, stretch) for day, rows in (source.rates_by_weekday or {}).items()}
+        gap = gap and gap.scaled(stretch, 6)
+        sources.append(source.replace(interarrival=gap, rates=rates, rates_by_weekday=by_weekday or None))
     return model.replace(sources=sources, stations=[station(own) for own in model.stations])
+
+
+def _slower(rates: Schedule, stretch: float) -> Schedule:
+    return tuple((time, rate / stretch) for time, rate in rates)
 
 
 def _each(given: object, change: object) -> object:

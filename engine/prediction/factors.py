@@ -7,8 +7,11 @@ from typing import Any
 
 from engine.errors import QueueLensError, choices
 from engine.model import Distribution, Model, Source, Station
+from engine.model.describing import counts_while_open, mean_rate
 from engine.model.editing import changed, key_of, nodes_of
-from engine.model.week import with_rates_scaled
+from engine.model.week import Day, days_of, with_rates_scaled
+
+_TIME_TITLES = {"service": "service", "patience": "patience", "wrap_up": "wrap-up", "ring": "ringing"}
 
 
 @dataclass(frozen=True)
@@ -22,15 +25,18 @@ class Factor:
 
 
 def factors_of(model: Model) -> dict[str, Factor]:
-    factors, unit = {}, model.time_unit
+    """A model with a week has no length to vary, as each weekday has its own hours."""
+    factors, unit, days = {}, model.time_unit, days_of(model)
     for source in model.sources:
-        rate = source.mean_arrivals(model.run.length) / model.run.length
+        rate = mean_rate(model, source)
         if source.times is None and 0 < rate < math.inf:
             change = _changing(source, lambda node, value, rate=rate: _busier(node, value / rate))
             factors[f"{source.name}.rate"] = Factor(f"{source.name}: arrivals per {unit}", rate, change)
     for station in model.stations:
-        for name, factor in _of_station(station, unit).items():
+        for name, factor in _of_station(station, days, unit).items():
             factors[f"{station.name}.{name}"] = factor
+    if model.run.week:
+        return factors
     length = Factor(
         f"Length of a day ({unit})", model.run.length, lambda m, value: m.replace(run=m.run.replace(length=value))
     )
@@ -68,32 +74,44 @@ def _busier(source: Source, factor: float) -> dict[str, Any]:
     return {"interarrival": source.interarrival and source.interarrival.scaled(1 / factor, digits=6)}
 
 
-def _of_station(station: Station, unit: str) -> dict[str, Factor]:
-    factors, name, most = {}, station.name, station.most_servers
-    if isinstance(station.servers, tuple):
-
-        def rows(node: Station, value: float) -> dict[str, Any]:
-            digits = 2 if node.staff_variation else None
-            return {"servers": [(t, max(round(n * value / most, digits), 1) if n else 0) for t, n in node.schedule]}
-
-        factors["servers"] = Factor(f"{name}: servers at the peak", most, _changing(station, rows), True)
+def _of_station(station: Station, days: tuple[Day, ...], unit: str) -> dict[str, Factor]:
+    factors, name, most = {}, station.name, max(counts_while_open(days, station))
+    if isinstance(station.servers, tuple) or station.servers_by_weekday:
+        if 0 < most < math.inf:
+            change = _changing(station, lambda node, value: _staff_scaled(node, value, most))
+            factors["servers"] = Factor(f"{name}: servers at the peak", most, change, True)
     elif most < math.inf:
         factors["servers"] = Factor(f"{name}: servers", most, _changing(station, lambda _, n: {"servers": n}), True)
-    for key in ("service", "patience"):
-        given = getattr(station, key)
-        parts = list(given.values()) if isinstance(given, Mapping) else [given] if given else []
-        if parts and 0 < (mean := sum(part.mean for part in parts) / len(parts)) < math.inf:
-            change = _changing(
-                station, lambda node, value, key=key, mean=mean: {key: _scaled(getattr(node, key), value / mean)}
-            )
-            factors[f"{key}_mean"] = Factor(f"{name}: mean {key} ({unit})", mean, change)
+    factors |= _mean_time(station, "service", unit) | _mean_time(station, "patience", unit)
     if isinstance(service := station.service, Distribution) and service.mean:
         change = _changing(station, lambda node, cv: {"service": _with_cv(node.service, cv)})
         factors["service_cv"] = Factor(f"{name}: CV of service", service.sd / service.mean, change)
     if station.waiting_room is not None:
         change = _changing(station, lambda _, places: {"waiting_room": places})
         factors["waiting_room"] = Factor(f"{name}: waiting room", station.waiting_room, change, True)
-    return factors
+    return factors | _mean_time(station, "wrap_up", unit) | _mean_time(station, "ring", unit)
+
+
+def _mean_time(station: Station, key: str, unit: str) -> dict[str, Factor]:
+    """Return the factor for the mean of one of a station's times, if it has that time."""
+    given = getattr(station, key)
+    parts = list(given.values()) if isinstance(given, Mapping) else [given] if given else []
+    if not parts or not 0 < (mean := sum(part.mean for part in parts) / len(parts)) < math.inf:
+        return {}
+    change = _changing(station, lambda node, value: {key: _scaled(getattr(node, key), value / mean)})
+    return {f"{key}_mean": Factor(f"{station.name}: mean {_TIME_TITLES[key]} ({unit})", mean, change)}
+
+
+def _staff_scaled(station: Station, peak: float, old_peak: float) -> dict[str, Any]:
+    """Every weekday's schedule keeps its shape, and a row that has anyone keeps at least one."""
+    digits = 2 if station.staff_variation else None
+
+    def rows(weekday: str | None) -> list[tuple[float, float]]:
+        schedule = station.schedule_on(weekday)
+        return [(time, max(round(count * peak / old_peak, digits), 1) if count else 0) for time, count in schedule]
+
+    by_weekday = {day: rows(day) for day in station.servers_by_weekday or ()}
+    return {"servers": rows(None), "servers_by_weekday": by_weekday or None}
 
 
 def _scaled(given: Any, factor: float) -> Any:

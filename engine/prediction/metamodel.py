@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -19,8 +19,10 @@ from engine.prediction.outputs import measure, outputs_of
 from engine.progress import Progress
 from engine.simulation.batches import in_parallel
 from engine.simulation.compiling import wait_until_compiled
+from engine.simulation.weeks import part_week_warnings, whole_weeks
 
 DESIGNS = ("space-filling", "factorial")
+USUAL_DAYS = 50
 MOST_FACTORS, _FEWEST_POINTS, _MOST_POINTS = 6, 12, 5_000
 
 
@@ -74,13 +76,17 @@ def metamodel(
     outputs: Sequence[str],
     design: str = "space-filling",
     points: int = 120,
-    replications: int = 50,
+    replications: int | None = None,
     *,
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Metamodel:
-    """A factorial design has as many levels as fit in `points`. A quarter as many again are held out."""
+    """A factorial design has as many levels as fit in `points`. A quarter as many again are held out.
+
+    By default each point runs 50 days, rounded up to whole weeks.
+    """
+    days = whole_weeks(USUAL_DAYS, model) if replications is None else replications
     progress, known = progress or Progress(), _check(model, ranges, outputs, design, points)
     factors, limits = factors_of(model), np.array(list(ranges.values()), float)
     whole = np.array([factors[key].whole for key in ranges])
@@ -91,7 +97,7 @@ def metamodel(
         values = dict(zip(ranges, everywhere[place].tolist(), strict=True))
         try:
             # The design shares its random numbers, which smooths the surface. The test must not share them.
-            ratios = measure(with_factors(model, values), replications, seed + (place >= len(chosen)), 1, inner, most=1)
+            ratios = measure(with_factors(model, values), days, seed + (place >= len(chosen)), 1, inner, most=1)
         except QueueLensError as error:
             where = ", ".join(f"{key} = {value:.4g}" for key, value in values.items())
             raise QueueLensError(f"At {where}: {error}", error.field) from None
@@ -105,7 +111,11 @@ def metamodel(
             progress.report("points of the design", len(rows), len(everywhere))
     titles = tuple(factors[key].title for key in ranges)
     columns = {key: (known[key], column) for key, column in zip(outputs, np.transpose(rows), strict=True)}
-    return fit_outputs(tuple(ranges), titles, tuple(whole.tolist()), limits, everywhere, len(chosen), columns, progress)
+    found = fit_outputs(
+        tuple(ranges), titles, tuple(whole.tolist()), limits, everywhere, len(chosen), columns, progress
+    )
+    doubts = [model.doubt] if model.doubt else []
+    return replace(found, warnings=(*doubts, *part_week_warnings(model, days), *found.warnings))
 
 
 def fit_outputs(

@@ -5,6 +5,7 @@ from dataclasses import astuple
 import numpy as np
 
 from engine.figures import Figure, Layer, Scale, time_scale
+from engine.model.weekdays import FULL_NAMES
 from engine.prediction.metamodel import Fitted, Metamodel
 from engine.prediction.scenarios import ScenarioComparison
 from engine.prediction.spreads import BARS
@@ -31,9 +32,21 @@ def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool =
             Layer("dashes", "5% to 95% of daily averages", middles, spread.daily_fan[kind, :, n], 2) for n in (0, 4)
         ]
     title = f"{MEASURES[measure]} by time of arrival"
+    if waits.weekday:
+        title += f" on {FULL_NAMES[waits.weekday]}s"
     return Figure(
         title, time_scale(waits.time_unit, waits.on_clock), Scale(f"{MEASURES[measure]} ({waits.time_unit})"), layers
     )
+
+
+def weekdays_figure(waits: Waits) -> Figure:
+    """The mean wait through each weekday."""
+    layers = [
+        Layer("steps", FULL_NAMES[day], own.edges + own.opens * own.on_clock, own.wait.mean[0, :, 0], place)
+        for place, (day, own) in enumerate(waits.by_weekday.items())
+    ]
+    across = time_scale(waits.time_unit, waits.on_clock)
+    return Figure("Mean wait by weekday", across, Scale(f"Wait ({waits.time_unit})"), layers)
 
 
 def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: str) -> Figure | None:

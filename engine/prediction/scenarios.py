@@ -1,8 +1,8 @@
 """Models side by side on common random numbers."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -11,17 +11,22 @@ from engine.errors import QueueLensError
 from engine.estimate import Estimate, ratio_of
 from engine.model import Model
 from engine.model.units import convert
+from engine.model.week import on_weekday, open_weekdays
+from engine.model.weekdays import WEEKDAYS, weekdays_text
 from engine.prediction.outputs import Output, measure, outputs_of
 from engine.progress import Progress
+from engine.simulation.weeks import days_of_one_weekday, part_week_warnings, whole_weeks
 
 MOST_SCENARIOS = 12
+USUAL_DAYS = 200
 
 
 @dataclass(frozen=True)
 class ScenarioComparison:
     """For each output, a value for each scenario, and its difference from the first's. Times are in the first's unit.
 
-    An output that a scenario lacks is NaN.
+    An output that a scenario lacks is NaN. `weekday` is set if every day was that one. `by_weekday` has a comparison
+    for each weekday on which all the scenarios are open, if that was asked for.
     """
 
     names: tuple[str, ...]
@@ -30,6 +35,9 @@ class ScenarioComparison:
     outputs: Mapping[str, Output]
     values: Mapping[str, tuple[Estimate, ...]]
     differences: Mapping[str, tuple[Estimate, ...]]
+    warnings: tuple[str, ...] = ()
+    weekday: str | None = None
+    by_weekday: Mapping[str, "ScenarioComparison"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if any(
@@ -42,13 +50,18 @@ class ScenarioComparison:
 
 def compare_scenarios(
     scenarios: Mapping[str, Model],
-    replications: int = 200,
+    replications: int | None = None,
     *,
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
+    by_weekday: bool = False,
 ) -> ScenarioComparison:
-    """Nodes of the same name draw the same numbers in every scenario, so a difference has little noise."""
+    """Nodes of the same name draw the same numbers in every scenario, so a difference has little noise.
+
+    By default each runs 200 days, rounded up to whole weeks. With `by_weekday`, each weekday is compared alone as well.
+    """
+    replications = whole_weeks(USUAL_DAYS, *scenarios.values()) if replications is None else replications
     progress = progress or Progress()
     if not 2 <= len(scenarios) <= MOST_SCENARIOS:
         raise QueueLensError(
@@ -71,8 +84,63 @@ def compare_scenarios(
         key: tuple(ratio_of(pair[0], pair[1], 1 if outputs[key].kind == "share" else math.inf) for pair in own)
         for key, own in pairs.items()
     }
-    differences = {key: tuple(_difference(pair, own[0]) for pair in own) for key, own in pairs.items()}
-    return ScenarioComparison(tuple(scenarios), unit, replications, outputs, values, differences)
+    weeks = [open_weekdays(model) for model in scenarios.values()]
+    differences = {
+        key: tuple(
+            _difference(pair, own[0]) if _in_step(week, weeks[0]) else _unpaired_difference(pair, own[0])
+            for pair, week in zip(own, weeks, strict=True)
+        )
+        for key, own in pairs.items()
+    }
+    chosen = {model.run.weekday for model in scenarios.values() if model.run.week}
+    weekday = chosen.pop() if len(chosen) == 1 else None
+    warnings = tuple(dict.fromkeys(_warnings(scenarios, replications)))
+    whole = ScenarioComparison(tuple(scenarios), unit, replications, outputs, values, differences, warnings, weekday)
+    longest = max(map(len, weeks))
+    if not by_weekday or longest < 2:
+        return whole
+    days = days_of_one_weekday(replications, longest)
+    alone = {
+        day: compare_scenarios(all_on(scenarios, day), days, seed=seed, threads=threads, progress=progress)
+        for day in WEEKDAYS
+        if all(day in week for week in weeks if week)
+    }
+    return replace(whole, by_weekday=alone)
+
+
+def all_on(scenarios: Mapping[str, Model], weekday: str | None) -> dict[str, Model]:
+    """Return the scenarios on one weekday. One with no week is the same on every day, but some must have a week."""
+    any_has_a_week = any(model.run.week for model in scenarios.values())
+    chosen = {}
+    for name, model in scenarios.items():
+        try:
+            chosen[name] = model if any_has_a_week and not model.run.week else on_weekday(model, weekday)
+        except QueueLensError as error:
+            raise QueueLensError(f"In '{name}': {error}", error.field) from None
+    return chosen
+
+
+def _warnings(scenarios: Mapping[str, Model], replications: int) -> Iterator[str]:
+    weeks = {name: open_weekdays(model) for name, model in scenarios.items() if model.run.week}
+    if len(set(weeks.values())) > 1:
+        each = "; ".join(f"'{name}' {weekdays_text(week)}" for name, week in weeks.items())
+        yield f"The scenarios run on different weekdays ({each}), and each figure is over a scenario's own days."
+    for model in scenarios.values():
+        yield from part_week_warnings(model, replications)
+        if model.doubt:
+            yield model.doubt
+
+
+def _in_step(week: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    """Return whether two scenarios are split into the same batches of days."""
+    return max(len(week), 1) == max(len(other), 1)
+
+
+def _unpaired_difference(one: np.ndarray, base: np.ndarray) -> Estimate:
+    """For scenarios whose weeks differ in length, so that their batches are not of the same days."""
+    first, second = ratio_of(*one), ratio_of(*base)
+    value, half = first.value - second.value, math.hypot(first.high - first.value, second.high - second.value)
+    return Estimate(value, value - half, value + half)
 
 
 def _difference(one: np.ndarray, base: np.ndarray) -> Estimate:

@@ -1,30 +1,36 @@
 """How long someone will wait, given when they arrive: from a model, or from a log with its days as replications."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from engine.arrays import Array, require_shape
 from engine.cautions import Caution
-from engine.errors import QueueLensError, counted
+from engine.errors import QueueLensError, choices, counted
 from engine.logs import Log
 from engine.model import Model
 from engine.model.units import SECONDS, round_step
+from engine.model.week import days_of
+from engine.model.weekdays import FULL_NAMES, WEEKDAYS, weekday
 from engine.prediction.runs import daily_arrivals, drained, in_batches, station_place
 from engine.prediction.spreads import Spread, day_weights, empty_spread, fill, weighted_quantiles
 from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.batches import in_parallel
 from engine.simulation.days import SimulatedDays
+from engine.simulation.weeks import part_week_warnings, whole_weeks
 
 QUANTILES = (0.5, 0.9, 0.95)
 SHARES = np.append(np.arange(1, 100) / 100, [0.995, 0.999, 1])
 COUNTING = (
     "Those who gave up count with the time that they waited, and as never done. Those who balked are not counted."
 )
-_MOST_CELLS, _MOST_CLASSES, _FEW_DAYS, _FEW_CUSTOMERS = 5_000, 20, 10, 100
+USUAL_DAYS = 200
+# With fewer days or customers than these, a bucket's figures are rough.
+FEW_DAYS, _FEW_CUSTOMERS = 10, 100
+_MOST_CELLS, _MOST_CLASSES = 5_000, 20
 
 # For each who joined: day, class, arrival, wait, time in the system, and whether they were served.
 _Columns = tuple[np.ndarray, ...]
@@ -36,6 +42,9 @@ class Waits:
 
     `edges` count from `opens`, the time of day of 0. `stay` is the time in the system. `done` has the times by which
     each of `SHARES` have been served and left, and is NaN for shares that never are.
+
+    `by_weekday` has the same for each weekday's days alone, over its own hours, if the model has a week or the log has
+    dates. A weekday on which nobody came is left out. Those results have their `weekday` set.
     """
 
     time_unit: str
@@ -51,6 +60,8 @@ class Waits:
     stay: Spread
     done: Array
     warnings: tuple[str, ...]
+    weekday: str | None = None
+    by_weekday: Mapping[str, "Waits"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for array in (self.days, self.counts, self.wait.sd, self.stay.sd):
@@ -59,10 +70,25 @@ class Waits:
         for spread in (self.wait, self.stay):
             require_shape(spread.quantiles, *self.days.shape, len(self.quantiles), 3)
 
+    def on(self, name: str | None) -> "Waits":
+        """Return the waits of a weekday, such as 'mon' or 'Monday', or with None these."""
+        if name is None:
+            return self
+        if not self.by_weekday:
+            message = "There are no weekdays here: that takes a log with dates, or a model with a week."
+            raise QueueLensError(f"{message} Leave the weekday out.", "weekday")
+        try:
+            day = weekday(name)
+        except ValueError as error:
+            raise QueueLensError(str(error), "weekday") from None
+        if day not in self.by_weekday:
+            raise QueueLensError(f"Nobody comes on a {FULL_NAMES[day]}. {choices('', self.by_weekday)}", "weekday")
+        return self.by_weekday[day]
+
 
 def waits_of_model(
     model: Model,
-    replications: int = 200,
+    replications: int | None = None,
     bucket: float | None = None,
     quantiles: Sequence[float] = QUANTILES,
     station: str | None = None,
@@ -71,7 +97,11 @@ def waits_of_model(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Waits:
-    """The time in the system runs from reaching the station to leaving the network."""
+    """The time in the system runs from reaching the station to leaving the network.
+
+    By default it runs 200 days, rounded up to whole weeks.
+    """
+    replications = whole_weeks(USUAL_DAYS, model) if replications is None else replications
     progress, place, run = progress or Progress(), station_place(model, station), model.run
     if replications * daily_arrivals(model) > failures.MOST_VISITS:
         raise QueueLensError(
@@ -79,7 +109,9 @@ def waits_of_model(
         )
     on_clock = run.opens is not None or run.length * SECONDS[model.time_unit] <= 86400
     classes = (None, *(entry.name for entry in model.classes))
-    edges = _edges(run.warm_up, run.length, bucket, model.time_unit, on_clock, quantiles, len(classes))
+    week = days_of(model)
+    first, last = min(day.counted_from for day in week), max(day.closes for day in week)
+    edges = _edges(first, last, bucket, model.time_unit, on_clock, quantiles, len(classes))
 
     def keep(simulated: SimulatedDays, _: range) -> _Columns:
         visits = simulated.visits
@@ -101,7 +133,24 @@ def waits_of_model(
         progress.check()
         columns.append(np.concatenate(column))
     about = model.time_unit, on_clock, model.opens, model.stations[place].name
-    return _waits(about, tuple(columns), edges, classes, quantiles, threads, progress)
+
+    def of(own: _Columns, own_edges: np.ndarray) -> Waits:
+        return _waits(about, own, own_edges, classes, quantiles, threads, progress)
+
+    whole = of(tuple(columns), edges)
+    numbers, _, arrival, waited, *_ = columns
+    by_weekday = {}
+    for place, day in enumerate(week):
+        if day.weekday is None:
+            continue
+        rows = (numbers % len(week) == place) & (day.counted_from <= arrival) & (arrival < day.closes)
+        if np.any(rows & ~np.isnan(waited)):
+            own_edges = _within(edges, day.counted_from, day.closes)
+            by_weekday[day.weekday] = of(_rows(columns, rows), own_edges) if len(week) > 1 else whole
+    doubts = [model.doubt] if model.doubt else []
+    by_weekday = {day: replace(own, weekday=day, warnings=(*doubts, *own.warnings)) for day, own in by_weekday.items()}
+    warnings = (*doubts, *part_week_warnings(model, replications), *whole.warnings)
+    return replace(whole, warnings=warnings, weekday=run.weekday, by_weekday=by_weekday)
 
 
 def waits_of_log(
@@ -139,7 +188,33 @@ def waits_of_log(
         *(visits[n].to_numpy() for n in ("stay", "served")),
     )
     about = log.time_unit, log.on_clock, 0.0, name
-    return _waits(about, columns, edges, (None, *names), quantiles, threads, progress or Progress())
+
+    def of(own: _Columns, own_edges: np.ndarray) -> Waits:
+        return _waits(about, own, own_edges, (None, *names), quantiles, threads, progress or Progress())
+
+    whole = of(columns, edges)
+    if log.dates is None:
+        return whole
+    places = np.array([date.weekday() for date in log.dates])[columns[0]]
+    by_weekday = {}
+    for number, day in enumerate(WEEKDAYS):
+        rows = (places == number) & ~np.isnan(waited)
+        if rows.any():
+            earliest, latest = np.searchsorted(edges, [arrival[rows].min(), arrival[rows].max()], "right")
+            own_edges = edges[max(earliest - 1, 0) : latest + 1]
+            own = whole if np.all(places == number) else of(_rows(columns, places == number), own_edges)
+            by_weekday[day] = replace(own, weekday=day)
+    return replace(whole, by_weekday=by_weekday)
+
+
+def _rows(columns: Sequence[np.ndarray], chosen: np.ndarray) -> _Columns:
+    return tuple(column[chosen] for column in columns)
+
+
+def _within(edges: np.ndarray, opens: float, closes: float) -> np.ndarray:
+    """Return the edges of one weekday's buckets, the first and last of which may be cut short by its hours."""
+    inside = (opens < edges) & (edges < closes) & ~np.isclose(edges, opens, 1e-9) & ~np.isclose(edges, closes, 1e-9)
+    return np.array([opens, *edges[inside], closes])
 
 
 def _last_visits(day: np.ndarray, customer: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
@@ -222,11 +297,11 @@ def _waits(
 def _warnings(days: np.ndarray, counts: np.ndarray, unknown: int, highest: float) -> tuple[str, ...]:
     warnings: list[str] = []
     used = counts > 0
-    thin = used & ((days < _FEW_DAYS) | (counts < _FEW_CUSTOMERS))
+    thin = used & ((days < FEW_DAYS) | (counts < _FEW_CUSTOMERS))
     if thin.any():
         warnings.append(
             Caution(
-                f"Thin buckets: {thin.sum()} of {used.sum()}, over all classes, have under {_FEW_DAYS} days or "
+                f"Thin buckets: {thin.sum()} of {used.sum()}, over all classes, have under {FEW_DAYS} days or "
                 f"{_FEW_CUSTOMERS} customers. Their figures are rough.",
                 "Use longer buckets or more days.",
             )

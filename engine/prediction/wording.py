@@ -1,18 +1,60 @@
 """The predictions in words, the same in the window, on the command line and in the report."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from engine.model.units import format_number
+from engine.model.weekdays import FULL_NAMES
 from engine.prediction.questions import time_text
 from engine.prediction.scenarios import ScenarioComparison
-from engine.prediction.waits import Waits
+from engine.prediction.waits import FEW_DAYS, Waits
+
+
+def on_its_weekday(headline: str, weekday: str | None) -> str:
+    """Return 'On Mondays, waits peak…' for 'Waits peak…'. With no weekday the headline stays as it is."""
+    return f"On {FULL_NAMES[weekday]}s, {headline[0].lower()}{headline[1:]}" if weekday else headline
 
 
 def waits_headline(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
-    spread, unit = getattr(waits, measure), waits.time_unit
-    means = np.nan_to_num(spread.mean[kind, :, 0])
+    if not waits.counts[kind].any():
+        return on_its_weekday("Nobody of this class comes", waits.weekday)
+    headline = _peak_text(waits, measure, kind)
+    if len(waits.by_weekday) > 1:
+        return f"Over the week, {headline[0].lower()}{headline[1:]}"
+    return on_its_weekday(headline, waits.weekday)
+
+
+def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
+    """Return a sentence on the weekday with the highest peak, or nothing if the weekdays have too few days to tell."""
+    weekdays = comparable_weekdays(waits)
+    if not weekdays:
+        return ""
+
+    def peak(own: Waits) -> float:
+        return float(np.nan_to_num(getattr(own, measure).mean[kind, _worst_bucket(own, measure, kind), 0]))
+
+    day, own = max(weekdays.items(), key=lambda entry: peak(entry[1]))
+    when = time_text(own, own.edges[_worst_bucket(own, measure, kind)])
+    mean = f"{format_number(peak(own))} {own.time_unit}"
+    return f"The highest peak is on {FULL_NAMES[day]}s from {when}: {mean} on average."
+
+
+def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:
+    """Return the waits by weekday if there are several and each has enough days, and otherwise none."""
+    enough = all(own.days.max() >= FEW_DAYS for own in waits.by_weekday.values())
+    return waits.by_weekday if enough and len(waits.by_weekday) > 1 else {}
+
+
+def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
+    means = np.nan_to_num(getattr(waits, measure).mean[kind, :, 0])
     # A bucket with hardly anyone in it should not make the headline.
-    worst = int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
+    return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
+
+
+def _peak_text(waits: Waits, measure: str, kind: int) -> str:
+    spread, unit = getattr(waits, measure), waits.time_unit
+    means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
     mean, high = format_number(means[worst]), format_number(spread.fan[kind, worst, -1])
     if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
         what = "Waits are" if measure == "wait" else "Time in the system is"
@@ -29,6 +71,7 @@ def comparison_headline(found: ScenarioComparison) -> str:
     place = max(range(1, len(changes)), key=lambda n: np.nan_to_num(abs(changes[n].value)))
     change, what = changes[place], found.outputs[key].title.replace("Mean", "mean", 1)
     if not (change.low > 0 or change.high < 0):
-        return f"No scenario clearly changes the {what}"
+        return on_its_weekday(f"No scenario clearly changes the {what}", found.weekday)
     verb = "cuts" if change.value < 0 else "raises"
-    return f"'{found.names[place]}' {verb} the {what} by {format_number(abs(change.value))} {found.time_unit}"
+    amount = f"{format_number(abs(change.value))} {found.time_unit}"
+    return on_its_weekday(f"'{found.names[place]}' {verb} the {what} by {amount}", found.weekday)

@@ -82,3 +82,8 @@ def offering(questions: Iterable[Question], **options: Options) -> list[Question
 def as_options(names: Iterable[str]) -> Options:
     """Return options whose titles are their values."""
     return [(name, name) for name in names] or FROM_THE_PROJECT
+
+
+def with_usual(questions: Iterable[Question], **usual: object) -> list[Question]:
+    """Return the questions, with a new usual text for those named."""
+    return [replace(question, usual=str(usual.get(question.name, question.usual))) for question in questions]

@@ -12,6 +12,7 @@ from engine.project.analysis import Analysis
 from engine.report import sections
 from engine.report.appendix import appendix
 from engine.report.document import Block, Document, Section, Text
+from engine.report.predictions import predictions
 from engine.report.summary import summary
 from engine.report.wording import as_declared
 
@@ -29,7 +30,7 @@ def all_sections() -> dict[str, tuple[str, Writer]]:
         "data": ("The data", lambda project, _: sections.data(project)),
         "model": ("The model", lambda project, _: sections.model(project)),
         "evidence": ("The evidence", sections.evidence),
-        "predictions": ("Predicted waits", lambda project, _: sections.predictions(project)),
+        "predictions": ("Predicted waits", lambda project, _: predictions(project)),
         "staffing": ("Staffing", lambda project, _: sections.staffing(project)),
         **{analysis.name: declared(analysis) for analysis in all_analyses() if analysis.own_section},
         "appendix": ("Appendix", lambda project, _: appendix(project)),

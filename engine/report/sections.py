@@ -10,23 +10,19 @@ from engine.figures import Figure, Layer, Scale, time_scale
 from engine.inference.wording import losses
 from engine.logs import summarise
 from engine.logs.profiles import profile_of
-from engine.model import Station
 from engine.model.diagram import lay_out
 from engine.model.units import UNIT_NAMES
 from engine.prediction.plan_wording import plan_summary
-from engine.prediction.waits import COUNTING
 from engine.progress import Progress
 from engine.project import Project
-from engine.project.analyses.comparison import COMPARISON
 from engine.project.analyses.demand import DEMAND, nearest_candidates, rates_table
 from engine.project.analyses.plan import PLAN
 from engine.project.analyses.proof import PROOF
 from engine.project.analyses.review import REVIEW, checks_table, inputs_table
-from engine.project.analyses.simulation import results_table
-from engine.project.analyses.waits import WAITS, waits_table
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Sheet
+from engine.report.description import description, simulated
 from engine.report.document import Block, Diagram, Figures, Text
-from engine.report.wording import at, distribution_text, for_the_client, if_outdated, servers_text
+from engine.report.wording import at, distribution_text, for_the_client, if_outdated
 
 _MOST_CANDIDATES, _MOST_REASONS = 12, 5
 
@@ -73,29 +69,12 @@ def data(project: Project) -> Iterator[Block]:
 def model(project: Project) -> Iterator[Block]:
     if (own := project.model) is None or not own.stations:
         return
-    unit = own.time_unit
     yield Diagram(own, {**lay_out(own), **project.positions})
-    rows = [
-        [s.name, _servers(s), *map(distribution_text, (s.service, s.patience, s.balk_threshold))] for s in own.stations
-    ]
-    yield Sheet("Stations", ["Station", "Servers", f"Service ({unit})", f"Patience ({unit})", "Balks at"], rows)
-    sources: list[list[Cell]] = [
-        [
-            s.name,
-            "by time of day" if s.rates else distribution_text(s.interarrival),
-            float(s.mean_arrivals(own.run.length)),
-            Share(s.day_factor_cv),
-        ]
-        for s in own.sources
-    ]
-    yield Sheet("Sources", ["Source", f"Gaps ({unit})", "Arrivals a day", "Day-to-day spread"], sources)
+    yield from description(own)
     if project.simulation:
         yield Text("Simulated results", "heading")
         yield from if_outdated(project, "simulation")
-        found = project.simulation.value
-        table = results_table(found, by_class=False)
-        table = replace(table, rows=table.rows[: len(found.stations)])
-        yield table.only("Station", "Arrivals", f"Mean wait ({found.time_unit})", "Mean queue", "Utilisation")
+        yield from simulated(project.simulation.value)
     if project.proof:
         proof = project.proof.value
         yield Text("The model beside the log", "heading")
@@ -127,22 +106,6 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
     yield inputs_table(checked, distribution_text)
 
 
-def predictions(project: Project) -> Iterator[Block]:
-    if project.waits:
-        waits = project.waits.value
-        yield from if_outdated(project, "waits")
-        yield Text(f"These are the waits{at(project, waits.station)} by time of arrival. {COUNTING}")
-        yield Text(" ".join(for_the_client(waits.warnings)), "small")
-        yield Figures(WAITS.figures(waits))
-        yield waits_table(waits).without("SD", "Customers")
-    if project.comparison:
-        found = project.comparison.value
-        yield Text("What if", "heading")
-        yield from if_outdated(project, "comparison")
-        yield Text(f"{COMPARISON.headline(found)}. Changes are from '{found.names[0]}'.")
-        yield from COMPARISON.tables(found)
-
-
 def staffing(project: Project) -> Iterator[Block]:
     if project.plan is None:
         return
@@ -153,7 +116,3 @@ def staffing(project: Project) -> Iterator[Block]:
     yield Figures(PLAN.figures(plan)[1:])
     yield from PLAN.tables(plan)
     yield Text("An interval meets the target if it is within simulation error of it.", "small")
-
-
-def _servers(station: Station) -> str:
-    return servers_text(station) + (", varying by day" if station.staff_variation else "")

@@ -12,7 +12,7 @@ from engine.inference.wording import hourly, people
 from engine.model.units import convert, format_number
 from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import period, plan_headline, plan_summary
-from engine.prediction.wording import waits_headline
+from engine.prediction.wording import waits_headline, worst_weekday_text
 from engine.project import Project
 from engine.project.analyses.plan import USUAL_TARGET
 from engine.project.analyses.waits import WAITS
@@ -41,7 +41,8 @@ def summary(project: Project) -> Iterator[Block]:
             trust = "These come from the log's own days."
         else:
             trust = f"These come from the model. {_trust_in_the_model(project)}"
-        yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", f"{waits_headline(waits)}.", trust)
+        words = f"{waits_headline(waits)}. {worst_weekday_text(waits)}".strip()
+        yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", words, trust)
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
         rows.append([f"Mean wait over the day ({waits.time_unit})", float(mean)])
     if project.plan:

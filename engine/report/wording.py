@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.cautions import finding_of, without_flags
-from engine.model import Distribution, Station
+from engine.model import Distribution
 from engine.project import Project
 from engine.project.analysis import Analysis
 from engine.report.document import Block, Figures, Text
@@ -54,9 +54,3 @@ def distribution_text(given: Distribution | Mapping[str, Distribution] | None) -
     values, probabilities = given.atoms()
     median = values[np.searchsorted(np.cumsum(probabilities), 0.5)]
     return f"a table, median {median:,.4g}" if np.isfinite(median) else "a table; most never do"
-
-
-def servers_text(station: Station) -> str:
-    counts = [count for _, count in station.schedule]
-    fewest, most = (f"{round(count, 1):,g}".replace("inf", "unlimited") for count in (min(counts), max(counts)))
-    return most if fewest == most else f"{fewest} to {most}"

@@ -6,15 +6,24 @@ import pandas as pd
 from engine.logs import Log, Recipe, select, timeline_of
 from engine.logs.log import EVENTS, TIMES
 from engine.model import Model
+from engine.model.week import open_weekdays
+from engine.model.weekdays import WEEKDAYS
 from engine.progress import Progress
 from engine.simulation.replications import simulate
 
+_A_MONDAY = np.datetime64("2025-03-03")
+
 
 def simulated_log(model: Model, days: int, name: str = "", seed: int = 1, progress: Progress | None = None) -> Log:
-    """A model that opens at a clock time gets that clock, and working days for dates."""
+    """A model that opens at a clock time gets that clock, and working days for dates.
+
+    With a week, each day gets a date of its own weekday.
+    """
     visits = simulate(model, days, seed=seed, keep_visits=True, progress=progress).visits
-    on_clock = model.run.opens is not None
-    labels = np.busday_offset(np.datetime64("2025-03-03"), np.arange(days)) if on_clock else np.arange(1, days + 1)
+    on_clock = model.run.opens is not None or model.run.week is not None
+    is_open = [day in (open_weekdays(model) or WEEKDAYS[:5]) for day in WEEKDAYS]
+    dates = np.busday_offset(_A_MONDAY, np.arange(days), "forward", is_open) if on_clock else None
+    labels = np.arange(1, days + 1) if dates is None else dates
     records = visits.assign(
         day=pd.Categorical.from_codes(visits["day"] - 1, pd.Index(labels.astype(str), dtype=str)),
         customer=visits["customer"].astype("category").cat.rename_categories(str),

@@ -13,8 +13,7 @@ from engine.estimate import ratio_of
 from engine.model import Model
 from engine.model.loads import overload_warnings
 from engine.model.problems import require_runnable
-from engine.model.week import Day, arrivals_a_day, days_of
-from engine.model.weekdays import weekdays_text
+from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
 from engine.simulation import batches, failures
 from engine.simulation.compiling import wait_until_compiled
@@ -22,14 +21,13 @@ from engine.simulation.kernel import layout
 from engine.simulation.kernel.tables import build_tables
 from engine.simulation.results import Simulation, StationResult, network_result, station_result, total
 from engine.simulation.waits import wait_quantiles
+from engine.simulation.weeks import part_week_warnings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_REPLICATIONS = 10_000_000
 _MOST_BATCHES = 40
-# Over this many weeks, one more of some weekdays changes their weight by a tenth at most.
-_WEEKS_THAT_EVEN_OUT = 10
 _ENGINES = {"fast": batches.on_kernel, "simpy": batches.on_simpy}
 
 
@@ -85,8 +83,9 @@ def simulate(
         stations=stations,
         network=network_result(model, sizes, tally),
         overrun=ratio_of(np.array(overruns), sizes),
-        warnings=(*warnings, *overload_warnings(model), *_warnings(stations, tables.days, replications)),
+        warnings=(*warnings, *overload_warnings(model), *_warnings(model, stations, replications)),
         visits=_visits_table(model, np.concatenate(visits)) if keep_visits else None,
+        weekday=model.run.weekday,
     )
 
 
@@ -95,13 +94,8 @@ def _limit_visits(count: float) -> None:
         raise failures.too_many_visits()
 
 
-def _warnings(stations: Mapping[str, StationResult], days: tuple[Day, ...], replications: int) -> Iterator[str]:
-    if (extra := replications % len(days)) and replications < _WEEKS_THAT_EVEN_OUT * len(days):
-        favoured = weekdays_text(day.weekday or "" for day in days[:extra])
-        whole_weeks = replications + len(days) - extra
-        yield Caution(
-            f"These are not whole weeks, so they lean towards {favoured}.", f"Run {whole_weeks} replications."
-        )
+def _warnings(model: Model, stations: Mapping[str, StationResult], replications: int) -> Iterator[str]:
+    yield from part_week_warnings(model, replications)
     if replications == 1:
         yield Caution("One replication gives no intervals.", "Run at least two.")
     for name, result in stations.items():

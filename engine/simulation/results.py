@@ -50,7 +50,11 @@ class NetworkResult:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`overrun` is how long a drained day lasts past its length. `visits` is a DataFrame, if asked for."""
+    """`overrun` is how long a drained day lasts past its length. `visits` is a DataFrame, if asked for.
+
+    `weekday` is set if every replication was on that one. `by_weekday` has a run of each open weekday alone, where the
+    analysis was asked for them.
+    """
 
     time_unit: str
     replications: int
@@ -60,6 +64,8 @@ class Simulation:
     overrun: Estimate
     warnings: tuple[str, ...]
     visits: Any = field(default=None, compare=False, repr=False)
+    weekday: str | None = None
+    by_weekday: Mapping[str, "Simulation"] = field(default_factory=dict)
 
 
 def total(tallies: np.ndarray, axis: int) -> np.ndarray:

@@ -4,10 +4,11 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
-from engine.model import Model, Source, Station
+from engine.model import Source, Station
+from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import links_of, nodes_of
+from engine.model.week import Day, days_of
 from engine.report.document import Diagram
-from engine.report.wording import servers_text
 from gui.report.drawing import blank, painting, write
 from gui.theme import LIGHT
 
@@ -15,7 +16,7 @@ _WIDTH, _HEIGHT, _MARGIN, _TALLEST = 160, 52, 50, 700
 
 
 def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
-    nodes = nodes_of(diagram.model)
+    nodes, days = nodes_of(diagram.model), days_of(diagram.model)
     places = np.array([diagram.positions[key] for key in nodes])
     places = places - places.min(axis=0) + [10, _MARGIN]
     size = places.max(axis=0) + np.array([_WIDTH + 10, _HEIGHT + _MARGIN / 2])
@@ -35,14 +36,16 @@ def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
             radius = 24 if source else 6
             painter.drawRoundedRect(box, radius, radius)
             write(painter, box.adjusted(8, 5, -8, -25), node.name, LIGHT.text, bold=True)
-            write(painter, box.adjusted(8, 25, -8, -5), _caption(node, diagram.model))
+            write(painter, box.adjusted(8, 25, -8, -5), _caption(node, days))
     return image
 
 
-def _caption(node: Source | Station, model: Model) -> str:
+def _caption(node: Source | Station, days: tuple[Day, ...]) -> str:
     if isinstance(node, Source):
-        return f"{node.mean_arrivals(model.run.length):,.0f} a day"
-    return f"{servers_text(node)} server{'s' * (node.most_servers != 1)}"
+        arrivals = sum(day.arrivals(node) for day in days) / len(days)
+        return f"{arrivals:,.0f} an open day" if len(days) > 1 else f"{arrivals:,.0f} a day"
+    counts = counts_while_open(days, node)
+    return f"{range_text(counts)} server{'s' * (max(counts) != 1)}"
 
 
 def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str) -> None:

@@ -12,14 +12,17 @@ from engine.progress import Progress
 from engine.project.analysis import Analysis
 from engine.project.project import Project
 from engine.project.schema.prediction import SavedScenarioComparison
-from engine.project.settings import asked
+from engine.project.settings import Question, asked, with_usual
 from engine.project.tables import Cell, Change, Share, Sheet
 from engine.project.typed import whole
+from engine.simulation.weeks import whole_weeks
+
+_USUAL_DAYS = 300
 
 
 @dataclass(frozen=True)
 class ComparisonSettings:
-    replications: int = asked("Days", "300", "To simulate", read=whole)
+    replications: int = asked("Days", str(_USUAL_DAYS), "To simulate", read=whole)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class ComparisonInputs:
     scenarios: Mapping[str, Model]
     replications: int
     seed: int
+    by_weekday: bool = False
 
 
 class ComparisonAnalysis(Analysis[ComparisonSettings, ComparisonInputs, ScenarioComparison]):
@@ -37,12 +41,22 @@ class ComparisonAnalysis(Analysis[ComparisonSettings, ComparisonInputs, Scenario
     saved = SavedScenarioComparison
     method = "Scenarios. They share their random numbers, and each change has a paired interval."
 
+    def questions(self, project: Project) -> list[Question]:
+        days = whole_weeks(_USUAL_DAYS, *(project.scenario_models.values() or filter(None, [project.model])))
+        return with_usual(super().questions(project), replications=days)
+
     def inputs(self, project: Project) -> ComparisonInputs:
-        return ComparisonInputs(project.scenario_models, self.answers(project).replications, project.seed)
+        days = self.answers(project).replications
+        return ComparisonInputs(project.scenario_models, days, project.seed, by_weekday=True)
 
     def work_out(self, inputs: ComparisonInputs, progress: Progress, threads: int | None = None) -> ScenarioComparison:
         return compare_scenarios(
-            inputs.scenarios, inputs.replications, seed=inputs.seed, threads=threads, progress=progress
+            inputs.scenarios,
+            inputs.replications,
+            seed=inputs.seed,
+            threads=threads,
+            progress=progress,
+            by_weekday=inputs.by_weekday,
         )
 
     def is_wanted(self, project: Project) -> bool:

@@ -13,15 +13,16 @@ from engine.model import Model
 from engine.model.problems import require_runnable
 from engine.prediction import Metamodel, metamodel
 from engine.prediction.factors import factors_of
-from engine.prediction.metamodel import DESIGNS
+from engine.prediction.metamodel import DESIGNS, USUAL_DAYS
 from engine.prediction.outputs import Output, outputs_of
 from engine.prediction.plots import residual_figure
 from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
 from engine.project.schema.prediction import SavedMetamodel
-from engine.project.settings import as_options, asked
+from engine.project.settings import Question, as_options, asked, with_usual
 from engine.project.typed import number_text, parse_number, whole
+from engine.simulation.weeks import whole_weeks
 
 _MOST_OUTPUTS = 60
 # Until the user chooses, this many factors vary by a fifth either way, and this many outputs are fitted.
@@ -32,7 +33,7 @@ _USUAL_FACTORS, _USUAL_OUTPUTS = 3, 2
 class EquationSettings:
     design: str = asked("Design", DESIGNS[0], options=as_options(DESIGNS))
     points: int = asked("Points", "150", "In the design. A quarter as many again are held out.", read=whole)
-    replications: int = asked("Days at each", "50", read=whole)
+    replications: int = asked("Days at each", str(USUAL_DAYS), read=whole)
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class EquationAnalysis(Analysis[EquationSettings, EquationInputs, Metamodel]):
     doing = "Fitting equations"
     settings = EquationSettings
     saved = SavedMetamodel
+
+    def questions(self, project: Project) -> list[Question]:
+        days = whole_weeks(USUAL_DAYS, project.model) if project.model else USUAL_DAYS
+        return with_usual(super().questions(project), replications=days)
 
     def inputs(self, project: Project) -> EquationInputs:
         model, settings = model_of(project), self.answers(project)

@@ -1,10 +1,13 @@
 """A run of the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from engine.errors import counted
 from engine.model import Model
+from engine.model.week import on_weekday, open_weekdays
+from engine.model.weekdays import FULL_NAMES
+from engine.prediction.wording import on_its_weekday
 from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
@@ -13,17 +16,21 @@ from engine.project.settings import NoSettings
 from engine.project.tables import Cell, Share, Sheet
 from engine.simulation import Simulation, simulate
 from engine.simulation.measures import measures_of
+from engine.simulation.weeks import days_of_one_weekday, whole_weeks
 
 WHOLE_NETWORK, EVERY_CLASS = "Whole network", "all"
 
 
 @dataclass(frozen=True)
 class SimulationInputs:
+    """With `by_weekday`, each open weekday is run alone as well."""
+
     model: Model
     replications: int
     seed: int
     engine: Literal["fast", "simpy"] = "fast"
     keep_visits: bool = False
+    by_weekday: bool = False
 
 
 class SimulationAnalysis(Analysis[NoSettings, SimulationInputs, Simulation]):
@@ -34,10 +41,11 @@ class SimulationAnalysis(Analysis[NoSettings, SimulationInputs, Simulation]):
     saved = SavedSimulation
 
     def inputs(self, project: Project) -> SimulationInputs:
-        return SimulationInputs(model_of(project), project.days_to_simulate, project.seed)
+        model = model_of(project).model_copy(update={"doubt": ""})  # So that dismissing it outdates nothing here.
+        return SimulationInputs(model, whole_weeks(project.days_to_simulate, model), project.seed, by_weekday=True)
 
     def work_out(self, inputs: SimulationInputs, progress: Progress, threads: int | None = None) -> Simulation:
-        return simulate(
+        whole = simulate(
             inputs.model,
             inputs.replications,
             seed=inputs.seed,
@@ -46,16 +54,31 @@ class SimulationAnalysis(Analysis[NoSettings, SimulationInputs, Simulation]):
             keep_visits=inputs.keep_visits,
             progress=progress,
         )
+        weekdays = open_weekdays(inputs.model)
+        if not inputs.by_weekday or len(weekdays) < 2:
+            return whole
+        days = days_of_one_weekday(inputs.replications, len(weekdays))
+        alone = replace(inputs, replications=days, keep_visits=False, by_weekday=False)
+        by_weekday = {
+            day: self.work_out(replace(alone, model=on_weekday(inputs.model, day)), progress, threads)
+            for day in weekdays
+        }
+        return replace(whole, by_weekday=by_weekday)
 
     def headline(self, value: Simulation) -> str:
         if not value.network.completed.value:
-            return "Nobody gets through"
-        return f"Customers take {value.network.mean_time.text(unit=value.time_unit)} to get through"
+            return on_its_weekday("Nobody gets through", value.weekday)
+        time = value.network.mean_time.text(unit=value.time_unit)
+        return on_its_weekday(f"Customers take {time} to get through", value.weekday)
 
     def subline(self, value: Simulation) -> str:
-        completed = (
-            f"{value.network.completed.text()} complete in each of {counted(value.replications, 'replication')}."
-        )
+        count = value.network.completed.text()
+        if value.by_weekday:
+            weeks = counted(value.replications // len(value.by_weekday), "week")
+            completed = f"{count} complete on an average open day, over {weeks}."
+        else:
+            days = counted(value.replications, FULL_NAMES[value.weekday] if value.weekday else "replication")
+            completed = f"{count} complete in each of {days}."
         return f"{completed} Ranges are 95% intervals." if value.replications > 1 else completed
 
     def tables(self, value: Simulation) -> list[Sheet]:
@@ -81,3 +104,14 @@ def results_table(result: Simulation, by_class: bool = True) -> Sheet:
     header = ["Station", "Class", first.title(unit), f"Time through ({unit})", *(m.title(unit) for m in others)]
     table = Sheet("Simulated results", header, rows)
     return table if by_class else table.without("Class")
+
+
+def weekdays_table(result: Simulation) -> Sheet:
+    """Return the main measures, with a row for each weekday and station."""
+    rows: list[list[Cell]] = [
+        [FULL_NAMES[day], name, own.arrivals, own.mean_wait, own.mean_queue, Share(own.utilisation)]
+        for day, of_the_day in result.by_weekday.items()
+        for name, own in of_the_day.stations.items()
+    ]
+    header = ["Weekday", "Station", "Arrivals", f"Mean wait ({result.time_unit})", "Mean queue", "Utilisation"]
+    return Sheet("Simulated weekdays", header, rows)

@@ -5,23 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.errors import counted
 from engine.estimate import Estimate
 from engine.figures import Figure
 from engine.logs import Log
 from engine.model import Model
 from engine.model.units import format_number
+from engine.model.weekdays import FULL_NAMES, alike, weekdays_text
 from engine.prediction import Waits, waits_of_log, waits_of_model
 from engine.prediction.plots import MEASURES, fan_figure
-from engine.prediction.questions import time_text
-from engine.prediction.waits import QUANTILES
-from engine.prediction.wording import waits_headline
+from engine.prediction.questions import latest_arrival, time_text
+from engine.prediction.waits import FEW_DAYS, QUANTILES
+from engine.prediction.wording import comparable_weekdays, waits_headline
 from engine.progress import Progress
 from engine.project.analysis import Analysis, log_of, model_of, station_names
 from engine.project.project import Project
 from engine.project.schema.prediction import SavedWaits
-from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
+from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering, with_usual
 from engine.project.tables import Cell, Sheet
 from engine.project.typed import length_in, whole
+from engine.simulation.weeks import whole_weeks
+
+_USUAL_DAYS = 300
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class WaitsSettings:
     bucket: str | None = asked(
         "Bucket", "", "Short enough that the queue hardly changes within it, such as 15min", read=str, empty="automatic"
     )
-    replications: int = asked("Days", "300", "To simulate", read=whole)
+    replications: int = asked("Days", str(_USUAL_DAYS), "To simulate", read=whole)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,10 @@ class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
         if self.from_the_log(project):
             questions = [question for question in questions if question.name != "replications"]
             return offering(questions, station=as_options(log_of(project).stations))
-        return offering(questions, station=as_options(station_names(project.model) if project.model else ()))
+        if project.model is None:
+            return questions
+        questions = with_usual(questions, replications=whole_weeks(_USUAL_DAYS, project.model))
+        return offering(questions, station=as_options(station_names(project.model)))
 
     def inputs(self, project: Project) -> WaitsInputs:
         source = log_of(project) if self.from_the_log(project) else model_of(project)
@@ -120,6 +128,39 @@ def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)
     header = ["Arriving from", "Class", f"Mean {MEASURES[measure].lower()} ({unit})", "SD", *quantiles, "Customers"]
     table = Sheet("Waits", header, rows, {"SD": "Of one customer"})
     return table if len(kinds) > 1 else table.without("Class")
+
+
+def weekday_waits_table(waits: Waits) -> Sheet:
+    """Return the mean wait with a column for each weekday, and a row for each bucket in which anyone ever comes."""
+    means: dict[int, dict[str, float]] = {bucket: {} for _, bucket in occupied(waits, [0])}
+    for day, own in waits.by_weekday.items():
+        for _, bucket in occupied(own, [0]):
+            middle = own.edges[bucket : bucket + 2].mean()
+            means[int(np.searchsorted(waits.edges, middle)) - 1][day] = float(own.wait.mean[0, bucket, 0])
+    rows: list[list[Cell]] = [
+        [time_text(waits, waits.edges[bucket]), *map(row.get, waits.by_weekday)] for bucket, row in means.items()
+    ]
+    header = ["Arriving from", *(f"{day.title()} ({waits.time_unit})" for day in waits.by_weekday)]
+    return Sheet("Mean wait by weekday", header, rows)
+
+
+def when_to_arrive(waits: Waits, deadline: float, sure: float, kind: int = 0) -> str:
+    """Return the answer to 'when should I arrive?'. Nobody comes on an average day, so a week gets one a weekday."""
+    weekdays = comparable_weekdays(waits)
+    if weekdays:
+        latest = {day: latest_arrival(own, deadline, sure, kind) for day, own in weekdays.items()}
+        times = [(weekdays_text(days), time) for days, time in alike(latest)]
+        possible = "; ".join(f"{time_text(waits, time)} on {days}" for days, time in times if time is not None)
+        if not possible:
+            return latest_arrival_text(waits, None, sure)
+        never = "".join(f" On {days}, no time is that sure." for days, time in times if time is None)
+        return f"To be {format_number(100 * sure, 2)}% sure, arrive by {possible}.{never}"
+    answer = latest_arrival_text(waits, latest_arrival(waits, deadline, sure, kind), sure)
+    if len(waits.by_weekday) > 1:
+        return f"{answer} That is over all weekdays, and a busy one may need longer."
+    if waits.weekday and (days := int(waits.days.max())) < FEW_DAYS:
+        return f"{answer} That rests on only {counted(days, FULL_NAMES[waits.weekday])}."
+    return answer
 
 
 def latest_arrival_text(waits: Waits, latest: float | None, sure: float) -> str:

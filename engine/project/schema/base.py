@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, PlainValidator
@@ -83,6 +83,7 @@ Number = Annotated[
 ]
 DistributionText = Annotated[Distribution, PlainValidator(_distribution_from), PlainSerializer(str)]
 ModelFile = Annotated[Model, PlainValidator(_model_from), PlainSerializer(model_to_dict)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class SavedEstimate(Saved):

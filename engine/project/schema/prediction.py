@@ -1,12 +1,14 @@
 """The keys of saved waits, scenarios and equations."""
 
+from pydantic import Field
+
 from engine.prediction import Equation, Metamodel, ScenarioComparison, Waits
 from engine.prediction.ace import Term
 from engine.prediction.equations import Piece
 from engine.prediction.metamodel import Fitted
 from engine.prediction.outputs import Output
 from engine.prediction.spreads import Spread
-from engine.project.schema.base import Array, Number, Saved, SavedEstimate, Warnings
+from engine.project.schema.base import Array, Number, Saved, SavedEstimate, Warnings, Weekday
 
 
 class SavedSpread(Saved):
@@ -35,6 +37,8 @@ class SavedWaits(Saved):
     stay: SavedSpread
     done: Array
     warnings: Warnings
+    weekday: Weekday | None = None
+    by_weekday: dict[Weekday, "SavedWaits"] = Field(default_factory=dict)
 
 
 class SavedOutput(Saved):
@@ -51,6 +55,9 @@ class SavedScenarioComparison(Saved):
     outputs: dict[str, SavedOutput]
     values: dict[str, tuple[SavedEstimate, ...]]
     differences: dict[str, tuple[SavedEstimate, ...]]
+    warnings: Warnings = ()
+    weekday: Weekday | None = None
+    by_weekday: dict[Weekday, "SavedScenarioComparison"] = Field(default_factory=dict)
 
 
 class SavedTerm(Saved):

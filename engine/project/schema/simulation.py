@@ -1,6 +1,8 @@
 """The keys of a saved simulation."""
 
-from engine.project.schema.base import Saved, SavedEstimate, Warnings
+from pydantic import Field
+
+from engine.project.schema.base import Saved, SavedEstimate, Warnings, Weekday
 from engine.simulation.results import NetworkResult, Simulation, StationResult
 
 
@@ -42,3 +44,5 @@ class SavedSimulation(Saved):
     network: SavedNetworkResult
     overrun: SavedEstimate
     warnings: Warnings
+    weekday: Weekday | None = None
+    by_weekday: dict[Weekday, "SavedSimulation"] = Field(default_factory=dict)

@@ -1,0 +1,92 @@
+"""What the report says of a model: its stations, its sources, its week, and a run of it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from engine.model import Model, Station
+from engine.model.describing import counts_while_open, hours_text, range_text
+from engine.model.units import format_number
+from engine.model.week import Day, arrivals_a_day, days_of
+from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekdays_text
+from engine.project.analyses.simulation import results_table, weekdays_table
+from engine.project.tables import Cell, Share, Sheet
+from engine.report.document import Block, Text
+from engine.report.wording import distribution_text
+from engine.simulation import Simulation
+
+# Beyond this many stations, a column or a row for each on every weekday would not fit on a page.
+_MOST_STATIONS_BY_WEEKDAY = 3
+
+
+def description(model: Model) -> Iterator[Block]:
+    unit, days = model.time_unit, days_of(model)
+    stations = [
+        [s.name, _servers(s, days), *map(distribution_text, (s.service, s.patience, s.balk_threshold))]
+        for s in model.stations
+    ]
+    yield Sheet("Stations", ["Station", "Servers", f"Service ({unit})", f"Patience ({unit})", "Balks at"], stations)
+    between = [
+        [s.name, distribution_text(s.ring), distribution_text(s.wrap_up)] for s in model.stations if s.ring or s.wrap_up
+    ]
+    if between:
+        yield Sheet("Between customers", ["Station", f"Ringing ({unit})", f"Wrap-up ({unit})"], between)
+    sources: list[list[Cell]] = []
+    for source in model.sources:
+        by_time = "by weekday and time of day" if source.rates_by_weekday else "by time of day"
+        gaps = by_time if source.rates else distribution_text(source.interarrival)
+        sources.append([source.name, gaps, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
+    arrivals = "Arrivals an open day" if model.run.week else "Arrivals a day"
+    yield Sheet("Sources", ["Source", f"Gaps ({unit})", arrivals, "Day-to-day spread"], sources)
+    if model.run.week:
+        yield _week_table(model)
+    if remarks := " ".join(_remarks(model)):
+        yield Text(remarks, "small")
+
+
+def simulated(found: Simulation) -> Iterator[Block]:
+    shown = "Station", "Arrivals", f"Mean wait ({found.time_unit})", "Mean queue", "Utilisation"
+    if found.weekday:
+        yield Text(f"These are for {FULL_NAMES[found.weekday]}s alone.")
+    table = results_table(found, by_class=False)
+    yield replace(table, rows=table.rows[: len(found.stations)]).only(*shown)
+    if found.by_weekday and len(found.stations) <= _MOST_STATIONS_BY_WEEKDAY:
+        yield weekdays_table(found).only("Weekday", *(shown if len(found.stations) > 1 else shown[1:]))
+
+
+def _servers(station: Station, days: Sequence[Day]) -> str:
+    return range_text(counts_while_open(days, station)) + (", varying by day" if station.staff_variation else "")
+
+
+def _week_table(model: Model) -> Sheet:
+    """Weekdays whose rows would read the same share one."""
+    stations = model.stations if len(model.stations) <= _MOST_STATIONS_BY_WEEKDAY else ()
+    rows: dict[str, list[Cell]] = {name: ["closed", None, *(None for _ in stations)] for name in WEEKDAYS}
+    for day in days_of(model.replace(run=model.run.replace(weekday=None))):
+        arrivals = float(sum(day.arrivals(source) for source in model.sources))
+        staff = [range_text(counts_while_open([day], station)) for station in stations]
+        rows[day.weekday or ""] = [hours_text(model, (day.opens, day.closes)), arrivals, *staff]
+    servers = [f"Servers at {station.name}" if len(stations) > 1 else "Servers" for station in stations]
+    header = ["Weekday", "Open", "Arrivals a day", *servers]
+    return Sheet("The week", header, [[weekdays_text(days), *cells] for days, cells in alike(rows)])
+
+
+def _remarks(model: Model) -> Iterator[str]:
+    """The settings that no table has a column for."""
+    unit = model.time_unit
+    if model.run.weekday:
+        yield f"Only {FULL_NAMES[model.run.weekday]}s are simulated."
+    if model.run.lead_in:
+        yield f"A day opens with the queue that the {model.run.lead_in:,g} {unit} before it would leave."
+    for source in model.sources:
+        if source.class_by_time:
+            yield f"The mix of classes from {source.name} changes through the day."
+    for station in model.stations:
+        if station.service_by_time:
+            factors = range_text([factor for _, factor in station.service_by_time], places=2)
+            yield f"At {station.name}, service takes {factors} times as long as above, by the time of arrival."
+        if starts := _head_starts(station.head_start or {}, unit):
+            yield f"In the line at {station.name}, {starts}."
+
+
+def _head_starts(times: Mapping[str, float], unit: str) -> str:
+    return ", and ".join(f"{kind} has a head start of {format_number(time)} {unit}" for kind, time in times.items())
