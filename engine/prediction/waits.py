@@ -12,8 +12,8 @@ from engine.errors import QueueLensError, choices, counted
 from engine.logs import Log
 from engine.model import Model
 from engine.model.units import SECONDS, round_step
-from engine.model.week import days_of
-from engine.model.weekdays import FULL_NAMES, WEEKDAYS, weekday
+from engine.model.week import days_of, open_weekdays
+from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekday
 from engine.prediction.runs import daily_arrivals, drained, in_batches, station_place
 from engine.prediction.spreads import Spread, day_weights, empty_spread, fill, weighted_quantiles
 from engine.progress import Progress
@@ -44,7 +44,8 @@ class Waits:
     each of `SHARES` have been served and left, and is NaN for shares that never are.
 
     `by_weekday` has the same for each weekday's days alone, over its own hours, if the model has a week or the log has
-    dates. A weekday on which nobody came is left out. Those results have their `weekday` set.
+    dates. Those results have their `weekday` set. Weekdays that a model makes alike share their days, and one on
+    which nobody came is left out.
     """
 
     time_unit: str
@@ -139,16 +140,17 @@ def waits_of_model(
 
     whole = of(tuple(columns), edges)
     numbers, _, arrival, waited, *_ = columns
-    by_weekday = {}
-    for place, day in enumerate(week):
-        if day.weekday is None:
-            continue
-        rows = (numbers % len(week) == place) & (day.counted_from <= arrival) & (arrival < day.closes)
+    doubts, weekdays = [model.doubt] if model.doubt else [], open_weekdays(model)
+    shared: dict[str, Waits] = {}
+    # Weekdays that the model makes alike share their days, or chance would seem to set them apart.
+    for names, day in alike({day.weekday: replace(day, weekday=None) for day in week if day.weekday}):
+        rows = np.isin(numbers % len(week), [weekdays.index(name) for name in names])
+        rows &= (day.counted_from <= arrival) & (arrival < day.closes)
         if np.any(rows & ~np.isnan(waited)):
             own_edges = _within(edges, day.counted_from, day.closes)
-            by_weekday[day.weekday] = of(_rows(columns, rows), own_edges) if len(week) > 1 else whole
-    doubts = [model.doubt] if model.doubt else []
-    by_weekday = {day: replace(own, weekday=day, warnings=(*doubts, *own.warnings)) for day, own in by_weekday.items()}
+            own = whole if names == weekdays else of(_rows(columns, rows), own_edges)
+            shared |= {name: replace(own, weekday=name, warnings=(*doubts, *own.warnings)) for name in names}
+    by_weekday = {name: shared[name] for name in weekdays if name in shared}
     warnings = (*doubts, *part_week_warnings(model, replications), *whole.warnings)
     return replace(whole, warnings=warnings, weekday=run.weekday, by_weekday=by_weekday)
 

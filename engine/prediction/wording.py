@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from engine.model.units import format_number
-from engine.model.weekdays import FULL_NAMES
+from engine.model.weekdays import FULL_NAMES, weekdays_text
 from engine.prediction.questions import time_text
 from engine.prediction.scenarios import ScenarioComparison
 from engine.prediction.waits import FEW_DAYS, Waits
@@ -26,7 +26,7 @@ def waits_headline(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
 
 
 def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
-    """Return a sentence on the weekday with the highest peak, or nothing if the weekdays have too few days to tell."""
+    """Return a sentence on the weekday with the highest peak, or nothing if they are alike or too thin to tell."""
     weekdays = comparable_weekdays(waits)
     if not weekdays:
         return ""
@@ -34,10 +34,13 @@ def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> st
     def peak(own: Waits) -> float:
         return float(np.nan_to_num(getattr(own, measure).mean[kind, _worst_bucket(own, measure, kind), 0]))
 
-    day, own = max(weekdays.items(), key=lambda entry: peak(entry[1]))
+    own = max(weekdays.values(), key=peak)
+    days = [day for day, other in weekdays.items() if peak(other) == peak(own)]
+    if len(days) == len(weekdays):
+        return ""
     when = time_text(own, own.edges[_worst_bucket(own, measure, kind)])
     mean = f"{format_number(peak(own))} {own.time_unit}"
-    return f"The highest peak is on {FULL_NAMES[day]}s from {when}: {mean} on average."
+    return f"The highest peak is on {weekdays_text(days)}, from {when}: {mean} on average."
 
 
 def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:

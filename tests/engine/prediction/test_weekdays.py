@@ -40,7 +40,7 @@ def test_each_weekday_has_the_wait_of_its_own_load_over_its_own_hours():
     assert waits.on("Saturday").edges.tolist() == [70, 120, 240, 310]
     for day, load in (("mon", 0.8), ("wed", 0.5), ("sat", 0.25)):
         assert np.mean(waits.on(day).wait.mean[0, 1:, 0]) == pytest.approx(load / (1 - load), rel=0.12)
-    assert sum(own.counts.sum() for own in waits.by_weekday.values()) == waits.counts.sum()
+    assert sum(waits.on(day).counts.sum() for day in ("mon", "tue", "sat")) == waits.counts.sum()
     assert weekday_waits_table(waits).column("Sat (min)")[3:] == [None, None]
     with pytest.raises(QueueLensError, match="Nobody comes on a Sunday"):
         waits.on("sun")
@@ -49,7 +49,7 @@ def test_each_weekday_has_the_wait_of_its_own_load_over_its_own_hours():
 def test_nobody_is_told_to_arrive_after_a_weekday_closes():
     waits = waits_of_model(small_week(), 300, 120)
     assert latest_arrival(waits.on("sat"), 590, 0.9) == 309
-    assert "13:09 on Saturday" in when_to_arrive(waits, 590, 0.9)
+    assert "on Tuesday to Friday; 13:09 on Saturday" in when_to_arrive(waits, 590, 0.9)
     assert latest_arrival(waits.on("mon"), 590, 0.9) < latest_arrival(waits.on("tue"), 590, 0.9)
 
 
@@ -74,7 +74,7 @@ def test_the_commands_run_whole_weeks_or_one_weekday(tmp_path, capsys):
     arrivals = printed(capsys, "simulate", usual, "--weekday", "sat")["stations"]["A"]["arrivals"]
     assert arrivals["low"] < 0.25 * 240 < arrivals["high"]
     found = printed(capsys, "waits", usual, "--done-by", "17:00", "--arrive", "16:50")
-    assert {own["buckets"][0]["days"] for own in found["by_weekday"].values()} == {34}
+    assert [own["buckets"][0]["days"] for own in found["by_weekday"].values()] == [34, *[4 * 34] * 4, 34]
     assert found["by_weekday"]["sat"]["chance_done"] is None
     assert printed(capsys, "waits", usual, "--weekday", "sat")["buckets"][-1]["to"] == 310
     found = printed(capsys, "compare", usual, closed)
@@ -142,4 +142,4 @@ def test_the_weekdays_are_saved_and_reported(tmp_path):
     assert tables["Stations"][0][1] == "3.7 to 14, varying by day"
     assert [row[0] for row in tables["Mean wait by weekday"]] == [f"{hour:02}:00" for hour in range(8, 20)]
     words = " ".join(block.text for block in blocks if isinstance(block, Text))
-    assert all(part in words for part in ("highest peak is on Mondays", "Gold has a head start", model.doubt))
+    assert all(part in words for part in ("highest peak is on Monday,", "Gold has a head start", model.doubt))
