@@ -21,7 +21,7 @@ def counts_while_open(days: Sequence[Day], station: Station) -> list[float]:
         rows = day.servers[station.name]
         ends = [*(time for time, _ in rows[1:]), math.inf]
         counts += [count for (_, count), end in zip(rows, ends, strict=True) if end > day.opens]
-    return counts
+    return counts or [0]
 
 
 def range_text(counts: Sequence[float], places: int = 1) -> str:

@@ -5,9 +5,11 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from engine.errors import QueueLensError
+from engine.model.distributions import Distribution
 from engine.model.flows import stations_reached_from
-from engine.model.network import CustomerClass, Model, Route, Run, Source, Station
+from engine.model.network import ByClass, CustomerClass, Model, Route, Run, Source, Station
 from engine.model.units import TimeUnit, convert
+from engine.model.week_editing import with_every_day_alike
 
 Node = Source | Station
 
@@ -115,7 +117,11 @@ def without(model: Model, keys: Collection[str], links: Collection[Link] = ()) -
 
 
 def pasted(model: Model, part: Model) -> tuple[Model, dict[str, str]]:
-    """The model with a copy of another's nodes and classes, and each copied node's new key by its old one."""
+    """The model with a copy of another's nodes and classes, and each copied node's new key by its old one.
+
+    A model with no week takes only their usual rates and servers.
+    """
+    part = part if model.run.week else with_every_day_alike(part)
     taken, names = set(nodes_of(model)), {}
     for key, node in nodes_of(part).items():
         prefix = key.removesuffix(node.name)
@@ -131,7 +137,7 @@ def pasted(model: Model, part: Model) -> tuple[Model, dict[str, str]]:
 
 
 def with_classes(model: Model, classes: Iterable[CustomerClass], renamed: Mapping[str, str]) -> Model:
-    """Whatever names a class follows its new name, or goes if the class has gone."""
+    """Whatever names a class follows its new name, or goes if the class has gone. The others then take its share."""
     model = model.replace(classes=tuple(classes))
 
     def follow(value: Any) -> Any:
@@ -140,19 +146,33 @@ def with_classes(model: Model, classes: Iterable[CustomerClass], renamed: Mappin
         entries = {renamed.get(name, name): entry for name, entry in value.items()}
         return {name: entry for name, entry in entries.items() if name in model.class_names} or None
 
+    def follow_shares(shares: Mapping[str, float] | None) -> Mapping[str, float] | None:
+        kept = follow(shares)
+        if not shares or not kept or len(kept) == len(shares):
+            return kept
+        total = sum(kept.values())
+        return {name: round(share / total, 6) for name, share in kept.items()} if total else None
+
     def node_with(node: Node) -> Node:
         if isinstance(node, Source):
-            return node.replace(class_shares=follow(node.class_shares))
+            usual = follow_shares(node.class_shares)
+            mixes = [(time, follow_shares(shares) or usual) for time, shares in node.class_by_time or ()]
+            return node.replace(class_shares=usual, class_by_time=mixes if usual and mixes else None)
         routes = [r.replace(customer_class=renamed.get(r.customer_class or "", r.customer_class)) for r in node.routing]
-        spare = next(iter(node.service.values()), node.service) if isinstance(node.service, Mapping) else None
         return node.replace(
-            service=follow(node.service) or spare,
+            service=follow(node.service) or _first_of(node.service) or node.service,
+            wrap_up=follow(node.wrap_up) if model.classes else _first_of(node.wrap_up),
+            head_start=follow(node.head_start),
             patience=follow(node.patience),
             balk_threshold=follow(node.balk_threshold),
             routing=tuple(route for route in routes if route.customer_class in (None, *model.class_names)),
         )
 
     return _each_node(model, node_with)
+
+
+def _first_of(times: ByClass | None) -> Distribution | None:
+    return next(iter(times.values()), None) if isinstance(times, Mapping) else times
 
 
 def _free_name(stem: str, taken: Collection[str], first: int = 1) -> str:

@@ -13,12 +13,16 @@ from engine.model.diagram import COLUMN, ROW, lay_out
 from engine.model.editing import Link, key_of, nodes_of
 from engine.model.problems import MOST_STATIONS
 from engine.model.storage import parse_json
+from engine.model.week_editing import has_weekday_rows
 from gui.model.scene import Positions
 from gui.workspace import Workspace
 
 
 class Editor(QObject):
-    """`select` names the nodes to select once the edit has been shown."""
+    """`select` names the nodes to select once the edit has been shown.
+
+    `weekday_shown` is the weekday whose rates or servers the inspector shows, or None for the usual ones.
+    """
 
     select = Signal(list)
     renaming = Signal(str, str)
@@ -27,6 +31,7 @@ class Editor(QObject):
         super().__init__(workspace)
         self._workspace = workspace
         self._laid_out: tuple[Model | None, Positions] = (None, {})
+        self.weekday_shown: str | None = None
 
     @property
     def model(self) -> Model:
@@ -113,6 +118,11 @@ class Editor(QObject):
         copies = {new: (places[old][0] + shift, places[old][1] + shift) for old, new in keys.items()}
         self._edit("paste", model, {**positions, **copies})
         self.select.emit(list(copies))
+        if has_weekday_rows(part) and not model.run.week:
+            self._workspace.failed.emit(
+                "This model has no week, so only the usual rates and servers were pasted. "
+                "To keep each weekday's own, undo, tick 'Days differ by weekday', and paste again."
+            )
 
     def _edit(self, title: str, model: Model, positions: Positions | None = None, **more: Any) -> None:
         if max(len(model.stations), len(model.sources)) > max(MOST_STATIONS, len(nodes_of(self.model))):

@@ -4,16 +4,27 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QFrame, QScrollArea
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QFormLayout, QFrame, QLabel, QPushButton, QScrollArea
 
 from engine.model import Model, Problem, Source
 from engine.model.editing import Node, nodes_of
 from gui.model.editor import Editor
-from gui.model.forms import Entry, model_form, source_form, station_form
+from gui.model.forms.lines import Entry, Folded, Line
+from gui.model.forms.source import source_form
+from gui.model.forms.station import station_form
+from gui.model.forms.whole import model_form
 from gui.model.scene import key_for
 from gui.theme import GAP
-from gui.widgets.basics import column, explained, form, holder, label
+from gui.widgets.basics import button, column, explained, form, holder, label, row
 from gui.widgets.fields import Field
+
+# Where a problem goes when the form has no entry of its own name: to the first of these that it has.
+_NEAREST_ENTRIES = {
+    "interarrival": ("way",),
+    "rates_by_weekday": ("rates", "way"),
+    "servers_by_weekday": ("servers",),
+}
 
 
 class Inspector(QScrollArea):
@@ -26,6 +37,11 @@ class Inspector(QScrollArea):
         self.fields: dict[str, Field] = {}
         self._entries: dict[str, Entry] = {}
         self._outline: object = None
+        self._form: QFormLayout = form()
+        self._first_folded_row = 0
+        self._unfolded = False
+        self.fold: QPushButton | None = None
+        self.in_use: QLabel | None = None
         editor.renaming.connect(self._follow_name)
 
     def show_subject(self, key: str | None, problems: Sequence[Problem]) -> None:
@@ -42,7 +58,7 @@ class Inspector(QScrollArea):
             else station_form(subject, self._editor)
         )
         self._entries = {line.name: line for line in lines if isinstance(line, Entry)}
-        outline = [line if isinstance(line, str) else (line.name, line.title) for line in lines]
+        outline = [_outline_of(line) for line in lines]
         if another or self._outline != (outline, model.class_names, model.time_unit):
             self._outline = outline, model.class_names, model.time_unit
             self._build(lines, type(subject).__name__, keep_place=not another)
@@ -53,9 +69,16 @@ class Inspector(QScrollArea):
         for name, entry in self._entries.items():
             self.fields[name].show_value(entry.get(subject) if entry.get else getattr(subject, name))
             self.fields[name].problem.say(" ".join(messages.get(name, [])))
+        in_use = next((line.in_use for line in lines if isinstance(line, Folded)), ())
+        if self.in_use:
+            self.in_use.setText(f"In use: {', '.join(in_use)}" if in_use else "")
+        if any(name and self._is_folded(name) for name in messages):
+            self._unfold(True)
 
     def go_to(self, field: str) -> None:
         if name := self._name_for(field):
+            if self._is_folded(name):
+                self._unfold(True)
             self.fields[name].setFocus()
             if layout := self.widget().layout():  # type: ignore[union-attr]
                 layout.activate()
@@ -68,16 +91,47 @@ class Inspector(QScrollArea):
 
     def _name_for(self, field: str) -> str | None:
         names = [name for name in self.fields if name.partition(":")[0] == field]
-        return next(iter(names), "way" if field == "interarrival" and "way" in self.fields else None)
+        names += [name for name in _NEAREST_ENTRIES.get(field, ()) if name in self.fields]
+        return next(iter(names), None)
 
-    def _build(self, lines: list[Entry | str], title: str, keep_place: bool) -> None:
+    def _is_folded(self, name: str) -> bool:
+        return not self._form.isRowVisible(self.fields[name])
+
+    def _unfold(self, unfolded: bool) -> None:
+        self._unfolded = unfolded
+        if self.fold:
+            self.fold.setChecked(unfolded)
+            for place in range(self._first_folded_row, self._form.rowCount()):
+                self._form.setRowVisible(place, unfolded)
+
+    def _toggle_fold(self) -> None:
+        self._unfold(not self._unfolded)
+        # It is at the foot of the form, so what it reveals would be out of sight.
+        QTimer.singleShot(0, self, self._scroll_to_the_fold)
+
+    def _scroll_to_the_fold(self) -> None:
+        if self.fold and self._unfolded:
+            self.verticalScrollBar().setValue(self.fold.y() - GAP)
+
+    def _add_fold(self) -> None:
+        self.fold = button("Expert", self._toggle_fold, "Settings that most models leave alone", symbol="tune")
+        self.fold.setCheckable(True)
+        self.in_use = label(role="muted", wrap=True)
+        self._form.addRow(row(self.fold, (self.in_use, 1)))
+        self._first_folded_row = self._form.rowCount()
+
+    def _build(self, lines: list[Line], title: str, keep_place: bool) -> None:
         focused = next((name for name, field in self.fields.items() if field.hasFocus()), None)
         for field in self.fields.values():
             field.apply = lambda _: None  # Losing the focus must not apply old text to the new subject.
         layout, self.fields = form(), {}
+        self._form, self.fold, self.in_use = layout, None, None
         for line in lines:
+            if isinstance(line, Folded):
+                self._add_fold()
+                continue
             if isinstance(line, str):
-                heading = label(line, "heading")
+                heading = label(line, "heading", wrap=True)
                 heading.setContentsMargins(0, GAP, 0, 0)
                 layout.addRow(heading)
                 continue
@@ -85,7 +139,7 @@ class Inspector(QScrollArea):
             field.apply = partial(self._apply, line.name)
             field.control.setAccessibleName(line.title or line.name)
             if line.wide:
-                layout.addRow(field)
+                layout.addRow(explained(field, line.tip))
             else:
                 layout.addRow(explained(label(line.title[:18]), line.tip), explained(field, line.tip))
         place = self.verticalScrollBar().value()
@@ -93,6 +147,7 @@ class Inspector(QScrollArea):
             old.deleteLater()
         contents = holder(column(label(title, "headline"), layout, None))
         contents.setContentsMargins(GAP, 0, GAP, 0)
+        self._unfold(self._unfolded)
         self.setWidget(contents)
         self.verticalScrollBar().setValue(place * keep_place)
         if keep_place and focused in self.fields:
@@ -104,10 +159,19 @@ class Inspector(QScrollArea):
             self._editor.observe(subject.name if value else None)
         elif changes := entry.put(subject, value) if entry.put else {name: value}:
             if isinstance(subject, Model):
-                self._editor.replace_model(f"set {name.replace('_', ' ')}", subject.replace(**changes))
+                self._editor.replace_model(
+                    f"set {name.partition(':')[0].replace('_', ' ')}", subject.replace(**changes)
+                )
             else:
                 self._editor.change(self.key or "", **changes)
 
     def _follow_name(self, old: str, new: str) -> None:
         if self.key == old:
             self.key = new
+
+
+def _outline_of(line: Line) -> object:
+    """What of a line cannot change without the form being built again."""
+    if isinstance(line, Entry):
+        return line.name, line.title
+    return None if isinstance(line, Folded) else line

@@ -11,12 +11,15 @@ from engine import Progress
 from engine.errors import counted
 from engine.logs import write_visits
 from engine.model import Model, Problem, find_problems
+from engine.model.describing import week_text
 from engine.model.editing import nodes_of
+from engine.model.week import on_weekday, open_weekdays
 from engine.project.analyses.simulation import SIMULATION, results_table
 from engine.project.edits import model_from_the_log
 from engine.simulation import Simulation
 from engine.simulation.playback import play_back
 from engine.simulation.replications import MOST_REPLICATIONS
+from engine.simulation.weeks import whole_weeks
 from gui.model.canvas import Canvas
 from gui.model.editor import Editor
 from gui.model.inspector import Inspector
@@ -26,9 +29,10 @@ from gui.model.scene import key_for
 from gui.theme import icon
 from gui.widgets import dialogs
 from gui.widgets.analysis import start_analysis
-from gui.widgets.basics import Choice, Count, button, column, explained, holder, named, row, split, tabs, tool
+from gui.widgets.basics import Choice, Count, Message, button, column, explained, holder, named, row, split, tabs, tool
 from gui.widgets.page import Fold, Page
 from gui.widgets.table import Table
+from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
 
 
@@ -56,8 +60,15 @@ class ModelPage(Page):
         diagram = holder(column(self._tools(), (self.canvas, 1), self.player))
         left = split((diagram, 7), (self._lower_tabs(), 3), vertical=True)
         self.scenario = named(Choice(on_choice=self._open_scenario), "Scenario")
+        self.weekday = WeekdayChoice(self.refresh)
+        self.doubt = Message("warning")
+        self.dismiss = button(
+            "Dismiss", self._dismiss_doubt, "Plans, predictions and the report then stop repeating it"
+        )
+        self._doubt_bar = holder(row((self.doubt, 1), self.dismiss))
         self.lay_out(
-            [self.scenario, self.settings.toggle, self.run_button],
+            [self.scenario, self.weekday, self.settings.toggle, self.run_button],
+            self._doubt_bar,
             self.settings,
             (split((left, 8), (self.inspector, 3)), 1),
         )
@@ -69,10 +80,13 @@ class ModelPage(Page):
             self._checked, self.problems = model, find_problems(model) if nodes_of(model) else ()
             self.error.say()
         result = project.simulation
-        current = result.value if result and project.is_current("simulation") else None
+        self.weekday.follow(result.value if result else None)
+        chosen = self.weekday.part_of(result.value if result else None)
+        current = chosen if project.is_current("simulation") else None
+        drawn = on_weekday(model, current.weekday) if current else model
         before = set(self.canvas.diagram.nodes)
         with QSignalBlocker(self.canvas):
-            self.canvas.diagram.show_model(model, self.editor.positions, self.editor.observed, self.problems, current)
+            self.canvas.diagram.show_model(drawn, self.editor.positions, self.editor.observed, self.problems, current)
             if self._renamed:
                 self.canvas.select([self._renamed], reveal=False)
         self._renamed = None
@@ -84,17 +98,21 @@ class ModelPage(Page):
         current_name = next((name for name, own in project.scenarios if own is None), None)
         self.scenario.offer([(name, name) for name, _ in project.scenarios], current_name)
         self.scenario.setVisible(len(project.scenarios) > 1)
-        self.days.show_value(project.days_to_simulate)
+        self.days.show_value(whole_weeks(project.days_to_simulate, model))
+        self.days.setSingleStep(len(open_weekdays(model)) or 1)
+        self.doubt.say(model.doubt)
+        self._doubt_bar.setVisible(bool(model.doubt))
         self.seed.show_value(project.seed)
         self.from_log.setVisible(project.log is not None and not model.stations)
         self._inspect()
-        self._show_answer(model, result.value if result else None, outdated=current is None)
+        self._show_answer(model, chosen, outdated=current is None)
         self._list_problems(current)
-        self._prepare_playback(current)
+        self._prepare_playback(drawn, current)
 
     def reset(self) -> None:
         super().reset()
         self._unfitted = True
+        self.editor.weekday_shown = None
 
     def run(self) -> None:
         self.error.say()
@@ -108,12 +126,20 @@ class ModelPage(Page):
         if name in self.workspace.project.scenario_models:
             self.workspace.edit("switch scenario", **self.workspace.project.in_scenario(name))
 
+    def _dismiss_doubt(self) -> None:
+        self.editor.replace_model("dismiss the warning", self.editor.model.replace(doubt=""))
+
+    def _set_days(self, days: int) -> None:
+        days = whole_weeks(days, self.editor.model)
+        self.days.show_value(days)
+        self.workspace.edit("set the replications", days_to_simulate=days)
+
     def _settings(self) -> QLayout:
         edit = self.workspace.edit
-        self.days = Count(1, MOST_REPLICATIONS, lambda days: edit("set the replications", days_to_simulate=days))
+        self.days = Count(1, MOST_REPLICATIONS, self._set_days)
         self.seed = Count(0, 999_999, lambda seed: edit("set the seed", seed=seed))
         export = button("Export a simulated log…", self._export_log, "Every visit of every replication, as CSV")
-        days = explained(self.days, "Independent days to simulate. More give narrower intervals.")
+        days = explained(self.days, "Independent days to simulate. More give narrower intervals. A week is run whole.")
         return row(
             "Replications", days, "Seed", explained(self.seed, "The same seed gives the same result"), export, None
         )
@@ -160,6 +186,7 @@ class ModelPage(Page):
         else:
             self.headline.setText(model.name or "Model" if model.stations else "Draw your queue")
             parts = f"{counted(len(model.sources), 'source')} and {counted(len(model.stations), 'station')}."
+            parts += f" Open {week_text(model)}." if model.run.week else ""
             state = "The results are outdated: press Run." if result else "Press Run to simulate it."
             self.subline.setText(f"{parts} {state}" if model.stations else "Or import a model from the File menu.")
 
@@ -175,9 +202,9 @@ class ModelPage(Page):
             self.problem_list.item(place).setIcon(icon("close-octagon" if fatal else "alert-outline"))
         self.tabs.setTabText(0, f"Problems ({len(texts)})" if texts else "Problems")
 
-    def _prepare_playback(self, result: Simulation | None) -> None:
-        project, model, tasks = self.workspace.project, self.editor.model, self.workspace.tasks
-        wanted = project.simulation_inputs if result else ""
+    def _prepare_playback(self, model: Model, result: Simulation | None) -> None:
+        project, tasks = self.workspace.project, self.workspace.tasks
+        wanted = f"{project.simulation_inputs} {result.weekday}" if result else ""
         if wanted != self._played:
             self._played = wanted
             self.player.load(None, None)
@@ -219,7 +246,8 @@ class ModelPage(Page):
         if path := dialogs.file_to_write(self, "Export a simulated log", f"{model.name} simulated", "CSV", ".csv"):
 
             def work(progress: Progress, path: Path = path) -> None:
-                result = SIMULATION.work_out(replace(SIMULATION.inputs(project), keep_visits=True), progress)
+                inputs = replace(SIMULATION.inputs(project), keep_visits=True, by_weekday=False)
+                result = SIMULATION.work_out(inputs, progress)
                 write_visits(result.visits, model.time_unit, path, progress)
 
             self.workspace.tasks.start("export", "Simulating", work, lambda _: self.error.say(), self.error.say)

@@ -35,7 +35,7 @@ class Player(QWidget):
         self.slider.valueChanged.connect(self.show_state)
         self.clock, self.speed = label(), Choice([("1×", 1), ("5×", 5), ("25×", 25)])
         self.speed.setAccessibleName("Speed")
-        self.clock.setMinimumWidth(80)
+        self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("Wed 00:00:00 "))
         self._timer = QTimer(self, interval=1000 // _FRAMES_A_SECOND)
         self._timer.timeout.connect(self._advance)
         self.setLayout(row(self.play, self.speed, (self.slider, 1), self.clock, self.rewind))
@@ -53,9 +53,11 @@ class Player(QWidget):
             self.clock.setText("")
             self.states.emit({})
             return
-        model, time = self._model, step / _STEPS * self.playback.length
+        model, day = self._model, self.playback
+        time = day.opens + step / _STEPS * (day.length - day.opens)
         on_clock = format_clock((model.opens + time) * SECONDS[model.time_unit])
-        self.clock.setText(f"{on_clock}:00"[:8] if uses_clock(model) else f"{time:,.0f} {model.time_unit}")
+        text = f"{on_clock}:00"[:8] if uses_clock(model) else f"{time:,.0f} {model.time_unit}"
+        self.clock.setText(f"{day.weekday.title()} {text}" if day.weekday else text)
         self.states.emit(self.playback.state_at(time))
 
     def hideEvent(self, event: QHideEvent) -> None:

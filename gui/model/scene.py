@@ -11,14 +11,17 @@ from PySide6.QtWidgets import QGraphicsScene
 
 from engine.errors import counted
 from engine.model import Distribution, Model, Problem, Source, Station
+from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import Link, Node, links_of, nodes_of
 from engine.model.units import format_number
+from engine.model.week import Day, days_of
+from engine.model.weekdays import FULL_NAMES
 from engine.simulation import Simulation, StationResult
 from gui.model.items import HEIGHT, WIDTH, ArrowItem, Face, NodeItem
 
 Positions = Mapping[str, tuple[float, float]]
 
-_SOURCE_FIELDS = {"to", "class", "interarrival", "batch", "day_factor_cv"}
+_SOURCE_FIELDS = {"to", "class", "interarrival", "batch", "day_factor_cv", "rates_by_weekday", "class_by_time"}
 
 
 def key_for(problem: Problem, nodes: Mapping[str, Node]) -> str | None:
@@ -42,7 +45,7 @@ class Diagram(QGraphicsScene):
         problems: Sequence[Problem] = (),
         results: Simulation | None = None,
     ) -> None:
-        nodes, links = nodes_of(model), links_of(model)
+        nodes, links, days = nodes_of(model), links_of(model), days_of(model)
         self._drop(self.nodes.keys() - nodes.keys(), self.arrows.keys() - set(links))
         by_node = defaultdict(list)
         for problem in problems:
@@ -54,7 +57,7 @@ class Diagram(QGraphicsScene):
             if self.nodes[key].pos() != QPointF(*positions[key]):
                 self.nodes[key].setPos(*positions[key])
             result = results.stations.get(node.name) if results and isinstance(node, Station) else None
-            face = _face(node, result, model.time_unit, by_node[key], key == f"station:{observed}")
+            face = _face(node, days, result, model.time_unit, by_node[key], key == f"station:{observed}")
             self.nodes[key].show_face(face)
             self.nodes[key].arrows = []
         for link, bend in zip(links, _bends(links, positions), strict=True):
@@ -93,17 +96,16 @@ class Diagram(QGraphicsScene):
             self.removeItem(self.nodes.pop(key))
 
 
-def _face(node: Node, result: StationResult | None, unit: str, problems: list[Problem], observed: bool) -> Face:
+def _face(
+    node: Node, days: tuple[Day, ...], result: StationResult | None, unit: str, problems: list[Problem], observed: bool
+) -> Face:
     text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
     if isinstance(node, Source):
-        way = node.interarrival.brief() if node.interarrival else "rates by time" if node.rates else "listed times"
-        return Face(node.name, True, (way,), False, text, fatal)
-    most = node.most_servers
-    servers = "any number" if math.isinf(most) else counted(math.ceil(most), "server")
-    servers = f"≤ {servers}" if isinstance(node.servers, tuple) else servers
+        return Face(node.name, True, _source_lines(node, days), False, text, fatal)
+    most, servers = node.most_servers, _servers_line(node, days)
     service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
     if result is None or not result.arrivals.value:
-        return Face(node.name, False, (servers, service), observed, text, fatal)
+        return Face(node.name, False, (servers, service, *_between_customers(node, unit)), observed, text, fatal)
     lost = (result.balked.value + result.rejected.value + result.abandoned.value) / result.arrivals.value
     lines = (
         servers if math.isinf(most) else f"{servers}, {result.utilisation.value:.0%} busy",
@@ -111,6 +113,34 @@ def _face(node: Node, result: StationResult | None, unit: str, problems: list[Pr
         f"{lost:.1%} lost" if lost else "none lost",
     )
     return Face(node.name, False, lines, observed, text, fatal, result.utilisation.value)
+
+
+def _source_lines(source: Source, days: tuple[Day, ...]) -> tuple[str, ...]:
+    by_time = "rates by weekday" if source.rates_by_weekday else "rates by time"
+    way = source.interarrival.brief() if source.interarrival else by_time if source.rates else "listed times"
+    if days[0].weekday is None:
+        return (way,)
+    arrivals = format_number(sum(day.arrivals(source) for day in days) / len(days))
+    return way, f"{arrivals} an open day" if len(days) > 1 else f"{arrivals} on a {FULL_NAMES[days[0].weekday]}"
+
+
+def _servers_line(station: Station, days: tuple[Day, ...]) -> str:
+    if math.isinf(station.most_servers):
+        return "any number"
+    if days[0].weekday is None:
+        servers = counted(math.ceil(station.most_servers), "server")
+        return f"≤ {servers}" if isinstance(station.servers, tuple) else servers
+    span = range_text(counts_while_open(days, station), places=0).replace(" to ", "–")
+    return "1 server" if span == "1" else f"{span} servers"
+
+
+def _between_customers(station: Station, unit: str) -> list[str]:
+    """Return a line on ringing and wrap-up, if the station has either."""
+    parts = [f"ring {station.ring.mean:.3g}"] if station.ring else []
+    wrap_ups = station.wrap_up.values() if isinstance(station.wrap_up, Mapping) else filter(None, [station.wrap_up])
+    if means := [wrap_up.mean for wrap_up in wrap_ups]:
+        parts.append("wrap-up " + "–".join(dict.fromkeys(f"{mean:.3g}" for mean in (min(means), max(means)))))
+    return [f"{', '.join(parts)} {unit}"] if parts else []
 
 
 def _label(origin: Node, place: int) -> tuple[str, float]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 from PySide6.QtWidgets import QHeaderView
 
 from engine import QueueLensError
@@ -17,6 +18,9 @@ from gui.widgets.fields import Field
 from gui.widgets.plot import Plot
 
 Rows = list[list[str]]
+
+# More columns than this cannot be read in the inspector's width, so the table scrolls.
+_MOST_COLUMNS = 4
 
 
 class RowsField(Field):
@@ -49,9 +53,11 @@ class RowsField(Field):
         self.table.show_fields(
             [table.Field(t, c, typed=c.__getitem__) for t, c in zip(self._titles, columns, strict=True)]
         )
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        header, scrolls = self.table.horizontalHeader(), len(self._titles) > _MOST_COLUMNS
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive if scrolls else QHeaderView.ResizeMode.Stretch)
         line = self.table.verticalHeader().defaultSectionSize()
-        self.table.setFixedHeight(self.table.horizontalHeader().sizeHint().height() + line * min(len(rows), 7) + 4)
+        bar = self.table.horizontalScrollBar().sizeHint().height() if scrolls else 0
+        self.table.setFixedHeight(header.sizeHint().height() + line * min(len(rows), 7) + bar + 4)
 
     def _offer(self, rows: Rows) -> None:
         self.commit(lambda: self._parse(rows))
@@ -82,11 +88,15 @@ class RowsField(Field):
 
 
 class StepsField(RowsField):
-    """A value that steps over the day, as a table in clock time and as a plot."""
+    """A value that steps over the day, as a table in clock time and as a plot.
+
+    With `hours`, the plot shows only that part of the day.
+    """
 
     def __init__(self, title: str, model: Callable[[], Model]) -> None:
-        super().__init__(("From", title), self._as_texts, self._as_steps, self._next_row)
+        super().__init__(("From", title), self._as_texts, self._as_steps, lambda rows: next_step(rows, model()))
         self._model, self._title = model, title
+        self.hours: tuple[float, float] | None = None
         self._drawn: object = None
         self.plot = Plot("")
         self.plot.setFixedHeight(170)
@@ -95,12 +105,16 @@ class StepsField(RowsField):
     def show_value(self, value: Any) -> None:
         super().show_value(value)
         model = self._model()
-        if self._drawn != (state := (value, model.run, model.time_unit)):
+        if self._drawn != (state := (value, model.run, model.time_unit, self.hours)):
             self._drawn = state
             times, levels = zip(*value, strict=True)
-            edges = [model.opens + time for time in (*times, max(model.run.length, times[-1]))]
+            edges = np.array([*times, max(model.run.length, times[-1])])
+            if self.hours:
+                edges = edges.clip(*self.hours)
+            # A row that never holds is left out, and so is an unlimited number, which no axis has room for.
+            heights = np.where((np.diff(edges) > 0) & np.isfinite(levels), levels, np.nan)
             across = time_scale(model.time_unit, uses_clock(model))
-            self.plot.draw(across, Scale(self._title), lambda plot: plot.steps("", edges, levels))
+            self.plot.draw(across, Scale(self._title), lambda plot: plot.steps("", model.opens + edges, heights))
 
     def _as_texts(self, steps: Any) -> Rows:
         return [[time_text(time, self._model()), number_text(value)] for time, value in steps]
@@ -110,8 +124,9 @@ class StepsField(RowsField):
             raise QueueLensError("The table needs at least one row. Change this one instead.")
         return sorted((parse_time(time, self._model()), parse_number(value) or 0.0) for time, value in rows)
 
-    def _next_row(self, rows: Rows) -> list[str]:
-        model = self._model()
-        times = [parse_time(time, model) for time, _ in rows[-2:]]
-        step = times[-1] - times[0] or model.run.length / 8
-        return [time_text(times[-1] + step, model), rows[-1][1]]
+
+def next_step(rows: Rows, model: Model) -> list[str]:
+    """A copy of the last row, as long after it as it is after the one before."""
+    times = [parse_time(cells[0], model) for cells in rows[-2:]]
+    step = times[-1] - times[0] or model.run.length / 8
+    return [time_text(times[-1] + step, model), *rows[-1][1:]]

@@ -11,9 +11,10 @@ from engine.project import scenarios
 from engine.project.analyses.comparison import COMPARISON, comparison_table
 from engine.project.typed import number_text, parse_number
 from gui.widgets.analysis import AnalysisPage
-from gui.widgets.basics import button, column, holder, label, row, split
+from gui.widgets.basics import Message, button, column, holder, label, row, split
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table
+from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
 
 
@@ -38,7 +39,9 @@ class ScenariosTab(AnalysisPage):
         hint = label("Type over a name or a number. The one in bold is the model on the other pages.", "muted")
         above = holder(column(self.inputs, row(self.add, self.remove, self.open, hint, None, self.form)))
         body = split((above, 1), (split((self.results, 7), (self.plot, 3)), 2), vertical=True)
-        self.lay_out([self.go, self.stop], self.outdated, (body, 1))
+        self.weekday = WeekdayChoice(lambda: self.show_result(self.value))
+        self.warnings = Message("warning")
+        self.lay_out([self.weekday, self.go, self.stop], self.outdated, self.warnings, (body, 1))
 
     @property
     def _scenarios(self) -> list[tuple[str, Model | None]]:
@@ -66,7 +69,10 @@ class ScenariosTab(AnalysisPage):
         self.add.setEnabled(len(names) < MOST_SCENARIOS)
         self.remove.setEnabled(len(names) > 1)
 
-    def show_result(self, found: ScenarioComparison | None) -> None:
+    def show_result(self, whole: ScenarioComparison | None) -> None:
+        self.weekday.follow(whole)
+        found = self.weekday.part_of(whole)
+        self.warnings.say(" ".join(found.warnings) if found else "")
         self.headline.setText(COMPARISON.headline(found) if found else "What if something were different?")
         self.subline.setText(
             "Brackets hold 95% intervals." if found else "Copy the model, change the copy, and compare."
@@ -75,7 +81,7 @@ class ScenariosTab(AnalysisPage):
         self._draw()
 
     def _draw(self) -> None:
-        found = self.value
+        found = self.weekday.part_of(self.value)
         key = list(found.outputs)[next(iter(self.results.chosen_rows), 0)] if found else ""
         self.plot.show_figure(scenario_figure(found, key) if found else None, "This is drawn once they are compared.")
 

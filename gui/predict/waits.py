@@ -4,18 +4,20 @@ import numpy as np
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox
 
 from engine import QueueLensError
+from engine.model.weekdays import FULL_NAMES
 from engine.prediction import Waits
 from engine.prediction.plots import MEASURES, fan_figure, histogram_figure
-from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time, time_text
+from engine.prediction.questions import chance_of_being_done, read_time, time_text
 from engine.prediction.waits import COUNTING
-from engine.prediction.wording import waits_headline
-from engine.project.analyses.waits import WAITS, latest_arrival_text, occupied, waits_table
+from engine.prediction.wording import waits_headline, worst_weekday_text
+from engine.project.analyses.waits import WAITS, occupied, waits_table, when_to_arrive
 from engine.project.settings import Question
 from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import Choice, Message, card, column, explained, holder, label, named, row, split
 from gui.widgets.form import Form
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
+from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
 
 _ASKED = [
@@ -46,7 +48,8 @@ class WaitsTab(AnalysisPage):
         plots = split((self.fan, 3), (holder(column(asking, (self.histogram, 1))), 2))
         body = split((plots, 2), (holder(column(self.warnings, (self.table, 1))), 1), vertical=True)
         top = row((self.form, 1), self.daily, self.kind, self.measure)
-        self.lay_out([self.go, self.stop], top, self.outdated, (body, 1))
+        self.weekday = WeekdayChoice(self.refresh)
+        self.lay_out([self.weekday, self.go, self.stop], top, self.outdated, (body, 1))
 
     def refresh(self) -> None:
         project = self.workspace.project
@@ -55,7 +58,8 @@ class WaitsTab(AnalysisPage):
             return
         super().refresh()
         self.questions.refresh()
-        waits: Waits | None = self.value
+        self.weekday.follow(self.value)
+        waits: Waits | None = self.weekday.part_of(self.value)
         classes = list(enumerate(waits.classes if waits else [None]))
         self.kind.offer([(name or "Everyone", place) for place, name in classes], self.kind.value)
         self.kind.setVisible(len(classes) > 1)
@@ -67,7 +71,10 @@ class WaitsTab(AnalysisPage):
     def _draw(self, waits: Waits | None) -> None:
         kind, measure = self.kind.value, self.measure.value
         self.headline.setText(waits_headline(waits, measure, kind) if waits else "How long will it take?")
-        self.subline.setText(COUNTING if waits else "Press Predict to see the wait for each time of arrival.")
+        if waits:
+            self.subline.setText(f"{worst_weekday_text(waits, measure, kind)} {COUNTING}".strip())
+        else:
+            self.subline.setText("Press Predict to see the wait for each time of arrival.")
         self.warnings.say(" ".join(waits.warnings) if waits else "")
         self.fan.show_figure(
             fan_figure(waits, measure, kind, self.daily.isChecked()) if waits else None,
@@ -78,7 +85,7 @@ class WaitsTab(AnalysisPage):
 
     def _draw_histogram(self) -> None:
         figure = None
-        if waits := self.value:
+        if waits := self.weekday.part_of(self.value):
             kind, measure = self.kind.value, self.measure.value
             worst = np.argmax(np.nan_to_num(getattr(waits, measure).mean[kind, :, 0]))
             buckets = [bucket for _, bucket in occupied(waits, [kind])]
@@ -97,9 +104,14 @@ class WaitsTab(AnalysisPage):
                 kind, deadline = self.kind.value, read_time(waits, asked["deadline"])
                 if asked["arrival"]:
                     chance = chance_of_being_done(waits, read_time(waits, asked["arrival"]), deadline, kind)
-                    sentences.append(f"The chance is {chance.text(percent=True)}.")
-                latest = latest_arrival(waits, deadline, asked["sure"], kind)
-                sentences.append(latest_arrival_text(waits, latest, asked["sure"]))
+                    sentences.append(f"The chance is {chance.text(percent=True)}{_on_which_days(waits)}.")
+                sentences.append(when_to_arrive(waits, deadline, asked["sure"], kind))
         except QueueLensError as error:
             self.questions.complain(error)
         self.answers.setText(" ".join(sentences) or "Type a time to be done by.")
+
+
+def _on_which_days(waits: Waits) -> str:
+    if len(waits.by_weekday) > 1:
+        return " over all weekdays: pick one above for its own"
+    return f" on a {FULL_NAMES[waits.weekday]}" if waits.weekday else ""

@@ -71,10 +71,11 @@ class Form(QWidget):
         self.show_only(**{name: len(options) > 1})
 
     def ask(self, questions: Sequence[Question]) -> None:
-        """Show only these of the form's questions, each with the options that it now has."""
+        """Show only these of the form's questions, each with the options and the usual text that it now has."""
         asked = {question.name: question for question in questions}
         self.show_only(**{name: name in asked for name in self.fields if name not in asked or not asked[name].options})
         for question in questions:
+            self._questions[question.name] = replace(self._questions[question.name], usual=question.usual)
             if question.options:
                 self.offer(question.name, question.options)
 

@@ -102,7 +102,7 @@ def results_table(result: Simulation, by_class: bool = True) -> Sheet:
         rows.append([WHOLE_NETWORK, kind, None, network.mean_time, *served])
     unit = result.time_unit
     header = ["Station", "Class", first.title(unit), f"Time through ({unit})", *(m.title(unit) for m in others)]
-    table = Sheet("Simulated results", header, rows)
+    table = Sheet("Simulated results", header, rows, {"No wait": "Ringing counts as waiting"})
     return table if by_class else table.without("Class")
 
 

@@ -1,0 +1,1 @@
+"""What the inspector shows for a source, for a station, and for the whole model."""

@@ -1,0 +1,55 @@
+"""The lines of which a form is made: entries, headings, and a fold for what only experts set."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from engine import QueueLensError
+from engine.errors import choices
+from engine.model import Model
+from gui.widgets.fields import (
+    Field,
+)
+
+ANY_OF = " | "
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of a form. `get` reads its value from the subject, and `put` gives the subject's changed fields.
+
+    `name` is also the field of the problems that belong here. Without `get` and `put`, it is the subject's own.
+    """
+
+    name: str
+    title: str
+    make: Callable[[], Field]
+    tip: str = ""
+    get: Callable[[Any], Any] | None = None
+    put: Callable[[Any, Any], Mapping[str, Any]] | None = None
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Folded:
+    """The lines after this one are behind a button. `in_use` names those that are set, so that none acts unseen."""
+
+    in_use: tuple[str, ...]
+
+    @classmethod
+    def of(cls, settings: Mapping[str, object]) -> "Folded":
+        """`settings` has each folded value by its title."""
+        return cls(tuple(title for title, value in settings.items() if value))
+
+
+# A plain text is a heading.
+Line = Entry | Folded | str
+
+
+def parse_targets(text: str, model: Model) -> list[str]:
+    known = [station.name for station in model.stations]
+    names = [text.strip()] if text.strip() in known else [name.strip() for name in text.split("|") if name.strip()]
+    for name in names:
+        if name not in known:
+            raise QueueLensError(f"There is no station '{name}'. {choices(name, known) if known else 'Add one.'}")
+    return names

@@ -1,0 +1,267 @@
+"""The form for a station."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from engine.model import Model, Station, week_editing
+from engine.model.describing import counts_while_open
+from engine.model.network import for_class
+from engine.model.problems import MOST_SERVERS
+from engine.model.week import days_of
+from gui.model.editor import Editor
+from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, parse_targets
+from gui.model.tables import Rows, RowsField, StepsField
+from gui.model.weekday_rows import WeekdayRowsField
+from gui.widgets.fields import (
+    CheckField,
+    ChoiceField,
+    DistributionField,
+    Field,
+    TextField,
+    length_field,
+    number_field,
+    number_text,
+    parse_number,
+)
+
+_RING_TIP = (
+    "The server is taken, and service starts this much later. It counts as waiting, but nobody gives up during it."
+)
+_WRAP_UP_TIP = "Work after the customer has left, such as notes. The server is not free until it ends."
+_HEAD_START_TIP = "This class stands in the line as if it had come that much earlier"
+# The disciplines under which a head start means something.
+_IN_ORDER = ("fifo", "priority")
+
+
+def station_form(station: Station, editor: Editor) -> Iterator[Line]:
+    model = editor.model
+    unit = model.time_unit
+    yield Entry("name", "Name", TextField)
+    yield Entry(
+        "observed",
+        "",
+        lambda: CheckField("The log observes this station"),
+        wide=True,
+        get=lambda s: s.name == editor.observed,
+    )
+    yield from _servers(station, editor)
+    yield from _by_class(station, model, "service", f"Service ({unit})", "", "How long service takes")
+    yield "Between customers"
+    yield Entry("ring", f"Ringing ({unit})", lambda: DistributionField("none"), _RING_TIP)
+    yield from _by_class(station, model, "wrap_up", f"Wrap-up ({unit})", "none", _WRAP_UP_TIP)
+    yield "Waiting"
+    yield from _by_class(
+        station, model, "balk_threshold", "Balks at", "never", "A customer balks if at least this many are waiting"
+    )
+    yield from _by_class(
+        station, model, "patience", f"Patience ({unit})", "endless", "How long a customer waits before giving up"
+    )
+    yield Entry("waiting_room", "Waiting room", lambda: number_field("no limit"), "Places to wait, servers not counted")
+    orders = [("first come", "fifo"), ("last come", "lifo"), ("at random", "random"), ("by priority", "priority")]
+    yield Entry("discipline", "Served", lambda: ChoiceField(orders), put=_with_discipline)
+    if station.discipline == "priority" or station.preempt:
+        yield Entry("preempt", "", lambda: CheckField("A better priority interrupts service"), wide=True)
+    yield "Routing: the rest leave"
+    yield Entry("routing", "", lambda: _routes_field(editor), wide=True)
+    yield "Retries and breakdowns"
+    retry, breaks = (
+        {"probability": 0.5, "delay": _in_services(station, 5)},
+        {"up": _in_services(station, 100), "repair": _in_services(station, 5)},
+    )
+    yield from _optional(
+        station,
+        "retry",
+        "Those who are lost try again",
+        retry,
+        ("probability", "Probability", number_field),
+        ("delay", f"Delay ({unit})", DistributionField),
+    )
+    yield from _optional(
+        station,
+        "breakdowns",
+        "Servers break down",
+        breaks,
+        ("up", f"Up ({unit})", DistributionField),
+        ("repair", f"Repair ({unit})", DistributionField),
+    )
+    expert = {
+        "staff that vary": station.staff_variation,
+        "service by time": station.service_by_time,
+        "head starts": station.head_start,
+    }
+    yield Folded.of(expert)
+    yield from _staff_variation(station)
+    yield from _service_by_time(station, editor)
+    yield from _head_starts(station, model)
+
+
+def _servers(station: Station, editor: Editor) -> Iterator[Entry]:
+    if not _is_scheduled(station):
+        yield Entry("servers", "Servers", number_field, "A number, or inf for no limit")
+    yield Entry(
+        "scheduled",
+        "",
+        lambda: CheckField("Servers follow a schedule"),
+        "By the time of day, and by weekday if the model has a week",
+        wide=True,
+        get=_is_scheduled,
+        put=lambda s, scheduled: _with_schedule(s, scheduled, editor.model),
+    )
+    if _is_scheduled(station):
+        yield Entry(
+            "servers",
+            "",
+            lambda: WeekdayRowsField("Servers", editor),
+            get=week_editing.servers_of,
+            put=week_editing.servers_changes,
+            wide=True,
+        )
+        rules = [("finish it", "finish"), ("resume it later", "resume"), ("restart it later", "restart")]
+        yield Entry("shift_end", "At shift end", lambda: ChoiceField(rules), "What happens to work under way")
+
+
+def _staff_variation(station: Station) -> Iterator[Entry]:
+    def put(station: Station, varies: bool) -> dict[str, Any]:
+        if varies:
+            return {"staff_variation": {"day_cv": 0.1, "row_cv": 0.1}}
+        return {"staff_variation": None, **week_editing.whole_servers_changes(station)}
+
+    tip = "The schedule is then an average, and may have fractions. Turning this off rounds them."
+    yield Entry(
+        "staff_variation", "", lambda: CheckField("The number at work varies by chance"), tip, put=put, wide=True
+    )
+    if station.staff_variation:
+        for part, title, meaning in (
+            ("day_cv", "CV by day", "0.1 makes a whole day's staff vary by about 10%"),
+            ("row_cv", "CV by row", "0.1 makes each row of the schedule vary by about 10% more"),
+            (
+                "follows_demand",
+                "Follows demand",
+                "With 1, a day that is 10% busier has 10% more staff. With 0, no more.",
+            ),
+        ):
+            yield _part_of("staff_variation", part, title, number_field, meaning)
+
+
+def _service_by_time(station: Station, editor: Editor) -> Iterator[Entry]:
+    yield Entry(
+        "paced",
+        "",
+        lambda: CheckField("Service time changes by time"),
+        "From each row's time, arrivals take that many times as long to serve, on every weekday",
+        get=lambda s: s.service_by_time,
+        put=lambda _, on: {"service_by_time": [[0, 1]] if on else None},
+        wide=True,
+    )
+    if station.service_by_time:
+        yield Entry("service_by_time", "", lambda: StepsField("Times as long", lambda: editor.model), wide=True)
+
+
+def _head_starts(station: Station, model: Model) -> Iterator[Line]:
+    def entry_for(kind: str) -> Entry:
+        def put(station: Station, time: float) -> dict[str, Any]:
+            times = {**(station.head_start or {}), kind: time}
+            return {"head_start": {name: own for name, own in times.items() if own} or None}
+
+        return Entry(
+            f"head_start:{kind}",
+            kind,
+            lambda: length_field(model.time_unit, "none"),
+            _HEAD_START_TIP,
+            lambda s: (s.head_start or {}).get(kind),
+            put,
+        )
+
+    if station.head_start or (len(model.classes) > 1 and station.discipline in _IN_ORDER):
+        yield f"Head start in the line ({model.time_unit})"
+        # A name that is not a class is listed too, or it could not be cleared.
+        yield from map(
+            entry_for, dict.fromkeys([*(entry.name for entry in model.classes), *(station.head_start or ())])
+        )
+
+
+def _with_discipline(station: Station, order: str) -> dict[str, Any]:
+    head_start = station.head_start if order in _IN_ORDER else None
+    return {"discipline": order, "preempt": station.preempt and order == "priority", "head_start": head_start}
+
+
+def _is_scheduled(station: Station) -> bool:
+    return isinstance(station.servers, tuple) or bool(station.servers_by_weekday)
+
+
+def _in_services(station: Station, services: float) -> str:
+    """A starting value that is in proportion to the station's service."""
+    service = next(iter(station.service.values()), None) if isinstance(station.service, Mapping) else station.service
+    return f"exp({min(services * service.mean, 1e9) if service and service.mean else services:.2g})"
+
+
+def _with_schedule(station: Station, scheduled: bool, model: Model) -> dict[str, Any]:
+    """Either way it starts at the peak of the open hours, on every weekday."""
+    peak = max(counts_while_open(days_of(model), station))
+    most = round(min(peak, MOST_SERVERS)) if peak < math.inf else 1
+    return {"servers": [[0, most]] if scheduled else most, "servers_by_weekday": None}
+
+
+def _by_class(station: Station, model: Model, name: str, title: str, empty: str, tip: str) -> Iterator[Entry]:
+    def split(station: Station, apart: bool) -> dict[str, Any]:
+        value = getattr(station, name)
+        if apart:
+            return {name: dict.fromkeys(model.class_names, value) if value else {}}
+        return {name: next(iter(value.values()), None if empty else "exp(1)")}
+
+    def entry_for(kind: str) -> Entry:
+        def put(station: Station, value: Any) -> dict[str, Any]:
+            return {name: {k: own for k, own in {**getattr(station, name), kind: value}.items() if own}}
+
+        make = lambda: DistributionField(empty or "not served here")  # noqa: E731
+        return Entry(f"{name}:{kind}", kind, make, tip, lambda s: for_class(getattr(s, name), kind), put)
+
+    apart = isinstance(getattr(station, name), Mapping)
+    if not apart:
+        yield Entry(name, title, lambda: DistributionField(empty), tip)
+    if apart or len(model.classes) > 1:
+        get = lambda s: isinstance(getattr(s, name), Mapping)  # noqa: E731
+        yield Entry(f"{name}:", title * apart, lambda: CheckField("differs by class"), tip, get, split)
+    yield from map(entry_for, model.class_names * (apart and bool(model.classes)))
+
+
+def _optional(
+    station: Station, name: str, text: str, start: Mapping[str, Any], *parts: tuple[str, str, Callable[[], Field]]
+) -> Iterator[Entry]:
+    """A group of values that is either there or not."""
+
+    yield Entry(name, "", lambda: CheckField(text), put=lambda _, on: {name: start if on else None}, wide=True)
+    if getattr(station, name):
+        yield from (_part_of(name, *part) for part in parts)
+
+
+def _part_of(name: str, part: str, title: str, make: Callable[[], Field], tip: str = "") -> Entry:
+    """One value of the group called `name`."""
+
+    def put(station: Station, value: Any) -> dict[str, Any]:
+        return {name: getattr(station, name).replace(**{part: value})}
+
+    return Entry(f"{name}:{part}", title, make, tip, lambda s: getattr(getattr(s, name), part), put)
+
+
+def _routes_field(editor: Editor) -> Field:
+    width = 3 if editor.model.classes else 2
+
+    def texts(routes: Any) -> Rows:
+        return [[ANY_OF.join(r.to), number_text(r.probability), r.customer_class or ""][:width] for r in routes]
+
+    def parse(rows: Rows) -> list[dict[str, Any]]:
+        return [
+            {"to": parse_targets(to, editor.model), "probability": parse_number(chance), "class": "".join(kind) or None}
+            for to, chance, *kind in rows
+        ]
+
+    def new_row(rows: Rows) -> list[str]:
+        names = [station.name for station in reversed(editor.model.stations)]
+        spare = max(1 - sum(parse_number(cells[1]) or 0 for cells in rows), 0)
+        return [next((name for name in names if name not in [r[0] for r in rows]), names[0]), number_text(spare), ""][
+            :width
+        ]
+
+    return RowsField(("To", "Probability", "Class")[:width], texts, parse, new_row)
