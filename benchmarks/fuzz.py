@@ -16,12 +16,19 @@ from typing import Any
 from engine import Cancelled, Progress, QueueLensError
 from engine.logs import read_log
 from engine.logs.recipe import read_recipe
-from engine.model import model_to_dict, read_model
+from engine.model import find_problems, model_to_dict, read_model
+from engine.model.editing import empty_model, pasted, with_classes
+from engine.model.week import arrivals_a_day
+from engine.model.week_editing import with_a_week, with_every_day_alike
+from engine.prediction import waits_of_model
+from engine.prediction.factors import factors_of, with_factors
 from engine.project import read_project
+from engine.report.description import description
 from engine.simulation import simulate
-from tests.networks import random_network
+from engine.simulation.playback import play_back
+from tests.networks import call_centre_week, random_network
 
-_PROJECT = Path(__file__).resolve().parent.parent / "tests/data/format-1.qlens"
+_PROJECT = Path(__file__).resolve().parent.parent / "tests/data/released/two-results-1.qlens"
 _ODD: list[Any] = [
     *(None, True, 0, -1, 1, 2, 0.5, 1e-300, 1e308, 10**30, 10**400, float("nan"), float("inf"), [], {}, [[]], [[0, 0]]),
     *(
@@ -37,8 +44,15 @@ _ODD: list[Any] = [
         "exp(1e308)",
         "discrete(inf: 1)",
         {"": 1},
+        {"sun": [0, 1e15]},
+        {"sat-mon": 2},
+        {"mon": "inf"},
+        {"mon": [[0, 1e12]]},
+        "sun",
     ),
 ]
+# A day with more arrivals than this would make the run slow.
+_MOST_ARRIVALS = 1e5
 _RECIPE = {
     "format": 1, "sheets": [], "encoding": "utf-8", "separator": ",", "header_row": 1, "map": {"arrival": "in"},
     "abandoned": ["left"], "time_unit": "min", "date_order": "dmy", "decimal": ".", "time_zone": "UTC",
@@ -55,8 +69,24 @@ def models(rng: random.Random, path: Path) -> None:
     deadline = time.monotonic() + 1
     progress: Progress = Progress(lambda _: progress.cancel() if time.monotonic() > deadline else None)
     model = read_model(path)
-    if sum(source.mean_arrivals(model.run.length) for source in model.sources) < 1e5:
+    if arrivals_a_day(model) < _MOST_ARRIVALS:
         simulate(model, 1, progress=progress)
+
+
+def weeks(rng: random.Random, path: Path) -> None:
+    """A model with every key of the week, which is also edited, described and predicted from."""
+    path.write_bytes(_damaged(model_to_dict(call_centre_week()), rng))
+    model = read_model(path)
+    list(description(model))
+    find_problems(with_classes(model, model.classes[1:], {}))
+    find_problems(pasted(empty_model(), model)[0])
+    find_problems(with_a_week(with_every_day_alike(model)))
+    if any(problem.fatal for problem in find_problems(model)) or arrivals_a_day(model) >= _MOST_ARRIVALS:
+        return
+    for key, factor in factors_of(model).items():
+        with_factors(model, {key: 2 * factor.value})
+    play_back(model)
+    waits_of_model(model, 6, model.run.length / 2, threads=1)
 
 
 def recipes(rng: random.Random, path: Path) -> None:
@@ -78,7 +108,7 @@ def projects(rng: random.Random, path: Path) -> None:
     read_project(path)
 
 
-READERS = (models, recipes, projects)
+READERS = (models, weeks, recipes, projects)
 
 
 def faults(reader: Callable[[random.Random, Path], None], seeds: range, folder: Path) -> Iterator[str]:

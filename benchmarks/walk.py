@@ -1,7 +1,7 @@
 """A seeded random walk over the real window: `python -m benchmarks.walk [STEPS] [SEED]`.
 
 It presses, types and drags at random, whether or not tasks are running. It fails on any exception, a leaked thread, an
-edit that undo and redo do not restore, or a saved file that does not hold the project.
+edit that undo and redo do not restore, a problem that no field shows, or a saved file that does not hold the project.
 """
 
 import faulthandler
@@ -36,17 +36,22 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.model.editing import nodes_of
 from engine.project import Project, read_project
 from engine.project.examples import EXAMPLES
 from gui.application import offscreen_application
+from gui.model.page import ModelPage
+from gui.model.scene import key_for
 from gui.widgets import dialogs
 from gui.window import PAGES, MainWindow
+from tests.networks import call_centre_week, random_network
 
 _LEFT, _Key = Qt.MouseButton.LeftButton, Qt.Key
 _HUNG = 90
 _TEXTS = (
     *("", "0", "1", "2", "3", "12", "0.3", "-1", "1e9", "nan", "inf", "30%", "15min", "09:30", "1, 2, 3", "x"),
     *("<b>x</b>", "=1+1", "exp(2)", "const(0)", "tri(1, 2, 3)", "M/M/3", "80% within 1min", "Station", "Agents"),
+    *("08:00 to 17:00", "9-26", "closed", "17:00 to 09:00", "Gold"),
 )
 _KEYS = (_Key.Key_Delete, _Key.Key_Space, _Key.Key_Right, _Key.Key_Down, _Key.Key_Plus, _Key.Key_Escape)
 _EDITED = ("model", "positions", "candidates", "scenarios", "tools", "seed", "station", "uses_model", "servers")
@@ -65,6 +70,7 @@ class Walk:
         moves: dict[Callable[[], None], float] = {
             **{self._touch: 62, self._turn_the_page: 9, self._undo_and_redo: 7, self._command: 9, self._wait: 7},
             **{self._save: 2, self._open: 2.5, self._close_and_reopen: 0.5},
+            **{self._open_a_week: 1.5, self._edit_the_model: 12},
         }
         with ExitStack() as stack:
             for owner, name, answer in (
@@ -88,9 +94,9 @@ class Walk:
             faulthandler.cancel_dump_traceback_later()
         return self.failures
 
-    def _touch(self) -> None:
+    def _touch(self, part: QWidget | None = None) -> None:
         shown = [own for own in self._window.findChildren(QDialog) if own.isVisible()]
-        within = shown[-1] if shown else self._window.page
+        within = shown[-1] if shown else part or self._window.page
         kinds = QAbstractButton, QLineEdit, QComboBox, QTabBar, QAbstractItemView, QGraphicsView, QAbstractSlider
         widgets = [own for own in within.findChildren(QWidget) if isinstance(own, kinds) and own.isVisible()]
         if widgets := [own for own in widgets if own.isEnabled() and not isinstance(own, QScrollBar)]:
@@ -112,9 +118,33 @@ class Walk:
         elif isinstance(widget, QGraphicsView):
             self._drag(widget)
         elif isinstance(widget, QAbstractButton):
-            widget.click() if not getattr(widget, "menu", lambda: None)() else None  # A menu would wait for ever.
+            self._press(widget)
         else:
             QTest.mouseClick(widget, _LEFT, pos=self._point(widget))
+
+    def _press(self, button: QAbstractButton) -> None:
+        menu = getattr(button, "menu", lambda: None)()
+        if menu is None:
+            button.click()
+        elif menu.actions():  # An open menu would wait for ever.
+            self._random.choice(menu.actions()).trigger()
+
+    def _edit_the_model(self) -> None:
+        """Use a few of the inspector's fields for one node or for the run, and then look for each problem."""
+        self._window.commands["Model"].trigger()
+        page = self._window.page
+        if not isinstance(page, ModelPage):
+            return
+        page.canvas.select(self._random.choice([[], *([key] for key in page.canvas.diagram.nodes)]))
+        for _ in range(3):
+            self._touch(page.inspector)
+            _pause(2)
+        self._window.workspace.settle()
+        nodes = nodes_of(page.editor.model)
+        for problem in (own for own in page.problems if own.field not in ("sources", "stations")):
+            page.canvas.select(list(filter(None, [key_for(problem, nodes)])))
+            shown = [field.problem.text() for field in page.inspector.fields.values() if not field.isHidden()]
+            assert problem.message in " ".join(shown), f"no field shows: {problem}"
 
     def _type(self, field: QLineEdit) -> None:
         field.setFocus()
@@ -177,6 +207,10 @@ class Walk:
         else:
             self._window.commands[self._random.choice(("open", "open", "new"))].trigger()
         self._wait()
+
+    def _open_a_week(self) -> None:
+        models = [call_centre_week(), random_network(self._random.randrange(10_000))]
+        self._window.workspace.open(Project(model=self._random.choice(models)))
 
     def _close_and_reopen(self) -> None:
         self._window.commands["run"].trigger()
