@@ -3,14 +3,18 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+import numpy as np
+
 from engine.cli.options import add_simulation_options, share_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.estimate import Estimate
 from engine.model import read_model, write_model
 from engine.model.units import parse_duration
 from engine.prediction import Costs, Plan
+from engine.prediction.plan_rows import plan_rows
 from engine.prediction.plan_wording import plan_summary
-from engine.prediction.staffing import Outcome
+from engine.prediction.plans import Outcome, Whose
+from engine.prediction.targets import HANG_UPS, SPANS
 from engine.project.analyses.plan import PLAN, PlanInputs, range_around
 
 
@@ -22,6 +26,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--station", metavar="NAME", help="default: the first")
     add("--out", metavar="FILE", help="write the model with the schedule in it")
     add("--most-servers", type=int, metavar="N")
+    add("--most-occupancy", metavar="SHARE", help="of time at work in any interval, such as 85%%")
+    add("--target-over", choices=SPANS, default="interval", help="what the target holds over (default: each interval)")
+    add("--hang-ups", choices=HANG_UPS, default="missed", help="how a service level counts them (default: missed)")
     add("--server-cost", type=float, default=0, metavar="AMOUNT", help="for an hour")
     add("--overtime-cost", type=float, default=0, metavar="AMOUNT", help="for an hour")
     add("--lost-cost", type=float, default=0, metavar="AMOUNT", help="for each customer who balks or gives up")
@@ -41,24 +48,54 @@ def run(options: Namespace) -> None:
         demand_range=range_around(share_from(options.demand_error or "0")),
         most_servers=options.most_servers,
         seed=options.seed,
+        most_occupancy=share_from(options.most_occupancy) if options.most_occupancy else None,
+        target_over=options.target_over,
+        hang_ups=options.hang_ups,
     )
     with progress_bar() as progress:
         plan = PLAN.work_out(inputs, progress, options.threads)
     if options.out:
         write_model(plan.applied_to(model), options.out)
     if options.json:
-        curve = [dict(zip(("server_time", "cost", "result"), point, strict=True)) for point in plan.curve.T]
-        recorded = plan.recorded and {"share": plan.recorded_share, **_as_data(plan, plan.recorded)}
-        chances = None if plan.chances is None else {"overall": plan.chances[-1], "intervals": plan.chances[:-1]}
-        extras = {"erlang": plan.erlang, "recorded": recorded, "curve": curve, "chance": chances}
-        print_json({"time_unit": plan.time_unit, **_as_data(plan, plan.outcome), **extras, "warnings": plan.warnings})
+        print_json(_as_data(plan))
         return
     print(PLAN.headline(plan), *plan_summary(plan), "", sep="\n")
     print_sheet(*PLAN.tables(plan))
     print_notes("Warnings", plan.warnings)
 
 
-def _as_data(plan: Plan, outcome: Outcome) -> dict[str, Any]:
+def _as_data(plan: Plan) -> dict[str, Any]:
+    rows = []
+    for row in plan_rows(plan):
+        start, end = row.clock_times
+        rows.append({"weekday": row.weekday, "team": row.day.station, "from": start, "to": end, "at_work": row.at_work})
+    return {
+        "time_unit": plan.time_unit,
+        "teams": plan.teams,
+        "plan": rows,
+        "target_over": plan.target_over,
+        "most_occupancy": plan.most_occupancy,
+        "busiest_day": plan.weekday,
+        **_of_a_plan(plan),
+        "by_weekday": {weekday: _of_a_plan(day) for weekday, day in plan.by_weekday.items()},
+        "warnings": plan.warnings,
+    }
+
+
+def _of_a_plan(plan: Plan) -> dict[str, Any]:
+    """The keys that a week and each of its days have alike."""
+    return {
+        **_of_an_outcome(plan, "outcome"),
+        "erlang": plan.erlang,
+        "today": plan.today and _of_an_outcome(plan, "today"),
+        "recorded": plan.recorded and {"share": plan.recorded_share, **_of_an_outcome(plan, "recorded")},
+        "curve": [dict(zip(("server_time", "cost", "result"), point, strict=True)) for point in plan.curve.T],
+        "chance": _by_interval(plan.chances),
+    }
+
+
+def _of_an_outcome(plan: Plan, whose: Whose) -> dict[str, Any]:
+    outcome: Outcome = getattr(plan, whose)
     results = [
         {"target": target, "overall": Estimate(*rows[-1]), "intervals": [Estimate(*row) for row in rows[:-1]]}
         for target, rows in zip(plan.targets, outcome.results.tolist(), strict=True)
@@ -67,4 +104,11 @@ def _as_data(plan: Plan, outcome: Outcome) -> dict[str, Any]:
         "schedule": [[time, count] for (time, _), count in zip(plan.schedule, outcome.counts.tolist(), strict=True)],
         **{name: getattr(outcome, name) for name in ("server_time", "rostered", "overtime", "lost", "cost", "missed")},
         "results": results,
+        "share_lost": _by_interval(outcome.share_lost),
+        "occupancy": _by_interval(outcome.occupancy),
+        "hours": plan.hours(whose),
     }
+
+
+def _by_interval(values: np.ndarray | None) -> dict[str, Any] | None:
+    return None if values is None else {"overall": values[-1], "intervals": values[:-1]}

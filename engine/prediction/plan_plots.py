@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.model.units import SECONDS, convert
-from engine.prediction.staffing import Plan
+from engine.prediction.plans import Plan
 
 
 def plan_figures(plan: Plan, target: int = 0) -> list[Figure]:

@@ -1,7 +1,7 @@
 """A staffing plan in words, the same in the window, on the command line and in the report."""
 
 from engine.model.units import convert, format_number
-from engine.prediction.staffing import Outcome, Plan
+from engine.prediction.plans import Outcome, Plan
 
 
 def plan_headline(plan: Plan) -> str:

@@ -1,165 +1,138 @@
-"""The search for the smallest schedule that meets a target: from Erlang's formulas, then by simulation."""
+"""The search for one kind of day's smallest schedule that meets a goal in every interval."""
 
 import numpy as np
 
 from engine.errors import QueueLensError
-from engine.formulas import markov
-from engine.model import Distribution
-from engine.model.units import SECONDS, format_clock, format_number
-from engine.prediction.targets import Target
-from engine.prediction.trials import ScheduleEvaluator, Trial
+from engine.model.network import Schedule
+from engine.model.units import SECONDS, format_clock
+from engine.model.week import days_of, on_weekday
+from engine.model.weekdays import weekdays_text
+from engine.prediction.plan_days import KindOfDay
+from engine.prediction.trials import ScheduleEvaluator, Schedules, Trial
 
-_MOST_REPAIRS, _MOST_HELD = 40, 10
+MOST_REPAIRS = 40
 # Servers are tried out of every third interval at once, far enough apart for a failure to point at one.
-_STRIDE = 3
+STRIDE = 3
 # A server goes only if the target still holds by this many standard errors and this share of the allowed misses.
 # Otherwise noise, and borrowing from the intervals on either side, leave a saw-tooth that barely passes.
-_CAUTION, _SPARE = 0.7, 0.08
+CAUTION, _SPARE = 0.7, 0.08
+# An interval that goes on failing gets this many times as many more servers at each repair.
+_GROWTH = 1.4
+# Above this many servers, a cut that succeeds is followed by a larger one.
+_MANY_SERVERS = 30
 
 
 class Scheduler:
-    """Trials share their random numbers, so two schedules differ by little but their servers."""
+    """Trials share their random numbers, so two schedules differ by little but their servers.
 
-    def __init__(self, evaluator: ScheduleEvaluator, most: int, seed: object) -> None:
-        self._evaluator, self._most, self._seed, self._trials = evaluator, most, seed, dict[bytes, Trial]()
-        unlimited = evaluator.run(
-            evaluator.with_station(servers="inf", staff_variation=None, breakdowns=None), seed, 0.3
-        )
-        self.arrivals = unlimited.arrivals
-        if not self.arrivals.any():
-            raise QueueLensError("Nobody comes to this station, so it needs no staff. Choose another.", "station")
-        _require_a_way_on(evaluator, unlimited)
-        # Those still waiting when arrivals pause need someone, as do those inside at closing.
-        self.least = (np.convolve(self.arrivals, [1, 1])[:-1] > 0).astype(int)
-        self.erlang = np.minimum(np.maximum(_erlang_counts(evaluator, unlimited), self.least), most)
+    `others` has the staff of every kind of day. This day's own are replaced in each trial.
+    """
+
+    def __init__(
+        self, evaluator: ScheduleEvaluator, kind: KindOfDay, others: Schedules, most: int, seed: object, what: str = ""
+    ) -> None:
+        self._evaluator, self._kind, self._others = evaluator, kind, others
+        self._most, self._seed, self._what = most, seed, what
+        self._trials: dict[bytes, Trial] = {}
+        self.least = fewest_servers(evaluator, kind, seed)
 
     def trial(self, counts: np.ndarray) -> Trial:
         if (key := counts.tobytes()) not in self._trials:
-            self._evaluator.progress.report(f"Trying schedule {len(self._trials) + 1}")
-            self._trials[key] = self._evaluator.trial(counts, self._seed)
+            if self._what:
+                self._evaluator.progress.report(self._what)
+            self._trials[key] = self._evaluator.trial({**self._others, self._kind: counts}, self._kind, self._seed)
         return self._trials[key]
 
-    def smallest(self, thorough: bool) -> np.ndarray:
-        counts = self._trimmed(self._repaired(self.erlang), _STRIDE)
+    def smallest(self, start: np.ndarray, thorough: bool) -> np.ndarray:
+        counts = self._trimmed(self._repaired(start), STRIDE)
         return self._trimmed(counts, len(counts)) if thorough else counts
-
-    def confirmed(self, counts: np.ndarray, effort: float) -> tuple[np.ndarray, Trial]:
-        """On fresh and longer runs. Where those show a miss, a server is added and the test starts anew."""
-        for attempt in range(_MOST_REPAIRS):
-            self._evaluator.progress.report("Confirming on fresh seeds")
-            trial = self._evaluator.trial(counts, (self._seed, "fresh", attempt), effort)
-            if not len(failing := trial.failing(0.0 if attempt < 3 else -1.0)):
-                return counts, trial
-            counts = self._raised(counts, failing, np.ones(len(counts), int))
-        raise self._impossible(failing)
 
     def cheaper_with_more(self, counts: np.ndarray, server: float, customer: float) -> np.ndarray:
         """Adds servers wherever the customers whom they keep are worth more than they cost."""
-        open_, lengths = counts < self._most, np.diff(self._evaluator.edges)
+        open_, lengths = counts < self._most, np.diff(self._kind.judged_edges)
         while open_.any():
-            for first in range(_STRIDE):
-                if (extra := open_ & (np.arange(len(counts)) % _STRIDE == first)).any():
+            for first in range(STRIDE):
+                if (extra := open_ & (np.arange(len(counts)) % STRIDE == first)).any():
                     kept = self.trial(counts).lost - self.trial(counts + extra).lost
-                    pays = extra & (customer * np.convolve(kept, np.ones(_STRIDE))[1:-1] > server * lengths)
+                    pays = extra & (customer * with_neighbours(kept) > server * lengths)
                     counts = counts + pays
                     open_ &= (pays | ~extra) & (counts < self._most)
         return counts
 
-    def _repaired(self, counts: np.ndarray) -> np.ndarray:
-        steps = np.full(len(counts), 0.75)
-        for _ in range(_MOST_REPAIRS):
-            if not len(failing := self.trial(counts).failing()):
-                return counts
-            steps[failing] *= 1.4
-            counts = self._raised(counts, failing, steps.astype(int))
-        raise self._impossible(failing)
-
-    def _raised(self, counts: np.ndarray, failing: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    def raised(self, counts: np.ndarray, failing: np.ndarray, steps: np.ndarray) -> np.ndarray:
         raised = counts.copy()
         for place in failing:
             # An interval at the limit can still be helped by those beside it.
             near = [n for n in (place, place - 1, place + 1) if 0 <= n < len(counts) and counts[n] < self._most]
             if not near:
-                raise self._impossible(np.array([place]))
+                raise self.impossible(place)
             raised[near[0]] = min(counts[near[0]] + steps[place], self._most)
         return raised
+
+    def impossible(self, place: int) -> QueueLensError:
+        model, goal = self._evaluator.model, self._evaluator.goal
+        when = format_clock((model.opens + self._kind.judged_edges[place]) * SECONDS[model.time_unit])
+        days = [weekday for weekday in self._kind.weekdays if weekday]
+        where = f"from {when} on {weekdays_text(days)}" if days else f"from {when}"
+        what = "target" if goal.most_occupancy is None else "target, with that cap on occupancy,"
+        return QueueLensError(
+            f"The {what} is impossible with at most {self._most:,} servers: it is missed {where}. Allow more, or "
+            "ease the target.",
+            "most_servers",
+        )
+
+    def _repaired(self, counts: np.ndarray) -> np.ndarray:
+        steps = np.full(len(counts), 0.75)
+        for _ in range(MOST_REPAIRS):
+            trial = self.trial(counts)
+            missed = trial.margins()[:-1] < 0
+            if self._evaluator.goal.over != "interval":
+                missed &= counts < self._most  # The rest of the day may make up for it.
+            failing = np.flatnonzero(missed | self._evaluator.overworked(self._kind, counts, trial))
+            if not len(failing):
+                return counts
+            steps[failing] *= _GROWTH
+            counts = self.raised(counts, failing, steps.astype(int))
+        raise self.impossible(failing[0])
 
     def _trimmed(self, counts: np.ndarray, stride: int) -> np.ndarray:
         steps, places = np.ones(len(counts), int), np.arange(len(counts))
         while (steps := np.minimum(steps, counts - self.least)).any():
             for first in range(stride):
                 cuts = steps * (places % stride == first)
-                tried, before = cuts > 0, self.trial(counts)
-                while cuts.any() and len(broken := _broken(before, self.trial(counts - cuts))):
+                tried = cuts > 0
+                while cuts.any() and len(broken := self._broken(counts, counts - cuts)):
                     cut = np.flatnonzero(cuts)
+                    # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
                     cuts[cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]] = 0
                 counts = counts - cuts
-                steps = np.where(tried, np.where(cuts > 0, steps + (counts > 30), steps // 2), steps)
+                steps = np.where(tried, np.where(cuts > 0, steps + (counts > _MANY_SERVERS), steps // 2), steps)
         return counts
 
-    def _impossible(self, failing: np.ndarray) -> QueueLensError:
-        model, time = self._evaluator.model, self._evaluator.edges[failing[0]]
-        when = format_clock((model.opens + time) * SECONDS[model.time_unit])
-        return QueueLensError(
-            f"The target is impossible with at most {self._most:,} servers: it is missed from {when}. Allow more, or "
-            "ease the target.",
-            "most_servers",
-        )
+    def _broken(self, counts: np.ndarray, fewer: np.ndarray) -> np.ndarray:
+        """Intervals that a cut has made fail, or has brought too near to failing."""
+        before, after = self.trial(counts), self.trial(fewer)
+        doubtful = (after.margins(CAUTION) < _SPARE) & (after.margins() < before.margins() - _SPARE)
+        failing = (after.margins() < 0) & (before.margins() >= 0)
+        overworked = self._evaluator.overworked(self._kind, fewer, after, CAUTION * (fewer < counts))
+        return np.flatnonzero((doubtful | failing)[:-1] | overworked)
 
 
-def _require_a_way_on(evaluator: ScheduleEvaluator, unlimited: Trial) -> None:
-    """A blocked customer keeps their server, so behind an overloaded station the "staff" would be a waiting room."""
-    station = evaluator.model.stations[evaluator.place]
-    laws = [station.service] if isinstance(station.service, Distribution) else station.service.values()
-    held = unlimited.work.sum() / unlimited.arrivals.sum()
-    if held > _MOST_HELD * max(law.mean for law in laws) and station.routing:
-        raise QueueLensError(
-            f"More staff at '{station.name}' cannot help: a station after it cannot keep up, and each customer would "
-            f"hold a server for {format_number(held)} {evaluator.model.time_unit}, mostly blocked. Give that station "
-            "more servers or room first, or plan its staff.",
-            "station",
-        )
+def fewest_servers(evaluator: ScheduleEvaluator, kind: KindOfDay, seed: object) -> np.ndarray:
+    """Return 1 for each interval in which someone comes, or may be left from the one before, and 0 for the others."""
+    comes = evaluator.unlimited(kind, seed).arrivals > 0
+    (day,) = days_of(on_weekday(evaluator.model, kind.weekdays[0]))
+    opens_with_a_queue = day.begins < day.counted_from and any(
+        _sends_before(day.rates.get(source.name), day.counted_from) for source in evaluator.model.sources
+    )
+    return (comes | np.append(opens_with_a_queue, comes[:-1])).astype(int)
 
 
-def _broken(before: Trial, after: Trial) -> np.ndarray:
-    """Intervals that fail, or that a cut has brought too near to failing."""
-    doubtful = (after.margins(_CAUTION) < _SPARE) & (after.margins() < before.margins() - _SPARE)
-    return np.flatnonzero((doubtful | (after.margins() < 0))[:-1])
+def with_neighbours(amounts: np.ndarray) -> np.ndarray:
+    """Return each interval's amount plus those on either side, which a change in its servers also moves."""
+    return np.convolve(amounts, np.ones(STRIDE))[1:-1]
 
 
-def _arrivals(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
-    """Exactly where sources alone feed the station, since a little noise would tip a count that is on the edge."""
-    model, name = evaluator.model, evaluator.model.stations[evaluator.place].name
-    feeding = [source for source in model.sources if name in source.to]
-    if any(len(s.to) > 1 for s in feeding) or any(name in route.to for s in model.stations for route in s.routing):
-        return unlimited.arrivals
-    return np.diff([sum(source.mean_arrivals(edge) for source in feeding) for edge in evaluator.edges.tolist()])
-
-
-def _erlang_counts(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
-    """Each interval as if it lasted for ever: Erlang A where customers give up, and else Erlang C."""
-    station = evaluator.model.stations[evaluator.place]
-    service = unlimited.work.sum() / unlimited.arrivals.sum()
-    service = max(station.service.mean if isinstance(station.service, Distribution) else service, 1e-9)
-    given = station.patience
-    given = next(iter(given.values()), None) if given and not isinstance(given, Distribution) else given
-    patience = min(given.mean, 1e4 * service) if isinstance(given, Distribution) and given.mean else None
-
-    def enough(rate: float, servers: int, target: Target) -> bool:
-        if patience:
-            state = markov.birth_and_death("", rate, service, servers, None, patience)
-        else:
-            state = markov.many_servers("", rate, service, servers)
-        if target.sign > 0:
-            return state.service_level(target.time) >= target.share
-        return state.stable and (state.mean_wait if target.kind == "mean_wait" else state.p_abandon) <= target.limit
-
-    counts = []
-    for rate in (_arrivals(evaluator, unlimited) / np.diff(evaluator.edges)).tolist():
-        evaluator.progress.check()
-        low, high = int(0.5 * rate * service), int(rate * service + 6 * np.sqrt(rate * service) + 6) if rate else 0
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if all(enough(rate, middle, t) for t in evaluator.targets) else (middle, high)
-        counts.append(high)
-    return np.array(counts)
+def _sends_before(rates: Schedule | None, time: float) -> bool:
+    """Whether customers may be coming just before that time. Those of a source with no rates always may."""
+    return rates is None or [rate for since, rate in rates if since < time][-1] > 0

@@ -1,10 +1,12 @@
 """A service target as people write it, such as '80% within 20s and abandonment under 5%'."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
 
-from engine.errors import QueueLensError
+import numpy as np
+
+from engine.errors import QueueLensError, choices
 from engine.model.units import parse_duration
 
 _SHARE, _TIME = r"([0-9]{1,3}(?:\.[0-9]+)?)", r"([0-9.]+ ?[a-z]*)"
@@ -17,16 +19,40 @@ _PATTERNS = {
     "mean_wait": rf"(?:(?:mean|average) wait|asa) ?{_UNDER} ?{_TIME}",
 }
 
+# The ways of counting those who hang up in a service level. Each has a short title, and the words beside the promise.
+# All but the first leave out those who never join, as a telephone system's own figures do.
+HANG_UPS = {
+    "missed": ("Count everyone who came", "of everyone who came"),
+    "joined": ("Count all who joined", "of all who joined"),
+    "drop-short": ("Leave out quick hang-ups", "of those who joined, leaving out hang-ups within that time"),
+    "drop-all": ("Leave out all hang-ups", "of those who were served"),
+    "short-met": ("Quick hang-ups are in time", "of all who joined, counting hang-ups within that time as served"),
+}
+# What a target may have to hold over, with the words for it.
+SPANS = {"interval": "in each interval", "day": "over each day", "week": "over the week"}
+# A lower cap on occupancy is a slip of the keyboard.
+_LEAST_CAP = 0.05
+
+_Amount = TypeVar("_Amount", float, np.ndarray)
+
 
 @dataclass(frozen=True)
 class Target:
     """At least `share` of all who come start within `time`; or that `quantile` of the wait is at most `time`; or at
     most `share` are lost, by giving up or by balking; or the mean wait is at most `time`.
+
+    `hang_ups` is the key in `HANG_UPS` of how a service level counts those who are lost.
     """
 
     kind: Literal["service_level", "quantile", "abandonment", "mean_wait"]
     share: float = 0.0
     time: float = 0.0
+    hang_ups: str = "missed"
+
+    def __post_init__(self) -> None:
+        if self.hang_ups not in HANG_UPS:
+            cure = choices(self.hang_ups, HANG_UPS)
+            raise QueueLensError(f"'{self.hang_ups}' is not a way of counting hang-ups. {cure}", "hang_ups")
 
     @property
     def limit(self) -> float:
@@ -37,10 +63,55 @@ class Target:
         """1 if more is better."""
         return 1 if self.kind in ("service_level", "quantile") else -1
 
+    def time_text(self, unit: str) -> str:
+        return f"{self.time * 60:.3g} s" if unit == "min" and self.time < 1 else f"{self.time:.4g} {unit}"
+
     def title(self, unit: str) -> str:
-        time = f"{self.time * 60:.3g} s" if unit == "min" and self.time < 1 else f"{self.time:.4g} {unit}"
+        time = self.time_text(unit)
         titles = {"service_level": f"Served within {time}", "quantile": f"Wait at most {time}", "abandonment": "Lost"}
         return titles.get(self.kind, f"Mean wait ({unit})")
+
+    def service_level_parts(
+        self, came: _Amount, joined: _Amount, in_time: _Amount, hung_up: _Amount, hung_up_in_time: _Amount
+    ) -> tuple[_Amount, _Amount]:
+        """Return the numerator and the denominator of the service level, from numbers or shares of customers."""
+        return {
+            "missed": (in_time, came),
+            "joined": (in_time, joined),
+            "drop-short": (in_time, joined - hung_up_in_time),
+            "drop-all": (in_time, joined - hung_up),
+            "short-met": (in_time + hung_up_in_time, joined),
+        }[self.hang_ups]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """All that a schedule must do.
+
+    Attributes:
+        targets: The service that it must give.
+        over: The key in `SPANS` of what each target must hold over.
+        most_occupancy: The largest share of their time for which the servers may be busy in any interval, or None.
+    """
+
+    targets: tuple[Target, ...]
+    over: str = "interval"
+    most_occupancy: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.over not in SPANS:
+            raise QueueLensError(f"A target cannot be over '{self.over}'. {choices(self.over, SPANS)}", "target_over")
+        if self.most_occupancy is not None and not _LEAST_CAP <= self.most_occupancy <= 1:
+            cure = f"Give {_LEAST_CAP:.0%} to 100%, such as 85%."
+            raise QueueLensError(
+                f"The occupancy cannot be capped at {self.most_occupancy:.0%}. {cure}", "most_occupancy"
+            )
+
+
+def counting(targets: tuple[Target, ...], hang_ups: str) -> tuple[Target, ...]:
+    """Return the targets, with each service level counting hang-ups in that way."""
+    counted = [replace(target, hang_ups=hang_ups) for target in targets]
+    return tuple(new if new.kind == "service_level" else old for new, old in zip(counted, targets, strict=True))
 
 
 def parse_target(text: str, unit: str) -> tuple[Target, ...]:

@@ -1,30 +1,54 @@
-"""Trying a schedule: how it does in each interval, by the time at which customers arrive."""
+"""Trying a week's schedules: how each day does in each interval, by the time at which customers arrive."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.model import Model
-from engine.prediction.runs import daily_arrivals, drained, in_batches
-from engine.prediction.targets import Target
+from engine.prediction.measuring import Meter, Sums
+from engine.prediction.plan_days import KindOfDay, rows_of, with_staff, with_station
+from engine.prediction.runs import daily_arrivals, in_batches
+from engine.prediction.targets import Goal, Target
+from engine.prediction.unrolling import unrolled
 from engine.progress import Progress
-from engine.simulation.days import SimulatedDays
+
+# The count of servers in each interval, for each kind of day.
+Schedules = Mapping[KindOfDay, np.ndarray]
+
+# Standard errors come from the spread between at least this many batches. More are used to bound the memory.
+_FEWEST_BATCHES, _VISITS_A_BATCH = 12, 300_000
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`values` and their standard `errors` are by target and interval, with the whole day as a last interval; they are
-    NaN where nobody comes. The rest are for an average day, and by interval where they are arrays.
+    """How a schedule does on an average day.
+
+    Attributes:
+        targets: What was measured.
+        values: By target and interval, with the whole day as a last interval. They are NaN where nobody comes.
+        errors: Their standard errors.
+        bases: Their denominators, which are numbers of customers.
+        arrivals: By interval, as are all that follow but the overtime.
+        balked: Those who did not join.
+        lost: Those who did not join, or gave up.
+        work: The time for which the interval's customers take a server. Times are 0 unless they were asked for.
+        busy: The time for which servers ring, serve and wrap up within the interval.
+        busy_errors: Its standard errors.
+        overtime: The work past a drop in the schedule or past closing.
     """
 
     targets: tuple[Target, ...]
     values: np.ndarray
     errors: np.ndarray
+    bases: np.ndarray
     arrivals: np.ndarray
     balked: np.ndarray
     lost: np.ndarray
     work: np.ndarray
+    busy: np.ndarray
+    busy_errors: np.ndarray
     overtime: float
 
     def margins(self, caution: float = 0.0) -> np.ndarray:
@@ -38,74 +62,109 @@ class Trial:
     def failing(self, caution: float = 0.0) -> np.ndarray:
         return np.flatnonzero(self.margins(caution)[:-1] < 0)
 
+    def surplus(self) -> np.ndarray:
+        """Like `values`, how much better than each target it does, in customers or in waiting time. These add up."""
+        signs, limits = np.array([(target.sign, target.limit) for target in self.targets]).T[..., None]
+        return np.nan_to_num(signs * (self.values - limits) * self.bases)
+
 
 @dataclass(frozen=True, eq=False)
 class ScheduleEvaluator:
-    """Simulates schedules for one station, and measures them against the targets.
+    """Simulates schedules for one station, and measures them against a goal.
 
     Attributes:
-        model: The model, whose schedule at that station each trial replaces.
-        place: The station, as an index into the model's.
-        edges: The ends of the intervals, in the model's time unit, of shape (intervals + 1,).
-        targets: What each interval must meet.
-        days: How many a trial simulates at an effort of 1.
+        model: The model, whose staff at that station each trial replaces.
+        station: The station's name.
+        goal: What the schedules must do.
+        days: For each kind of day to be planned, how many a trial simulates at an effort of 1.
         threads: How many to use, or None for every core.
-        progress: Told of each trial, and can cancel.
+        progress: Can cancel.
     """
 
     model: Model
-    place: int
-    edges: np.ndarray
-    targets: tuple[Target, ...]
-    days: int
+    station: str
+    goal: Goal
+    days: Mapping[KindOfDay, int]
     threads: int | None
     progress: Progress
+    _done: dict[object, Trial] = field(default_factory=dict, init=False)
 
-    def with_schedule(self, counts: Sequence[int] | np.ndarray) -> Model:
-        rows = list(zip(self.edges.round(9).tolist(), map(int, counts), strict=False))
-        return self.with_station(servers=rows, staff_variation=None)
+    @property
+    def kinds(self) -> list[KindOfDay]:
+        return list(self.days)
 
-    def with_station(self, **changes: object) -> Model:
-        stations = list(self.model.stations)
-        stations[self.place] = stations[self.place].replace(**changes)
-        return self.model.replace(stations=stations)
+    @property
+    def weekdays(self) -> dict[str | None, KindOfDay]:
+        return {weekday: kind for kind in self.days for weekday in kind.weekdays}
 
-    def trial(self, counts: np.ndarray, seed: object, effort: float = 1.0) -> Trial:
-        return self.run(self.with_schedule(counts), seed, effort)
+    def staffed(self, schedules: Schedules) -> Model:
+        rows = {kind: rows_of(kind.edges, counts) for kind, counts in schedules.items()}
+        by_weekday = {weekday: rows[kind] for weekday, kind in self.weekdays.items() if weekday}
+        return with_staff(self.model, self.station, rows[self.kinds[0]], by_weekday)
 
-    def run(self, model: Model, seed: object, effort: float = 1.0) -> Trial:
-        days = max(round(self.days * effort), 4)
-        most = max(12, int(days * daily_arrivals(model) / 300_000))
-        model = drained(model.replace(run=model.run.replace(warm_up=0)))
-        parts = in_batches(model, days, self._sums, seed, self.threads, self.progress, visits=True, most=most)
-        sums = np.array([own for own, _ in parts])
-        sums = np.concatenate([sums, sums.sum(axis=2, keepdims=True)], axis=2)
-        tops, bottoms = sums[:, 4::2], sums[:, 5::2]
-        total = np.where(bottoms.any(axis=0), bottoms.sum(axis=0), np.nan)
-        values = tops.sum(axis=0) / total
-        errors = np.std(tops - values * bottoms, axis=0, ddof=1) * np.sqrt(len(sums)) / total
-        daily = sums.sum(axis=0)[:4, :-1] / days
-        return Trial(self.targets, values, errors, *daily, sum(overtime for _, overtime in parts) / days)  # type: ignore[call-arg]
+    def unlimited(self, kind: KindOfDay, seed: object) -> Trial:
+        """Return a short trial in which nobody waits, which shows who comes and the work that they bring."""
+        changes = {"servers": "inf", "servers_by_weekday": None, "staff_variation": None, "breakdowns": None}
+        return self.run(with_station(self.model, self.station, **changes), kind.weekdays[0], seed, 0.3, True)
 
-    def _sums(self, simulated: SimulatedDays, _: range) -> tuple[np.ndarray, float]:
-        visits, count, length = simulated.visits, len(self.edges) - 1, self.edges[-1]
-        if len(self.model.stations) > 1:
-            visits = visits.at(self.place)
-        arrival, start, leave = visits.arrival.copy(), visits.start.copy(), visits.leave.copy()
-        interval = np.minimum((arrival / self.edges[1]).astype(int), count - 1)
-        came, refused, abandoned = visits.count_outcomes(interval, count)
-        lost = refused + abandoned
-        rows = [came, refused, lost, np.bincount(interval, np.fmax(leave - start, 0), count)]
-        for target in self.targets:
-            if target.kind == "service_level":
-                rows += [np.bincount(interval, start - arrival <= target.time + 1e-9, count), came]
-            elif target.kind == "abandonment":
-                rows += [lost, came]
-            else:
-                # Someone who is never reached has waited at least the rest of the day.
-                waits = np.nan_to_num(np.fmin(start, leave) - arrival, nan=length)
-                short = np.bincount(interval, waits <= target.time + 1e-9, count) - refused
-                rows += [short if target.kind == "quantile" else np.bincount(interval, waits, count), came - refused]
-        late = np.flatnonzero(leave > length)
-        after_closing = np.nansum(leave[late] - np.maximum(start[late], length))
-        return np.array(rows, float), float(after_closing + simulated.tally(self.place).overtime_area)
+    def trial(self, schedules: Schedules, kind: KindOfDay, seed: object) -> Trial:
+        """Return a trial of one kind of day. The others' staff matter where one day runs on into the next."""
+        return self.run(self.staffed(schedules), kind.weekdays[0], seed, 1.0, self.goal.most_occupancy is not None)
+
+    def week(self, model: Model, seed: object, effort: float) -> dict[str | None, Trial]:
+        """Return a trial of each weekday. Those that are alike in every way share one."""
+        return {weekday: self.run(model, weekday, seed, effort, True) for weekday in self.weekdays}
+
+    def days_at(self, kind: KindOfDay, effort: float) -> int:
+        return max(round(self.days[kind] * effort), _FEWEST_BATCHES)
+
+    def run(self, model: Model, weekday: str | None, seed: object, effort: float, times_work: bool) -> Trial:
+        """Return a trial of one weekday. Each kind of day has random numbers of its own, which all its trials share."""
+        self.progress.check()
+        kind, day = self.weekdays[weekday], unrolled(model, weekday)
+        days = self.days_at(kind, effort)
+        key = hashlib.sha256(day.model.model_dump_json().encode()).digest(), kind, seed, days, times_work
+        if key not in self._done:
+            place = [station.name for station in model.stations].index(self.station)
+            meter = Meter(day, place, kind.judged_edges + day.shift, self.goal.targets, times_work)
+            most = max(_FEWEST_BATCHES, int(days * daily_arrivals(day.model) / _VISITS_A_BATCH))
+            own_seed = (seed, kind.weekdays[0]) if weekday else seed
+            batches = in_batches(
+                day.model, days, meter, own_seed, self.threads, self.progress, visits=True, most=most, balanced=True
+            )
+            self._done[key] = _trial_of(self.goal.targets, batches, days)
+        return self._done[key]
+
+    def overworked(
+        self, kind: KindOfDay, counts: np.ndarray, trial: Trial, caution: float | np.ndarray = 0.0
+    ) -> np.ndarray:
+        """Return whether each interval is over the cap on occupancy, after `caution` standard errors."""
+        if self.goal.most_occupancy is None:
+            return np.zeros(len(counts), bool)
+        allowed = self.goal.most_occupancy * counts * np.diff(kind.judged_edges)
+        return (trial.busy + caution * trial.busy_errors > allowed) & (counts > 0)
+
+
+def _trial_of(targets: tuple[Target, ...], batches: Sequence[Sums], days: int) -> Trial:
+    ratios = np.array([batch.ratios for batch in batches], float)
+    ratios = np.concatenate([ratios, ratios.sum(axis=-1, keepdims=True)], axis=-1)
+    tops, bottoms = ratios[:, 0], ratios[:, 1]
+    total = np.where(bottoms.any(axis=0), bottoms.sum(axis=0), np.nan)
+    values = tops.sum(axis=0) / total
+    errors = np.std(tops - values * bottoms, axis=0, ddof=1) * np.sqrt(len(batches)) / total
+    arrivals, balked, lost = np.sum([batch.customers for batch in batches], axis=0) / days
+    busy = np.array([batch.busy for batch in batches])
+    sizes = np.array([[batch.days] for batch in batches])
+    return Trial(
+        targets=targets,
+        values=values,
+        errors=errors,
+        bases=bottoms.sum(axis=0) / days,
+        arrivals=arrivals,
+        balked=balked,
+        lost=lost,
+        work=np.sum([batch.work for batch in batches], axis=0) / days,
+        busy=busy.sum(axis=0) / days,
+        busy_errors=np.std(busy - sizes * busy.sum(axis=0) / days, axis=0, ddof=1) * np.sqrt(len(batches)) / days,
+        overtime=sum(batch.overtime for batch in batches) / days,
+    )

@@ -83,6 +83,10 @@ class Analysis(ABC, Generic[_Settings, _Inputs, _Value]):
         """Return whether a complete report of this project has the result."""
         return False
 
+    def is_changed_by(self, revision: int, project: Project) -> bool:
+        """Return whether the correction that made that `revision` bears on this project's result."""
+        return True
+
     def answers(self, project: Project) -> _Settings:
         """Return the settings as their types. One that does not apply is None."""
         asked = self.questions(project)

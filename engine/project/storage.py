@@ -127,8 +127,14 @@ def _with_results(project: Project, saved: Mapping[str, list[SavedResult]]) -> P
         project = replace(project, **project.with_results(name, results))
     for name in names:
         results = [
-            replace(result, inputs=CORRECTED) if entry.revision < _ANALYSES[name].revision else result
+            replace(result, inputs=CORRECTED) if _was_corrected(project, name, entry.revision) else result
             for result, entry in zip(project.results_of(name), saved[name], strict=True)
         ]
         project = replace(project, **project.with_results(name, results))
     return project
+
+
+def _was_corrected(project: Project, name: str, saved_revision: int) -> bool:
+    analysis = _ANALYSES[name]
+    later = range(max(saved_revision, 0) + 1, analysis.revision + 1)
+    return any(analysis.is_changed_by(revision, project) for revision in later)

@@ -9,6 +9,7 @@ from engine.model.units import SECONDS, format_clock
 from engine.prediction import Costs, Plan, plan_staff
 from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import plan_headline
+from engine.prediction.targets import HANG_UPS, SPANS
 from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of, station_names
 from engine.project.project import Project
@@ -18,6 +19,8 @@ from engine.project.tables import Cell, Share, Sheet
 from engine.project.typed import length_in, whole
 
 USUAL_TARGET = "80% within 20s"
+# Before this revision a plan judged the customers of the warm-up too.
+_HONOURS_THE_WARM_UP = 2
 _TARGETS = (
     "Such as:\n80% within 20s\nabandonment under 5%\n90th percentile under 2min\nmean wait under 30s\n"
     "Join several with 'and'."
@@ -32,11 +35,26 @@ _TIPS = {
 @dataclass(frozen=True)
 class PlanSettings:
     target: str = asked("Target", USUAL_TARGET, _TARGETS, read=str)
+    target_over: str = asked(
+        "Met",
+        "interval",
+        "Over a day or a week, good intervals make up for poor ones, which takes fewer hours",
+        options=[(words.capitalize(), span) for span, words in SPANS.items()],
+    )
+    hang_ups: str = asked(
+        "Hang-ups",
+        "missed",
+        "How a service level counts those who are lost. A quick hang-up is one within the target's time.",
+        options=[(title, way) for way, (title, _) in HANG_UPS.items()],
+    )
     station: str | None = asked("Station", options=FROM_THE_PROJECT)
     interval: str | None = asked(
         "Interval", "", "How often the number may change, such as 15min", read=str, empty="automatic"
     )
     most_servers: int | None = asked("Most servers", read=whole, empty="no limit")
+    most_occupancy: float | None = asked(
+        "Most occupancy", "", "Ringing, service and wrap-up over time at work, such as 85%", empty="no limit"
+    )
     shrinkage: float | None = asked("Shrinkage", "", "Paid time not spent at work, such as 30%", empty="none")
     server: float | None = asked("Cost an hour", "", "Of one server", empty="optional")
     overtime: float | None = asked(
@@ -62,6 +80,9 @@ class PlanInputs:
     demand_range: tuple[float, float] | None
     most_servers: int | None
     seed: int
+    most_occupancy: float | None = None
+    target_over: str = "interval"
+    hang_ups: str = "missed"
 
 
 class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
@@ -70,7 +91,14 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
     doing = "Planning staff"
     settings = PlanSettings
     saved = SavedPlan
-    method = "Staffing. The schedule is searched by simulation from Erlang's formulas, and confirmed on fresh days."
+    revision = _HONOURS_THE_WARM_UP
+    method = (
+        "Staffing. The schedule of each kind of day is searched by simulation from Erlang's formulas, and then tested "
+        "on fresh days of the model."
+    )
+
+    def is_changed_by(self, revision: int, project: Project) -> bool:
+        return revision != _HONOURS_THE_WARM_UP or bool(project.model and project.model.run.warm_up)
 
     def questions(self, project: Project) -> list[Question]:
         stations = station_names(project.model) if project.model else ()
@@ -92,6 +120,9 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
             demand_range=demand_range,
             most_servers=settings.most_servers,
             seed=project.seed,
+            most_occupancy=settings.most_occupancy,
+            target_over=settings.target_over,
+            hang_ups=settings.hang_ups,
         )
 
     def work_out(self, inputs: PlanInputs, progress: Progress, threads: int | None = None) -> Plan:

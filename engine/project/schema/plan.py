@@ -2,8 +2,10 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from engine.prediction import Costs, Plan, Target
-from engine.prediction.staffing import Outcome
+from engine.prediction.plans import Outcome
 from engine.project.schema.base import Array, Number, Saved, Warnings
 
 
@@ -12,6 +14,7 @@ class SavedTarget(Saved):
     kind: Literal["service_level", "quantile", "abandonment", "mean_wait"]
     share: float
     time: float
+    hang_ups: str = "missed"
 
 
 class SavedCosts(Saved):
@@ -32,6 +35,8 @@ class SavedOutcome(Saved):
     overtime: float
     lost: float
     cost: float
+    share_lost: Array | None = None
+    occupancy: Array | None = None
 
 
 class SavedPlan(Saved):
@@ -51,3 +56,10 @@ class SavedPlan(Saved):
     chances: Array | None
     days: int
     warnings: Warnings
+    by_weekday: dict[str, "SavedPlan"] = Field(default_factory=dict)
+    weekday: str | None = None
+    today: SavedOutcome | None = None
+    target_over: str = "interval"
+    most_occupancy: float | None = None
+    warm_up: float = 0.0
+    doubt: str = ""

@@ -1,0 +1,161 @@
+"""What stands beside a plan: today's staff, a plan for the recorded demand, leaner and richer ones, and other demand.
+
+Each result is by weekday, with that of the whole plan under `WHOLE`.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.special import ndtr
+
+from engine.errors import QueueLensError
+from engine.model import Model, Source
+from engine.model.network import Schedule, area_under
+from engine.model.week import days_of
+from engine.prediction.factors import with_demand
+from engine.prediction.outcomes import WHOLE, WeekLayout
+from engine.prediction.plan_days import KindOfDay, with_station
+from engine.prediction.plans import Outcome
+from engine.prediction.trials import ScheduleEvaluator, Schedules, Trial
+from engine.prediction.week_search import WeekSearch
+
+Trials = Mapping[str | None, Trial]
+
+# A log that shows more of the demand than the first hides too little to plan for. Under the second it shows too little.
+_NEARLY_ALL, _NEARLY_NONE = 0.995, 0.01
+# Each point of the cost curve adds this many times the square root of an interval's servers, or takes as many away.
+_CURVE_STEP, _CURVE_POINTS = 0.22, range(-3, 4)
+# The levels of demand that are tried, in standard deviations of its estimate.
+_DEVIATIONS = np.linspace(-3, 3, 5)
+# It stands for the infinite margin of an interval to which nobody comes.
+_WIDEST_MARGIN = 1e6
+
+
+def todays_trials(evaluator: ScheduleEvaluator, seed: int) -> Trials | None:
+    """Return how the model's own staff do, or None if they are unlimited or the model cannot run to its end."""
+    evaluator.progress.report("Simulating today's staff")
+    if math.isinf(evaluator.model.station(evaluator.station).most_servers):
+        return None
+    try:
+        return evaluator.week(evaluator.model, (seed, "today"), 1.0)
+    except QueueLensError:
+        return None
+
+
+def todays_outcomes(evaluator: ScheduleEvaluator, layout: WeekLayout, today: Trials) -> dict[str | None, Outcome]:
+    """The counts are the means of the model's own schedule over the plan's intervals."""
+    counts = {}
+    for day in days_of(evaluator.model):
+        if kind := layout.kinds.get(day.weekday):
+            areas = [area_under(day.servers[evaluator.station], *ends) for ends in pairwise(kind.edges.tolist())]
+            counts[day.weekday] = (areas / np.diff(kind.edges)).round(9)
+    return layout.outcomes(counts, today)
+
+
+def recorded_shares(layout: WeekLayout, today: Trials) -> dict[str | None, float]:
+    """Return the share of those who come that join under today's staff, and so are in a log."""
+    trials = {**today, WHOLE: layout.average(today)}
+    return {key: float(1 - own.balked.sum() / max(own.arrivals.sum(), 1e-9)) for key, own in trials.items()}
+
+
+def for_the_recorded_demand(
+    evaluator: ScheduleEvaluator, layout: WeekLayout, today: Trials, most: int, seed: int
+) -> dict[str | None, Outcome]:
+    """A planner who trusts the log sees only those who join under today's staff, and knows of no balking."""
+    share = recorded_shares(layout, today)[WHOLE]
+    if not _NEARLY_NONE < share < _NEARLY_ALL:
+        return {}
+    model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None)
+    seen = replace(evaluator, model=model, days={kind: evaluator.days_at(kind, 0.5) for kind in evaluator.kinds})
+    try:
+        schedules = WeekSearch(seen, most, seed, "Planning for the recorded demand").smallest(thorough=False)
+        trials = evaluator.week(evaluator.staffed(schedules), (seed, "recorded"), 2)
+    except QueueLensError:
+        return {}
+    return layout.outcomes(layout.by_weekday(schedules), trials)
+
+
+def cost_curves(
+    evaluator: ScheduleEvaluator, layout: WeekLayout, schedules: Schedules, least: Schedules, seed: int
+) -> dict[str | None, np.ndarray]:
+    """Servers are added or removed in proportion to the square root of each interval's."""
+    points: dict[str | None, list[tuple[float, float, float]]] = {key: [] for key in (*layout.kinds, WHOLE)}
+    for done, shift in enumerate(_CURVE_POINTS):
+        evaluator.progress.report("points of the cost curve", done, len(_CURVE_POINTS))
+        changed = {}
+        for kind, counts in schedules.items():
+            # Rounding carries over from one interval to the next, so that small steps still add up.
+            added = np.diff(np.round(np.cumsum(shift * _CURVE_STEP * np.sqrt(counts))), prepend=0)
+            changed[kind] = np.maximum(counts + added.astype(int), least[kind])
+        trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4)
+        outcomes = layout.outcomes(layout.by_weekday(changed), trials)
+        times = {weekday: outcomes[weekday].server_time for weekday in layout.kinds}
+        times[WHOLE] = float(np.mean(list(times.values())))
+        for key, outcome in outcomes.items():
+            points[key].append((times[key], outcome.cost, outcome.overall.value))
+    return {key: np.transpose(own) for key, own in points.items()}
+
+
+def chances_of_meeting(
+    evaluator: ScheduleEvaluator,
+    layout: WeekLayout,
+    schedules: Schedules,
+    confirming: Trials,
+    demand_range: tuple[float, float],
+    seed: int,
+) -> dict[str | None, np.ndarray]:
+    """Finds, in standard deviations of the demand, where each interval starts to miss.
+
+    An interval of the whole plan has the chance of its tightest weekday.
+    """
+
+    def margins(trials: Trials) -> dict[str | None, np.ndarray]:
+        with_whole = {**trials, WHOLE: layout.average(trials)}
+        return {key: np.minimum(trial.margins(), _WIDEST_MARGIN) for key, trial in with_whole.items()}
+
+    staffed, levels = evaluator.staffed(schedules), list[dict[str | None, np.ndarray]]()
+    for z in _DEVIATIONS.tolist():
+        evaluator.progress.report("levels of demand", len(levels), len(_DEVIATIONS))
+        busier = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
+        levels.append(margins(evaluator.week(busier, (seed, "demand"), 0.7)))
+    chances = {}
+    for key, confirmed in margins(confirming).items():
+        # The long confirming run sets the level, and these only the slope.
+        own = np.array([level[key] for level in levels])
+        falling = np.minimum.accumulate(own - own[len(own) // 2] + confirmed, axis=0)
+        chances[key] = np.array([ndtr(np.interp(0, -one, _DEVIATIONS, left=-9, right=9)) for one in falling.T])
+    chances[WHOLE][:-1] = np.min([layout.spread(weekday, chances[weekday][:-1], 1) for weekday in layout.kinds], axis=0)
+    return chances
+
+
+def _as_recorded(evaluator: ScheduleEvaluator, today: Trials, share: float) -> Model:
+    """The model with only those who join. Rates are thinned by interval, and other sources by the overall `share`."""
+    joining = {}
+    for kind in evaluator.kinds:
+        balked = np.sum([today[weekday].balked for weekday in kind.weekdays], axis=0)
+        came = np.sum([today[weekday].arrivals for weekday in kind.weekdays], axis=0)
+        joining[kind] = 1 - balked / np.maximum(came, 1e-9)
+
+    def thinned(source: Source) -> Source:
+        rows = {day: _thinned(source.rates_on(day), kind, joining[kind]) for day, kind in evaluator.weekdays.items()}
+        if None in rows:
+            return source.replace(rates=rows[None])
+        return source.replace(rates_by_weekday={**(source.rates_by_weekday or {}), **rows})
+
+    model = evaluator.model
+    evenly = with_demand(model, evaluator.station, share).sources
+    sources = [
+        thinned(source) if source.rates and evaluator.station in source.to else other
+        for source, other in zip(model.sources, evenly, strict=True)
+    ]
+    return model.replace(sources=sources)
+
+
+def _thinned(rows: Schedule, kind: KindOfDay, shares: np.ndarray) -> list[list[float]]:
+    starts, rates = np.transpose(((0.0, 0.0), *rows))
+    times = np.union1d(starts, kind.edges[:-1])
+    intervals = np.searchsorted(kind.edges[1:-1], times, "right")
+    return np.column_stack([times, rates[np.searchsorted(starts, times, "right") - 1] * shares[intervals]]).tolist()

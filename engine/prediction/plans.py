@@ -1,0 +1,185 @@
+"""A staffing plan: the schedule, what it costs, how sure it is, and what other schedules would do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from engine.arrays import Array, Number, require_shape
+from engine.cautions import Caution
+from engine.errors import QueueLensError
+from engine.estimate import Estimate
+from engine.model import Model
+from engine.model.units import convert
+from engine.model.weekdays import WEEKDAYS
+from engine.prediction.plan_days import rows_of, with_staff
+from engine.prediction.targets import SPANS, Target
+
+# One of the outcomes that a plan holds, by the name of its attribute.
+Whose = Literal["outcome", "today", "recorded"]
+
+
+@dataclass(frozen=True)
+class Costs:
+    """`server` and `overtime` are for an hour. `shrinkage` is the share of paid time that is not spent at work."""
+
+    server: float = 0.0
+    overtime: float = 0.0
+    lost_customer: float = 0.0
+    shrinkage: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < (0.95 if name == "shrinkage" else 1e12):
+                cure = "Give a share such as 30%." if name == "shrinkage" else "Give an amount of 0 or more."
+                what = f"The shrinkage cannot be {value:.0%}" if name == "shrinkage" else f"A cost cannot be {value:g}"
+                raise QueueLensError(f"{what}. {cure}", name)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """How a schedule does on an average day. Times are in the model's unit.
+
+    Attributes:
+        counts: The servers at work in each interval. Today's are means, and need not be whole.
+        rostered: The same, allowing for shrinkage.
+        results: A value and its 95% interval, by target and interval, with the whole day last.
+        missed: How many intervals miss a target.
+        server_time: The area under `counts`.
+        overtime: The work past a drop in the schedule or past closing.
+        lost: The customers who balk or give up.
+        cost: Of the servers, the overtime and the lost customers.
+        share_lost: Those lost over those who come, by interval and then for the whole day.
+        occupancy: The time spent ringing, serving and wrapping up over the time at work, in the same order.
+    """
+
+    counts: Array
+    rostered: Array
+    results: Array
+    missed: int
+    server_time: float
+    overtime: float
+    lost: float
+    cost: float
+    share_lost: Array | None = None
+    occupancy: Array | None = None
+
+    def __post_init__(self) -> None:
+        require_shape(self.rostered, len(self.counts))
+        require_shape(self.results, len(self.results), len(self.counts) + 1, 3)
+        for shares in (self.share_lost, self.occupancy):
+            if shares is not None:
+                require_shape(shares, len(self.counts) + 1)
+
+    @property
+    def overall(self) -> Estimate:
+        """Of the first target."""
+        return Estimate(*self.results[0, -1].tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The staff for one day, or for a week.
+
+    A week's plan has a complete plan for each open weekday in `by_weekday`. Its own counts and server times are the
+    busiest day's, its `missed` is the week's total, and all else is for an average open day.
+
+    Attributes:
+        station: Whose staff these are.
+        time_unit: The model's.
+        opens: How long after midnight time 0 is.
+        edges: The ends of the intervals. The first interval takes in any warm-up.
+        targets: The service that was asked for.
+        costs: The prices and the shrinkage.
+        arrivals: By interval.
+        erlang: The counts by Erlang's formulas.
+        outcome: How the plan does on fresh days.
+        recorded: The plan for the demand that a log of the model would show, as it does under the true demand.
+        recorded_share: The share of the demand that such a log would show.
+        curve: Rows for the server time, the cost and the first target's result, of leaner and richer schedules.
+        chances: Of meeting the target in each interval and over the whole day, as demand is uncertain.
+        days: How many fresh days it was tested on.
+        warnings: They begin with any `doubt`.
+        by_weekday: Empty unless this is a week's plan.
+        weekday: The day whose counts these are, or None if the model has no week.
+        today: How the model's own staff do, or None if they are unlimited.
+        target_over: What the targets hold over: each 'interval', each 'day' or the 'week'.
+        most_occupancy: The cap on each interval's occupancy, if there is one.
+        warm_up: Those who come before this time are not judged.
+        doubt: How the model fails to match its log, or an empty string.
+    """
+
+    station: str
+    time_unit: str
+    opens: float
+    edges: Array
+    targets: tuple[Target, ...]
+    costs: Costs
+    arrivals: Array
+    erlang: Array
+    outcome: Outcome
+    recorded: Outcome | None
+    recorded_share: Number
+    curve: Array
+    chances: Array | None
+    days: int
+    warnings: tuple[str, ...]
+    by_weekday: Mapping[str, "Plan"] = field(default_factory=dict)
+    weekday: str | None = None
+    today: Outcome | None = None
+    target_over: str = "interval"
+    most_occupancy: float | None = None
+    warm_up: float = 0.0
+    doubt: str = ""
+
+    def __post_init__(self) -> None:
+        outcomes = [outcome for outcome in (self.outcome, self.recorded, self.today) if outcome]
+        for counts in (self.arrivals, self.erlang, *(outcome.counts for outcome in outcomes)):
+            require_shape(counts, len(self.edges) - 1)
+        require_shape(self.edges if self.chances is None else self.chances, len(self.edges))
+        require_shape(self.curve, 3, self.curve.shape[-1])
+        for outcome in outcomes:
+            require_shape(outcome.results[:, 0], max(len(self.targets), 1), 3)
+        if self.target_over not in SPANS or self.weekday not in (None, *(self.by_weekday or WEEKDAYS)):
+            raise ValueError("a plan names a span or a weekday that it cannot have")
+        if any(day.weekday != name or day.by_weekday for name, day in self.by_weekday.items()):
+            raise ValueError("a week's plan holds something other than its days")
+
+    @property
+    def schedule(self) -> list[tuple[float, int]]:
+        return rows_of(self.edges, self.outcome.counts)
+
+    @property
+    def teams(self) -> dict[str, list[str]]:
+        """The stations that each team serves. A station with servers of its own is a team."""
+        return {self.station: [self.station]}
+
+    @property
+    def each_day(self) -> list["Plan"]:
+        """The plans of the open weekdays, or this one alone if it is for one day."""
+        return list(self.by_weekday.values()) or [self]
+
+    def hours(self, whose: Whose = "outcome") -> float:
+        """Return the server-hours of the whole week, or of the day if this is for one day."""
+        return convert(sum(getattr(day, whose).server_time for day in self.each_day), self.time_unit, "h")
+
+    def applied_to(self, model: Model) -> Model:
+        """Return the model with exactly this staff at work. One day's plan is put on every day."""
+        usual = self.by_weekday.get(self.weekday or "", self).schedule
+        return with_staff(model, self.station, usual, {name: day.schedule for name, day in self.by_weekday.items()})
+
+    def with_doubt(self, doubt: str) -> "Plan":
+        """Return the plan with that sentence, on how its model fails to match the log, in place of its own."""
+        if doubt == self.doubt:
+            return self
+        others = self.warnings[1:] if self.doubt else self.warnings
+        return replace(
+            self,
+            doubt=doubt,
+            warnings=(_doubted(doubt), *others) if doubt else others,
+            by_weekday={name: day.with_doubt(doubt) for name, day in self.by_weekday.items()},
+        )
+
+
+def _doubted(doubt: str) -> Caution:
+    finding = f"The model does not match its log, so these staff may not deliver what is promised. {doubt}"
+    return Caution(finding, "Mend the model before you rely on the plan.")
