@@ -208,7 +208,8 @@ def _plainly(parse: Callable[[str], Any], text: str) -> Any:
     try:
         return parse(text)
     except QueueLensError as error:
-        raise ValueError(str(error)) from None
+        # Nor can it carry a message that quotes half of a surrogate pair.
+        raise ValueError(str(error).encode(errors="backslashreplace").decode()) from None
 
 
 def _shown(value: Any) -> str:

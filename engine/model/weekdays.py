@@ -19,7 +19,7 @@ def weekday(word: Any) -> str:
     for short, name in FULL_NAMES.items():
         if len(text) >= 2 and name.lower().startswith(text):
             return short
-    raise ValueError(f"'{str(word)[:20]}' is not a weekday. {choices(text, WEEKDAYS)}")
+    raise ValueError(f"{str(word)[:20]!r} is not a weekday. {choices(text, WEEKDAYS)}")
 
 
 def weekdays_in(text: str) -> list[str]:
