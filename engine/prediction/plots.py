@@ -5,11 +5,11 @@ from dataclasses import astuple
 import numpy as np
 
 from engine.figures import Figure, Layer, Scale, time_scale
-from engine.model.weekdays import FULL_NAMES
+from engine.model.weekdays import FULL_NAMES, weekdays_text
 from engine.prediction.metamodel import Fitted, Metamodel
 from engine.prediction.scenarios import ScenarioComparison
 from engine.prediction.spreads import BARS
-from engine.prediction.waits import Waits
+from engine.prediction.waits import Waits, distinct_weekdays
 
 MEASURES = {"wait": "Wait", "stay": "Time in the system"}
 LETTERS = "ABCDEF"
@@ -42,8 +42,8 @@ def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool =
 def weekdays_figure(waits: Waits) -> Figure:
     """The mean wait through each weekday."""
     layers = [
-        Layer("steps", FULL_NAMES[day], own.edges + own.opens * own.on_clock, own.wait.mean[0, :, 0], place)
-        for place, (day, own) in enumerate(waits.by_weekday.items())
+        Layer("steps", weekdays_text(days), own.edges + own.opens * own.on_clock, own.wait.mean[0, :, 0], place)
+        for place, (days, own) in enumerate(distinct_weekdays(waits))
     ]
     across = time_scale(waits.time_unit, waits.on_clock)
     return Figure("Mean wait by weekday", across, Scale(f"Wait ({waits.time_unit})"), layers)

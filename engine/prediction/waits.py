@@ -87,6 +87,14 @@ class Waits:
         return self.by_weekday[day]
 
 
+def distinct_weekdays(waits: Waits) -> list[tuple[tuple[str, ...], Waits]]:
+    """Return each result in `by_weekday` once, with the weekdays that share it."""
+    figures = {
+        day: (own.edges.tolist(), np.nan_to_num(own.wait.mean).tolist()) for day, own in waits.by_weekday.items()
+    }
+    return [(days, waits.by_weekday[days[0]]) for days, _ in alike(figures)]
+
+
 def waits_of_model(
     model: Model,
     replications: int | None = None,

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from engine.model import Model, Station
 from engine.model.describing import counts_while_open, hours_text, range_text
-from engine.model.units import format_number
 from engine.model.week import Day, arrivals_a_day, days_of
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekdays_text
 from engine.project.analyses.simulation import results_table, weekdays_table
@@ -64,9 +63,9 @@ def _week_table(model: Model) -> Sheet:
     for day in days_of(model.replace(run=model.run.replace(weekday=None))):
         arrivals = float(sum(day.arrivals(source) for source in model.sources))
         staff = [range_text(counts_while_open([day], station)) for station in stations]
-        rows[day.weekday or ""] = [hours_text(model, (day.opens, day.closes)), arrivals, *staff]
+        rows[day.weekday or ""] = [hours_text(model, (day.opens, day.closes)), *staff, arrivals]
     servers = [f"Servers at {station.name}" if len(stations) > 1 else "Servers" for station in stations]
-    header = ["Weekday", "Open", "Arrivals a day", *servers]
+    header = ["Weekday", "Open", *servers, "Arrivals a day"]
     return Sheet("The week", header, [[weekdays_text(days), *cells] for days, cells in alike(rows)])
 
 
@@ -89,4 +88,4 @@ def _remarks(model: Model) -> Iterator[str]:
 
 
 def _head_starts(times: Mapping[str, float], unit: str) -> str:
-    return ", and ".join(f"{kind} has a head start of {format_number(time)} {unit}" for kind, time in times.items())
+    return ", and ".join(f"{kind} has a head start of {time:,g} {unit}" for kind, time in times.items())

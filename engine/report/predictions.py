@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from engine.model.weekdays import FULL_NAMES
+from engine.model.weekdays import FULL_NAMES, alike, weekdays_text
 from engine.prediction import ScenarioComparison, Waits
 from engine.prediction.plots import weekdays_figure
 from engine.prediction.waits import COUNTING
@@ -10,7 +10,7 @@ from engine.prediction.wording import worst_weekday_text
 from engine.project import Project
 from engine.project.analyses.comparison import COMPARISON, comparison_table
 from engine.project.analyses.waits import WAITS, waits_table, weekday_waits_table
-from engine.project.tables import Sheet
+from engine.project.tables import Cell, Sheet
 from engine.report.document import Block, Figures, Text
 from engine.report.wording import at, for_the_client, if_outdated
 
@@ -45,10 +45,9 @@ def _waits_by_weekday(waits: Waits) -> Iterator[Block]:
     if len(days) < 2 or days[len(days) // 2] < _FEWEST_OF_EACH_WEEKDAY:
         return
     each = f"{days[0]:,}" if days[0] == days[-1] else f"{days[0]:,} to {days[-1]:,}"
-    yield Text("Mean wait by weekday", "heading")
-    words = f"Each weekday's figures are from {each} days. A blank is a time at which nobody comes."
-    yield Text(f"{worst_weekday_text(waits)} {words}".strip())
+    words = f"Each column of mean waits is from {each} days. A blank is a time at which nobody comes."
     yield Figures([weekdays_figure(waits)])
+    yield Text(f"{worst_weekday_text(waits)} {words}".strip())
     yield weekday_waits_table(waits)
 
 
@@ -56,6 +55,7 @@ def _changes_by_weekday(found: ScenarioComparison) -> Iterator[Block]:
     """The first output, which is the mean wait, for each scenario after the first."""
     for place in range(1, len(found.names)) if found.by_weekday else ():
         tables = {day: comparison_table(own, [place]) for day, own in found.by_weekday.items()}
-        rows = [[FULL_NAMES[day], *table.rows[0][1:]] for day, table in tables.items()]
+        cells = {day: table.rows[0][1:] for day, table in tables.items()}
+        rows: list[list[Cell]] = [[weekdays_text(days), *own] for days, own in alike(cells)]
         whole = comparison_table(found, [place])
         yield Sheet(f"{found.names[place]} by weekday", [str(whole.rows[0][0]), *whole.header[1:]], rows)

@@ -11,11 +11,11 @@ from engine.figures import Figure
 from engine.logs import Log
 from engine.model import Model
 from engine.model.units import format_number
-from engine.model.weekdays import FULL_NAMES, alike, weekdays_text
+from engine.model.weekdays import FULL_NAMES, alike, weekdays_key, weekdays_text
 from engine.prediction import Waits, waits_of_log, waits_of_model
 from engine.prediction.plots import MEASURES, fan_figure
 from engine.prediction.questions import latest_arrival, time_text
-from engine.prediction.waits import FEW_DAYS, QUANTILES
+from engine.prediction.waits import FEW_DAYS, QUANTILES, distinct_weekdays
 from engine.prediction.wording import comparable_weekdays, waits_headline
 from engine.progress import Progress
 from engine.project.analysis import Analysis, log_of, model_of, station_names
@@ -131,16 +131,17 @@ def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)
 
 
 def weekday_waits_table(waits: Waits) -> Sheet:
-    """Return the mean wait with a column for each weekday, and a row for each bucket in which anyone ever comes."""
+    """Return the mean wait with a column for each distinct weekday, and a row for each bucket in which anyone comes."""
+    weekdays = {weekdays_key(days).title(): own for days, own in distinct_weekdays(waits)}
     means: dict[int, dict[str, float]] = {bucket: {} for _, bucket in occupied(waits, [0])}
-    for day, own in waits.by_weekday.items():
+    for day, own in weekdays.items():
         for _, bucket in occupied(own, [0]):
             middle = own.edges[bucket : bucket + 2].mean()
             means[int(np.searchsorted(waits.edges, middle)) - 1][day] = float(own.wait.mean[0, bucket, 0])
     rows: list[list[Cell]] = [
-        [time_text(waits, waits.edges[bucket]), *map(row.get, waits.by_weekday)] for bucket, row in means.items()
+        [time_text(waits, waits.edges[bucket]), *map(row.get, weekdays)] for bucket, row in means.items()
     ]
-    header = ["Arriving from", *(f"{day.title()} ({waits.time_unit})" for day in waits.by_weekday)]
+    header = ["Arriving from", *(f"{day} ({waits.time_unit})" for day in weekdays)]
     return Sheet("Mean wait by weekday", header, rows)
 
 

@@ -41,6 +41,7 @@ def test_each_weekday_has_the_wait_of_its_own_load_over_its_own_hours():
     for day, load in (("mon", 0.8), ("wed", 0.5), ("sat", 0.25)):
         assert np.mean(waits.on(day).wait.mean[0, 1:, 0]) == pytest.approx(load / (1 - load), rel=0.12)
     assert sum(waits.on(day).counts.sum() for day in ("mon", "tue", "sat")) == waits.counts.sum()
+    assert weekday_waits_table(waits).header[1:] == ["Mon (min)", "Tue-Fri (min)", "Sat (min)"]
     assert weekday_waits_table(waits).column("Sat (min)")[3:] == [None, None]
     with pytest.raises(QueueLensError, match="Nobody comes on a Sunday"):
         waits.on("sun")
@@ -136,7 +137,7 @@ def test_the_weekdays_are_saved_and_reported(tmp_path):
     blocks = [block for section in document_of(again, Progress()).sections for block in section.blocks]
     tables = {b.title: [list(map(cell_text, row)) for row in b.rows] for b in blocks if isinstance(b, Sheet)}
     assert tables["The week"][-2:] == [
-        ["Saturday", "09:00 to 14:00", "299", "4.3 to 5.5"],
+        ["Saturday", "09:00 to 14:00", "4.3 to 5.5", "299"],
         ["Sunday", "closed", "", ""],
     ]
     assert tables["Stations"][0][1] == "3.7 to 14, varying by day"
