@@ -1,5 +1,9 @@
+import json
 import re
 from pathlib import Path
+
+from engine.model import model_from_dict
+from engine.simulation import simulate
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -19,3 +23,8 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
             assert (page.parent / link).exists(), f"{page.name}: {link}"
     for contents in (ROOT / "README.md", ROOT / "docs/index.md"):
         assert all(page.name in contents.read_text() for page in PAGES[1:] if page.name != "index.md")
+
+
+def test_the_week_on_the_model_files_page_runs():
+    (text,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/model-file.md").read_text(), re.DOTALL)
+    assert simulate(model_from_dict(json.loads(text)), 6).warnings == ()
