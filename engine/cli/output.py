@@ -54,6 +54,12 @@ def print_sheet(sheet: Sheet) -> None:
     print_table(([cell_text(cell) for cell in row] for row in sheet.rows), sheet.header, left)
 
 
+def print_paragraphs(paragraphs: Iterable[str]) -> None:
+    """Print each on a line of its own, leaving out the empty ones."""
+    for paragraph in filter(None, paragraphs):
+        print(_printable(paragraph))
+
+
 def print_notes(title: str, notes: Sequence[str]) -> None:
     if notes:
         print(f"\n{title}:")

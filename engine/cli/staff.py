@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from engine.cli.options import add_simulation_options, share_from
-from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
+from engine.cli.output import print_json, print_notes, print_paragraphs, print_sheet, progress_bar
 from engine.estimate import Estimate
+from engine.files import require_writable
 from engine.model import read_model, write_model
 from engine.model.units import parse_duration
 from engine.prediction import Costs, Plan
@@ -16,6 +17,7 @@ from engine.prediction.plan_wording import plan_summary
 from engine.prediction.plans import Outcome, Whose
 from engine.prediction.targets import HANG_UPS, SPANS
 from engine.project.analyses.plan import PLAN, PlanInputs, range_around
+from engine.project.plan_tables import require_a_table_name, write_plan
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -24,7 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--target", required=True, help="such as '80%% within 20s', or 'abandonment under 5%%'")
     add("--interval", metavar="LENGTH", help="default: half an hour")
     add("--station", metavar="NAME", help="default: the first")
-    add("--out", metavar="FILE", help="write the model with the schedule in it")
+    add("--out", metavar="FILE", help="write the model with the whole plan in it")
+    add("--table", metavar="FILE", help="write the plan as a table: .csv or .xlsx")
     add("--most-servers", type=int, metavar="N")
     add("--most-occupancy", metavar="SHARE", help="of time at work in any interval, such as 85%%")
     add("--target-over", choices=SPANS, default="interval", help="what the target holds over (default: each interval)")
@@ -39,6 +42,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     model = read_model(options.model)
+    if options.table:
+        require_a_table_name(options.table)
+    for path in filter(None, (options.out, options.table)):
+        require_writable(path)
     inputs = PlanInputs(
         model=model,
         target=options.target,
@@ -56,12 +63,17 @@ def run(options: Namespace) -> None:
         plan = PLAN.work_out(inputs, progress, options.threads)
     if options.out:
         write_model(plan.applied_to(model), options.out)
+    if options.table:
+        write_plan(plan, options.table)
     if options.json:
         print_json(_as_data(plan))
         return
-    print(PLAN.headline(plan), *plan_summary(plan), "", sep="\n")
-    print_sheet(*PLAN.tables(plan))
-    print_notes("Warnings", plan.warnings)
+    promise, *others = plan_summary(plan)
+    print_paragraphs([PLAN.headline(plan), promise, plan.doubt_warning, *others])
+    for sheet in PLAN.tables(plan):
+        print()
+        print_sheet(sheet)
+    print_notes("Warnings", plan.other_warnings)
 
 
 def _as_data(plan: Plan) -> dict[str, Any]:

@@ -1,42 +1,95 @@
 """A staffing plan as figures."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from engine.figures import Figure, Layer, Scale, time_scale
-from engine.model.units import SECONDS, convert
+from engine.model.units import convert
 from engine.prediction.plans import Plan
+from engine.prediction.targets import Target
+
+# Places in the theme's series of colours.
+_BARS, _POINTS, _TODAY, _TARGET, _RECORDED, _FAINT = 4, 0, 5, 2, 3, 6
+# In hours. A run that ends later is not drawn against the clock.
+_LATEST_ON_CLOCK = 48
+# In the figure of a week, each day takes up this much of its place, which leaves a gap for the night.
+_DAY_WIDTH = 0.9
 
 
 def plan_figures(plan: Plan, target: int = 0) -> list[Figure]:
     """The schedule, how it does in each interval, and the curve of cost against service."""
-    on_clock = (plan.opens + plan.edges[-1]) * SECONDS[plan.time_unit] <= 2 * 86400
-    edges, across = plan.edges + plan.opens * on_clock, time_scale(plan.time_unit, on_clock)
-    middles, aim, outcome = (edges[1:] + edges[:-1]) / 2, plan.targets[target], plan.outcome
-    servers = [
-        Layer("histogram", "Plan", edges, outcome.counts, 4),
-        Layer("steps", "Erlang's formula", edges, plan.erlang, 6),
+    servers = _servers_through_the_week(plan) if plan.by_weekday else _servers(plan)
+    return [servers, _service(plan, target), _cost_curve(plan)]
+
+
+def _time_axis(plan: Plan) -> tuple[np.ndarray, Scale]:
+    on_clock = convert(plan.opens + plan.edges[-1], plan.time_unit, "h") <= _LATEST_ON_CLOCK
+    return plan.edges + plan.opens * on_clock, time_scale(plan.time_unit, on_clock)
+
+
+def _servers(plan: Plan) -> Figure:
+    edges, across = _time_axis(plan)
+    layers = [
+        Layer("histogram", "Plan", edges, plan.outcome.counts, _BARS),
+        Layer("steps", "Erlang's formula", edges, plan.erlang, _FAINT),
     ]
-    value, low, high = outcome.results[target, :-1].T
-    results = [
-        Layer("points", "Plan", middles, value, 0, (low, high)),
-        Layer("mark", "Target", y=[aim.limit], colour=2),
+    if plan.recorded:
+        layers.append(Layer("steps", "For recorded demand", edges, plan.recorded.counts, _RECORDED))
+    if plan.today:
+        layers.append(Layer("steps", "Today", edges, plan.today.counts, _TODAY))
+    return Figure("Servers at work", across, Scale("Servers", whole=True), layers)
+
+
+def _servers_through_the_week(plan: Plan) -> Figure:
+    """The days side by side, each on the same scale of hours."""
+    opens, closes = plan.edges[[0, -1]]
+    places = [n + _DAY_WIDTH * ((day.edges - opens) / (closes - opens) - 0.5) for n, day in enumerate(plan.each_day)]
+    edges = np.concatenate(places)
+
+    def end_to_end(counts: Callable[[Plan], np.ndarray]) -> np.ndarray:
+        return np.concatenate([np.append(counts(day), 0) for day in plan.each_day])[:-1]
+
+    layers = [Layer("histogram", "Plan", edges, end_to_end(lambda day: day.outcome.counts), _BARS)]
+    if plan.today:
+        layers.append(Layer("steps", "Today", edges, end_to_end(lambda day: (day.today or day.outcome).counts), _TODAY))
+    across = Scale("", names=[weekday.title() for weekday in plan.by_weekday])
+    limits = {"x": (-0.5, len(places) - 0.5)}
+    return Figure("Servers at work through the week", across, Scale("Servers", whole=True), layers, limits)
+
+
+def _service(plan: Plan, target: int) -> Figure:
+    (edges, across), aim = _time_axis(plan), plan.targets[target]
+    middles = (edges[1:] + edges[:-1]) / 2
+    value, low, high = plan.outcome.results[target, :-1].T
+    layers = [
+        Layer("points", "Plan", middles, value, _POINTS, (low, high)),
+        Layer("mark", "Target", y=[aim.limit], colour=_TARGET),
     ]
-    if recorded := plan.recorded:
-        servers.append(Layer("steps", "For recorded demand", edges, recorded.counts, 5))
-        results.append(
-            Layer("points", "For recorded demand", middles + np.diff(edges) / 8, recorded.results[target, :-1, 0], 5)
-        )
-    priced, first = bool(plan.costs.server), plan.targets[0]
-    costs = plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h")
-    own = outcome.cost if priced else convert(outcome.server_time, plan.time_unit, "h")
-    curve = [Layer("line", "", costs, plan.curve[2], 6), Layer("points", "Plan", [own], [outcome.overall.value])]
-    curve.append(Layer("mark", "Target", y=[first.limit], colour=2))
-    scale = Scale(aim.title(plan.time_unit), percent=aim.kind != "mean_wait")
-    overall = replace(scale, title=first.title(plan.time_unit), percent=first.kind != "mean_wait")
-    return [
-        Figure("Servers at work", across, Scale("Servers", whole=True), servers),
-        Figure("Service in each interval", across, scale, results),
-        Figure("Cost against service", Scale("Cost a day" if priced else "Server-hours a day"), overall, curve),
+    if plan.recorded:
+        beside = middles + np.diff(edges) / 8
+        layers.append(Layer("points", "For recorded demand", beside, plan.recorded.results[target, :-1, 0], _RECORDED))
+    if plan.today:
+        layers.append(Layer("line", "Today", middles, plan.today.results[target, :-1, 0], _TODAY))
+    title = "Service by time of day, over the week" if plan.by_weekday else "Service in each interval"
+    return Figure(title, across, _scale_of(aim, plan.time_unit), layers)
+
+
+def _cost_curve(plan: Plan) -> Figure:
+    first, days, priced = plan.targets[0], plan.each_day, bool(plan.costs.server)
+    costs = len(days) * (plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h"))
+    own = len(days) * plan.outcome.cost if priced else plan.hours()
+    layers = [
+        Layer("line", "", costs, plan.curve[2], _FAINT),
+        Layer("points", "Plan", [own], [plan.outcome.overall.value], _POINTS),
+        Layer("mark", "Target", y=[first.limit], colour=_TARGET),
     ]
+    if plan.today:
+        todays = len(days) * plan.today.cost if priced else plan.hours("today")
+        layers.append(Layer("points", "Today", [todays], [plan.today.overall.value], _TODAY))
+    across = Scale(f"{'Cost' if priced else 'Server-hours'} a {'week' if plan.by_weekday else 'day'}")
+    return Figure("Cost against service", across, _scale_of(first, plan.time_unit), layers)
+
+
+def _scale_of(target: Target, unit: str) -> Scale:
+    return Scale(target.title(unit), percent=target.kind != "mean_wait")

@@ -1,44 +1,187 @@
 """A staffing plan in words, the same in the window, on the command line and in the report."""
 
+import numpy as np
+
+from engine.errors import counted
+from engine.estimate import Estimate
 from engine.model.units import convert, format_number
-from engine.prediction.plans import Outcome, Plan
+from engine.model.weekdays import FULL_NAMES
+from engine.prediction.plan_rows import clock_time
+from engine.prediction.plans import Plan, Whose
+from engine.prediction.targets import HANG_UPS, SPANS, Target
+
+# In hours. A longer run is no longer called a day.
+_LONGEST_DAY = 36
 
 
 def plan_headline(plan: Plan) -> str:
-    counts, cost = plan.outcome.counts, plan.outcome.cost if plan.costs.server else 0
-    span = f"{counts.min():.0f} to {counts.max():.0f}" if counts.min() < counts.max() else f"{counts.max():.0f}"
-    return f"{span} at work, {_hours(plan, plan.outcome)} server-hours {period(plan)}" + (
-        f", costing {cost:,.0f}" if cost else ""
+    counts = np.concatenate([day.outcome.counts for day in plan.each_day])
+    fewest, most = min(counts[counts > 0], default=0), counts.max()
+    span = f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
+    words = f"{span} at work, {format_number(plan.hours())} server-hours {period(plan)}"
+    if plan.costs.server:
+        words += f", costing {sum(day.outcome.cost for day in plan.each_day):,.0f}"
+    return words
+
+
+def goal_text(plan: Plan) -> str:
+    """Return such as '80% within 20 s in each interval'."""
+    words = " and ".join(_target_text(target, plan.time_unit) for target in plan.targets)
+    cap = f", with occupancy at most {_percent(plan.most_occupancy)}" if plan.most_occupancy else ""
+    return f"{words} {SPANS[plan.target_over]}{cap}"
+
+
+def promise(plan: Plan) -> str:
+    """Return what the plan should deliver, how that is counted, the share lost, and where the figures come from."""
+    sentences, over = [], f" {_over(plan)}"
+    for target, results in zip(plan.targets, plan.outcome.results.tolist(), strict=True):
+        if target.kind != "abandonment":
+            whom = f" {HANG_UPS[target.hang_ups][1]}" if target.kind == "service_level" else ""
+            sentences.append(f"{target.title(plan.time_unit)}{over}: {_result(target, Estimate(*results[-1]))}{whom}.")
+            over = ""
+    sentences.append(f"Lost{over}: {share_lost(plan):.1%} of all who came.")
+    sentences.append(f"Simulated on {plan.days:,} fresh days of the model.")
+    if plan.target_over != "interval":
+        sentences.append(_worst_interval(plan))
+    return " ".join(filter(None, sentences))
+
+
+def beside_today(plan: Plan) -> str:
+    """Return the hours and the service of the model's own staff, or an empty string if there are none to give."""
+    if plan.today is None:
+        return ""
+    first, saved = plan.targets[0], plan.hours("today") - plan.hours()
+    change = f"{format_number(abs(saved))} {'more' if saved > 0 else 'fewer'} than the plan"
+    if abs(saved) < 0.05:
+        change = "as many as the plan"
+    result = _result(first, Estimate(plan.today.overall.value))
+    service = {
+        "service_level": f"serve {result} within {first.time_text(plan.time_unit)}, and ",
+        "quantile": f"keep {result} of waits within {first.time_text(plan.time_unit)}, and ",
+        "mean_wait": f"give a mean wait of {result} {plan.time_unit}, and ",
+        "abandonment": "",
+    }[first.kind]
+    return (
+        f"Today's staff work {format_number(plan.hours('today'))} server-hours {period(plan)}, {change}. They "
+        f"{service}lose {share_lost(plan, 'today'):.1%}."
     )
 
 
+def recorded_gap(plan: Plan) -> str:
+    """Return what staffing to the log would do, or an empty string if the log hides nobody."""
+    if plan.recorded is None:
+        return ""
+    days = plan.each_day
+    if plan.target_over == "interval":
+        intervals = sum(int(np.count_nonzero(day.arrivals)) for day in days)
+        service = f"miss the target in {plan.recorded.missed} of {intervals} intervals"
+    else:
+        first = plan.targets[0]
+        unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
+        service = f"reach {_result(first, Estimate(plan.recorded.overall.value))}{unit} {_over(plan)}"
+    return (
+        f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
+        f"{format_number(plan.hours('recorded'))} server-hours, {service}, and lose "
+        f"{format_number(plan.recorded.lost * len(days))} customers {period(plan)} where this plan loses "
+        f"{format_number(plan.outcome.lost * len(days))}."
+    )
+
+
+def chance_text(plan: Plan) -> str:
+    """Return the chance of meeting the target, or an empty string if the demand is taken as known."""
+    if plan.chances is None:
+        return ""
+    words = f"{_chance(plan.chances[-1])} {_over(plan)}"
+    if plan.target_over == "interval":
+        words += f", and {_chance(plan.chances[:-1].min())} in the tightest interval"
+    elif plan.target_over == "day" and plan.by_weekday:
+        tightest = min(day.chances[-1] for day in plan.each_day if day.chances is not None)
+        words += f", and {_chance(tightest)} on the tightest day"
+    return f"Allowing for the uncertainty in demand, the chance of meeting the target is {words}."
+
+
+def plan_remarks(plan: Plan) -> list[str]:
+    """Return what is said after the promise, today's staff and the gap."""
+    remarks = [chance_text(plan), _occupancy_text(plan)]
+    if plan.outcome.missed and plan.target_over == "interval":
+        remarks.append(
+            f"In {counted(plan.outcome.missed, 'interval')} the result misses by less than simulation error."
+        )
+    if plan.warm_up > plan.edges[0]:
+        remarks.append(
+            f"The first interval takes in the warm-up, until {clock_time(plan, plan.warm_up)}. Its staff are counted, "
+            "and its customers are not."
+        )
+    return [remark for remark in remarks if remark]
+
+
 def plan_summary(plan: Plan) -> list[str]:
-    """The first is the gap that staffing to the log would leave, if there is one."""
-    sentences, title = [], plan.targets[0].title(plan.time_unit)
-    intervals = len(plan.arrivals)
-    if recorded := plan.recorded:
-        sentences.append(
-            f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
-            f"{_hours(plan, recorded)} server-hours, miss the target in {recorded.missed} of {intervals} intervals, "
-            f"and lose {format_number(recorded.lost)} customers {period(plan)} where this plan loses "
-            f"{format_number(plan.outcome.lost)}."
-        )
-    overall = plan.outcome.overall.text(percent=plan.targets[0].kind != "mean_wait")
-    sentences.append(f"{title}: {overall} over the day, confirmed on {plan.days:,} fresh days.")
-    if plan.chances is not None:
-        sentences.append(
-            f"Allowing for the uncertainty in demand, the chance of meeting the target is {_chance(plan.chances[-1])} "
-            f"over the day, and {_chance(plan.chances[:-1].min())} in the tightest interval."
-        )
-    return sentences
+    """Return all that is said of a plan, with the promise first."""
+    return [words for words in (promise(plan), beside_today(plan), recorded_gap(plan), *plan_remarks(plan)) if words]
+
+
+def share_lost(plan: Plan, whose: Whose = "outcome") -> float:
+    outcome = getattr(plan, whose)
+    if outcome.share_lost is None:  # An earlier version saved only the number.
+        return float(outcome.lost / max(plan.arrivals.sum(), 1e-9))
+    return float(outcome.share_lost[-1])
 
 
 def period(plan: Plan) -> str:
-    return "a day" if convert(plan.edges[-1], plan.time_unit, "h") <= 36 else "over the run"
+    """Return what the plan's hours are for: 'a week', 'on Monday', 'a day' or 'over the run'."""
+    if plan.by_weekday:
+        return "a week"
+    if plan.weekday:
+        return f"on {FULL_NAMES[plan.weekday]}"
+    return "a day" if convert(plan.edges[-1], plan.time_unit, "h") <= _LONGEST_DAY else "over the run"
 
 
-def _hours(plan: Plan, outcome: Outcome) -> str:
-    return format_number(convert(outcome.server_time, plan.time_unit, "h"))
+def _over(plan: Plan) -> str:
+    return {"a week": "over the week", "over the run": "over the run"}.get(period(plan), "over the day")
+
+
+def _worst_interval(plan: Plan) -> str:
+    """By the first target."""
+    first = plan.targets[0]
+    cells = [
+        (value, day, place)
+        for day in plan.each_day
+        for place, value in enumerate(day.outcome.results[0, :-1, 0].tolist())
+        if np.isfinite(value)
+    ]
+    if not cells:
+        return ""
+    value, day, place = min(cells, key=lambda cell: first.sign * cell[0])
+    when = f"{clock_time(day, day.edges[place])} to {clock_time(day, day.edges[place + 1])}"
+    weekday = f" on {FULL_NAMES[day.weekday]}" if day.weekday and plan.by_weekday else ""
+    unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
+    return f"The worst interval is {when}{weekday}, at {_result(first, Estimate(value))}{unit}."
+
+
+def _occupancy_text(plan: Plan) -> str:
+    if plan.outcome.occupancy is None:
+        return ""
+    peak = max(np.nanmax(day.outcome.occupancy) for day in plan.each_day if day.outcome.occupancy is not None)
+    cap = f", under a cap of {_percent(plan.most_occupancy)}" if plan.most_occupancy else ""
+    return f"Occupancy is {plan.outcome.occupancy[-1]:.0%} {_over(plan)}, and {peak:.0%} in the fullest interval{cap}."
+
+
+def _target_text(target: Target, unit: str) -> str:
+    share, time = _percent(target.share), target.time_text(unit)
+    return {
+        "service_level": f"{share} within {time}",
+        "quantile": f"{share} of waits within {time}",
+        "abandonment": f"at most {share} lost",
+        "mean_wait": f"a mean wait under {time}",
+    }[target.kind]
+
+
+def _result(target: Target, estimate: Estimate) -> str:
+    return estimate.text(percent=target.kind != "mean_wait")
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
 
 
 def _chance(share: float) -> str:

@@ -158,6 +158,15 @@ class Plan:
         """The plans of the open weekdays, or this one alone if it is for one day."""
         return list(self.by_weekday.values()) or [self]
 
+    @property
+    def doubt_warning(self) -> str:
+        """What must stand beside the promise if the model does not match its log, or else an empty string."""
+        return _doubted(self.doubt) if self.doubt else ""
+
+    @property
+    def other_warnings(self) -> tuple[str, ...]:
+        return tuple(warning for warning in self.warnings if warning != self.doubt_warning)
+
     def hours(self, whose: Whose = "outcome") -> float:
         """Return the server-hours of the whole week, or of the day if this is for one day."""
         return convert(sum(getattr(day, whose).server_time for day in self.each_day), self.time_unit, "h")
@@ -171,15 +180,16 @@ class Plan:
         """Return the plan with that sentence, on how its model fails to match the log, in place of its own."""
         if doubt == self.doubt:
             return self
-        others = self.warnings[1:] if self.doubt else self.warnings
         return replace(
             self,
             doubt=doubt,
-            warnings=(_doubted(doubt), *others) if doubt else others,
+            warnings=(_doubted(doubt), *self.other_warnings) if doubt else self.other_warnings,
             by_weekday={name: day.with_doubt(doubt) for name, day in self.by_weekday.items()},
         )
 
 
 def _doubted(doubt: str) -> Caution:
-    finding = f"The model does not match its log, so these staff may not deliver what is promised. {doubt}"
+    finding = f"{doubt} So these staff may not deliver what is promised."
+    if "match" not in doubt:  # It may say only what was missed.
+        finding = f"The model does not match its log. {finding}"
     return Caution(finding, "Mend the model before you rely on the plan.")

@@ -13,6 +13,7 @@ from engine.report import sections
 from engine.report.appendix import appendix
 from engine.report.document import Block, Document, Section, Text
 from engine.report.predictions import predictions
+from engine.report.staffing import staffing
 from engine.report.summary import summary
 from engine.report.wording import as_declared
 
@@ -31,7 +32,7 @@ def all_sections() -> dict[str, tuple[str, Writer]]:
         "model": ("The model", lambda project, _: sections.model(project)),
         "evidence": ("The evidence", sections.evidence),
         "predictions": ("Predicted waits", lambda project, _: predictions(project)),
-        "staffing": ("Staffing", lambda project, _: sections.staffing(project)),
+        "staffing": ("Staffing", lambda project, _: staffing(project)),
         **{analysis.name: declared(analysis) for analysis in all_analyses() if analysis.own_section},
         "appendix": ("Appendix", lambda project, _: appendix(project)),
     }

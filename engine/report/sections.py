@@ -12,17 +12,15 @@ from engine.logs import summarise
 from engine.logs.profiles import profile_of
 from engine.model.diagram import lay_out
 from engine.model.units import UNIT_NAMES
-from engine.prediction.plan_wording import plan_summary
 from engine.progress import Progress
 from engine.project import Project
 from engine.project.analyses.demand import DEMAND, nearest_candidates, rates_table
-from engine.project.analyses.plan import PLAN
 from engine.project.analyses.proof import PROOF
 from engine.project.analyses.review import REVIEW, checks_table, inputs_table
 from engine.project.tables import Cell, Sheet
 from engine.report.description import description, simulated
 from engine.report.document import Block, Diagram, Figures, Text
-from engine.report.wording import at, distribution_text, for_the_client, if_outdated
+from engine.report.wording import distribution_text, for_the_client, if_outdated
 
 _MOST_CANDIDATES, _MOST_REASONS = 12, 5
 
@@ -104,15 +102,3 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
     yield checks_table(checked).without("p")
     yield Text("Fitted distributions", "heading")
     yield inputs_table(checked, distribution_text)
-
-
-def staffing(project: Project) -> Iterator[Block]:
-    if project.plan is None:
-        return
-    plan = project.plan.value
-    yield from if_outdated(project, "plan")
-    yield from map(Text, [f"The plan{at(project, plan.station)} has {PLAN.headline(plan)}.", *plan_summary(plan)])
-    yield Text(" ".join(for_the_client(plan.warnings)), "small")
-    yield Figures(PLAN.figures(plan)[1:])
-    yield from PLAN.tables(plan)
-    yield Text("An interval meets the target if it is within simulation error of it.", "small")

@@ -9,15 +9,25 @@ from engine import Estimate
 from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
 from engine.inference.wording import hourly, people
-from engine.model.units import convert, format_number
+from engine.model.units import format_number
+from engine.prediction import Plan
 from engine.prediction.plan_plots import plan_figures
-from engine.prediction.plan_wording import period, plan_headline, plan_summary
+from engine.prediction.plan_wording import (
+    beside_today,
+    chance_text,
+    goal_text,
+    period,
+    plan_headline,
+    promise,
+    recorded_gap,
+)
 from engine.prediction.wording import waits_headline, worst_weekday_text
 from engine.project import Project
-from engine.project.analyses.plan import USUAL_TARGET
+from engine.project.analyses.plan import plan_to_show
 from engine.project.analyses.waits import WAITS
 from engine.project.tables import Cell, Share, Sheet
 from engine.report.document import Block, Figures, Text
+from engine.report.staffing import doubt_beside_the_promise
 from engine.report.wording import at, for_the_client, if_outdated
 
 
@@ -45,16 +55,11 @@ def summary(project: Project) -> Iterator[Block]:
         yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", words, trust)
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
         rows.append([f"Mean wait over the day ({waits.time_unit})", float(mean)])
-    if project.plan:
-        plan = project.plan.value
-        target = project.tools.get("plan.target", USUAL_TARGET)
-        sentences = plan_summary(plan)
-        gap = sentences.pop(0) if plan.recorded else ""
-        words = f"To meet the target of {target} all through the day, have {plan_headline(plan)}. {gap}"
-        title = f"Recommended staff{at(project, plan.station)}"
-        yield from _finding(project, "plan", title, words, " ".join(sentences))
+    if plan := plan_to_show(project):
+        yield from _recommended_staff(project, plan)
         figures.append(plan_figures(plan)[0])
-        rows.append([f"Server-hours {period(plan)}", convert(plan.outcome.server_time, plan.time_unit, "h")])
+        rows.append([f"Server-hours {period(plan)}", plan.hours()])
+        rows += [[f"Server-hours {period(plan)}, today", plan.hours("today")]] if plan.today else []
     if not rows:
         yield Text("Nothing has been estimated or predicted yet.")
         return
@@ -74,6 +79,14 @@ def _doubts_about_the_model(project: Project) -> Iterator[str]:
     balks = project.model is None or any(station.balk_threshold for station in project.model.stations)
     if (estimate := project.estimate) and estimate.balked.value > 0.02 * estimate.observed and not balks:
         yield "The waits and staffing below are for the demand in the log, without those who may have been put off."
+
+
+def _recommended_staff(project: Project, plan: Plan) -> Iterator[Block]:
+    words = f"To meet the target of {goal_text(plan)}, have {plan_headline(plan)}."
+    words = " ".join(filter(None, [words, beside_today(plan), recorded_gap(plan)]))
+    trust = f"{promise(plan)} {chance_text(plan)}".strip()
+    yield from _finding(project, "plan", f"Recommended staff{at(project, plan.station)}", words, trust)
+    yield from doubt_beside_the_promise(plan)
 
 
 def _finding(project: Project, analysis: str, title: str, words: str, trust: str = "") -> Iterator[Block]:

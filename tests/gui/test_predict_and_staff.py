@@ -35,7 +35,8 @@ def test_scenarios_equations_and_a_plan_are_made_and_saved(user, tmp_path, monke
     assert "not a target" in staff.form.fields["target"].problem.text()
     user.type(staff.form.fields["target"].edit, "80% within 20s")
     user.click(staff.go)
-    assert staff.subline.text().startswith("Staffing to the recorded demand")
+    assert staff.subline.text().startswith("Served within 20 s over the day: 8")
+    assert "Staffing to the recorded demand" in staff.beside.text()
     user.click(staff.use)
 
     page = user.go_to("Predict")

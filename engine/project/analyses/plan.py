@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass
 
-from engine.estimate import Estimate
 from engine.figures import Figure
 from engine.model import Model
-from engine.model.units import SECONDS, format_clock
 from engine.prediction import Costs, Plan, plan_staff
 from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import plan_headline
 from engine.prediction.targets import HANG_UPS, SPANS
 from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of, station_names
+from engine.project.digests import aside
+from engine.project.plan_tables import plan_tables
 from engine.project.project import Project
 from engine.project.schema.plan import SavedPlan
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Sheet
 from engine.project.typed import length_in, whole
 
 USUAL_TARGET = "80% within 20s"
@@ -25,11 +25,6 @@ _TARGETS = (
     "Such as:\n80% within 20s\nabandonment under 5%\n90th percentile under 2min\nmean wait under 30s\n"
     "Join several with 'and'."
 )
-_TIPS = {
-    "Rostered": "Allowing for shrinkage",
-    "Chance": "Of meeting the target, allowing for the uncertainty in demand",
-    "For recorded demand": "At work under a plan for only the demand that the log shows",
-}
 
 
 @dataclass(frozen=True)
@@ -70,7 +65,7 @@ class PlanSettings:
 
 @dataclass(frozen=True)
 class PlanInputs:
-    """The arguments of `plan_staff`."""
+    """The arguments of `plan_staff`, and any doubt about the model."""
 
     model: Model
     target: str
@@ -83,6 +78,8 @@ class PlanInputs:
     most_occupancy: float | None = None
     target_over: str = "interval"
     hang_ups: str = "missed"
+    # It changes no number, and `plan_to_show` keeps it up to date.
+    doubt: str = aside("")
 
 
 class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
@@ -112,7 +109,7 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
         else:
             demand_range = range_around(settings.demand_error)
         return PlanInputs(
-            model=model,
+            model=model.model_copy(update={"doubt": ""}),
             target=settings.target,
             interval=length_in(settings.interval, model.time_unit, "interval"),
             station=settings.station,
@@ -123,10 +120,14 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
             most_occupancy=settings.most_occupancy,
             target_over=settings.target_over,
             hang_ups=settings.hang_ups,
+            doubt=doubt_about_the_model(project),
         )
 
     def work_out(self, inputs: PlanInputs, progress: Progress, threads: int | None = None) -> Plan:
-        return plan_staff(**vars(inputs), threads=threads, progress=progress)
+        arguments = {name: value for name, value in vars(inputs).items() if name != "doubt"}
+        return plan_staff(**arguments, threads=threads, progress=progress).with_doubt(
+            inputs.doubt or inputs.model.doubt
+        )
 
     def is_wanted(self, project: Project) -> bool:
         return project.model is not None or project.log is not None
@@ -135,7 +136,7 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
         return plan_headline(value)
 
     def tables(self, value: Plan) -> list[Sheet]:
-        return [schedule_table(value)]
+        return plan_tables(value)
 
     def figures(self, value: Plan) -> list[Figure]:
         return plan_figures(value)
@@ -149,21 +150,17 @@ def range_around(error: float | None) -> tuple[float, float] | None:
     return (1 - error, 1 + error) if error else None
 
 
-def schedule_table(plan: Plan) -> Sheet:
-    outcome = plan.outcome
-    columns: list[tuple[str, list[Cell]]] = [
-        ("From", [format_clock((plan.opens + time) * SECONDS[plan.time_unit]) for time in plan.edges[:-1]]),
-        ("Arrivals", plan.arrivals.astype(float).tolist()),
-        ("At work", outcome.counts.astype(int).tolist()),
-        ("Rostered", outcome.rostered.astype(int).tolist()),
-    ]
-    for target, results in zip(plan.targets, outcome.results.tolist(), strict=True):
-        by_interval = [Estimate(*ends) for ends in results[:-1]]
-        cells: list[Cell] = [result if target.kind == "mean_wait" else Share(result) for result in by_interval]
-        columns.append((target.title(plan.time_unit), cells))
-    if plan.chances is not None:
-        columns.append(("Chance", [Share(chance) for chance in plan.chances[:-1].tolist()]))
-    if plan.recorded:
-        columns.append(("For recorded demand", plan.recorded.counts.astype(int).tolist()))
-    header, cells_by_column = zip(*columns, strict=True)
-    return Sheet("Schedule", header, list(zip(*cells_by_column, strict=True)), _TIPS)
+def doubt_about_the_model(project: Project) -> str:
+    """Return how the model fails to match the log, or an empty string. A current check overrides the model's word."""
+    doubt = model_of(project).doubt
+    if project.proof and project.is_current("proof"):
+        return getattr(project.proof.value, "doubt", doubt)
+    return doubt
+
+
+def plan_to_show(project: Project) -> Plan | None:
+    """Return the project's plan, with what is now known of its model. An outdated one also keeps its own doubt."""
+    if project.plan is None or project.model is None:
+        return project.plan.value if project.plan else None
+    plan, doubt = project.plan.value, doubt_about_the_model(project)
+    return plan.with_doubt(doubt if project.is_current("plan") else plan.doubt or doubt)

@@ -1,0 +1,161 @@
+"""A staffing plan as tables: one day in full, the week at a glance, and a roster's rows for a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.errors import QueueLensError
+from engine.estimate import Estimate
+from engine.files import PathLike
+from engine.model.weekdays import FULL_NAMES, alike, weekdays_key
+from engine.prediction.plan_rows import clock_time, open_intervals, plan_rows
+from engine.prediction.plan_wording import share_lost
+from engine.prediction.plans import Plan, Whose
+from engine.prediction.targets import Target
+from engine.project.exports import write_csv
+from engine.project.tables import Cell, Share, Sheet, cell_number
+from engine.project.workbooks import write_sheets
+
+TABLE_KINDS = {".xlsx": "Workbook", ".csv": "CSV"}
+_TIPS = {
+    "Rostered": "Allowing for shrinkage",
+    "Today": "At work under the model's own schedule",
+    "Lost": "Of those who come, the share who balk or give up",
+    "Occupancy": "Ringing, service and wrap-up over time at work",
+    "Chance": "Of meeting the target, allowing for the uncertainty in demand",
+    "For recorded demand": "At work under a plan for only the demand that the log shows",
+}
+# The decimal places of a number in a CSV file.
+_PLACES = 4
+
+_Column = tuple[str, Sequence[Cell]]
+
+
+def plan_tables(plan: Plan) -> list[Sheet]:
+    """Return the schedule, and for a week what each weekday costs and gives."""
+    return [schedule_table(plan), weekdays_table(plan)] if plan.by_weekday else [schedule_table(plan)]
+
+
+def schedule_table(plan: Plan) -> Sheet:
+    """Return the staff in each interval, with no rows for closed hours. A week has a column for each kind of day."""
+    if plan.by_weekday:
+        return week_table(plan)
+    times = [clock_time(plan, time) for time in plan.edges]
+    sheet = _sheet("Schedule", [("From", times[:-1]), ("To", times[1:]), *_by_interval(plan)])
+    return replace(sheet, rows=[sheet.rows[place] for place in open_intervals(plan)])
+
+
+def week_table(plan: Plan, rostered: bool = False) -> Sheet:
+    """Return those at work beside today's, or else those to roster. A closed time is an empty cell."""
+    spans = sorted({time for day in plan.each_day for time in day.edges.round(9).tolist()})
+    middles = (np.array(spans[1:]) + spans[:-1]) / 2
+    kinds = alike({name: (day.edges.tolist(), day.outcome.counts.tolist()) for name, day in plan.by_weekday.items()})
+    planned: list[_Column] = []
+    todays: list[_Column] = []
+    for weekdays, _ in kinds:
+        days, title = [plan.by_weekday[name] for name in weekdays], weekdays_key(weekdays).title().replace(",", ", ")
+        counts = days[0].outcome.rostered if rostered else days[0].outcome.counts
+        planned.append((title, _at(middles, days[0], _counts(counts))))
+        if plan.today and not rostered:
+            mean = np.mean([day.today.counts for day in days if day.today], axis=0)
+            todays.append((f"{title} today", _at(middles, days[0], _counts(mean))))
+    times = [clock_time(plan, time) for time in spans]
+    columns = [column for pair in zip(planned, todays, strict=True) for column in pair] if todays else planned
+    sheet = _sheet("Rostered" if rostered else "Schedule", [("From", times[:-1]), ("To", times[1:]), *columns])
+    tips = {title: "At work under the model's own schedule, as a mean over these days" for title, _ in todays}
+    return replace(sheet, rows=[row for row in sheet.rows if any(cell is not None for cell in row[2:])], tips=tips)
+
+
+def weekdays_table(plan: Plan) -> Sheet:
+    """Return the hours and the service of each weekday and of the week, beside today's."""
+    days = [*plan.by_weekday.values(), plan]
+    sides: list[tuple[Whose, str]] = [("outcome", ""), ("today", ", today")] if plan.today else [("outcome", "")]
+    columns: list[_Column] = [
+        ("Day", [*(FULL_NAMES[name] for name in plan.by_weekday), "The week"]),
+        ("Arrivals", [float(day.arrivals.sum() * len(day.each_day)) for day in days]),
+        *((f"Hours{words}", [day.hours(whose) for day in days]) for whose, words in sides),
+    ]
+    for place, target in enumerate(plan.targets):
+        for whose, words in sides if target.kind != "abandonment" else ():
+            ends = [getattr(day, whose).results[place, -1].tolist() for day in days]
+            cells = [_result(target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
+            columns.append((f"{target.title(plan.time_unit)}{words}", cells))
+    columns += [(f"Lost{words}", [Share(share_lost(day, whose)) for day in days]) for whose, words in sides]
+    return _sheet("Weekdays", columns)
+
+
+def roster_table(plan: Plan) -> Sheet:
+    """Return a row for each weekday, team and interval, as in the command's JSON."""
+    by_day = {day: dict(_by_interval(day)) for day in plan.each_day}
+    rows: list[list[Cell]] = []
+    for row in plan_rows(plan):
+        cells = {title: column[row.place] for title, column in by_day[row.day].items()}
+        cells["Arrivals"] = float(row.day.arrivals[row.place] * row.share)
+        weekday = FULL_NAMES[row.weekday] if row.weekday else "Every day"
+        rows.append([weekday, row.day.station, *row.clock_times, *cells.values()])
+    return Sheet("Plan", ["Weekday", "Team", "From", "To", *by_day[plan.each_day[0]]], rows, _TIPS)
+
+
+def require_a_table_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in TABLE_KINDS:
+        raise QueueLensError(f"'{Path(path).name}' is not a kind of table. End its name in {' or '.join(TABLE_KINDS)}.")
+
+
+def write_plan(plan: Plan, path: PathLike) -> None:
+    """Write the roster's rows, as CSV or as a workbook by the suffix. A week's workbook has its summaries too."""
+    require_a_table_name(path)
+    roster = roster_table(plan)
+    if Path(path).suffix.lower() == ".xlsx":
+        write_sheets([roster, *(plan_tables(plan) if plan.by_weekday else [])], path)
+    else:
+        write_csv([[_plain(cell) for cell in row] for row in roster.spread_out()], path)
+
+
+def _by_interval(day: Plan) -> Iterator[_Column]:
+    outcome, today = day.outcome, day.today
+    yield "Arrivals", day.arrivals.astype(float).tolist()
+    yield "At work", _counts(outcome.counts)
+    yield "Rostered", _counts(outcome.rostered)
+    if today:
+        yield "Today", _counts(today.counts)
+    for place, target in enumerate(day.targets):
+        title = target.title(day.time_unit)
+        yield title, [_result(target, Estimate(*ends)) for ends in outcome.results[place, :-1].tolist()]
+        if today:
+            yield f"{title}, today", [_result(target, value) for value in today.results[place, :-1, 0].tolist()]
+    if outcome.share_lost is not None and all(target.kind != "abandonment" for target in day.targets):
+        yield "Lost", [Share(share) for share in outcome.share_lost[:-1].tolist()]
+    if outcome.occupancy is not None:
+        yield "Occupancy", [Share(share) for share in outcome.occupancy[:-1].tolist()]
+    if day.chances is not None:
+        yield "Chance", [Share(chance) for chance in day.chances[:-1].tolist()]
+    if day.recorded:
+        yield "For recorded demand", _counts(day.recorded.counts)
+
+
+def _at(times: np.ndarray, day: Plan, cells: Sequence[Cell]) -> list[Cell]:
+    """The cell of the interval that each time is in, or None where the day is closed."""
+    is_open = set(open_intervals(day))
+    return [cells[place] if place in is_open else None for place in (np.searchsorted(day.edges, times) - 1).tolist()]
+
+
+def _counts(counts: np.ndarray) -> list[Cell]:
+    """Whole numbers, unless some are means that are not."""
+    return (counts if (counts % 1).any() else counts.astype(int)).tolist()
+
+
+def _result(target: Target, value: Estimate | float) -> Cell:
+    return value if target.kind == "mean_wait" else Share(value)
+
+
+def _plain(cell: Cell) -> object:
+    if isinstance(cell, str) or not np.isfinite(number := cell_number(cell)):
+        return cell if isinstance(cell, str) else None
+    return int(number) if number.is_integer() else round(number, _PLACES)
+
+
+def _sheet(title: str, columns: Sequence[_Column]) -> Sheet:
+    header, cells = zip(*columns, strict=True)
+    return Sheet(title, header, list(zip(*cells, strict=True)), _TIPS)
