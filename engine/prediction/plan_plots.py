@@ -13,7 +13,7 @@ from engine.prediction.targets import Target
 _BARS, _POINTS, _TODAY, _TARGET, _RECORDED, _FAINT = 4, 0, 5, 2, 3, 6
 # In hours. A run that ends later is not drawn against the clock.
 _LATEST_ON_CLOCK = 48
-# In the figure of a week, each day takes up this much of its place, which leaves a gap for the night.
+# In the figure of a week, the longest day takes up this much of its place, which leaves a gap for the night.
 _DAY_WIDTH = 0.9
 
 
@@ -43,8 +43,8 @@ def _servers(plan: Plan) -> Figure:
 
 def _servers_through_the_week(plan: Plan) -> Figure:
     """The days side by side, each on the same scale of hours."""
-    opens, closes = plan.edges[[0, -1]]
-    places = [n + _DAY_WIDTH * ((day.edges - opens) / (closes - opens) - 0.5) for n, day in enumerate(plan.each_day)]
+    scale = _DAY_WIDTH / max(np.ptp(day.edges) for day in plan.each_day)
+    places = [n + scale * (day.edges - day.edges[[0, -1]].mean()) for n, day in enumerate(plan.each_day)]
     edges = np.concatenate(places)
 
     def end_to_end(counts: Callable[[Plan], np.ndarray]) -> np.ndarray:

@@ -18,6 +18,8 @@ STRIDE = 3
 CAUTION, _SPARE = 0.7, 0.08
 # An interval that goes on failing gets this many times as many more servers at each repair.
 _GROWTH = 1.4
+# An interval that still fails after this many repairs may be one that no number of servers can mend.
+_USUAL_REPAIRS = 6
 # Above this many servers, a cut that succeeds is followed by a larger one.
 _MANY_SERVERS = 30
 
@@ -83,7 +85,7 @@ class Scheduler:
 
     def _repaired(self, counts: np.ndarray) -> np.ndarray:
         steps = np.full(len(counts), 0.75)
-        for _ in range(MOST_REPAIRS):
+        for repair in range(MOST_REPAIRS):
             trial = self.trial(counts)
             missed = trial.margins()[:-1] < 0
             if self._evaluator.goal.over != "interval":
@@ -91,9 +93,22 @@ class Scheduler:
             failing = np.flatnonzero(missed | self._evaluator.overworked(self._kind, counts, trial))
             if not len(failing):
                 return counts
+            if repair == _USUAL_REPAIRS:
+                self._require_room_for_ringing(failing)
             steps[failing] *= _GROWTH
             counts = self.raised(counts, failing, steps.astype(int))
         raise self.impossible(failing[0])
+
+    def _require_room_for_ringing(self, failing: np.ndarray) -> None:
+        evaluator = self._evaluator
+        if evaluator.model.station(evaluator.station).ring is None:
+            return
+        if np.isin(failing, evaluator.unlimited(self._kind, self._seed, effort=1).failing()).any():
+            raise QueueLensError(
+                "Ringing leaves too little room for the target: some intervals miss it by chance, even with a server "
+                "always free. Allow more time, or give a longer interval.",
+                "target",
+            )
 
     def _trimmed(self, counts: np.ndarray, stride: int) -> np.ndarray:
         steps, places = np.ones(len(counts), int), np.arange(len(counts))

@@ -8,7 +8,7 @@ import numpy as np
 from engine.errors import QueueLensError
 from engine.prediction.averaging import average_day
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.scheduling import CAUTION, STRIDE, fewest_servers, with_neighbours
+from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, fewest_servers, with_neighbours
 from engine.prediction.trials import ScheduleEvaluator, Schedules, Trial
 
 # A round changes at most this share of the intervals, by one server each. Their worth is then measured again.
@@ -37,9 +37,11 @@ class Trader:
 
     def leanest(self, schedules: Schedules) -> Schedules:
         """Return schedules that meet the targets, and from which no server can go."""
-        while (spare := self._spare(schedules)).min() < 0:
-            if all((schedules[kind] >= self._most * self._least[kind]).all() for kind in self._kinds):
-                break  # The fresh days decide whether this is enough.
+        for _ in range(MOST_REPAIRS):
+            spare = self._spare(schedules)
+            at_the_limit = all((schedules[kind] >= self._most * self._least[kind]).all() for kind in self._kinds)
+            if spare.min() >= 0 or at_the_limit:
+                break  # At the limit, the fresh days decide whether it is enough.
             schedules = self.richer(schedules, -spare)
         refused: set[tuple[KindOfDay, int]] = set()
         while cuts := self._affordable_cuts(schedules, refused):

@@ -102,10 +102,10 @@ class ScheduleEvaluator:
         by_weekday = {weekday: rows[kind] for weekday, kind in self.weekdays.items() if weekday}
         return with_staff(self.model, self.station, rows[self.kinds[0]], by_weekday)
 
-    def unlimited(self, kind: KindOfDay, seed: object) -> Trial:
-        """Return a short trial in which nobody waits, which shows who comes and the work that they bring."""
+    def unlimited(self, kind: KindOfDay, seed: object, effort: float = 0.3) -> Trial:
+        """Return a trial with a server always free, which shows who comes and the work that they bring."""
         changes = {"servers": "inf", "servers_by_weekday": None, "staff_variation": None, "breakdowns": None}
-        return self.run(with_station(self.model, self.station, **changes), kind.weekdays[0], seed, 0.3, True)
+        return self.run(with_station(self.model, self.station, **changes), kind.weekdays[0], seed, effort, True)
 
     def trial(self, schedules: Schedules, kind: KindOfDay, seed: object) -> Trial:
         """Return a trial of one kind of day. The others' staff matter where one day runs on into the next."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -41,31 +42,30 @@ def plan_tables(plan: Plan) -> list[Sheet]:
 def schedule_table(plan: Plan) -> Sheet:
     """Return the staff in each interval, with no rows for closed hours. A week has a column for each kind of day."""
     if plan.by_weekday:
-        return week_table(plan)
+        return _week_beside_today(plan)
     times = [clock_time(plan, time) for time in plan.edges]
     sheet = _sheet("Schedule", [("From", times[:-1]), ("To", times[1:]), *_by_interval(plan)])
     return replace(sheet, rows=[sheet.rows[place] for place in open_intervals(plan)])
 
 
-def week_table(plan: Plan, rostered: bool = False) -> Sheet:
-    """Return those at work beside today's, or else those to roster. A closed time is an empty cell."""
-    spans = sorted({time for day in plan.each_day for time in day.edges.round(9).tolist()})
-    middles = (np.array(spans[1:]) + spans[:-1]) / 2
-    kinds = alike({name: (day.edges.tolist(), day.outcome.counts.tolist()) for name, day in plan.by_weekday.items()})
-    planned: list[_Column] = []
-    todays: list[_Column] = []
-    for weekdays, _ in kinds:
-        days, title = [plan.by_weekday[name] for name in weekdays], weekdays_key(weekdays).title().replace(",", ", ")
-        counts = days[0].outcome.rostered if rostered else days[0].outcome.counts
-        planned.append((title, _at(middles, days[0], _counts(counts))))
-        if plan.today and not rostered:
-            mean = np.mean([day.today.counts for day in days if day.today], axis=0)
-            todays.append((f"{title} today", _at(middles, days[0], _counts(mean))))
-    times = [clock_time(plan, time) for time in spans]
-    columns = [column for pair in zip(planned, todays, strict=True) for column in pair] if todays else planned
-    sheet = _sheet("Rostered" if rostered else "Schedule", [("From", times[:-1]), ("To", times[1:]), *columns])
-    tips = {title: "At work under the model's own schedule, as a mean over these days" for title, _ in todays}
-    return replace(sheet, rows=[row for row in sheet.rows if any(cell is not None for cell in row[2:])], tips=tips)
+def week_table(plan: Plan, what: Literal["at work", "rostered", "today"] = "at work") -> Sheet:
+    """Return one column for each kind of day, in which a closed time is empty. Today's staff are means over a kind."""
+
+    def counts_on(day: Plan) -> np.ndarray:
+        if what == "today" and day.today:
+            return day.today.counts
+        return day.outcome.rostered if what == "rostered" else day.outcome.counts
+
+    edges = np.unique(np.concatenate([day.edges for day in plan.each_day]).round(9))
+    times, middles = [clock_time(plan, time) for time in edges], (edges[1:] + edges[:-1]) / 2
+    columns: list[_Column] = [("From", times[:-1]), ("To", times[1:])]
+    schedules = {name: (day.edges.tolist(), day.outcome.counts.tolist()) for name, day in plan.by_weekday.items()}
+    for weekdays, _ in alike(schedules):
+        days = [plan.by_weekday[name] for name in weekdays]
+        counts = _counts(np.mean([counts_on(day) for day in days], axis=0))
+        columns.append((weekdays_key(weekdays).title().replace(",", ", "), _at(middles, days[0], counts)))
+    sheet = _sheet(what.capitalize(), columns)
+    return replace(sheet, rows=[row for row in sheet.rows if any(cell is not None for cell in row[2:])])
 
 
 def weekdays_table(plan: Plan) -> Sheet:
@@ -111,6 +111,16 @@ def write_plan(plan: Plan, path: PathLike) -> None:
         write_sheets([roster, *(plan_tables(plan) if plan.by_weekday else [])], path)
     else:
         write_csv([[_plain(cell) for cell in row] for row in roster.spread_out()], path)
+
+
+def _week_beside_today(plan: Plan) -> Sheet:
+    planned = replace(week_table(plan), title="Schedule")
+    if plan.today is None:
+        return planned
+    today = week_table(plan, "today").without("From", "To")
+    header = [*planned.header, *(f"{title} today" for title in today.header)]
+    rows = [[*own, *todays] for own, todays in zip(planned.rows, today.rows, strict=True)]
+    return Sheet("Schedule", header, rows, dict.fromkeys(header[len(planned.header) :], _TIPS["Today"]))
 
 
 def _by_interval(day: Plan) -> Iterator[_Column]:

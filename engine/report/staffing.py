@@ -40,8 +40,11 @@ def _table_of_a_day(plan: Plan) -> Iterator[Block]:
 
 def _tables_of_a_week(plan: Plan) -> Iterator[Block]:
     yield weekdays_table(plan)
-    yield Text("Servers at work, beside today's" if plan.today else "Servers at work", "heading")
+    yield Text("Servers at work under the plan", "heading")
     yield week_table(plan)
     if plan.costs.shrinkage:
         yield Text(f"Servers to roster, with a shrinkage of {plan.costs.shrinkage:.0%}", "heading")
-        yield week_table(plan, rostered=True)
+        yield week_table(plan, "rostered")
+    if plan.today:
+        yield Text("Servers at work today", "heading")
+        yield week_table(plan, "today")
