@@ -125,9 +125,8 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
 
     def work_out(self, inputs: PlanInputs, progress: Progress, threads: int | None = None) -> Plan:
         arguments = {name: value for name, value in vars(inputs).items() if name != "doubt"}
-        return plan_staff(**arguments, threads=threads, progress=progress).with_doubt(
-            inputs.doubt or inputs.model.doubt
-        )
+        plan = plan_staff(**arguments, threads=threads, progress=progress)
+        return plan.with_doubt(inputs.doubt or plan.doubt)
 
     def is_wanted(self, project: Project) -> bool:
         return project.model is not None or project.log is not None
