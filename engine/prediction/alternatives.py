@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from engine.errors import QueueLensError
 from engine.model import Model, Source
@@ -30,6 +30,8 @@ _NEARLY_ALL, _NEARLY_NONE = 0.995, 0.01
 _CURVE_STEP, _CURVE_POINTS = 0.22, range(-3, 4)
 # The levels of demand that are tried, in standard deviations of its estimate.
 _DEVIATIONS = np.linspace(-3, 3, 5)
+# Equally likely errors of a simulated result, in standard errors.
+_SIMULATION_ERRORS = ndtri((np.arange(25) + 0.5) / 25)
 # It stands for the infinite margin of an interval to which nobody comes.
 _WIDEST_MARGIN = 1e6
 
@@ -112,23 +114,29 @@ def chances_of_meeting(
     An interval of the whole plan has the chance of its tightest weekday.
     """
 
-    def margins(trials: Trials) -> dict[str | None, np.ndarray]:
+    def margins(trials: Trials, caution: float = 0.0) -> dict[str | None, np.ndarray]:
         with_whole = {**trials, WHOLE: layout.average(trials)}
-        return {key: np.minimum(trial.margins(), _WIDEST_MARGIN) for key, trial in with_whole.items()}
+        return {key: np.minimum(trial.margins(caution), _WIDEST_MARGIN) for key, trial in with_whole.items()}
 
     staffed, levels = evaluator.staffed(schedules), list[dict[str | None, np.ndarray]]()
     for z in _DEVIATIONS.tolist():
         evaluator.progress.report("levels of demand", len(levels), len(_DEVIATIONS))
         busier = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
         levels.append(margins(evaluator.week(busier, (seed, "demand"), 0.7)))
+    # The long confirming run sets the level, to within its error, and these only the slope.
+    possible = [margins(confirming, errors) for errors in _SIMULATION_ERRORS.tolist()]
     chances = {}
-    for key, confirmed in margins(confirming).items():
-        # The long confirming run sets the level, and these only the slope.
+    for key in levels[0]:
         own = np.array([level[key] for level in levels])
-        falling = np.minimum.accumulate(own - own[len(own) // 2] + confirmed, axis=0)
-        chances[key] = np.array([ndtr(np.interp(0, -one, _DEVIATIONS, left=-9, right=9)) for one in falling.T])
+        chances[key] = np.mean([_chances(own - own[len(own) // 2] + level[key]) for level in possible], axis=0)
     chances[WHOLE][:-1] = np.min([layout.spread(weekday, chances[weekday][:-1], 1) for weekday in layout.kinds], axis=0)
     return chances
+
+
+def _chances(margins: np.ndarray) -> np.ndarray:
+    """From margins by level of demand and interval, the chance that demand is low enough for each interval."""
+    falling = np.minimum.accumulate(margins, axis=0)
+    return np.array([ndtr(np.interp(0, -own, _DEVIATIONS, left=-9, right=9)) for own in falling.T])
 
 
 def _as_recorded(evaluator: ScheduleEvaluator, today: Trials, share: float) -> Model:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
+from scipy.special import ndtr
 
 from engine import Progress, QueueLensError
 from engine.cli import run
@@ -190,3 +191,10 @@ def test_an_impossible_day_is_named_and_a_search_can_be_stopped():
     progress = Progress(lambda update: "Saturday" in update.what and progress.cancel())
     with pytest.raises(Cancelled):
         plan_staff(WEEK, TARGET, 30, progress=progress)
+
+
+def test_with_demand_all_but_known_the_chance_is_that_of_simulation_error(monkeypatch):
+    monkeypatch.setattr(staffing, "_CUSTOMERS_A_TRIAL", 20_000)
+    for day in plan_staff(WEEK, TARGET, 15, demand_range=(0.99999, 1.00001)).each_day:
+        value, low, _ = day.outcome.results[0].T
+        assert day.chances == pytest.approx(ndtr((value - 0.8) / ((value - low) / 2.2)), abs=0.05)
