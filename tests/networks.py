@@ -89,6 +89,7 @@ def random_network(seed):
             **maybe(0.25 * (servers != "inf"), staff_variation={"day_cv": 0.3, "row_cv": 0.2, "follows_demand": 0.8}),
             **maybe(0.3, ring=time(1)),
             **maybe(0.4, wrap_up=by_class(lambda: time(rng.randint(1, 2)))),
+            **maybe(0.5, wrap_up_by_queue=[[1, 0.5], [3, 2]]),
             **maybe(0.3, service_by_time=steps([0.5, 1, 2])),
             **maybe(0.6 * (bool(classes) and discipline in ("fifo", "priority")), head_start={"mid": 3, "high": 1}),
             **maybe(0.5 * (has_week and servers != "inf"), servers_by_weekday={"tue": [*steps([0, 1, 4]), [75, 1]]}),

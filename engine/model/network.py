@@ -111,8 +111,9 @@ class Source(Frozen):
 class Station(Frozen):
     """`ring` comes between taking a server and the start of service, and `wrap_up` between leaving and freeing them.
 
-    `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on. A
-    class with a `head_start` stands in the line as if it had come that much earlier.
+    `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.
+    `wrap_up_by_queue` scales the wrap-up likewise, by the number waiting as it starts. A class with a `head_start`
+    stands in the line as if it had come that much earlier.
     """
 
     name: _Name
@@ -134,6 +135,7 @@ class Station(Frozen):
         Annotated[Mapping[str, float | Schedule], PlainValidator(fields.servers_by_weekday), _by_weekday] | None
     ) = None
     service_by_time: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
+    wrap_up_by_queue: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
     head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
 
     @property

@@ -16,7 +16,7 @@ MOST_CLASSES = 50
 MOST_SERVERS = 100_000
 MOST_ARRIVALS = 1e9
 _SLACK = 1e-9
-_MOST_SERVICE_FACTOR = 100
+_MOST_FACTOR = 100
 # Three shares of 0.333 will do.
 _SHARES_SLACK = 0.0011
 
@@ -152,9 +152,9 @@ def _of_times(model: Model, station: Station) -> Iterator[Problem]:
     wrap_ups = (for_class(station.wrap_up, kind) for kind in model.class_names)
     if any(wrap_up and math.isinf(wrap_up.mean) for wrap_up in wrap_ups):
         yield Problem(name, "wrap_up", "Wrapping up must end. Take inf out of it.")
-    if any(not 0 < factor <= _MOST_SERVICE_FACTOR for _, factor in station.service_by_time or ()):
-        message = f"A factor for the service time is out of range. Give one above 0 and up to {_MOST_SERVICE_FACTOR}."
-        yield Problem(name, "service_by_time", message)
+    for key in ("service_by_time", "wrap_up_by_queue"):
+        if any(not 0 < factor <= _MOST_FACTOR for _, factor in getattr(station, key) or ()):
+            yield Problem(name, key, f"A factor is out of range. Give one above 0 and up to {_MOST_FACTOR}.")
     if station.retry and station.retry.probability > 1:
         yield Problem(name, "retry", "The probability of a retry is above 1. Give 0 to 1.")
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHeaderView
 from engine import QueueLensError
 from engine.figures import Scale, time_scale
 from engine.model import Model
-from engine.project.typed import number_text, parse_number
+from engine.project.typed import number_text, parse_number, whole
 from gui.model.times import parse_time, time_text, uses_clock
 from gui.widgets import table
 from gui.widgets.basics import label, row, tool
@@ -123,6 +123,24 @@ class StepsField(RowsField):
         if not rows:
             raise QueueLensError("The table needs at least one row. Change this one instead.")
         return sorted((parse_time(time, self._model()), parse_number(value) or 0.0) for time, value in rows)
+
+
+class ByQueueField(RowsField):
+    """A factor that steps with the number waiting."""
+
+    def __init__(self) -> None:
+        super().__init__(("Waiting", "Times as long"), self._as_texts, self._as_steps, self._next)
+
+    def _as_texts(self, steps: Any) -> Rows:
+        return [[number_text(waiting), number_text(factor)] for waiting, factor in steps]
+
+    def _as_steps(self, rows: Rows) -> list[tuple[float, float]]:
+        if not rows:
+            raise QueueLensError("The table needs at least one row. Change this one instead.")
+        return sorted((whole(waiting), parse_number(factor) or 0.0) for waiting, factor in rows)
+
+    def _next(self, rows: Rows) -> list[str]:
+        return [str(whole(rows[-1][0]) + 1), rows[-1][1]]
 
 
 def next_step(rows: Rows, model: Model) -> list[str]:

@@ -38,9 +38,9 @@ def _next_time_by_rates(sim: Sim, source: Source) -> float:
 
 
 @compiled
-def _row_for_now(sim: Sim, row: int) -> int:
-    """Return the row of POINT that holds now, which is `row` or a later one. Their list must end at infinity."""
-    while point_at(sim, row + 1).at <= sim.now:
+def row_for(sim: Sim, row: int, place: float) -> int:
+    """Return the row of POINT that holds at `place`, which is `row` or a later one. Their list must end at infinity."""
+    while point_at(sim, row + 1).at <= place:
         row += 1
     return row
 
@@ -130,7 +130,7 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
     if not station.plain:
         customer.ring = draw(sim, station.ring)
         customer.wrap_up = draw(sim, desk.wrap_up)
-        station.pace = _row_for_now(sim, station.pace)
+        station.pace = row_for(sim, station.pace, sim.now)
         work *= point_at(sim, station.pace).value
     customer.work = work
     customer.remaining = work
@@ -153,7 +153,7 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
 def on_arrival(sim: Sim, source: Source) -> None:
     """Handle ARRIVE: send one batch from `source` to one station, and schedule the next."""
     station = destination(sim, source.route, NONE)
-    source.mix = _row_for_now(sim, source.mix)
+    source.mix = row_for(sim, source.mix, sim.now)
     classes = int(point_at(sim, source.mix).value)
     for _ in range(source.batch_size):
         customer = new_customer(sim, int(draw(sim, classes)))

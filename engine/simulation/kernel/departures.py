@@ -1,6 +1,6 @@
 """Leaving a station: after service, after being blocked, or by giving up; and the wrap-up that follows."""
 
-from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go
+from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go, row_for
 from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import ANY_SERVER, BLOCKED, NONE, READY, WRAPPING_UP, Customer, Sim, Station
 from engine.simulation.kernel.lines import discard_customer, enter_lane, leave_lane
@@ -12,7 +12,16 @@ from engine.simulation.kernel.recording import (
     tally_time_in_state,
     tally_wrap_up,
 )
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at, server_at, station_at
+from engine.simulation.kernel.rows import (
+    compiled,
+    customer_at,
+    desk_at,
+    inlined,
+    lane_at,
+    point_at,
+    server_at,
+    station_at,
+)
 from engine.simulation.kernel.servers import close_overtime, is_full, release, set_server
 from engine.simulation.kernel.service import dispatch, dispatch_rarely, leave_line
 from engine.simulation.kernel.variates import draw
@@ -21,6 +30,7 @@ from engine.simulation.kernel.variates import draw
 @compiled
 def _wrap_up(sim: Sim, station: Station, customer: Customer) -> None:
     """Keep the server of `customer`, who is leaving, for a while. Unlimited servers keep nobody waiting."""
+    customer.wrap_up *= point_at(sim, row_for(sim, station.first_haste, station.waiting)).value
     tally_wrap_up(sim, customer)
     if customer.server == ANY_SERVER:
         release(sim, station, customer)

@@ -145,6 +145,7 @@ STATION = _record(
     plain=_INT,  # Whether it has no ringing, no wrap-up and no factors for its service, which saves looking.
     ring=_INT,  # The variate of the time from taking a server to the start of service.
     first_pace=_INT,  # Rows of POINT give the factor for its service times, by time. The last is at infinity.
+    first_haste=_INT,  # The same of the factor for its wrap-up, by the number waiting.
     head_starts=_INT,  # Whether any class has one.
     # Fixed, and used where the staff at work vary from day to day.
     drawn_schedule=_INT,  # The first row of POINT of the room in which today's schedule is drawn, or NONE.

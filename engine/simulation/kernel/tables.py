@@ -154,7 +154,7 @@ class _Builder:
             kind=kind,
             gap=self._variate((*node, "gap"), gap),
             batch=self._variate((*node, "batch"), source.batch or _ONE),
-            first_mix=self._by_time(usual_mix, mixes),
+            first_mix=self._steps(usual_mix, mixes),
             day_factor=self._day_factor((*node, "day"), source.day_factor_cv),
             route=self._route(source.to),
             first_span=self._spans(by_day),
@@ -192,7 +192,8 @@ class _Builder:
             watched=watched,
             plain=not (station.ring or station.wrap_up or station.service_by_time),
             ring=self._variate((*node, "ring"), station.ring or _ZERO),
-            first_pace=self._by_time(1.0, station.service_by_time or ()),
+            first_pace=self._steps(1.0, station.service_by_time or ()),
+            first_haste=self._steps(1.0, station.wrap_up_by_queue or ()),
             head_starts=bool(station.head_start),
             **self._staff_variation(node, station),
         )
@@ -271,8 +272,8 @@ class _Builder:
             self._add("spans", first=self._points(points), end=self._count("points"))
         return first
 
-    def _by_time(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:
-        """Add rows of POINT that give a value at every time. It is `usual` before the first of `rows`."""
+    def _steps(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:
+        """Add rows of POINT that give a value everywhere. It is `usual` before the first of `rows`."""
         return self._points([(-math.inf, usual), *rows, (math.inf, usual)])
 
     def _day_factor(self, name: tuple[str, ...], cv: float) -> int:

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 Process = Generator[simpy.Event, None, None]
 
 
+def _factor(rows: Schedule | None, place: float) -> float:
+    """The factor of the last row that starts at or before `place`, or 1 if none does."""
+    return next((factor for since, factor in reversed(rows or ()) if since <= place), 1.0)
+
+
 class ServiceStation:
     def __init__(self, day: "Day", index: int, rules: Station) -> None:
         self.day, self.clock, self.index, self.rules = day, day.clock, index, rules
@@ -59,8 +64,7 @@ class ServiceStation:
     def arrive(self, customer: Customer, from_outside: bool) -> None:
         kind = self.day.model.class_names[customer.kind]
         threshold, patience, work = (self._draw(kind, what) for what in ("threshold", "patience", "service"))
-        factors = [factor for since, factor in self.rules.service_by_time or () if since <= self.clock.now]
-        work *= factors[-1] if factors else 1
+        work *= _factor(self.rules.service_by_time, self.clock.now)
         visit = self.day.new_visit(customer, self, work, self._draw("ring"), self._draw(kind, "wrap-up"))
         if (server := self._free_server()) is not None:
             self._take(visit, server)
@@ -78,6 +82,7 @@ class ServiceStation:
         """Take a served customer to their target. For rework here, they go behind those waiting."""
         visit.leave, visit.outcome = self.clock.now, layout.SERVED
         self._release(visit)
+        visit.wrap_up *= _factor(self.rules.wrap_up_by_queue, len(self.line))
         if visit.wrap_up and self.count < math.inf:
             self.wrapping_up.add(server := visit.server)
             self.clock.at(self.clock.now + visit.wrap_up, Rank.SERVICE_END, lambda: self._become_ready(server))

@@ -11,7 +11,7 @@ from engine.model.problems import MOST_SERVERS
 from engine.model.week import days_of
 from gui.model.editor import Editor
 from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, parse_targets
-from gui.model.tables import Rows, RowsField, StepsField
+from gui.model.tables import ByQueueField, Rows, RowsField, StepsField
 from gui.model.weekday_rows import WeekdayRowsField
 from gui.widgets.fields import (
     CheckField,
@@ -88,11 +88,13 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
     expert = {
         "staff that vary": station.staff_variation,
         "service by time": station.service_by_time,
+        "hurried wrap-up": station.wrap_up_by_queue,
         "head starts": station.head_start,
     }
     yield Folded.of(expert)
     yield from _staff_variation(station)
     yield from _service_by_time(station, editor)
+    yield from _wrap_up_by_queue(station)
     yield from _head_starts(station, model)
 
 
@@ -156,6 +158,21 @@ def _service_by_time(station: Station, editor: Editor) -> Iterator[Entry]:
     )
     if station.service_by_time:
         yield Entry("service_by_time", "", lambda: StepsField("Times as long", lambda: editor.model), wide=True)
+
+
+def _wrap_up_by_queue(station: Station) -> Iterator[Entry]:
+    if station.wrap_up or station.wrap_up_by_queue:
+        yield Entry(
+            "hurried",
+            "",
+            lambda: CheckField("Wrap-up changes with the line"),
+            "With at least that many waiting, wrap-up takes that many times as long",
+            get=lambda s: s.wrap_up_by_queue,
+            put=lambda _, on: {"wrap_up_by_queue": [[0, 1], [3, 1]] if on else None},
+            wide=True,
+        )
+    if station.wrap_up_by_queue:
+        yield Entry("wrap_up_by_queue", "", ByQueueField, wide=True)
 
 
 def _head_starts(station: Station, model: Model) -> Iterator[Line]:

@@ -12,7 +12,7 @@ from engine import QueueLensError
 from engine.simulation import simulate
 from tests.networks import random_network
 
-SEEDS = range(300)
+SEEDS = range(400)
 
 
 def outcome(seed, **options):

@@ -47,6 +47,12 @@ def test_service_and_the_mix_of_classes_follow_the_time_of_arrival(engine):
     assert visits[["class", "end"]].to_numpy().tolist() == [["a", 2], ["b", 26]]
 
 
+@both
+def test_wrap_up_follows_the_number_waiting_as_it_starts(engine):
+    station = {"service": "const(1)", "wrap_up": "const(4)", "wrap_up_by_queue": [[2, 0.25]]}
+    assert starts(network([{"times": [0, 0, 0]}], [station]), engine) == [[1, 0, 0], [1, 0, 2], [1, 0, 7]]
+
+
 def test_ringing_and_wrap_up_give_the_wait_of_pollaczek_and_khinchine():
     """The server is held for 0.2 + exp(0.3) + exp(0.3), of mean 0.8 and variance 0.18."""
     model = one_station("exp(1)", 50_000, 500, service="exp(0.3)", ring="const(0.2)", wrap_up="exp(0.3)")
