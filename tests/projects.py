@@ -10,11 +10,23 @@ from pathlib import Path
 import numpy as np
 
 from engine.model import Distribution
+from engine.project import read_project
 
 RELEASED = Path(__file__).parent / "data/released"
 EVERY_RESULT = RELEASED / "every-result-1.qlens"
 FORMAT_1 = RELEASED / "two-results-1.qlens"
 KINDS = ("demand", "selection", "sample_sizes", "proof", "simulation", "waits", "comparison", "equations", "plan")
+# The results whose methods have been corrected since those files were saved.
+CORRECTED = {"proof"}
+
+
+def every_result():
+    """The released project, as if each result had just been worked out."""
+    project = read_project(EVERY_RESULT)
+    for name in KINDS:
+        fresh = [dataclasses.replace(result, inputs=project.inputs_of(name)) for result in project.results_of(name)]
+        project = dataclasses.replace(project, **project.with_results(name, fresh))
+    return project
 
 
 def contents(path):

@@ -3,14 +3,19 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+import numpy as np
+
 from engine.cli.options import add_log_options, add_simulation_options, log_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.files import refuse_to_overwrite
 from engine.fitting import Comparison
-from engine.fitting.proof import MEASURES
+from engine.fitting.attendance import Attendance
+from engine.fitting.comparison import MEASURES
 from engine.inference import match
-from engine.model import write_model
+from engine.model import Model, write_model
+from engine.model.network import for_class
 from engine.project.analyses.proof import PROOF
+from engine.project.typed import length_in
 from engine.simulation.compiling import start_compiling
 
 
@@ -19,6 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="where to write the model")
     parser.add_argument("--station", metavar="NAME", help="default: the commonest first stop")
     parser.add_argument("--servers", type=int, metavar="N", help="default: as the log shows")
+    for flag, what in (("--ring", "from taking a server to the start of service"), ("--wrap-up", "after each service")):
+        parser.add_argument(flag, metavar="LENGTH", help=f"the mean time {what} (default: as the log shows)")
     add_simulation_options(parser)
 
 
@@ -29,29 +36,61 @@ def run(options: Namespace) -> None:
         log = log_from(options, progress)
         start_compiling()
         settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
+        for name in ("ring", "wrap_up"):
+            settings[name] = length_in(getattr(options, name), log.time_unit, name)
         model, proof = match(log, options.station, options.servers, **settings)
     if options.out:
         write_model(model, options.out)
-    warnings = (*log.on_the_choice_of(options.station), *proof.notes, *log.warnings)
+    warnings = (*log.on_the_choice_of(options.station), *PROOF.warnings(proof), *log.warnings)
     if options.json:
-        held_out = proof.held_out and _as_data(proof.held_out)
         about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": warnings}
-        print_json({**_as_data(proof.fitted), "held_out": held_out, **about})
+        tests = {
+            "held_out": proof.held_out and _as_data(proof.held_out),
+            "replay": proof.replay and _as_data(proof.replay),
+        }
+        verdict = {"matches": proof.matches, "verdict": proof.verdict, "misses": proof.misses}
+        print_json({**_as_data(proof.fitted), **verdict, **tests, **_servers_data(model, proof.attendance), **about})
         return
     print(f"{PROOF.headline(proof)}.\n")
-    print_sheet(*PROOF.tables(proof))
+    for table in PROOF.tables(proof):
+        print_sheet(table)
+        print()
     print_notes("Notes", warnings)
 
 
 def _as_data(comparison: Comparison) -> dict[str, Any]:
-    edges, sides = comparison.edges, {"observed": comparison.observed, "simulated": comparison.simulated[0]}
+    edges, visits = comparison.edges, comparison.visits
+    assert visits is not None
     periods = [
         {
             "from": edges[n],
             "to": edges[n + 1],
-            **{k: dict(zip(MEASURES, v[:, n], strict=True)) for k, v in sides.items()},
+            **_sides(visits[n], comparison.observed[:, n], comparison.simulated[0, :, n]),
         }
         for n in range(len(edges) - 1)
     ]
-    totals = {"observed": comparison.totals(False), "simulated": comparison.totals(True)}
-    return {**totals, "matches": comparison.matches, "days": comparison.days, "periods": periods}
+    data = {
+        **_sides(visits.sum(), comparison.observed[:, -1], comparison.simulated[0, :, -1]),
+        "matches": comparison.matches,
+        "days": comparison.days,
+        "error_by_hour": dict(zip(MEASURES, comparison.hourly_errors, strict=False)),
+        "periods": periods,
+    }
+    if comparison.by_day:
+        data["error_by_day"] = dict(zip(MEASURES, comparison.daily_errors, strict=False))
+        data["by_day"] = [{"day": d.day, **_sides(d.visits, d.observed, d.simulated)} for d in comparison.by_day]
+    if comparison.by_weekday:
+        data["by_weekday"] = {weekday: _as_data(own) for weekday, own in comparison.by_weekday.items()}
+    return data
+
+
+def _sides(visits: float, observed: np.ndarray, simulated: np.ndarray) -> dict[str, Any]:
+    sides = {"observed": observed, "simulated": simulated}
+    return {"visits": int(visits), **{side: dict(zip(MEASURES, own, strict=True)) for side, own in sides.items()}}
+
+
+def _servers_data(model: Model, attendance: Attendance | None) -> dict[str, Any]:
+    station = model.stations[0]
+    means = {"mean_ring": station.ring, "mean_wrap_up": for_class(station.wrap_up, "")}
+    shares = {name: getattr(attendance, name, None) for name in ("shrinkage", "occupancy")}
+    return {**{name: own.mean if own else 0.0 for name, own in means.items()}, **shares}

@@ -1,5 +1,7 @@
 """How many servers were at work, read from how many were in service while someone waited."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from engine.logs.timeline import Timeline, pieces
@@ -36,36 +38,86 @@ def whole_servers(timeline: Timeline) -> int:
     return fixed_servers(timeline) or max(round(effective_servers(timeline)), least, 1)
 
 
-def servers_at_work(
-    timeline: Timeline, edges: np.ndarray, demand: np.ndarray
-) -> tuple[Schedule, StaffVariation | None]:
-    """The average in each period, and how days and periods differ from it. `demand` is each day's factor."""
+@dataclass(frozen=True, eq=False)
+class Staffed:
+    """How many were at work. Each array has shape (days, periods).
+
+    Attributes:
+        counts: The mean number at work.
+        time: How long the log covers.
+        evidence: How long the number was seen, which is while someone waited, and a little more.
+        work: The time that servers were taken.
+        most: The most who were taken at once.
+    """
+
+    counts: np.ndarray
+    time: np.ndarray
+    evidence: np.ndarray
+    work: np.ndarray
+    most: np.ndarray
+
+
+def seen_while_waiting(timeline: Timeline, edges: np.ndarray, groups: np.ndarray) -> Staffed:
+    """Return the number in service while someone waited. A period with little waiting leans on its group's days."""
     instants, (rows, periods, lengths) = timeline.instants, pieces(timeline, edges)
     shape = (len(timeline.days), len(edges) - 1)
     cells, serving = np.ravel_multi_index((instants["day"][rows], periods), shape), instants["serving"][rows]
     waited = lengths * (instants["waiting"][rows] > 0)
-    time, queued, work = (
-        np.bincount(cells, v, np.prod(shape)).reshape(shape) for v in (lengths, waited, waited * serving)
-    )
+
+    def table(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(cells, amounts, np.prod(shape)).reshape(shape)
+
+    time, queued, queued_work = table(lengths), table(waited), table(waited * serving)
     most = np.zeros(shape)
     np.maximum.at(most.reshape(-1), cells, serving * (lengths > 0))
-    typical = (work.sum(axis=0) + 1e-9 * most.max(axis=0)) / (queued.sum(axis=0) + 1e-9)
+    typical = np.zeros(shape)
+    for days in (groups == group for group in np.unique(groups)):
+        typical[days] = (queued_work[days].sum(axis=0) + 1e-9 * most[days].max(axis=0)) / (
+            queued[days].sum(axis=0) + 1e-9
+        )
     little = _LITTLE_WAITING * time + 1e-300
-    counts = np.maximum((work + little * np.maximum(most, typical)) / (queued + little), 0.5)
-    usual = np.maximum(np.sum(time * counts, axis=0) / np.maximum(time.sum(axis=0), 1e-300), 1)
-    starts, logs = (edges[:-1] - edges[0]).round(6).tolist(), np.log(counts / usual)
-    # A roster that is kept every day shows as the same whole number nearly always.
-    if np.average(np.abs(counts - usual.round()) < 0.35, weights=queued + little) > 0.9 or shape[0] == 1:
-        # Some wait even for a free server, so a period has at least the servers that its work took.
-        done = np.bincount(periods, lengths * serving, shape[1]) / np.maximum(time.sum(axis=0), 1e-300)
-        usual = np.maximum(usual, np.minimum(np.floor(done - 0.1) + 1, most.max(axis=0)))
-        rows_kept = zip(starts, usual.round().astype(int).tolist(), np.diff(usual.round(), prepend=-1), strict=True)
-        return tuple((start, count) for start, count, change in rows_kept if change), None
-    days, busy = np.average(logs, axis=1, weights=time + 1e-300), np.log(demand) - np.log(demand).mean()
-    follows = float(np.clip(busy @ days / (busy @ busy), 0, 1)) if shape[0] >= 5 and busy.std() > 0.02 else 0.0
-    within = np.average((logs - days[:, None]) ** 2, weights=time + 1e-300) * shape[1] / max(shape[1] - 1, 1)
-    between = np.var(days - follows * busy, ddof=1) - within / shape[1]
+    counts = np.maximum((queued_work + little * np.maximum(most, typical)) / (queued + little), 0.5)
+    return Staffed(counts, time, queued + little, table(lengths * serving), most)
+
+
+def usual_counts(staffed: Staffed, groups: np.ndarray) -> np.ndarray:
+    """Return each group's mean number at work, of shape (groups, periods). `groups` has each day's, from 0."""
+    return np.maximum(_sums(staffed.time * staffed.counts, groups) / np.maximum(_sums(staffed.time, groups), 1e-300), 1)
+
+
+def kept_roster(staffed: Staffed, groups: np.ndarray) -> np.ndarray | None:
+    """Return each group's whole numbers, if the same are at work nearly every day. Otherwise None."""
+    usual = usual_counts(staffed, groups)
+    is_kept = np.average(np.abs(staffed.counts - usual.round()[groups]) < 0.35, weights=staffed.evidence) > 0.9
+    if not is_kept and len(groups) > 1:
+        return None
+    # Some wait even for a free server, so a period has at least the servers that its work took.
+    done = _sums(staffed.work, groups) / np.maximum(_sums(staffed.time, groups), 1e-300)
+    most = np.array([staffed.most[groups == group].max(axis=0) for group in range(len(usual))])
+    return np.maximum(usual, np.minimum(np.floor(done - 0.1) + 1, most)).round().astype(int)
+
+
+def variation_of(staffed: Staffed, groups: np.ndarray, demand: np.ndarray) -> StaffVariation:
+    """Return how days and periods differ from their group's usual. `demand` is each day's factor."""
+    usual, weights = usual_counts(staffed, groups), staffed.time + 1e-300
+    (day_count, period_count), logs = weights.shape, np.log(staffed.counts / usual[groups])
+    days, busy = np.average(logs, axis=1, weights=weights), np.log(demand) - np.log(demand).mean()
+    follows = float(np.clip(busy @ days / (busy @ busy), 0, 1)) if day_count >= 5 and busy.std() > 0.02 else 0.0
+    within = np.average((logs - days[:, None]) ** 2, weights=weights) * period_count / max(period_count - 1, 1)
+    between = np.var(days - follows * busy, ddof=min(len(usual), day_count - 1)) - within / period_count
     # Rounding at random supplies some of the variation.
-    day_cv, row_cv = (round(float(np.sqrt(np.clip(v, 0, 1))), 3) for v in (between, within - np.mean(usual**-2) / 6))
-    variation = StaffVariation(day_cv=day_cv, row_cv=row_cv, follows_demand=round(follows, 2))
-    return tuple(zip(starts, usual.round(2).tolist(), strict=True)), variation
+    rounding = np.mean(usual[_sums(staffed.time, groups) > 0] ** -2.0) / 6
+    day_cv, row_cv = (round(float(np.sqrt(np.clip(variance, 0, 1))), 3) for variance in (between, within - rounding))
+    return StaffVariation(day_cv=day_cv, row_cv=row_cv, follows_demand=round(follows, 2))
+
+
+def schedule_of(edges: np.ndarray, counts: np.ndarray) -> Schedule:
+    """Return rows from the first edge. Whole counts get a row only where they change."""
+    rows = list(zip((edges[:-1] - edges[0]).round(6).tolist(), counts.round(2).tolist(), strict=True))
+    if counts.dtype.kind == "f":
+        return tuple(rows)
+    return tuple(row for row, change in zip(rows, np.diff(counts, prepend=-1), strict=True) if change)
+
+
+def _sums(table: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    return np.array([table[groups == group].sum(axis=0) for group in range(groups.max() + 1)])

@@ -1,26 +1,46 @@
 """A one-station model from a log, with its joins as the arrivals."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.errors import QueueLensError
+from engine.fitting.arrival_rates import Rates, rates_of
+from engine.fitting.by_hour import class_mix, service_factors
 from engine.fitting.checks import FEWEST, assumption_checks
-from engine.fitting.classes import classes_of
+from engine.fitting.classes import Classes, classes_of
 from engine.fitting.distributions import empirical, fit_input
-from engine.fitting.observed import Observed, observe
+from engine.fitting.observed import Observed
 from engine.fitting.patience import patience_of, patience_sample
+from engine.fitting.pooling import Group
 from engine.fitting.samples import Sample
-from engine.fitting.servers import fixed_servers, servers_at_work, whole_servers
-from engine.logs import Log, Timeline
+from engine.fitting.site import Site, site_of
+from engine.fitting.staff import staff_of
+from engine.logs import Log
 from engine.logs.profiles import period_edges
+from engine.logs.timeline import pieces
 from engine.model import Distribution, Model, Run, Source, Station
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS, convert, format_clock
+from engine.model.weekdays import WEEKDAYS
 from engine.progress import Progress
 
-_FEWEST_IN_A_PERIOD, _MOST_PERIODS = 60, 96
+# A lead-in lasts this many mean stays, by when a queue that is not overloaded has forgotten its start.
+_LEAD_IN_STAYS = 12
+# With fewer than this many present at the opening, on average, a day starts empty.
+_FEWEST_AT_THE_OPENING = 0.5
+# An hour needs this many services for its pace to show.
+_FEWEST_IN_AN_HOUR = 100
+
+
+@dataclass(frozen=True)
+class Balking:
+    """The balking that the estimate of demand found. `arrivals_per_join` is the true demand over the log's joins."""
+
+    threshold: Distribution
+    arrivals_per_join: float
 
 
 def model_from_log(
@@ -30,113 +50,184 @@ def model_from_log(
     *,
     quick: bool = False,
     progress: Progress | None = None,
+    ring: float | None = None,
+    wrap_up: float | None = None,
 ) -> Model:
-    """Rates by time of day with a day factor, service and patience by class, and the servers really at work.
+    """Return one station as the log shows it, with its joins as the arrivals.
 
-    A `quick` one is for inference, which supplies the arrivals and the patience itself. It fits no distribution.
+    Args:
+        log: Visits or events, with the days and the window that are to be modelled.
+        station: The station's name, or None for the log's first.
+        servers: Their number, or None to take it from the log.
+        quick: For inference, which supplies the arrivals and the patience. It has one kind of day, no time between
+            calls, and fits no distribution.
+        progress: Can cancel.
+        ring: The mean time of ringing, in the log's unit, or None to take it from the log.
+        wrap_up: The same of wrap-up.
     """
-    if log.shape in ("services", "readings"):
-        shows = "no arrivals" if log.shape == "services" else "only queue lengths"
-        raise QueueLensError(f"This log has {shows}, so no model can be built from it. Draw one, or give one.", "model")
-    observed, progress = observe(log, station, servers), progress or Progress()
+    site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up, as_recorded=quick)
+    return model_of(site, progress or Progress(), quick=quick)
+
+
+def model_of(site: Site, progress: Progress, balking: Balking | None = None, quick: bool = False) -> Model:
     progress.check()
-    if not len(observed.arrivals):
-        raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
-    name, edges = observed.station or "Queue", _edges(observed)
-    classes, shares = classes_of(log.at(station)) if log.shape == "visits" else ((), {})
-    rates, demand, day_cv = _rates(observed, edges)
-    gap = Distribution("exp", (observed.time / len(observed.arrivals),)).scaled(1, digits=4)
-    arrivals = {"interarrival": gap} if quick else _arrivals(observed, edges, rates, gap, progress)
-    rules = {
-        **_staff(observed, edges, demand, servers),
-        "service": _by_class(observed.services, shares, lambda rows: _service(observed, rows, quick, progress)),
-        "patience": None if quick else _patience(observed, shares, progress),
-        "discipline": "priority" if len({entry.priority for entry in classes}) > 1 else "fifo",
+    log, calendar, observed = site.log, site.calendar, site.observed
+    name = observed.station or "Queue"
+    kinds = classes_of(log.at(observed.station), head_starts=not quick) if log.shape == "visits" else Classes()
+    rates = rates_of(calendar, _exposure(site, balking))
+    pace, mix, services = (None, None, observed.services) if quick else _by_hour(site, kinds.shares)
+    source = {
+        "name": "Arrivals",
+        "to": name,
+        "class": kinds.shares or None,
+        "class_by_time": mix,
+        "day_factor_cv": rates.day_cv,
+        **_arrivals(site, rates, bool(balking), quick, progress),
     }
-    opens = format_clock(edges[0] * SECONDS[log.time_unit]) if log.on_clock else round(float(edges[0]), 6) or None
-    model = Model(
+    station = {
+        "name": name,
+        **staff_of(site, rates.day_factors),
+        "service": _by_class(services, kinds.shares, lambda rows: _service(observed, rows, quick, progress)),
+        "service_by_time": pace,
+        "patience": None if quick else _patience(site.seen, kinds.shares, progress),
+        "balk_threshold": balking and _in_the_line(balking.threshold, site),
+        "discipline": "priority" if len({entry.priority for entry in kinds.classes}) > 1 else "fifo",
+        "head_start": kinds.head_starts or None,
+        "ring": site.handover and site.handover.ring.distribution,
+        "wrap_up": site.handover and site.handover.wrap_up.distribution,
+        "wrap_up_by_queue": site.handover and site.handover.wrap_up_by_queue,
+    }
+    differs = bool(source.get("rates_by_weekday") or station.get("servers_by_weekday"))
+    return Model(
         name=log.name,
         time_unit=log.time_unit,
-        classes=classes,
-        sources=(
-            Source(name="Arrivals", to=(name,), day_factor_cv=day_cv).replace(class_shares=shares or None, **arrivals),
-        ),
-        stations=(Station.model_validate({"name": name, **rules}),),
-        run=Run(length=round(float(np.ptp(edges)), 6), drain=True, opens=opens),
+        classes=kinds.classes,
+        sources=(Source.model_validate(source),),
+        stations=(Station.model_validate(station),),
+        run=_run(site, differs, quick),
     )
-    return closed_when_the_log_is(model, observed.timeline)
 
 
-def closed_when_the_log_is(model: Model, timeline: Timeline) -> Model:
-    """Nobody comes at hours that no day of the log covers, as between its mornings and its afternoons."""
-    source, order = model.sources[0], np.argsort(timeline.openings["time"])
-    opens = timeline.openings["time"][order] - model.opens
-    closes = np.maximum.accumulate(timeline.closings["time"][order]) - model.opens
-    gaps = [(a, b) for a, b in zip(closes.round(6).tolist(), opens[1:].round(6).tolist(), strict=False) if a < b]
-    if not (gaps and source.rates):
-        return model
-    rows = dict(source.rates)
-    for begins, ends in gaps:
-        resumed = rows[max(time for time in rows if time <= ends)]
-        rows = {time: rate for time, rate in rows.items() if not begins <= time <= ends} | {begins: 0.0, ends: resumed}
-    return model.replace(sources=(source.replace(rates=sorted(rows.items())),))
+def _run(site: Site, weekdays_differ: bool, quick: bool) -> Run:
+    log, edges, hours = site.log, site.calendar.edges, site.calendar.hours
+    length = round(float(np.ptp(edges)), 6)
+    opens = format_clock(edges[0] * SECONDS[log.time_unit]) if log.on_clock else round(float(edges[0]), 6) or None
+    week = {day: tuple(round(float(time - edges[0]), 6) for time in ends) for day, ends in hours.items() if day}
+    is_uneven = weekdays_differ or len(week) < len(WEEKDAYS) or len(set(week.values())) > 1
+    lead_in = 0.0 if quick else min(_lead_in(site), length)
+    return Run(length=length, drain=True, opens=opens, week=week if week and is_uneven else None, lead_in=lead_in)
 
 
-def _edges(observed: Observed) -> np.ndarray:
-    """Half hours, or longer periods if those would be thin."""
-    log, first, last = observed.log, observed.spans.min(), observed.spans.max()
-    if log.on_clock:  # Whole minutes.
-        minute = 60 / SECONDS[log.time_unit]
-        first, last = (
-            np.floor(first / minute + 1e-6) * minute,
-            max(np.round(last / minute), first // minute + 1) * minute,
-        )
-    halves = (last - first) * SECONDS[log.time_unit] / 1800
-    most = np.clip(min(len(observed.arrivals) / _FEWEST_IN_A_PERIOD, halves * 1.001), 1, _MOST_PERIODS)
-    inner = period_edges(first, last, log.time_unit, log.on_clock, most)
-    margin = (inner[1] - inner[0]) / 3
-    return np.array([first, *inner[(inner > first + margin) & (inner < last - margin)], last])
-
-
-def _rates(observed: Observed, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each period's rate while open, each day's factor, and the CV of those beyond Poisson noise."""
-    opens, closes = observed.spans.T[..., None]
-    time = np.maximum(np.minimum(closes, edges[1:]) - np.maximum(opens, edges[:-1]), 0)
-    rates = np.histogram(np.clip(observed.arrivals["time"], edges[0], edges[-1]), edges)[0] / np.maximum(
-        time.sum(axis=0), 1e-300
-    )
-    counts, expected = np.bincount(observed.arrivals["day"], minlength=len(time)), time @ rates + 1e-9
-    excess = np.sum((counts - expected) ** 2 / expected) - (len(counts) - 1)
-    real = len(counts) > 1 and excess > 2 * np.sqrt(2 * (len(counts) - 1))
-    variance = excess / (expected.sum() - expected @ expected / expected.sum()) if real else 0.0
-    factors = (1 + variance * counts) / (1 + variance * expected)
-    return rates, factors, round(min(float(np.sqrt(variance)), 3), 3)
-
-
-def _arrivals(
-    observed: Observed, edges: np.ndarray, rates: np.ndarray, gap: Distribution, progress: Progress
-) -> dict[str, Any]:
-    statuses = {check.name: check.status for check in assumption_checks(observed)}
-    if (statuses["steady_arrivals"] == "fails" and len(rates) > 1) or observed.time < 0.9 * np.ptp(edges) * len(
-        observed.spans
+def _lead_in(site: Site) -> float:
+    """Return a lead-in if customers are there when the day opens, as in a window or at a site that never closes."""
+    timeline = site.seen.timeline
+    opens = site.calendar.edges[0]
+    at_the_opening = timeline.openings[timeline.openings["time"] <= opens + np.ptp(site.calendar.edges) / 100]
+    if (
+        not len(at_the_opening)
+        or np.mean(at_the_opening["waiting"] + at_the_opening["serving"]) < _FEWEST_AT_THE_OPENING
     ):
-        return {
-            "rates": [
-                (round(t, 6), float(f"{r:.4g}")) for t, r in zip((edges - edges[0]).tolist(), rates, strict=False)
-            ]
-        }
-    fitted = fit_input(observed.gaps, progress).recommended if statuses["poisson_arrivals"] == "fails" else None
-    return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
+        return 0.0
+    stay = timeline.durations @ (timeline.instants["waiting"] + timeline.instants["serving"]) / timeline.joins
+    return float(f"{_LEAD_IN_STAYS * stay:.2g}")
 
 
-def _staff(observed: Observed, edges: np.ndarray, demand: np.ndarray, servers: int | None) -> dict[str, Any]:
-    timeline = observed.timeline
-    if count := servers or fixed_servers(timeline):
-        return {"servers": count}
-    if not timeline.instants["waiting"].any() or len(observed.arrivals) < _FEWEST_IN_A_PERIOD:
-        return {"servers": whole_servers(timeline)}
-    schedule, variation = servers_at_work(timeline, edges, demand)
-    return {"servers": schedule if variation or len(schedule) > 1 else schedule[0][1], "staff_variation": variation}
+def _exposure(site: Site, balking: Balking | None) -> np.ndarray:
+    """Return the open time of each day and period, each moment weighted by the chance that an arrival joined."""
+    calendar, timeline = site.calendar, site.observed.timeline
+    if balking is None:
+        return calendar.time
+    rows, periods, lengths = pieces(timeline, calendar.edges)
+    waiting, cells = (
+        timeline.instants["waiting"][rows],
+        timeline.instants["day"][rows] * calendar.time.shape[1] + periods,
+    )
+    chances = np.append(1.0, 1 - balking.threshold.cdf(np.arange(1, waiting.max() + 1)))
+    joining, time = (np.bincount(cells, own, calendar.time.size) for own in (chances[waiting] * lengths, lengths))
+    exposure = calendar.time * np.where(time > 0, np.maximum(joining / (time + 1e-300), 0.05), 1).reshape(
+        calendar.time.shape
+    )
+    # That says when the hidden demand came. How much there was is the estimate's to say.
+    arrivals = calendar.joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1e-300) @ calendar.time.sum(axis=0)
+    return exposure * arrivals / (balking.arrivals_per_join * calendar.joins.sum())
+
+
+def _in_the_line(threshold: Distribution, site: Site) -> Distribution:
+    """A log counts those whose call rings as waiting, and a model's line does not. A large site has several."""
+    ring = site.handover.ring.mean.value if site.handover else 0.0
+    ringing = round(ring * site.calendar.joins.sum() / site.calendar.time.sum())
+    if not ringing:
+        return threshold
+    levels = np.arange(site.observed.timeline.instants["waiting"].max() + 1)
+    balked = np.append(threshold.cdf(levels + ringing), 1.0).round(4)
+    chances = np.diff(balked, prepend=0).round(4)
+    return Distribution(
+        "discrete", tuple(np.append(levels, np.inf)[chances > 0].tolist()), tuple(chances[chances > 0].tolist())
+    )
+
+
+def _arrivals(site: Site, rates: Rates, balks: bool, quick: bool, progress: Progress) -> dict[str, Any]:
+    """Return one distribution of gaps where arrivals are steady, and otherwise rates by period."""
+    calendar, observed = site.calendar, site.observed
+    rate = rates.usual @ calendar.time.sum(axis=0) / calendar.time.sum()
+    gap = Distribution("exp", (observed.time / len(observed.arrivals) if quick else 1 / rate,)).scaled(1, digits=4)
+    if quick:
+        return {"interarrival": gap}
+    statuses = {check.name: check.status for check in assumption_checks(observed)}
+    is_steady = statuses["steady_arrivals"] != "fails" or len(rates.usual) == 1
+    if is_steady and len(rates.groups) == 1 and calendar.time.mean(axis=0).sum() >= 0.9 * np.ptp(calendar.edges):
+        not_poisson = statuses["poisson_arrivals"] == "fails" and not balks
+        fitted = fit_input(observed.gaps, progress).recommended if not_poisson else None
+        return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
+
+    def rows(group: Group, own: np.ndarray) -> list[tuple[float, float]]:
+        is_open = np.any([calendar.time[calendar.days_on(weekday)].any(axis=0) for weekday in group], axis=0)
+        starts = (calendar.edges[:-1] - calendar.edges[0]).round(6).tolist()
+        return [(start, float(f"{rate:.4g}")) for start, rate in zip(starts, own * is_open, strict=True)]
+
+    by_weekday = {
+        day: rows(group, own) for group, own in zip(rates.groups, rates.by_group, strict=True) for day in group
+    }
+    return {
+        "rates": rows(tuple(calendar.hours), rates.usual),
+        "rates_by_weekday": by_weekday if len(rates.groups) > 1 else None,
+    }
+
+
+def _by_hour(site: Site, shares: dict[str, float]) -> tuple[Any, Any, pd.DataFrame]:
+    """Return the rows of `service_by_time` and of `class_by_time`, and the services with those factors taken out."""
+    log, services, (first, last) = site.log, site.observed.services, site.calendar.edges[[0, -1]]
+    if log.shape != "visits" or not len(services):
+        return None, None, services
+    most = min(len(services) / _FEWEST_IN_AN_HOUR, convert(last - first, log.time_unit, "h") * 1.001, 24)
+    edges = np.unique(np.clip(period_edges(first, last, log.time_unit, log.on_clock, max(most, 1)), first, last))
+    starts = (edges[:-1] - first).round(6).tolist()
+    visits = log.at(site.observed.station)
+    periods = pd.Series(
+        np.clip(np.searchsorted(edges, visits["arrival"], "right") - 1, 0, len(starts) - 1), visits.index
+    )
+    kinds = visits["class"].astype(str).str.strip() if shares else pd.Series("", visits.index)
+    served = periods[services.index].to_numpy()
+    factors = service_factors(served, services["length"].to_numpy(), kinds[services.index].to_numpy(), len(starts))
+    mix = class_mix(periods.to_numpy(), kinds.to_numpy(), list(shares), len(starts)) if shares else None
+    pace = None if factors is None else list(zip(starts, factors.round(3).tolist(), strict=True))
+    mixes = (
+        None
+        if mix is None
+        else [(t, dict(zip(shares, own.round(4).tolist(), strict=True))) for t, own in zip(starts, mix, strict=True)]
+    )
+    return pace, mixes, services if factors is None else services.assign(length=services["length"] / factors[served])
+
+
+def with_staff_on_call(model: Model, site: Site) -> Model | None:
+    """Return the model with the servers who were available in place of those at work, if the log shows a difference."""
+    station = model.stations[0]
+    if station.staff_variation is None or site.presence is None or site.presence.available is None:
+        return None
+    demand = rates_of(site.calendar, site.calendar.time).day_factors
+    staff = {"servers_by_weekday": None, **staff_of(site, demand, on_call=True)}
+    differs = bool(model.sources[0].rates_by_weekday or staff["servers_by_weekday"])
+    return model.replace(stations=(station.replace(**staff),), run=_run(site, differs, quick=False))
 
 
 def _by_class(rows: pd.DataFrame, shares: dict[str, float], fit: Callable[[pd.DataFrame], Any]) -> Any:

@@ -1,52 +1,81 @@
-"""A model that matches a log: its inputs fitted, its balking inferred, and the match proved on days held out."""
+"""A model that matches a log: its inputs fitted, its balking inferred, and the match tested on days held out."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
-from engine.fitting import Comparison, compare, model_from_log
-from engine.fitting.proof import NEAR_IN_ABANDONMENT, NEAR_IN_WAIT, days_to_simulate
-from engine.fitting.station import closed_when_the_log_is
-from engine.inference.adoption import with_estimate
-from engine.inference.demand import estimate_demand
+from engine.fitting import Comparison, compare
+from engine.fitting.attendance import Attendance, attendance_of
+from engine.fitting.comparison import CANNOT_TELL, DOES_NOT_MATCH, MATCHES
+from engine.fitting.replay import replay
+from engine.fitting.site import Site, site_of, without_days
+from engine.fitting.site_notes import notes_on
+from engine.fitting.station import Balking, model_of, with_staff_on_call
+from engine.inference.demand import Demand, estimate_demand
 from engine.inference.study import prepare
-from engine.logs import Log, Summary, select, summarise, timeline_of
+from engine.logs import Log
 from engine.model import Model
 from engine.progress import Progress
-from engine.simulation import simulate
 
-# Every third day is held out, starting with the second, so that the test's days are spread over the whole log.
-_HELD_OUT_DAYS = slice(1, None, 3)
 # With fewer days, under two would be held out, and they would show no variation from day to day.
 _FEWEST_DAYS_TO_HOLD_OUT = 6
-# If the log's days average under this share of the model's day, the note says that they cover different hours.
-_LEAST_DAY_COVERAGE = 0.8
-# The servers at work are scaled by at most this share, so that the scaling cannot hide a wrong model.
-_MOST_ADJUSTMENT = 0.15
-# That many factors are simulated, and the misses are interpolated between them to steps of half a percent.
-_SIMULATED_FACTORS = 5
-_INTERPOLATED_FACTORS = 61
-# Floors that keep a division and a logarithm finite when nobody joins, or nobody waits.
-_TINY_COUNT = 1e-9
-_TINY_WAIT = 1e-300
+_ONE_DAY_IN = 3
+# A replay has no day-to-day noise to excuse it. It fails if its mean wait or its abandonment is out by more than these.
+_REPLAY_WAIT, _REPLAY_ABANDONMENT = 0.25, 0.04
+# Balking holds a real line down. A replay's customers all join whatever they find, so with more than this it cannot
+# fail the model.
+_MOST_BALKING_IN_A_REPLAY = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """How well a model built from a log matches it.
+    """How well a model matches a log.
 
     Attributes:
         fitted: The model against the days to which it was fitted.
-        held_out: A second model, fitted without every third day, against those days alone. None with too few days.
-        notes: What was assumed or adjusted, and what to try if the model does not match.
+        held_out: A second model, fitted without a third of the days, against those alone. None with too few days.
+        notes: What was found or assumed, and what to try if the model does not match.
+        replay: The log's own arrivals and servers, run by the model's rules. None unless customers are tracked.
+        attendance: Who was present, busy and away. None unless the log names its servers.
+        balked_share: Of those who come, in a model that was built from the log.
     """
 
     fitted: Comparison
     held_out: Comparison | None
     notes: tuple[str, ...]
+    replay: Comparison | None = None
+    attendance: Attendance | None = None
+    balked_share: float = 0.0
+
+    @property
+    def misses(self) -> list[str]:
+        """Where the model is out by more than matters and more than chance, in each of the three tests."""
+        found = self.fitted.misses
+        if self.held_out and not found:
+            found += [f"{miss} on days held out" for miss in self.held_out.misses]
+        tells = self.replay is not None and self.balked_share <= _MOST_BALKING_IN_A_REPLAY
+        if tells and self.replay and self.replay.is_out_by(_REPLAY_WAIT, _REPLAY_ABANDONMENT):
+            found.append("the replay of the log's own days")
+        return found
+
+    @property
+    def verdict(self) -> str:
+        return DOES_NOT_MATCH if self.misses else self.fitted.verdict
+
+    @property
+    def matches(self) -> bool:
+        return self.verdict == MATCHES
+
+    @property
+    def doubt(self) -> str:
+        """What must be said beside any promise that rests on the model. It is empty if the model matches."""
+        if self.matches:
+            return ""
+        if self.verdict == CANNOT_TELL:
+            return f"The log is too small or too uneven to show that the model matches it. {self.fitted.totals_text()}"
+        return f"{DOES_NOT_MATCH}: it misses {'; and '.join(self.misses)}. {self.fitted.totals_text()}"
 
 
 def match(
@@ -57,6 +86,8 @@ def match(
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
+    ring: float | None = None,
+    wrap_up: float | None = None,
 ) -> tuple[Model, Proof]:
     """Build a one-station model from a log, with its hidden balking, and test it against the log.
 
@@ -67,38 +98,46 @@ def match(
         seed: Fixes the random numbers.
         threads: How many to use, or None for every core.
         progress: Told of each stage, and can cancel.
+        ring: The mean time of ringing, in the log's unit, or None to take it from the log.
+        wrap_up: The same of wrap-up.
 
     Returns:
-        The model fitted to all the days, and the proof.
+        The model fitted to all the typical days, which carries the proof's `doubt`, and the proof.
     """
     progress = progress or Progress()
-    model, notes = _fitted(log, station, servers, seed, threads, progress)
-    fitted = compare(model, log, station, seed=seed, threads=threads, progress=progress)
+    progress.report("Reading the site's days")
+    site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up)
+    station = site.observed.station
+    model, fitted, balked_share, notes = _fitted(site, seed, threads, progress)
     held_out = None
-    if len(log.days) >= _FEWEST_DAYS_TO_HOLD_OUT:
-        test_days = log.days[_HELD_OUT_DAYS]
-        training_days = tuple(day for day in log.days if day not in test_days)
-        trained, _ = _fitted(_without(log, test_days), station, servers, seed, threads, progress)
-        test_log = _without(log, training_days)
-        held_out = compare(trained, test_log, station, seed=seed, threads=threads, progress=progress)
+    if test_days := _days_to_hold_out(site):
+        training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
+        trained = _fitted(training, seed, threads, progress).model
+        test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
+        progress.report("Testing it on days held out")
+        count = len(training.calendar.days)
+        held_out = compare(trained, test_log, station, seed=seed, threads=threads, progress=progress, fitted_to=count)
     else:
-        notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}.")
-    notes.extend(_notes_on_the_day(model, log, station))
-    if not fitted.matches:
-        notes.insert(0, _what_to_try(model))
-    return model, Proof(fitted, held_out, tuple(notes))
+        notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}, and two of some weekdays.")
+    attendance = attendance_of(site)
+    notes += notes_on(site, model, attendance)
+    proof = Proof(
+        fitted, held_out, tuple(notes), replay(site, model, seed, threads, progress), attendance, balked_share
+    )
+    if not proof.matches:
+        proof = replace(proof, notes=(_what_to_try(model), *proof.notes))
+    return model.replace(doubt=proof.doubt), proof
 
 
-def _notes_on_the_day(model: Model, log: Log, station: str | None) -> Iterator[str]:
-    """Yield the ways in which the model's day differs from the log's."""
-    timeline = timeline_of(log, log.station(station))
-    if log.recipe.window:
-        present = np.mean(timeline.openings["waiting"] + timeline.openings["serving"])
-        if present >= 1:
-            yield f"The model opens empty, where the log has {present:.0f} present, so its first minutes are quieter."
-    mean_day_length = timeline.durations.sum() / len(timeline.days)
-    if mean_day_length < _LEAST_DAY_COVERAGE * model.run.length:
-        yield "The log's days cover different hours. The model's day has them all, and so has more customers."
+def _days_to_hold_out(site: Site) -> tuple[str, ...]:
+    """Return every third day of each weekday, staggered so that they are spread over the weeks."""
+    calendar, seen = site.calendar, Counter[str | None]()
+    counts, order, days = Counter(calendar.weekdays), list(calendar.hours), []
+    for day, weekday in zip(calendar.days, calendar.weekdays, strict=True):
+        if (seen[weekday] + order.index(weekday)) % _ONE_DAY_IN == 1 and counts[weekday] > 1:
+            days.append(day)
+        seen[weekday] += 1
+    return tuple(days) if len(calendar.days) >= _FEWEST_DAYS_TO_HOLD_OUT and len(days) > 1 else ()
 
 
 def _what_to_try(model: Model) -> Caution:
@@ -110,67 +149,55 @@ def _what_to_try(model: Model) -> Caution:
     return Caution("", advice)
 
 
-def _without(log: Log, days: tuple[str, ...]) -> Log:
-    return select(log, log.recipe.replace(skip_days=(*log.recipe.skip_days, *days)))
+class _Fit(NamedTuple):
+    model: Model
+    comparison: Comparison
+    balked_share: float
+    notes: list[str]
 
 
-def _fitted(
-    log: Log, station: str | None, servers: int | None, seed: int, threads: int | None, progress: Progress
-) -> tuple[Model, list[str]]:
-    """Return a model of the log, with its estimated balking and its servers adjusted, and notes on both."""
-    progress.report("Fitting the inputs")
-    model = model_from_log(log, station, servers, progress=progress)
-    notes = []
+def _fitted(site: Site, seed: int, threads: int | None, progress: Progress) -> _Fit:
+    """Return a model of the site with its estimated balking, beside the days to which it was fitted.
+
+    A log shows its staff in two ways: those at work, and those who would have answered. Which of them governs the waits
+    depends on whether people come back from a break when needed, so both are tried, and the nearer is kept.
+    """
+    model, share, notes = _with_balking(site, seed, threads, progress)
+    progress.report("Simulating the model")
+    fits = []
+    for own in filter(None, [model, with_staff_on_call(model, site)]):
+        found = compare(own, site.log, site.observed.station, seed=seed, threads=threads, progress=progress)
+        fits.append(_Fit(own, found, share, notes))
+    best = min(fits, key=lambda fit: fit.comparison.hourly_errors[0])
+    if best.model is not model:
+        notes.append("Today's staff include those who step out while it is quiet, as that explains the waits better.")
+    return best
+
+
+def _with_balking(site: Site, seed: int, threads: int | None, progress: Progress) -> tuple[Model, float, list[str]]:
+    """Return the model, the share who balk in it, and notes on that."""
     try:
-        study = prepare(log, None, station, servers)
+        study = prepare(site.log, None, site.observed.station, site.servers)
         estimate = estimate_demand(study, seed=seed, threads=threads, progress=progress)
     except QueueLensError:
-        notes.append("The log is too small to show balking, so its joins are taken as all the arrivals.")
-    else:
-        shows_balking = estimate.balked.low > 0
-        if shows_balking or log.shape == "events":
-            # Tracked customers show their own patience. Otherwise only the estimate has one.
-            patience = model.stations[0].patience if log.shape == "visits" else estimate.candidate.patience
-            model = closed_when_the_log_is(with_estimate(model, estimate), timeline_of(log, log.station(station)))
-            model = model.replace(stations=(model.stations[0].replace(patience=patience),))
-        if shows_balking:
-            share = estimate.balked.value / estimate.arrivals.value
-            notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
-    if model.stations[0].staff_variation:
-        model, factor = _adjusted(model, summarise(log, log.station(station)), seed, threads, progress)
-        notes.append(
-            "The servers are those at work while someone waits, and they vary from day to day. They were scaled by "
-            f"{factor - 1:+.1%} (the limit is {_MOST_ADJUSTMENT:.0%}) to match the wait and the abandonment, so only "
-            "days held out can test those two."
-        )
-    return model, notes
+        note = "The log is too small to show balking, so its joins are taken as all the arrivals."
+        return model_of(site, progress), 0.0, [note]
+    progress.report("Fitting the inputs")
+    threshold, balking, share, notes = estimate.candidate.balk_threshold, None, 0.0, []
+    if threshold and estimate.balked.low > 0:
+        balking = Balking(threshold, estimate.arrivals.value / estimate.observed)
+        share = estimate.balked.value / estimate.arrivals.value
+        notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
+    if share > _MOST_BALKING_IN_A_REPLAY and site.presence:
+        notes.append("Nobody balks in the replay, so its waits may run longer than the log's.")
+    return _with_what_only_the_estimate_knows(model_of(site, progress, balking), site, estimate), share, notes
 
 
-def _adjusted(model: Model, seen: Summary, seed: int, threads: int | None, progress: Progress) -> tuple[Model, float]:
-    """Return the model with its servers scaled to match the wait and the abandonment `seen`, and the factor.
-
-    Waits are steep in the number of servers, and the log shows that number only roughly. The factor minimises the sum
-    of the two squared misses, each as a multiple of its tolerance.
-    """
-    if not seen.mean_wait > 0:
-        return model, 1.0
-    station = model.stations[0]
-
-    def scaled(factor: float) -> Model:
-        rows = [(time, round(count * factor, 2)) for time, count in station.schedule]
-        return model.replace(stations=(station.replace(servers=rows),))
-
-    def misses(factor: float) -> tuple[float, float]:
-        run = simulate(scaled(factor), days_to_simulate(model), seed=seed, threads=threads, progress=progress)
-        found = run.stations[station.name]
-        joined = max(found.arrivals.value - found.balked.value, _TINY_COUNT)
-        abandonment_miss = found.abandoned.value / joined - seen.abandoned / seen.visits
-        wait_miss = np.log(max(found.mean_wait.value, _TINY_WAIT) / seen.mean_wait)
-        return wait_miss / NEAR_IN_WAIT, abandonment_miss / NEAR_IN_ABANDONMENT
-
-    factors = 1 + _MOST_ADJUSTMENT * np.linspace(-1, 1, _SIMULATED_FACTORS)
-    wait_misses, abandonment_misses = np.transpose([misses(factor) for factor in factors.tolist()])
-    finer = np.linspace(factors[0], factors[-1], _INTERPOLATED_FACTORS)
-    loss = np.interp(finer, factors, wait_misses) ** 2 + np.interp(finer, factors, abandonment_misses) ** 2
-    factor = float(finer[np.argmin(loss)])
-    return scaled(factor), factor
+def _with_what_only_the_estimate_knows(model: Model, site: Site, estimate: Demand) -> Model:
+    """Balking hides the shape of gaps that are not Poisson, and a log that tracks nobody hides patience."""
+    (source,), (station,), found = model.sources, model.stations, estimate.candidate
+    if station.balk_threshold and source.interarrival and not estimate.poisson:
+        source = source.replace(interarrival=found.interarrival.scaled(1, digits=4))
+    if site.log.shape != "visits":
+        station = station.replace(patience=found.patience)
+    return model.replace(sources=(source,), stations=(station,))

@@ -5,13 +5,15 @@ from engine.fitting.adoption import with_input
 from engine.inference import Demand, with_estimate
 from engine.model import Distribution, Model
 from engine.progress import Progress
+from engine.project.analyses.proof import PROOF
 from engine.project.analysis import log_of
 from engine.project.project import Project
 
 
 def model_from_the_log(project: Project, progress: Progress) -> Model:
     """Return one station as the log shows it, with no balking."""
-    return model_from_log(log_of(project), project.log_station, project.servers, progress=progress)
+    typed = PROOF.typed_times(project)
+    return model_from_log(log_of(project), project.log_station, project.servers, progress=progress, **typed)
 
 
 def model_with_estimate(project: Project, estimate: Demand, progress: Progress) -> Model:

@@ -77,9 +77,12 @@ def model(project: Project) -> Iterator[Block]:
         proof = project.proof.value
         yield Text("The model beside the log", "heading")
         yield from if_outdated(project, "proof")
-        yield Text(" ".join([f"{PROOF.headline(proof)}.", *for_the_client(PROOF.warnings(proof))]))
+        yield Text(proof.doubt or f"{PROOF.headline(proof)}.", "warning" if proof.doubt else "body")
+        yield Text(" ".join(for_the_client(proof.notes)))
         yield from PROOF.tables(proof)
         yield Figures(PROOF.figures(proof)[:2])
+        if proof.attendance:
+            yield Figures([proof.attendance.figure()])
 
 
 def evidence(project: Project, progress: Progress) -> Iterator[Block]:

@@ -23,7 +23,7 @@ from engine.prediction.plan_wording import (
 )
 from engine.prediction.wording import waits_headline, worst_weekday_text
 from engine.project import Project
-from engine.project.analyses.plan import plan_to_show
+from engine.project.analyses.plan import doubt_about_the_model, plan_to_show
 from engine.project.analyses.waits import WAITS
 from engine.project.tables import Cell, Share, Sheet
 from engine.report.document import Block, Figures, Text
@@ -69,13 +69,9 @@ def summary(project: Project) -> Iterator[Block]:
 
 
 def _doubts_about_the_model(project: Project) -> Iterator[str]:
-    if project.proof and project.is_current("proof") and not (fitted := project.proof.value.fitted).matches:
-        (seen, own), unit = (fitted.totals(side) for side in (False, True)), fitted.time_unit
-        yield (
-            "The model does not match the log, so treat the waits and staffing below as rough. Its mean wait is "
-            f"{format_number(own['mean_wait'])} {unit} where the log has {format_number(seen['mean_wait'])} {unit}, "
-            f"and {own['p_abandon']:.0%} give up where the log has {seen['p_abandon']:.0%}."
-        )
+    # A plan has the doubt beside its own promise.
+    if project.model and not project.plan and (doubt := doubt_about_the_model(project)):
+        yield f"{doubt} So treat the waits below as rough."
     balks = project.model is None or any(station.balk_threshold for station in project.model.stations)
     if (estimate := project.estimate) and estimate.balked.value > 0.02 * estimate.observed and not balks:
         yield "The waits and staffing below are for the demand in the log, without those who may have been put off."

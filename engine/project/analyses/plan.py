@@ -151,10 +151,9 @@ def range_around(error: float | None) -> tuple[float, float] | None:
 
 def doubt_about_the_model(project: Project) -> str:
     """Return how the model fails to match the log, or an empty string. A current check overrides the model's word."""
-    doubt = model_of(project).doubt
     if project.proof and project.is_current("proof"):
-        return getattr(project.proof.value, "doubt", doubt)
-    return doubt
+        return project.proof.value.doubt
+    return model_of(project).doubt
 
 
 def plan_to_show(project: Project) -> Plan | None:

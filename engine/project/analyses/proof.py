@@ -1,20 +1,48 @@
 """The model beside the log. Where a project has no model, one is built from the log first."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
-from engine.estimate import Estimate
 from engine.figures import Figure
 from engine.fitting import Comparison, compare
-from engine.fitting.proof import MEASURES
+from engine.fitting.attendance import STATES, Attendance
+from engine.fitting.observed import observe
+from engine.fitting.opening_hours import calendar_of
+from engine.fitting.site import without_days
 from engine.inference import Proof, match
 from engine.logs import Log
 from engine.model import Model
+from engine.model.units import convert
+from engine.model.weekdays import FULL_NAMES
 from engine.progress import Progress
 from engine.project.analysis import Analysis, log_of, model_of
 from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedProof
-from engine.project.settings import NoSettings
+from engine.project.settings import asked
 from engine.project.tables import Cell, Share, Sheet
+from engine.project.typed import length_in
+
+_TIPS = {"Error by hour": "The mean absolute error of the wait in each hour, as a share of the log's mean wait"}
+
+
+@dataclass(frozen=True)
+class BuildSettings:
+    """For building a model. Checking one has no settings."""
+
+    ring: str | None = asked(
+        "Ringing",
+        "",
+        "The mean time from taking a server to the start of service, such as 6s",
+        read=str,
+        empty="from the log",
+    )
+    wrap_up: str | None = asked(
+        "Wrap-up",
+        "",
+        "The mean time after a service before the server is free, such as 45s",
+        read=str,
+        empty="from the log",
+    )
 
 
 @dataclass(frozen=True)
@@ -25,30 +53,40 @@ class ProofInputs:
     seed: int
 
 
-class ProofAnalysis(Analysis[NoSettings, ProofInputs, Proof]):
+class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
     name = "proof"
     title = "The model's check"
     doing = "Simulating"
-    settings = NoSettings
+    settings = BuildSettings
     saved = SavedProof
+    # The first judged a model by its totals alone.
+    revision = 2
     method = (
         "The model. Assumptions are checked and distributions fitted as McNickle describes, with served customers as "
-        "censored observations of patience. Servers are counted as those in service while someone waits."
+        "censored observations of patience. Wrap-up and absence are read from each server's gaps while someone waited. "
+        "The model is compared with the log by hour and by weekday, on days held out of the fit, and in a replay of "
+        "the log's own arrivals and servers. No figure is scaled to make it agree."
     )
 
     def inputs(self, project: Project) -> ProofInputs:
-        return ProofInputs(model_of(project), log_of(project), project.log_station, project.seed)
+        model = model_of(project).model_copy(update={"doubt": ""})  # A check gives the doubt, and does not read it.
+        return ProofInputs(model, log_of(project), project.log_station, project.seed)
 
     def work_out(self, inputs: ProofInputs, progress: Progress, threads: int | None = None) -> Proof:
-        found = compare(inputs.model, inputs.log, inputs.station, seed=inputs.seed, threads=threads, progress=progress)
+        log = _typical_days(inputs.log, inputs.station)
+        found = compare(inputs.model, log, inputs.station, seed=inputs.seed, threads=threads, progress=progress)
         return Proof(found, None, ())
 
     def build(self, project: Project, progress: Progress) -> tuple[Model, Result[Proof]]:
         """Return a model built from the log, and its check, which is current once that is the project's model."""
-        model, proof = match(
-            log_of(project), project.log_station, project.servers, seed=project.seed, progress=progress
-        )
+        log, typed = log_of(project), self.typed_times(project)
+        model, proof = match(log, project.log_station, project.servers, seed=project.seed, progress=progress, **typed)
         return model, Result(proof, self.digest(replace(project, model=model)))
+
+    def typed_times(self, project: Project) -> dict[str, Any]:
+        """Return `ring` and `wrap_up` in the log's unit, each None unless the user has typed it."""
+        unit = log_of(project).time_unit
+        return {name: length_in(text, unit, name) for name, text in vars(self.answers(project)).items()}
 
     def is_wanted(self, project: Project) -> bool:
         return project.log is not None
@@ -60,13 +98,13 @@ class ProofAnalysis(Analysis[NoSettings, ProofInputs, Proof]):
         return replace(project, model=model, proof=result)
 
     def headline(self, value: Proof) -> str:
-        return value.fitted.verdict
+        return value.verdict
 
     def warnings(self, value: Proof) -> tuple[str, ...]:
-        return value.notes
+        return (value.doubt, *value.notes) if value.doubt else value.notes
 
     def tables(self, value: Proof) -> list[Sheet]:
-        return [proof_table(value)]
+        return [proof_table(value), *filter(None, [weekday_table(value.fitted)])]
 
     def figures(self, value: Proof) -> list[Figure]:
         return value.fitted.figures()
@@ -74,22 +112,57 @@ class ProofAnalysis(Analysis[NoSettings, ProofInputs, Proof]):
 
 PROOF = ProofAnalysis()
 
-# The columns of the log and of the model: on all days, and on those held out.
-COLUMNS = ("Log", "Model"), ("Days held out", "Model without them")
+# The title of each of a proof's comparisons.
+PARTS = {"fitted": "All days", "held_out": "Days held out", "replay": "Replay"}
 
 
-def proof_table(proof: Proof, ranges: bool = False) -> Sheet:
-    """With `ranges`, each of the model's values has the range that holds 95% of its logs of that many days."""
-    parts = [part for part in (proof.fitted, proof.held_out) if part]
+def parts_of(proof: Proof) -> dict[str, Comparison]:
+    return {name: part for name in PARTS if (part := getattr(proof, name))}
+
+
+def proof_table(proof: Proof) -> Sheet:
+    """Return a row for each test, with the log's figures beside the model's and the mean error by hour."""
+    rows = [[PARTS[name], *_cells(part)] for name, part in parts_of(proof).items()]
+    return Sheet("The model beside the log", ["Test", *_header(proof.fitted)], rows, _TIPS)
+
+
+def weekday_table(part: Comparison) -> Sheet | None:
+    rows = [[FULL_NAMES[weekday], *_cells(own)] for weekday, own in part.by_weekday.items()]
+    return Sheet("The model by weekday", ["Weekday", *_header(part)], rows, _TIPS) if rows else None
+
+
+def replay_table(replay: Comparison) -> Sheet:
     rows: list[list[Cell]] = []
-    for place, (name, title) in enumerate(MEASURES.items()):
-        values = [value for part in parts for value in _pair(part, place, ranges)]
-        cells = [Share(value) if name == "p_abandon" else value for value in values]
-        rows.append([f"{title} ({proof.fitted.time_unit})" if name == "mean_wait" else title, *cells])
-    header = [title for titles in COLUMNS[: len(parts)] for title in titles]
-    return Sheet("The model beside the log", ["Measure", *header], rows)
+    for day in replay.by_day:
+        (wait, gave_up, _), (own_wait, own_gave_up, _) = day.observed.tolist(), day.simulated.tolist()
+        rows.append([day.day, day.visits, wait, own_wait, Share(gave_up), Share(own_gave_up)])
+    header = ["Day", "Visits", f"Wait ({replay.time_unit})", "Replay's wait", "Gave up", "In the replay"]
+    return Sheet("The replay by day", header, rows)
 
 
-def _pair(part: Comparison, measure: int, ranges: bool) -> tuple[float, float | Estimate]:
-    simulated = Estimate(*part.simulated[:, measure, -1].tolist())
-    return float(part.observed[measure, -1]), simulated if ranges else simulated.value
+def attendance_table(attendance: Attendance) -> Sheet:
+    """Return each server's hours in each state. It names people, so it is for the window and not for the report."""
+    hours = attendance.times * convert(1, attendance.time_unit, "h")
+    rows: list[list[Cell]] = [
+        [name, sum(own), *(Share(part / sum(own)) for part in own)]
+        for name, own in zip(attendance.servers, hours.tolist(), strict=True)
+    ]
+    return Sheet("Servers", ["Server", "Hours", *STATES], rows)
+
+
+def _header(part: Comparison) -> list[str]:
+    return ["Days", f"Wait ({part.time_unit})", "Model's wait", "Gave up", "In the model", "Error by hour"]
+
+
+def _cells(part: Comparison) -> list[Cell]:
+    seen, own = part.totals(False), part.totals(True)
+    abandonment = Share(seen["p_abandon"]), Share(own["p_abandon"])
+    error = Share(part.hourly_errors[0]) if seen["mean_wait"] else None
+    return [part.days, seen["mean_wait"], own["mean_wait"], *abandonment, error]
+
+
+def _typical_days(log: Log, station: str | None) -> Log:
+    """No model of an ordinary week is meant to match a holiday."""
+    if log.shape not in ("visits", "events") or not len((observed := observe(log, station)).arrivals):
+        return log
+    return without_days(log, tuple(calendar_of(observed).set_aside))

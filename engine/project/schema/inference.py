@@ -2,7 +2,11 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from engine.fitting import Comparison
+from engine.fitting.attendance import Attendance
+from engine.fitting.comparison import DayComparison
 from engine.inference import Candidate, Demand, Inference, Proof, Ranking, SampleSizes, Selection, Verdict
 from engine.inference.profiles import ArrivalRates, Balking, Patience
 from engine.inference.scoring import Reproduction
@@ -124,6 +128,25 @@ class SavedSampleSizes(Saved):
     precision: Array
 
 
+class SavedDayComparison(Saved):
+    of = DayComparison
+    day: str
+    visits: int
+    observed: Array
+    simulated: Array
+
+
+class SavedAttendance(Saved):
+    of = Attendance
+    time_unit: str
+    on_clock: bool
+    days: tuple[str, ...]
+    edges: Array
+    counts: Array
+    servers: tuple[str, ...]
+    times: Array
+
+
 class SavedComparison(Saved):
     of = Comparison
     time_unit: str
@@ -132,6 +155,9 @@ class SavedComparison(Saved):
     edges: Array
     observed: Array
     simulated: Array
+    visits: Array | None = None
+    by_weekday: dict[str, "SavedComparison"] = Field(default_factory=dict)
+    by_day: tuple[SavedDayComparison, ...] = ()
 
 
 class SavedProof(Saved):
@@ -139,3 +165,6 @@ class SavedProof(Saved):
     fitted: SavedComparison
     held_out: SavedComparison | None
     notes: Warnings
+    replay: SavedComparison | None = None
+    attendance: SavedAttendance | None = None
+    balked_share: float = 0.0

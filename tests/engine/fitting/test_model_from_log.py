@@ -29,7 +29,8 @@ def test_classes_priority_rates_and_a_roster_are_recovered():
     truth = network([source], [station], 240, ["gold", "plain"], opens="09:00", drain=True)
     model = model_from_log(simulated_log(truth, 60))
     (source,), (station,) = model.sources, model.stations
-    assert (model.run, station.servers, station.staff_variation) == (truth.run, ((0, 2), (120, 4)), None)
+    weekdays = truth.run.replace(week={"mon-fri": [0, 240]})  # The log is dated on working days.
+    assert (model.run, station.servers, station.staff_variation) == (weekdays, ((0, 2), (120, 4)), None)
     assert (station.discipline, [entry.priority for entry in model.classes]) == ("priority", [0, 1])
     np.testing.assert_allclose([rate for _, rate in source.rates], np.repeat([0.6, 1.3], 4), rtol=0.1)
     assert (source.day_factor_cv, source.class_shares["gold"]) == pytest.approx((0.15, 0.3), abs=0.03)
@@ -65,7 +66,7 @@ def test_the_model_has_the_balking_and_matches_days_held_out():
     assert model.stations[0].balk_threshold.cdf(5) == pytest.approx(5 / 11, abs=0.08)
     assert proof.fitted.totals(False)["mean_wait"] == pytest.approx(summarise(log).mean_wait)
     assert proof.fitted.totals(True) == pytest.approx(proof.fitted.totals(False), rel=0.1)
-    assert proof.held_out.days == 8
+    assert proof.held_out.days in (8, 9)  # A third of each weekday's.
     # Fits to 16 days scatter about the true model's 0.67 with a standard deviation of 0.06.
     assert proof.held_out.totals(True)["mean_wait"] == pytest.approx(0.67, abs=0.15)
     assert proof.held_out.totals(True) != proof.fitted.totals(True)

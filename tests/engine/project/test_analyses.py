@@ -4,14 +4,14 @@ import pytest
 
 from engine import Progress, QueueLensError
 from engine.logs import Recipe, select
-from engine.project import Project, read_project
-from engine.project.analyses import NAMES, all_analyses, analysis_named
+from engine.project import Project
+from engine.project.analyses import NAMES, analysis_named
 from engine.project.analyses.plan import PLAN
 from engine.project.completion import completed, missing, new_results
 from engine.project.digests import digest_of
 from engine.project.settings import questions_of
 from engine.project.tables import cell_text
-from tests.projects import EVERY_RESULT, KINDS
+from tests.projects import KINDS, every_result
 
 OF_THE_LOG = {"demand", "selection", "sample_sizes", "proof", "plan"}
 OF_THE_MODEL = {"proof", "simulation", "waits", "comparison", "equations", "plan"}
@@ -19,7 +19,7 @@ OF_THE_MODEL = {"proof", "simulation", "waits", "comparison", "equations", "plan
 
 @pytest.fixture(scope="module")
 def project():
-    return read_project(EVERY_RESULT)
+    return every_result()
 
 
 def typed(project, key, text):
@@ -61,8 +61,16 @@ def test_an_edit_outdates_what_depends_on_it_and_nothing_else(project, edit, exp
     assert {name for name in KINDS if not edited.is_current(name)} == expected
 
 
-@pytest.mark.parametrize("analysis", all_analyses(), ids=NAMES)
-def test_every_setting_reaches_the_inputs(project, analysis):
+def test_the_settings_of_a_proof_reach_the_model_that_is_built(project):
+    assert analysis_named("proof").typed_times(typed(project, "proof.wrap_up", "90s")) == {
+        "ring": None,
+        "wrap_up": 1.5,
+    }
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "proof"])
+def test_every_setting_reaches_the_inputs(project, name):
+    analysis = analysis_named(name)
     asked = analysis.questions(project)
     assert {q.name for q in asked} <= {q.name for q in questions_of(analysis.settings)}
     for question in asked:

@@ -13,7 +13,7 @@ from engine.project.analyses.demand import DEMAND
 from engine.project.analyses.waits import WAITS
 from engine.project.migrations import FORMAT, MIGRATIONS
 from engine.project.migrations.advice_of_1 import in_two_parts
-from tests.projects import EVERY_RESULT, FORMAT_1, KINDS, RELEASED, as_json, contents, rewritten
+from tests.projects import CORRECTED, EVERY_RESULT, FORMAT_1, KINDS, RELEASED, as_json, contents, rewritten
 
 
 def altered(write, **changes):
@@ -22,7 +22,14 @@ def altered(write, **changes):
 
 
 def outdated(project):
-    return {name for name in KINDS if project.result(name) and not project.is_current(name)}
+    """Apart from those whose method has been corrected."""
+    return {name for name in KINDS if project.result(name) and not project.is_current(name)} - CORRECTED
+
+
+def test_a_result_of_a_method_that_has_been_corrected_says_so():
+    project = read_project(EVERY_RESULT)
+    assert {name for name in KINDS if not project.is_current(name)} == CORRECTED
+    assert all("corrected" in project.result(name).why_outdated for name in CORRECTED)
 
 
 def test_every_format_has_a_migration_and_a_saved_file():
@@ -84,7 +91,7 @@ def test_a_project_with_a_window_opens_with_the_same_visits():
     ],
 )
 def test_a_result_that_was_outdated_stays_outdated(write, changes, expected):
-    assert outdated(altered(write, **changes)) - ({"plan"} - expected) == expected
+    assert outdated(altered(write, **changes)) - ({"plan"} - expected) == expected - CORRECTED
 
 
 def test_a_plan_of_format_1_whose_estimate_had_gone_opens_as_outdated(write):

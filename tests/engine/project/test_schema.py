@@ -8,12 +8,14 @@ from engine.project import read_project, write_project
 from engine.project.analyses import all_analyses
 from engine.project.schema.base import Saved
 from engine.project.schema.project import SavedLog, SavedProject
+from engine.project.schema.simulation import SavedSimulation
 from tests.projects import EVERY_RESULT, KINDS, rewritten
 
 # What is saved in another place, or worked out again on opening.
 ELSEWHERE = {
     SavedProject: {"log", "rounds", "results", *KINDS},
     SavedLog: {"records", "skipped", "window", "whole"},
+    SavedSimulation: {"visits"},
 }
 
 
@@ -24,7 +26,7 @@ def test_every_field_of_a_saved_class_is_in_its_schema():
     ]
     assert len(schemas) > 25
     for schema in schemas:
-        fields = {field.name for field in dataclasses.fields(schema.of)} - ELSEWHERE.get(schema, {"visits"})
+        fields = {field.name for field in dataclasses.fields(schema.of)} - ELSEWHERE.get(schema, set())
         assert set(schema.model_fields) == fields, schema.__name__
 
 

@@ -9,7 +9,7 @@ from engine.logs import Finding
 from engine.project import read_project, write_project
 from engine.report import document_of
 from engine.report.document import Text
-from tests.projects import EVERY_RESULT
+from tests.projects import EVERY_RESULT, every_result
 
 
 def warned(result, field="warnings"):
@@ -18,7 +18,7 @@ def warned(result, field="warnings"):
 
 
 def test_a_client_reads_each_finding_and_none_of_the_advice(tmp_path):
-    project = read_project(EVERY_RESULT)
+    project = every_result()
     (last,) = project.rounds
     inference = replace(warned(last.value), estimate=warned(last.value.estimate))
     whole = replace(project.log.whole, findings=(Finding("coarse", Caution("Found in Log.", "Quote this.")),))

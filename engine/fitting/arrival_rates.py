@@ -1,0 +1,92 @@
+"""The rate of arrivals by weekday and period, and how much whole days vary about it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.fitting.opening_hours import Calendar
+from engine.fitting.pooling import Group, places_in, pooled_weekdays
+
+_TINY = 1e-300
+_FITTING_ROUNDS = 10
+_MOST_DAY_CV = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Rates are per unit of the log's time.
+
+    Attributes:
+        groups: The weekdays that share their rates.
+        by_group: Of shape (groups, periods).
+        usual: Over all the days, of shape (periods,).
+        day_factors: How busy each day was beside its group's usual, of shape (days,).
+        day_cv: The coefficient of variation of a future day's factor.
+    """
+
+    groups: list[Group]
+    by_group: np.ndarray
+    usual: np.ndarray
+    day_factors: np.ndarray
+    day_cv: float
+
+
+def rates_of(calendar: Calendar, exposure: np.ndarray) -> Rates:
+    """`exposure` is each day's time in each period, weighted by the chance of joining, of shape (days, periods)."""
+    joins, lengths = calendar.joins, np.diff(calendar.edges)
+    whole_periods = exposure > 0.2 * lengths
+    # The square root evens out the noise of Poisson counts.
+    table = np.where(whole_periods, np.sqrt(joins * lengths / np.maximum(exposure, _TINY) + 0.25), np.nan)
+    groups = pooled_weekdays(calendar, table)
+    places = places_in(calendar, groups)
+    own_joins, own_time = (
+        np.array([t[places == n].sum(axis=0) for n in range(len(groups))]) for t in (joins, exposure)
+    )
+    usual = joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), _TINY)
+    by_group = _shrunk_to_one_shape(own_joins, own_time, _dispersion(joins, exposure, places))
+    factors, day_cv = _day_factors(joins.sum(axis=1), np.sum(exposure * by_group[places], axis=1), len(groups))
+    return Rates(groups, by_group, usual, factors, day_cv)
+
+
+def _shrunk_to_one_shape(joins: np.ndarray, time: np.ndarray, dispersion: float) -> np.ndarray:
+    """Return each group's rates: its level times the common shape, moved towards its own as far as that shows.
+
+    The ratio of its own to the common is taken as gamma with mean 1, and a variance found by moments (empirical Bayes).
+    """
+    levels = np.ones(len(joins))
+    for _ in range(_FITTING_ROUNDS):
+        shape = joins.sum(axis=0) / np.maximum(levels @ time, _TINY)
+        levels = joins.sum(axis=1) / np.maximum(time @ shape, _TINY)
+    rates = np.outer(levels, shape)
+    expected = rates * time
+    excess = np.sum(
+        (joins - expected) ** 2 - dispersion * expected * (1 - expected / (expected.sum(axis=0) + _TINY)), axis=1
+    )
+    strength = np.maximum(excess, 0)[:, None] / (np.sum(expected**2, axis=1)[:, None] + _TINY) / dispersion
+    rates *= (1 + strength * joins) / (1 + strength * expected)
+    return rates * (joins.sum(axis=1) / np.maximum(np.sum(rates * time, axis=1), _TINY))[:, None]
+
+
+def _dispersion(joins: np.ndarray, exposure: np.ndarray, places: np.ndarray) -> float:
+    """Return the variance of a period's count over Poisson's, given its day's total and its group's shape."""
+    squares, freedom = 0.0, 0
+    for place in np.unique(places):
+        own, time = joins[places == place], exposure[places == place]
+        expected = time * own.sum(axis=0) / np.maximum(time.sum(axis=0), _TINY)
+        expected *= (own.sum(axis=1) / np.maximum(expected.sum(axis=1), _TINY))[:, None]
+        used = expected > 1
+        squares += np.sum((own - expected)[used] ** 2 / expected[used])
+        freedom += max(used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1, 0)
+    return max(squares / freedom, 1.0) if freedom else 1.0
+
+
+def _day_factors(counts: np.ndarray, expected: np.ndarray, groups: int) -> tuple[np.ndarray, float]:
+    """Return each day's factor, and their CV beyond Poisson noise. It is 0 unless that is clear."""
+    expected, freedom = expected + 1e-9, len(counts) - groups
+    excess = np.sum((counts - expected) ** 2 / np.maximum(expected, 1)) - freedom
+    is_real = freedom > 0 and excess > 2 * np.sqrt(2 * freedom)
+    variance = excess / (expected.sum() - groups * expected @ expected / expected.sum()) if is_real else 0.0
+    variance = variance if variance > 0 else 0.0
+    factors = (1 + variance * counts) / (1 + variance * expected)
+    # A future day also differs from the estimate by the error in its group's level.
+    return factors, round(min(float(np.sqrt(variance * (1 + groups / len(counts)))), _MOST_DAY_CV), 3)

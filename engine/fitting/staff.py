@@ -1,0 +1,55 @@
+"""Today's staff in a model from a log: a number, a roster for each weekday, or mean numbers that vary."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from engine.fitting.opening_hours import FEWEST_IN_A_PERIOD
+from engine.fitting.pooling import places_in, pooled_weekdays
+from engine.fitting.presence import time_in
+from engine.fitting.servers import (
+    fixed_servers,
+    kept_roster,
+    schedule_of,
+    seen_while_waiting,
+    usual_counts,
+    variation_of,
+    whole_servers,
+)
+from engine.fitting.site import Site
+
+# Weekdays are compared by the square root of the number at work. A difference under this much in that is a change of
+# shift showing through, however often it repeats: it is a third of a server among ten.
+_LEAST_NOISE = 0.05
+
+
+def staff_of(site: Site, demand: np.ndarray, on_call: bool = False) -> dict[str, Any]:
+    """Return a station's `servers`, `servers_by_weekday` and `staff_variation`. `demand` is each day's factor.
+
+    The servers are those who were taken while someone waited. With `on_call` they are those who were available, which
+    counts someone who steps out while it is quiet. That needs the servers' names.
+    """
+    calendar, timeline = site.calendar, site.seen.timeline
+    if count := site.servers or fixed_servers(timeline):
+        return {"servers": count}
+    if not timeline.instants["waiting"].any() or timeline.joins < FEWEST_IN_A_PERIOD:
+        return {"servers": whole_servers(timeline)}
+    staffed = seen_while_waiting(timeline, calendar.edges, places_in(calendar, [(day,) for day in calendar.hours]))
+    staffed = replace(staffed, time=calendar.time, evidence=staffed.evidence * (calendar.time > 0) + 1e-300)
+    if on_call and site.presence and site.presence.available is not None:
+        time = time_in(site.presence.available, site.midnights[:, None] + calendar.edges)
+        staffed = replace(staffed, counts=np.maximum(time / np.diff(calendar.edges), 0.5))
+    groups = pooled_weekdays(calendar, np.sqrt(staffed.counts), _LEAST_NOISE)
+    places = places_in(calendar, groups)
+    counts, variation = None if on_call else kept_roster(staffed, places), None
+    if counts is None:
+        counts, variation = usual_counts(staffed, places), variation_of(staffed, places, demand)
+    rosters = [schedule_of(calendar.edges, own) for own in counts]
+    servers = [rows if variation or len(rows) > 1 else rows[0][1] for rows in rosters]
+    by_weekday = {day: own for group, own in zip(groups, servers, strict=True) for day in group}
+    return {
+        "servers": servers[int(np.argmax(np.bincount(places, calendar.time.sum(axis=1))))],
+        "servers_by_weekday": by_weekday if len(set(servers)) > 1 else None,
+        "staff_variation": variation,
+    }
