@@ -1,4 +1,4 @@
-"""How well the checks and the fits are calibrated, and how near a model comes to the bank's months.
+"""How well the checks and the fits are calibrated.
 
 python -m benchmarks.fitting [PART...]
 """
@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import BANK, USUAL
 from engine import Progress
 from engine.fitting import Sample, fit_input
 from engine.fitting.checks import assumption_checks
@@ -18,8 +17,7 @@ from engine.fitting.goodness import bootstrap, quantiles
 from engine.fitting.likelihood import fit_family
 from engine.fitting.observed import observe
 from engine.fitting.self_checks import self_checks
-from engine.inference import match
-from engine.logs import Log, Recipe, read_log, select
+from engine.logs import Log, Recipe, select
 from engine.logs.log import OUTCOMES
 from engine.model import Distribution, parse_distribution
 
@@ -106,20 +104,7 @@ def fits() -> None:
             print(truth, f"{errors.mean():.1%}", f"{np.mean(errors < 0.05):.0%}", sep=" | ")
 
 
-def bank() -> None:
-    print("Month | Wait: log, model | Gave up: log, model | The same on days held out | Staff scaled by")
-    for month in ("january", "march", "may", "july") if BANK.is_dir() else ():
-        proof = match(read_log(BANK / f"{month}.txt", USUAL.replace(window="09:00-16:00", hide_abandons_within=None)))[
-            1
-        ]
-        cells = []
-        for part in filter(None, (proof.fitted, proof.held_out)):
-            seen, model = part.observed[:, -1], part.simulated[0, :, -1]
-            cells += [f"{seen[0]:.0f} s, {model[0]:.0f} s", f"{seen[1]:.1%}, {model[1]:.1%}"]
-        print(month.title(), *cells, *proof.notes, sep=" | ", flush=True)
-
-
 if __name__ == "__main__":
-    for part in (checks, fits, bank):
+    for part in (checks, fits):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -82,7 +82,7 @@ class Tour:
         self._near("Mean service", self._page.review.inputs["service"].mean.value, 3.3, 0.04)
         self._page.check.click()
         yield
-        self._expect(self._result("proof").fitted.matches, "The example's model does not match its own log")
+        self._expect(self._result("proof").matches, "The example's model does not match its own log")
         yield from self._see("Fit")
 
     def _model(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from engine import QueueLensError
 from engine.fitting import Review
 from engine.inference import Proof
 from engine.logs import select
@@ -10,11 +11,14 @@ from engine.project import Result
 from engine.project.analyses.proof import PROOF
 from engine.project.analyses.review import REVIEW
 from engine.project.edits import model_with_input
+from engine.project.settings import questions_of
 from gui.fit.checks import ChecksTab
 from gui.fit.distributions import DistributionsTab
 from gui.fit.proof import ProofTab
+from gui.fit.servers import ServersTab
 from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import button, column, grid, holder, label, tabs
+from gui.widgets.form import Form
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
 from gui.workspace import Workspace
@@ -33,13 +37,19 @@ class FitPage(Page):
         super().__init__(workspace)
         self.review: Review | None = None
         self._wanted = ""
-        self.checks, self.distributions, self.proof = ChecksTab(), DistributionsTab(), ProofTab()
+        self.form = Form(workspace, PROOF.name, questions_of(PROOF.settings), across=True)
+        self.checks, self.distributions = ChecksTab(), DistributionsTab()
+        self.proof, self.servers = ProofTab(self.form), ServersTab()
         self.checks.window_chosen.connect(self._choose_window)
         self.distributions.chosen.connect(self._put)
         self.theory, self.theory_plots = label(wrap=True), [Plot("") for _ in _NO_THEORY]
         theory = holder(grid([holder(column(self.theory, None)), *self.theory_plots]))
         self.tabs = tabs(
-            ("Checks", self.checks), ("Distributions", self.distributions), ("Theory", theory), ("Model", self.proof)
+            ("Checks", self.checks),
+            ("Distributions", self.distributions),
+            ("Theory", theory),
+            ("Model", self.proof),
+            ("Servers", self.servers),
         )
         self.build = button("Build a model", self.run, "It replaces the Model page's, and can be undone", "primary")
         self.check = button("Check the model", self._check, "Simulate the Model page's model beside the log")
@@ -56,6 +66,8 @@ class FitPage(Page):
         proof = project.proof
         outdated = proof.why_outdated if proof and not project.is_current("proof") else ""
         self.proof.show_proof(proof.value if proof else None, outdated)
+        self.servers.show_proof(proof.value if proof else None)
+        self.form.refresh()
         if self._wanted != project.log_inputs:
             self._wanted, self.review = project.log_inputs, None
             self.error.say()
@@ -70,6 +82,7 @@ class FitPage(Page):
         self._wanted = ""
 
     def run(self) -> None:
+        self.workspace.settle()
         workspace, project = self.workspace, self.workspace.project
         if project.log is None:
             return
@@ -81,7 +94,15 @@ class FitPage(Page):
             self._show_proof()
 
         self.error.say()
-        workspace.tasks.start(PROOF.name, "Building a model", partial(PROOF.build, project), take, self.error.say)
+        self.form.complain(None)
+        workspace.tasks.start(PROOF.name, "Building a model", partial(PROOF.build, project), take, self._fail_to_build)
+
+    def _fail_to_build(self, error: QueueLensError) -> None:
+        if error.field in self.form.fields:
+            self.form.complain(error)
+            self._show_proof()
+        else:
+            self.error.say(error)
 
     def _check(self) -> None:
         self.error.say()

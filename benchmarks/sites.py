@@ -1,0 +1,100 @@
+"""Follow the product's advice at simulated sites that it did not build, and hold its models to a real bank's log.
+
+    python -m benchmarks.sites [plans] [bank] [large] [SITE...]
+
+The sites and the bank's log are in `../shared`, beside the checkout. Without them there is nothing to measure.
+"""
+
+import importlib
+import resource
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from benchmarks.calibration import BANK, USUAL
+from engine import Cancelled, Progress
+from engine.fitting import Comparison
+from engine.inference import match
+from engine.logs import read_log
+from engine.prediction import plan_staff
+
+SITES = Path(__file__).resolve().parents[2] / "shared/sites"
+MONTHS = ("january", "march", "may", "july")
+# The hours a week that the planner needs when it is given each site's true inputs.
+TRUE_HOURS = {"tidy": 654, "week": 552, "wrap-up": 788, "no-balking": 672, "large": 6262}
+
+
+def shared(name: str) -> ModuleType:
+    sys.path.append(str(SITES))
+    return importlib.import_module(name)
+
+
+def chosen(names: list[str]) -> list[str]:
+    return [name for name in names if name in sys.argv] or names
+
+
+def plans() -> None:
+    judge = shared("judge")
+    print("Site | Promised | Delivered | Largest gap | Weekdays | Hours a week | With true inputs")
+    for name in chosen(list(TRUE_HOURS)):
+        runs = [judge.plan(judge.sites.SITES[name], seed) for seed in (1, 2, 3)]
+        promised, delivered, hours = (
+            np.array([run[k] for run in runs]) for k in ("promised", "delivered", "hours_a_week")
+        )
+        weekdays = [level for run in runs for level in run["by_weekday"].values()]
+        cells = [f"{promised.mean():.1%}", f"{delivered.mean():.1%}", f"{100 * abs(promised - delivered).max():.1f}"]
+        cells += [f"{min(weekdays):.0%} to {max(weekdays):.0%}", f"{hours.min():,.0f} to {hours.max():,.0f}"]
+        print(name, *cells, TRUE_HOURS[name], sep=" | ", flush=True)
+
+
+def _error_by_day(replay: Comparison) -> float:
+    visits, seen, own = np.array([(day.visits, day.observed[0], day.simulated[0]) for day in replay.by_day]).T
+    return float(visits @ np.abs(own - seen) / (visits @ seen))
+
+
+def bank() -> None:
+    print("Month | Model: wait, abandonment | Held out: the same | Replay: the same | Replay's wait by day | Verdict")
+    rows = []
+    for month in MONTHS:
+        recipe = USUAL.replace(window="07:00-24:00", hide_abandons_within=None)
+        proof = match(read_log(BANK / f"{month}.txt", recipe))[1]
+        assert proof.held_out is not None
+        assert proof.replay is not None
+        errors = [error for part in (proof.fitted, proof.held_out, proof.replay) for error in part.hourly_errors]
+        rows.append([*errors, _error_by_day(proof.replay)])
+        print(
+            month.title(), *(f"{error:.1%}" for error in rows[-1]), proof.doubt or proof.verdict, sep=" | ", flush=True
+        )
+    print("Mean", *(f"{error:.1%}" for error in np.mean(rows, axis=0)), sep=" | ")
+
+
+def large() -> None:
+    """The time is given as a ratio too, to the site's own plain simulator."""
+    sites = shared("sites")
+    began = time.perf_counter()
+    calls = sites.run(sites.SITES["large"], 1)
+    plain = time.perf_counter() - began
+    with tempfile.TemporaryDirectory() as folder:
+        sites.export(sites.SITES["large"], calls, path := Path(folder, "large.csv"))
+        model = match(read_log(path))[0]
+    began = time.perf_counter()
+    plan_staff(model, "80% within 20s", interval=1800)
+    took, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"A week's plan: {took:.0f} s, {took / plain:.0f} times the site's own four weeks; {peak:.2f} GB at most")
+    progress, began = Progress(), time.perf_counter()
+    threading.Timer(5, progress.cancel).start()
+    with suppress(Cancelled):
+        plan_staff(model, "80% within 20s", interval=1800, progress=progress)
+    print(f"Stopped {time.perf_counter() - began - 5:.2f} s after it was asked to")
+
+
+if __name__ == "__main__":
+    parts = {"plans": plans, "bank": bank, "large": large}
+    for part in chosen(list(parts)) if SITES.is_dir() else ():
+        parts[part]()
