@@ -1,5 +1,6 @@
 from engine.logs import Recipe, select
 from gui.theme import series_colour
+from tests.call_centre import export, log_of
 from tests.gui.test_demand_page import column_of
 from tests.gui.user import pixels_of
 
@@ -82,3 +83,23 @@ def test_estimators_take_the_open_log_an_example_or_typed_numbers(user):
     user.type(fields["values"].edit, "0 3 6")
     user.type(fields["mean_service"].edit, "60s")
     assert tool.panel.headline.text().startswith("Load, with exponential service: 75.0%")
+
+
+def test_a_typed_wrap_up_goes_into_the_model_and_the_servers_are_shown(user):
+    user.open_example("airport")
+    settings = {"opens": 9, "closes": 13, "rate": 80, "agents": 6, "wrap_up": 40}
+    user.window.workspace.edit("", log=log_of(export(lambda _: settings, 5)), model=None, station=None, uses_model=False)
+    page = user.go_to("Fit")
+    user.click_tab(page.tabs, "Model")
+    field = page.form.fields["wrap_up"]
+    user.type(field.edit, "soon")
+    user.click(page.build)
+    assert (user.project.model, "soon" in page.form.error.text()) == (None, True)
+    user.type(field.edit, "0.7min")
+    user.click(page.build)
+    assert user.project.model.stations[0].wrap_up.mean == 42
+    assert column_of(page.proof.table, "Test") == ["All days", "Replay"]
+    user.click_tab(page.tabs, "Servers")
+    assert sorted(column_of(page.servers.servers, "Server")) == [f"A{n}" for n in range(6)]
+    user.pick(page.servers.day, "2026-03-04")
+    assert pixels_of(page.servers.plot.canvas, series_colour(0)) > 100
