@@ -176,7 +176,7 @@ def _warnings(evaluator: ScheduleEvaluator, outcome: Outcome) -> Iterator[str]:
     station = model.station(evaluator.station)
     if station.staff_variation:
         yield Caution(
-            "The plan is of servers really at work, with none of the variation from day to day that the model has.",
+            "The plan is of servers really at work, though today's number varies from day to day.",
             "Set the shrinkage to allow for breaks and absence.",
         )
     loses = station.patience or station.balk_threshold or station.waiting_room is not None
