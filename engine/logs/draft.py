@@ -1,12 +1,14 @@
 """A log while it is being read: its rows, which of them are still in use, and what has been noticed."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from engine.cautions import Caution
 from engine.errors import counted
+from engine.logs.callers import serial_numbers
 from engine.logs.cells import Column
 from engine.logs.log import Finding
 from engine.logs.recipe import Recipe, Role
@@ -30,9 +32,16 @@ class Draft:
 
     def labels(self, role: Role) -> pd.Categorical:
         """A role's text, which is empty where no column has it."""
+        if role == "customer" and role in self.roles and self.roles[role] == self.roles.get("caller"):
+            names = ["", *map(str, range(1, self.callers.max() + 1))]
+            return pd.Categorical.from_codes(self.callers, pd.Index(names, dtype=str))
         if role in self.roles:
             return self.column(role).labels
         return pd.Categorical.from_codes(np.zeros(self.length, np.int8), pd.Index([""], dtype=str))
+
+    @cached_property
+    def callers(self) -> np.ndarray:
+        return serial_numbers(self.column("caller").labels)
 
     def skip(self, rows: np.ndarray, reason: str | Callable[[int], str], faulty: bool = True) -> None:
         """Stop using these rows, given as a mask or as places. A row keeps the first reason that it gets."""

@@ -41,7 +41,8 @@ class Log:
 
     - visits: customer, class, server, arrival, start, end, leave and outcome, and call_back if any is one. Where
       the file gives them, the lengths ring (the last part of the wait) and wrap_up (after the end), which are NaN
-      where unknown or not served. From start to end is talk and hold;
+      where unknown or not served. From start to end is talk and hold. Where it tells callers apart, caller has
+      a serial number for each, or 0 if theirs was withheld;
     - services: the same, with no arrival known;
     - events: time and event;
     - readings: time and queue_length.
@@ -160,8 +161,10 @@ def check_records(log: Log) -> None:
     labels += ["call_back"] * ("call_back" in records and log.shape == "visits")
     lengths = [name for name in BETWEEN_CALLS if name in records and "outcome" in labels]
     numbers = [*numbers, *lengths]
+    callers = ["caller"] * ("caller" in records and log.shape == "visits")
     sound = (
-        set(records) == {"row", "day", "station", *numbers, *labels}
+        set(records) == {"row", "day", "station", *numbers, *labels, *callers}
+        and all(records[name].dtype.kind == "i" and (records[name] >= 0).all() for name in callers)
         and all(records[name].dtype.kind == "f" and not np.isinf(records[name]).any() for name in numbers)
         and not any((records[name] < 0).any() for name in lengths)
         and all(records[name].dtype == "category" for name in ("day", "station", *labels))

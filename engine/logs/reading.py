@@ -11,6 +11,7 @@ from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
 from engine.logs.between_calls import with_ring_and_wrap_up
+from engine.logs.callers import with_caller
 from engine.logs.draft import Draft
 from engine.logs.filters import rows_where, with_call_backs
 from engine.logs.handling import with_parts_joined
@@ -64,6 +65,8 @@ def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
     resolution = quality.resolution_of(frame, timing.unit)
     if "outcome" in frame:
         frame = quality.check_visits(draft, timing, frame, resolution)
+    if shape == "visits" and "caller" in roles:
+        frame = frame.assign(caller=draft.callers[frame.index])
     frame = with_call_backs(draft, shape, frame)
     frame.insert(0, "row", draft.table.rows[frame.index])
     if draft.faulty:
@@ -95,9 +98,8 @@ def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataF
 
 
 def _roles(table: Table, recipe: Recipe, layout: Layout | None) -> dict[Role, str]:
-    if layout:
-        return layout.roles(table, recipe.map)
-    return guess_roles(table, recipe.map)
+    roles = layout.roles(table, recipe.map) if layout else guess_roles(table, recipe.map)
+    return with_caller(table, roles, recipe.map)
 
 
 def _reader(draft: Draft, layout: Layout | None) -> RecordReader:

@@ -18,7 +18,7 @@ from engine.model.units import SECONDS, TimeUnit, convert, parse_clock, parse_du
 
 Role = Literal[
     "date", "day", "arrival", "start", "end", "leave", "wait", "service", "ring", "hold", "wrap_up", "handle",
-    "outcome", "customer", "class", "server", "station", "time", "event", "queue_length",
+    "outcome", "customer", "class", "server", "station", "time", "event", "queue_length", "caller",
 ]  # fmt: skip
 ROLES: tuple[Role, ...] = get_args(Role)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

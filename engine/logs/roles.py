@@ -127,7 +127,7 @@ class RoleGuess:
         """Guess the roles that are still open, and return them all."""
         self._by_name()
         if self._is_by_event():
-            self._keep_only("date", "day", "time", "event", "customer", "class", "server", "station")
+            self._keep_only("date", "day", "time", "event", "customer", "class", "server", "station", "caller")
         elif self._is_readings():
             self._keep_only("date", "day", "time", "queue_length", "station")
         else:

@@ -31,7 +31,7 @@ def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> Non
         if (records["customer"] == "").all():
             records = records.assign(customer=records.groupby("day", observed=True).cumcount() + 1)
         columns = [name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]
-        records = records[columns + [name for name in BETWEEN_CALLS if name in records]]
+        records = records[columns + [name for name in (*BETWEEN_CALLS, "caller") if name in records]]
     else:
         records = records.drop(columns=["row", "station"] if log.stations == ("",) else "row")
     _write(records, log.time_unit, path, progress or Progress())

@@ -60,5 +60,7 @@ def _setting(name: str, value: object, recipe: Recipe) -> str:
 
 def _without_a_customer(condition: str, recipe: Recipe) -> str:
     column, _, value = condition.partition("=")
-    named = column.strip("! ") == recipe.map.get("customer") or re.search(_PERSONAL, column, re.IGNORECASE)
+    named = column.strip("! ") in (recipe.map.get("customer"), recipe.map.get("caller")) or re.search(
+        _PERSONAL, column, re.IGNORECASE
+    )
     return f"{column}=…" if named or (len(value) > 2 and re.search(r"\d", value)) else condition

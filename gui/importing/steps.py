@@ -33,6 +33,7 @@ _ROLE_TIPS: dict[Role, str] = {
     "day": "A day's number or name, where there is no date",
     "outcome": "Whether the customer was served or gave up",
     "customer": "A customer's, call's or case's number",
+    "caller": "The same person across attempts, such as a phone number. Only a serial number is kept",
     "class": "The kind of customer",
     "server": "Who served",
     "station": "Which queue or activity",
@@ -41,7 +42,7 @@ _ROLE_TIPS: dict[Role, str] = {
     "queue_length": "With a row for each reading: how many were waiting",
 }
 # Five short columns leave room for the preview on a small screen.
-_FIELDS_DOWN = 5
+_FIELDS_DOWN = 6
 _DROPS = {"duplicates": "duplicates", "outliers": "outliers", "early_starts": "starts before arrivals"}
 
 

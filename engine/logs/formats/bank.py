@@ -1,5 +1,7 @@
 """The Technion's "Anonymous Bank" call-centre format, which is known by its header."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -68,4 +70,9 @@ def _visits(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
     return finish_visits(draft, timing, "visits", frame)
 
 
-register(Layout(name="bank", recognises=_COLUMNS.are_in, roles=_COLUMNS.roles, reader=_reader, call_backs=_call_backs))
+def _roles(table: Table, given: Mapping[Role, str]) -> dict[Role, str]:
+    caller: dict[Role, str] = {"caller": "customer_id"} if table.find("customer_id") else {}
+    return _COLUMNS.roles(table, {**caller, **given})
+
+
+register(Layout(name="bank", recognises=_COLUMNS.are_in, roles=_roles, reader=_reader, call_backs=_call_backs))
