@@ -62,6 +62,7 @@ def random_network(seed):
             way: arrivals[way],
             **maybe(0.3, batch="discrete(0: 0.1, 1: 0.5, 3: 0.4)"),
             **maybe(0.3 * (way != "times"), day_factor_cv=0.4),
+            **maybe(0.3 * (way != "times"), rushes={"share": rng.choice([0.4, 1]), "length": 6, "every": 10}),
             **maybe(0.7 * (has_week and way == "rates"), rates_by_weekday={"tue": steps([0, 0.5, 2])}),
             **maybe(0.5 * isinstance(shares, dict), class_by_time=steps([*classes, {"high": 0.2, "mid": 0.8}])),
         }
@@ -83,6 +84,7 @@ def random_network(seed):
             "routing": routes,
             **maybe(0.5, patience=by_class(lambda: time(rng.randint(2, 8)))),
             **maybe(0.3, balk_threshold=by_class(lambda: rng.choice(["tri(0, 2, 5)", "discrete(0: .2, inf: .8)"]))),
+            **maybe(0.25, balk_wait=by_class(lambda: time(6))),
             **maybe(1 if cramped else 0.5, waiting_room=rng.randint(0, 1 if cramped else 3)),
             **maybe(0.3, retry={"probability": 0.5, "delay": time(3)}),
             **maybe(0.3 * (servers not in ("inf", 70)), breakdowns={"up": time(9), "repair": time(2)}),

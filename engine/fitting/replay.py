@@ -84,7 +84,7 @@ class _Days:
         changes = {
             "servers": self._servers(day, origin, closes),
             "service_by_time": station.service_by_time and tuple((t + shift, f) for t, f in station.service_by_time),
-            **dict.fromkeys(("servers_by_weekday", "staff_variation", "balk_threshold")),
+            **dict.fromkeys(("servers_by_weekday", "staff_variation", "balk_threshold", "balk_wait", "retry")),
         }
         parts = {"sources": tuple(sources), "stations": (station.model_copy(update=changes),)}
         return model.model_copy(update={**parts, "run": Run(length=closes - origin, drain=True)}), origin

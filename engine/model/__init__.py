@@ -1,7 +1,18 @@
 """Distributions, the network and its validation, as frozen values."""
 
 from engine.model.distributions import Distribution, parse_distribution
-from engine.model.network import Breakdowns, CustomerClass, Model, Retry, Route, Run, Source, StaffVariation, Station
+from engine.model.network import (
+    Breakdowns,
+    CustomerClass,
+    Model,
+    Retry,
+    Route,
+    Run,
+    Rushes,
+    Source,
+    StaffVariation,
+    Station,
+)
 from engine.model.problems import Problem, find_problems
 from engine.model.storage import model_from_dict, model_to_dict, read_model, write_model
 
@@ -14,6 +25,7 @@ __all__ = [
     "Retry",
     "Route",
     "Run",
+    "Rushes",
     "Source",
     "StaffVariation",
     "Station",

@@ -165,6 +165,7 @@ def with_classes(model: Model, classes: Iterable[CustomerClass], renamed: Mappin
             head_start=follow(node.head_start),
             patience=follow(node.patience),
             balk_threshold=follow(node.balk_threshold),
+            balk_wait=follow(node.balk_wait),
             routing=tuple(route for route in routes if route.customer_class in (None, *model.class_names)),
         )
 

@@ -49,8 +49,15 @@ def handle_time(station: Station, kind: str) -> float:
     return sum(part.mean for part in parts if part)
 
 
+def mean_handle_time(model: Model, station: Station) -> float:
+    """Return that over the classes, as the sources that lead to the station mix them, or else as all sources do."""
+    sources = [source for source in model.sources if station.name in source.to] or model.sources
+    shares = [pair for source in sources for pair in model.shares(source).items()]
+    return sum(share * handle_time(station, kind) for kind, share in shares) / max(len(sources), 1)
+
+
 def _sheds_load(station: Station) -> bool:
-    return any(way is not None for way in (station.patience, station.balk_threshold, station.waiting_room))
+    return station.balks or station.patience is not None or station.waiting_room is not None
 
 
 def _capacity(days: tuple[Day, ...], station: Station) -> float:

@@ -74,6 +74,22 @@ class StaffVariation(Frozen):
     follows_demand: _Time = 0.0
 
 
+class Rushes(Frozen):
+    """Spells that start at random, one in `every` on average, and each last for `length`. They may overlap.
+
+    A `share` of a source's arrivals come in them, so its mean rate stays as it is.
+    """
+
+    share: _Probability
+    length: _Time
+    every: _Time
+
+    @property
+    def height(self) -> float:
+        """What one rush adds to the rate, as a multiple of the mean rate."""
+        return self.share * self.every / self.length
+
+
 class Source(Frozen):
     """`rates_by_weekday` replaces `rates` on some weekdays, and `class_by_time` replaces the shares from some times."""
 
@@ -91,6 +107,7 @@ class Source(Frozen):
         None
     )
     class_by_time: Annotated[SharesByTime, PlainValidator(fields.shares_by_time), _written] | None = None
+    rushes: Rushes | None = None
 
     def rates_on(self, weekday: str | None) -> Schedule:
         """The rows of rates on that weekday, or with None the usual ones. A source with no rates has no rows."""
@@ -113,7 +130,8 @@ class Station(Frozen):
 
     `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.
     `wrap_up_by_queue` scales the wrap-up likewise, by the number waiting as it starts. A class with a `head_start`
-    stands in the line as if it had come that much earlier.
+    stands in the line as if it had come that much earlier. `balk_wait` is the longest expected wait for which a
+    customer will join.
     """
 
     name: _Name
@@ -137,6 +155,11 @@ class Station(Frozen):
     service_by_time: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
     wrap_up_by_queue: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
     head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
+    balk_wait: _ByClass | None = None
+
+    @property
+    def balks(self) -> bool:
+        return bool(self.balk_threshold or self.balk_wait)
 
     @property
     def schedule(self) -> Schedule:

@@ -16,6 +16,7 @@ MOST_CLASSES = 50
 MOST_SERVERS = 100_000
 MOST_ARRIVALS = 1e9
 _SLACK = 1e-9
+_MOST_RUSHES = 1_000_000
 _MOST_FACTOR = 100
 # Three shares of 0.333 will do.
 _SHARES_SLACK = 0.0011
@@ -111,6 +112,15 @@ def _of_source(model: Model, source: Source) -> Iterator[Problem]:
         yield Problem(name, "day_factor_cv", "Listed times have no rate to scale. Remove the day factor.")
     if source.day_factor_cv and not 0.0001 <= source.day_factor_cv <= 3:
         yield Problem(name, "day_factor_cv", "The day factor's CV is out of range. Give 0, or 0.0001 to 3.")
+    if (rushes := source.rushes) is None:
+        return
+    if source.times is not None:
+        yield Problem(name, "rushes", "Listed times have no rate to raise. Remove the rushes.")
+    elif rushes.share > 1:
+        yield Problem(name, "rushes", "The share who come in rushes is above 1. Give 0 to 1.")
+    elif min(rushes.length, rushes.every) <= (model.run.length + model.run.lead_in + rushes.length) / _MOST_RUSHES:
+        message = f"Rushes are too short or too frequent. Give times above 1/{_MOST_RUSHES:,} of the run."
+        yield Problem(name, "rushes", message)
 
 
 def _of_servers(station: Station) -> Iterator[Problem]:
@@ -141,7 +151,7 @@ def _of_servers(station: Station) -> Iterator[Problem]:
 
 def _of_times(model: Model, station: Station) -> Iterator[Problem]:
     name = station.name
-    for key in ("service", "patience", "balk_threshold", "wrap_up"):
+    for key in ("service", "patience", "balk_threshold", "balk_wait", "wrap_up"):
         if isinstance(value := getattr(station, key), Mapping):
             yield from _unknown_classes(model, name, key, value)
     services = (for_class(station.service, kind) for kind in model.class_names)

@@ -70,7 +70,7 @@ def for_the_recorded_demand(
     share = recorded_shares(layout, today)[WHOLE]
     if not _NEARLY_NONE < share < _NEARLY_ALL:
         return {}
-    model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None)
+    model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None, balk_wait=None)
     seen = replace(evaluator, model=model, days={kind: evaluator.days_at(kind, 0.5) for kind in evaluator.kinds})
     try:
         schedules = WeekSearch(seen, most, seed, "Planning for the recorded demand").smallest(thorough=False)

@@ -179,7 +179,7 @@ def _warnings(evaluator: ScheduleEvaluator, outcome: Outcome) -> Iterator[str]:
             "The plan is of servers really at work, though today's number varies from day to day.",
             "Set the shrinkage to allow for breaks and absence.",
         )
-    loses = station.patience or station.balk_threshold or station.waiting_room is not None
+    loses = station.patience or station.balks or station.waiting_room is not None
     if any(target.kind == "abandonment" for target in targets) and not loses:
         yield "Nobody gives up or balks in this model, so any schedule meets a target for those lost."
     lost = 0.0 if outcome.share_lost is None else outcome.share_lost[-1]

@@ -79,7 +79,20 @@ def _remarks(model: Model) -> Iterator[str]:
     for source in model.sources:
         if source.class_by_time:
             yield f"The mix of classes from {source.name} changes through the day."
+        if rushes := source.rushes:
+            yield (
+                f"From {source.name}, {rushes.share:.0%} come in rushes, which last {rushes.length:,g} {unit} and "
+                f"start every {rushes.every:,g} {unit} on average."
+            )
     for station in model.stations:
+        if station.balk_wait:
+            longest = distribution_text(station.balk_wait)
+            yield f"At {station.name}, customers balk at an expected wait of {longest} {unit}."
+        if retry := station.retry:
+            yield (
+                f"Of those lost at {station.name}, {retry.probability:.0%} try again, after {retry.delay.mean:,g} "
+                f"{unit} on average."
+            )
         if station.service_by_time:
             factors = range_text([factor for _, factor in station.service_by_time], places=2)
             yield f"At {station.name}, service takes {factors} times as long as above, by the time of arrival."

@@ -72,7 +72,7 @@ def _doubts_about_the_model(project: Project) -> Iterator[str]:
     # A plan has the doubt beside its own promise.
     if project.model and not project.plan and (doubt := doubt_about_the_model(project)):
         yield f"{doubt} So treat the waits below as rough."
-    balks = project.model is None or any(station.balk_threshold for station in project.model.stations)
+    balks = project.model is None or any(station.balks for station in project.model.stations)
     if (estimate := project.estimate) and estimate.balked.value > 0.02 * estimate.observed and not balks:
         yield "The waits and staffing below are for the demand in the log, without those who may have been put off."
 

@@ -21,7 +21,16 @@ from gui.model.items import HEIGHT, WIDTH, ArrowItem, Face, NodeItem
 
 Positions = Mapping[str, tuple[float, float]]
 
-_SOURCE_FIELDS = {"to", "class", "interarrival", "batch", "day_factor_cv", "rates_by_weekday", "class_by_time"}
+_SOURCE_FIELDS = {
+    "to",
+    "class",
+    "interarrival",
+    "batch",
+    "day_factor_cv",
+    "rates_by_weekday",
+    "class_by_time",
+    "rushes",
+}
 
 
 def key_for(problem: Problem, nodes: Mapping[str, Node]) -> str | None:

@@ -88,7 +88,9 @@ def test_estimators_take_the_open_log_an_example_or_typed_numbers(user):
 def test_a_typed_wrap_up_goes_into_the_model_and_the_servers_are_shown(user):
     user.open_example("airport")
     settings = {"opens": 9, "closes": 13, "rate": 80, "agents": 6, "wrap_up": 40}
-    user.window.workspace.edit("", log=log_of(export(lambda _: settings, 5)), model=None, station=None, uses_model=False)
+    user.window.workspace.edit(
+        "", log=log_of(export(lambda _: settings, 5)), model=None, station=None, uses_model=False
+    )
     page = user.go_to("Fit")
     user.click_tab(page.tabs, "Model")
     field = page.form.fields["wrap_up"]

@@ -18,23 +18,31 @@ FROM_OUTSIDE, FROM_A_STATION, AT_OPENING = range(3)
 
 @compiled
 def _next_time_by_rates(sim: Sim, source: Source) -> float:
-    """Return when the integral of the rate reaches one drawn gap, or infinity if it never does.
+    """Return when the integral of the rate reaches one drawn gap, or infinity if it does not today.
 
     With exponential gaps, this is the inversion method for a non-homogeneous Poisson process.
     """
     time = sim.now
     unspent = draw(sim, source.gap) / source.factor
     while True:
-        rate = point_at(sim, source.cursor).value
-        until = point_at(sim, source.cursor + 1).at if source.cursor + 1 < source.end else math.inf
+        rate = point_at(sim, source.cursor).value * (source.calm + source.height * source.rushing)
+        row_ends = point_at(sim, source.cursor + 1).at if source.cursor + 1 < source.end else math.inf
+        until = max(min(row_ends, source.next_start, source.next_end), time)
         if rate > 0:
             if time + unspent / rate < until:
                 return time + unspent / rate
             unspent = max(unspent - (until - time) * rate, 0.0)
-        if until == math.inf:
-            return until
+        if until >= sim.length:
+            return math.inf
         time = until
-        source.cursor += 1
+        if row_ends <= until:
+            source.cursor += 1
+        elif source.next_start <= until:
+            source.rushing += 1
+            source.next_start += draw(sim, source.start_gap)
+        else:
+            source.rushing -= 1
+            source.next_end += draw(sim, source.end_gap)
 
 
 @compiled
@@ -127,7 +135,9 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
     threshold = draw(sim, desk.threshold)
     patience = draw(sim, desk.patience)
     work = draw(sim, desk.service)
+    too_slow = False
     if not station.plain:
+        too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * station.count
         customer.ring = draw(sim, station.ring)
         customer.wrap_up = draw(sim, desk.wrap_up)
         station.pace = row_for(sim, station.pace, sim.now)
@@ -141,7 +151,7 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
     elif how == FROM_OUTSIDE and station.waiting >= station.room:
         record_refusal(sim, customer, at.REJECTED)
         retry_or_go(sim, station, customer)
-    elif how != AT_OPENING and station.waiting >= threshold:
+    elif how != AT_OPENING and (station.waiting >= threshold or too_slow):
         record_refusal(sim, customer, at.BALKED)
         retry_or_go(sim, station, customer)
     else:

@@ -96,6 +96,9 @@ def open_day(sim: Sim) -> None:
         source.cursor = source.first
         source.mix = source.first_mix
         source.factor = max(draw(sim, source.day_factor), _LEAST_DAY_FACTOR)
+        source.rushing = 0
+        source.next_start = (sim.now - source.rush_length) + draw(sim, source.start_gap)
+        source.next_end = sim.now + draw(sim, source.end_gap)
     for index in range(sim.stations_size):
         _open_station(sim, station_at(sim, index), weekday)
     if sim.watched != NONE:

@@ -119,6 +119,15 @@ SOURCE = _record(
     cursor=_INT,  # The row of those that is in use.
     batch_size=_INT,  # How many its next arrival brings.
     factor=_REAL,  # Today's multiplier of its rate.
+    # Rushes all last as long, so their ends are their starts over again. Two variates draw the same gaps for that.
+    start_gap=_INT,
+    end_gap=_INT,
+    rushing=_INT,  # How many are under way.
+    next_start=_REAL,
+    next_end=_REAL,
+    rush_length=_REAL,
+    calm=_REAL,  # The multiplier of its rate with no rush.
+    height=_REAL,  # What each rush adds to that.
 )
 STATION = _record(
     # Fixed for the run.
@@ -142,7 +151,7 @@ STATION = _record(
     up=_INT,  # The variate of a server's time to failure.
     repair=_INT,  # The variate of its time to repair.
     watched=_INT,  # Whether its instants are recorded.
-    plain=_INT,  # Whether it has no ringing, no wrap-up and no factors for its service, which saves looking.
+    plain=_INT,  # Whether it has no ringing, wrap-up, balking on the wait or factors for its service.
     ring=_INT,  # The variate of the time from taking a server to the start of service.
     first_pace=_INT,  # Rows of POINT give the factor for its service times, by time. The last is at infinity.
     first_haste=_INT,  # The same of the factor for its wrap-up, by the number waiting.
@@ -169,6 +178,7 @@ STATION = _record(
     next_seen=_INT,  # The station below it on that search's stack.
     overtime_since=_REAL,  # The time up to which its overtime is tallied.
     follows=_REAL,  # Fixed: the power of the leader's day factor by which the staff are scaled.
+    handle_time=_REAL,  # Fixed: the mean for which a customer takes a server, from which waits are expected.
 )
 # A desk is how one station treats one class.
 DESK = _record(
@@ -181,6 +191,7 @@ DESK = _record(
     priority=_INT,  # From 0, the best.
     first_bin=_INT,  # Its histogram of waits starts at this row of BIN.
     wrap_up=_INT,  # The variate of the time from leaving until the server is free.
+    balk_wait=_INT,  # The variate of the longest expected wait for which a customer joins.
     head_start=_REAL,
 )
 # A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.

@@ -10,7 +10,8 @@ import numpy as np
 from engine.model import families
 from engine.model.distributions import Distribution
 from engine.model.flows import classes_reaching
-from engine.model.network import Model, Schedule, Source, Station, for_class
+from engine.model.loads import mean_handle_time
+from engine.model.network import Model, Rushes, Schedule, Source, Station, for_class
 from engine.model.week import Day, days_of
 from engine.simulation.balancing import balanced_factors
 from engine.simulation.kernel import layout as at
@@ -140,6 +141,9 @@ class _Builder:
         if source.rates is not None:
             kind = at.RATES
             by_day = [day.rates[source.name] for day in self.days]
+        elif source.rushes:  # Its gaps run on a clock that each rush speeds up.
+            kind = at.RATES
+            by_day = [((day.begins, 1.0),) for day in self.days]
         else:
             kind = at.GAPS if source.times is None else at.TIMES
             by_day = [tuple((time, 0) for time in source.times or () if time >= day.opens) for day in self.days]
@@ -158,6 +162,7 @@ class _Builder:
             day_factor=self._day_factor((*node, "day"), source.day_factor_cv),
             route=self._route(source.to),
             first_span=self._spans(by_day),
+            **self._rushes(node, source.rushes),
         )
 
     def add_station(self, station: Station, watched: bool) -> None:
@@ -190,7 +195,8 @@ class _Builder:
             up=self._variate((*node, "up"), breakdowns.up if breakdowns else _NEVER),
             repair=self._variate((*node, "repair"), breakdowns.repair if breakdowns else _NEVER),
             watched=watched,
-            plain=not (station.ring or station.wrap_up or station.service_by_time),
+            plain=not (station.ring or station.wrap_up or station.service_by_time or station.balk_wait),
+            handle_time=mean_handle_time(self.model, station) if station.balk_wait else 0.0,
             ring=self._variate((*node, "ring"), station.ring or _ZERO),
             first_pace=self._steps(1.0, station.service_by_time or ()),
             first_haste=self._steps(1.0, station.wrap_up_by_queue or ()),
@@ -205,6 +211,13 @@ class _Builder:
         sources = [source for source in self.model.sources if name in source.to]
         self._variate(("opening",), Distribution("empirical", openings))
         self._class_choice(("opening", "class"), self.model.shares(sources[0]))
+
+    def _rushes(self, node: tuple[str, str], rushes: Rushes | None) -> dict[str, float]:
+        gap = Distribution("exp", (rushes.every,)) if rushes else None
+        gaps = {name: self._variate((*node, "rush"), gap) for name in ("start_gap", "end_gap")}
+        if rushes is None:
+            return {**gaps, "calm": 1.0}
+        return {**gaps, "calm": 1 - rushes.share, "height": rushes.height, "rush_length": rushes.length}
 
     def _staff_variation(self, node: tuple[str, str], station: Station) -> dict[str, float]:
         if (varies := station.staff_variation) is None:
@@ -248,6 +261,7 @@ class _Builder:
                 priority=priority,
                 first_bin=self.bin_count,
                 wrap_up=self._variate((*node, "wrap-up"), for_class(station.wrap_up, kind) or _ZERO),
+                balk_wait=self._variate((*node, "balk wait"), for_class(station.balk_wait, kind)),
                 head_start=(station.head_start or {}).get(kind, 0.0),
             )
             self.bin_count += at.OCTAVES << self.bin_bits

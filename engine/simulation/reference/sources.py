@@ -1,10 +1,11 @@
 """When a source's customers come."""
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
-from engine.model import Source
+from engine.model import Rushes, Source
 from engine.model.network import Schedule
 from engine.model.week import Day
 
@@ -12,9 +13,28 @@ from engine.model.week import Day
 def arrival_times(source: Source, day: Day, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
     if source.times is not None:
         return (time for time in source.times if time >= day.opens)
-    if source.rates is not None:
-        return _poisson_times(day.rates[source.name], lambda: draw("gap") / factor)
-    return _renewal_times(day.begins, lambda: draw("gap") / factor)
+    if source.rates is None and source.rushes is None:
+        return _renewal_times(day.begins, lambda: draw("gap") / factor)
+    rates = ((day.begins, 1.0),) if source.rates is None else day.rates[source.name]
+    if source.rushes:
+        rates = _with_rushes(rates, source.rushes, day, lambda: draw("rush"))
+    return _poisson_times(rates, lambda: draw("gap") / factor)
+
+
+def _with_rushes(rates: Schedule, rushes: Rushes, day: Day, gap: Callable[[], float]) -> Schedule:
+    """Those that start up to one length before the day are under way as it begins."""
+    starts, ends = [day.begins - rushes.length], [day.begins]
+    while starts[-1] < day.closes:
+        step = gap()
+        starts.append(starts[-1] + step)
+        ends.append(ends[-1] + step)
+
+    def rate_at(time: float) -> float:
+        usual = next(rate for since, rate in reversed(rates) if since <= time)
+        return usual * (1 - rushes.share + rushes.height * (bisect(starts, time) - bisect(ends, time)))
+
+    changes = sorted({max(time, day.begins) for time in (*starts, *ends, *(since for since, _ in rates))})
+    return tuple((time, rate_at(time)) for time in changes)
 
 
 def _renewal_times(time: float, gap: Callable[[], float]) -> Iterator[float]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import simpy
 
 from engine.model import Station
+from engine.model.loads import mean_handle_time
 from engine.model.network import Schedule, area_under
 from engine.simulation.kernel import layout
 from engine.simulation.kernel.tables import priorities
@@ -37,7 +38,7 @@ class ServiceStation:
         self.down: set[int] = set()
         self.gate: deque[Visit] = deque()  # Blocked at other stations on their way here.
         self.overtime, self._overtime_since = 0.0, day.plan.begins
-        self._priorities = priorities(day.model, rules)
+        self._priorities, self._handle_time = priorities(day.model, rules), mean_handle_time(day.model, rules)
         self.clock.process(self._follow_schedule())
         for server in range(int(rules.positions) if rules.breakdowns else 0):
             self.clock.process(self._break_down(server))
@@ -66,11 +67,13 @@ class ServiceStation:
         threshold, patience, work = (self._draw(kind, what) for what in ("threshold", "patience", "service"))
         work *= _factor(self.rules.service_by_time, self.clock.now)
         visit = self.day.new_visit(customer, self, work, self._draw("ring"), self._draw(kind, "wrap-up"))
+        # The expected wait is the work of those ahead and one more, shared among the servers.
+        too_slow = (len(self.line) + 1) * self._handle_time > self._draw(kind, "balk wait") * self.count
         if (server := self._free_server()) is not None:
             self._take(visit, server)
         elif from_outside and self.full:
             self._lose(visit, layout.REJECTED)
-        elif len(self.line) >= threshold:
+        elif len(self.line) >= threshold or too_slow:
             self._lose(visit, layout.BALKED)
         else:
             self._wait(visit)

@@ -1,13 +1,14 @@
 """The lines of which a form is made: entries, headings, and a fold for what only experts set."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from engine import QueueLensError
 from engine.errors import choices
-from engine.model import Model
+from engine.model import Model, Source, Station
 from gui.widgets.fields import (
+    CheckField,
     Field,
 )
 
@@ -53,3 +54,22 @@ def parse_targets(text: str, model: Model) -> list[str]:
         if name not in known:
             raise QueueLensError(f"There is no station '{name}'. {choices(name, known) if known else 'Add one.'}")
     return names
+
+
+def optional_group(
+    node: Source | Station, name: str, text: str, start: Mapping[str, Any], *parts: tuple[str, str, Callable[[], Field]]
+) -> Iterator[Entry]:
+    """A group of values that is either there or not."""
+
+    yield Entry(name, "", lambda: CheckField(text), put=lambda _, on: {name: start if on else None}, wide=True)
+    if getattr(node, name):
+        yield from (part_of(name, *part) for part in parts)
+
+
+def part_of(name: str, part: str, title: str, make: Callable[[], Field], tip: str = "") -> Entry:
+    """One value of the group called `name`."""
+
+    def put(node: Source | Station, value: Any) -> dict[str, Any]:
+        return {name: getattr(node, name).replace(**{part: value})}
+
+    return Entry(f"{name}:{part}", title, make, tip, lambda s: getattr(getattr(s, name), part), put)

@@ -7,7 +7,7 @@ from engine.model import Model, Source, week_editing
 from engine.model.describing import mean_rate
 from engine.model.network import SharesByTime
 from gui.model.editor import Editor
-from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, parse_targets
+from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, optional_group, parse_targets
 from gui.model.tables import Rows, RowsField, next_step
 from gui.model.times import parse_time, time_text
 from gui.model.weekday_rows import WeekdayRowsField
@@ -17,6 +17,7 @@ from gui.widgets.fields import (
     DistributionField,
     Field,
     TextField,
+    length_field,
     number_field,
     number_text,
     parse_number,
@@ -59,6 +60,16 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
         get=lambda s: s.day_factor_cv or None,
         put=lambda _, cv: {"day_factor_cv": cv or 0.0},
     )
+    if way != "times" or source.rushes:
+        yield from optional_group(
+            source,
+            "rushes",
+            "Some come in rushes, at random times",
+            {"share": 0.2, "length": model.run.length / 20, "every": model.run.length / 3},
+            ("share", "Their share", number_field),
+            ("length", f"A rush lasts ({unit})", lambda: length_field(unit)),
+            ("every", f"One every ({unit})", lambda: length_field(unit)),
+        )
     if model.classes:
         yield "Shares, where the mix by time has none" if source.class_by_time else "Share of each class"
     for kind in model.class_names * bool(model.classes):

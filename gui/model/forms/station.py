@@ -1,7 +1,7 @@
 """The form for a station."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.model import Model, Station, week_editing
@@ -10,7 +10,7 @@ from engine.model.network import for_class
 from engine.model.problems import MOST_SERVERS
 from engine.model.week import days_of
 from gui.model.editor import Editor
-from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, parse_targets
+from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, optional_group, parse_targets, part_of
 from gui.model.tables import ByQueueField, Rows, RowsField, StepsField
 from gui.model.weekday_rows import WeekdayRowsField
 from gui.widgets.fields import (
@@ -29,6 +29,10 @@ _RING_TIP = (
     "The server is taken, and service starts this much later. It counts as waiting, but nobody gives up during it."
 )
 _WRAP_UP_TIP = "Work after the customer has left, such as notes. The server is not free until it ends."
+_BALK_WAIT_TIP = (
+    "A customer balks if the expected wait is longer. That is the number waiting plus one, times the mean handle time, "
+    "over the servers on duty."
+)
 _HEAD_START_TIP = "This class stands in the line as if it had come that much earlier"
 # The disciplines under which a head start means something.
 _IN_ORDER = ("fifo", "priority")
@@ -54,6 +58,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
     yield from _by_class(
         station, model, "balk_threshold", "Balks at", "never", "A customer balks if at least this many are waiting"
     )
+    yield from _by_class(station, model, "balk_wait", f"Or at a wait of ({unit})", "never", _BALK_WAIT_TIP)
     yield from _by_class(
         station, model, "patience", f"Patience ({unit})", "endless", "How long a customer waits before giving up"
     )
@@ -69,7 +74,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         {"probability": 0.5, "delay": _in_services(station, 5)},
         {"up": _in_services(station, 100), "repair": _in_services(station, 5)},
     )
-    yield from _optional(
+    yield from optional_group(
         station,
         "retry",
         "Those who are lost try again",
@@ -77,7 +82,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         ("probability", "Probability", number_field),
         ("delay", f"Delay ({unit})", DistributionField),
     )
-    yield from _optional(
+    yield from optional_group(
         station,
         "breakdowns",
         "Servers break down",
@@ -143,7 +148,7 @@ def _staff_variation(station: Station) -> Iterator[Entry]:
                 "With 1, a day that is 10% busier has 10% more staff. With 0, no more.",
             ),
         ):
-            yield _part_of("staff_variation", part, title, number_field, meaning)
+            yield part_of("staff_variation", part, title, number_field, meaning)
 
 
 def _service_by_time(station: Station, editor: Editor) -> Iterator[Entry]:
@@ -241,25 +246,6 @@ def _by_class(station: Station, model: Model, name: str, title: str, empty: str,
         get = lambda s: isinstance(getattr(s, name), Mapping)  # noqa: E731
         yield Entry(f"{name}:", title * apart, lambda: CheckField("differs by class"), tip, get, split)
     yield from map(entry_for, model.class_names * (apart and bool(model.classes)))
-
-
-def _optional(
-    station: Station, name: str, text: str, start: Mapping[str, Any], *parts: tuple[str, str, Callable[[], Field]]
-) -> Iterator[Entry]:
-    """A group of values that is either there or not."""
-
-    yield Entry(name, "", lambda: CheckField(text), put=lambda _, on: {name: start if on else None}, wide=True)
-    if getattr(station, name):
-        yield from (_part_of(name, *part) for part in parts)
-
-
-def _part_of(name: str, part: str, title: str, make: Callable[[], Field], tip: str = "") -> Entry:
-    """One value of the group called `name`."""
-
-    def put(station: Station, value: Any) -> dict[str, Any]:
-        return {name: getattr(station, name).replace(**{part: value})}
-
-    return Entry(f"{name}:{part}", title, make, tip, lambda s: getattr(getattr(s, name), part), put)
 
 
 def _routes_field(editor: Editor) -> Field:
