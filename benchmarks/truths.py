@@ -1,7 +1,7 @@
 """Simulated logs whose true demand is known, for the calibration benchmark and its quick part in the tests."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,8 @@ def counter(seed: int, servers: int = 2, load: float = 1.0, free_joins: int = 25
 
 def _case(log: Log, model: Model | None, tracked: bool = True) -> Case:
     records = log.records[log.records["station"] == log.stations[0]]
-    return Case(prepare(log if tracked else untracked(log), model), len(records))
+    study = prepare(log if tracked else untracked(log), model)
+    return Case(replace(study, balks=study.balks[:0]), len(records))  # Marked losses would give the truth away.
 
 
 def _pick(seed: int, *options: str) -> str:

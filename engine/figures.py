@@ -40,10 +40,11 @@ def time_scale(unit: str, on_clock: bool) -> Scale:
 class Layer:
     """Steps and a histogram have one more `x` than `y`, and a band may. A mark is a line across, at its `x` or `y`.
 
+    Rows are bars that lie on their side at `y`, between the ends of their `interval`, and `x` is their far end.
     A colour is a place in the theme's series.
     """
 
-    kind: Literal["line", "dashes", "steps", "band", "points", "dots", "bars", "histogram", "mark"]
+    kind: Literal["line", "dashes", "steps", "band", "points", "dots", "bars", "histogram", "mark", "rows"]
     name: str
     x: ArrayLike = ()
     y: ArrayLike = ()

@@ -4,7 +4,7 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from engine.cli.options import add_log_options, add_simulation_options, log_from
+from engine.cli.options import add_log_options, add_redial_option, add_simulation_options, log_from, redial_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
@@ -16,13 +16,15 @@ from engine.inference.candidates import INPUTS, cross, parse_input
 from engine.inference.indifference import TOO_EARLY
 from engine.inference.own_model import load_simulator
 from engine.inference.ranking import require_replications
-from engine.inference.wording import headline, losses
+from engine.inference.wording import findings, headline, losses
 from engine.model import read_model, write_model
 from engine.project.analyses.demand import DEMAND, DemandInputs, nearest_candidates
 from engine.project.analyses.sample_sizes import SAMPLE_SIZES, SampleSizeInputs
 from engine.project.analyses.selection import SELECTION, SelectionInputs
 from engine.project.analyses.study import StudyInputs
 from engine.simulation.compiling import start_compiling
+
+_OF_REDIALS = ("evidence", "chance", "tried_again", "known_share", "came_back")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--sample-sizes", action="store_true", help="study how much data is needed")
     add("--value", type=float, metavar="AMOUNT", help="what a customer is worth, for the lost revenue")
     add("--out", metavar="FILE", help="write the model with the estimate in it")
+    add_redial_option(parser)
     add_simulation_options(parser)
 
 
@@ -54,7 +57,7 @@ def run(options: Namespace) -> None:
     extras: dict[str, Any] = {}
     with progress_bar() as progress:
         log = log_from(options, progress)
-        study = StudyInputs(log, options.station, options.servers, options.seed, model, simulator)
+        study = StudyInputs(log, options.station, options.servers, options.seed, model, simulator, redial_from(options))
         prepared = study.prepared
         start_compiling()
         estimate = estimate_demand(prepared, seed=options.seed, threads=options.threads, progress=progress)
@@ -101,6 +104,7 @@ def _check(options: Namespace, given: list[list[Any]]) -> None:
 
 def _estimate_data(estimate: Demand) -> dict[str, Any]:
     rates, balking, patience = estimate.rates, estimate.balking, estimate.patience
+    funnel = estimate.funnel
     levels = balking.levels.astype(int).tolist()
     periods = zip(rates.edges, rates.edges[1:], rates.band.T, rates.joined, strict=False)
     return {
@@ -111,6 +115,12 @@ def _estimate_data(estimate: Demand) -> dict[str, Any]:
         "known_demand": estimate.known_balked and estimate.observed + estimate.known_balked,
         **{name: getattr(estimate, name) for name in ("balked", "abandoned", "lost", "mean_interarrival")},
         **{name: getattr(estimate, name) for name in ("route", "poisson", "gap_cv", "day_cv", "shapes")},
+        **{name: getattr(estimate, name) for name in ("first_attempts", "customers_lost", "cue", "marks_counted")},
+        "redials": funnel
+        and {name: getattr(funnel, name) for name in _OF_REDIALS} | {"median_delay": funnel.delay.median},
+        "rushes": estimate.rushes and dict(estimate.rushes),
+        "balk_wait": estimate.balk_wait and str(estimate.balk_wait),
+        "second_opinion": estimate.opinion,
         "estimate": estimate.candidate.texts(),
         "arrival_rates": [{"from": a, "to": b, "rate": Estimate(*band), "joined": n} for a, b, band, n in periods],
         "join_probability": dict(zip(levels, balking.band[0], strict=True)),
@@ -139,6 +149,7 @@ def _round_data(result: Inference) -> dict[str, Any]:
         "candidates": candidates,
         "best": verdict.best,
         "adequate": verdict.adequate,
+        "reproduces": result.fits,
     }
 
 
@@ -150,9 +161,10 @@ def _selection_data(selection: Selection, result: Inference) -> dict[str, Any]:
 def _print(result: Inference, value: float | None, extras: dict[str, Any]) -> None:
     estimate = result.estimate
     print(f"{headline(estimate)}: {estimate.arrivals.text()} arrivals, of whom {estimate.observed:,} joined.")
-    print(losses(estimate, value))
+    print(losses(estimate, value), *findings(estimate), sep="\n")
     print(f"Mean time between arrivals: {estimate.mean_interarrival.text(unit=estimate.time_unit)}.\n")
     print_sheet(nearest_candidates(result))
+    print(f"\n{result.fit_text}.", *result.explanations, sep="\n")
     if selection := extras.get("selection"):
         print(f"\n{SELECTION.headline(selection)}.")
     if sizes := extras.get("sample_sizes"):

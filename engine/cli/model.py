@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.cli.options import add_log_options, add_simulation_options, log_from
+from engine.cli.options import add_log_options, add_redial_option, add_simulation_options, log_from, redial_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.files import refuse_to_overwrite
 from engine.fitting import Comparison
@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--servers", type=int, metavar="N", help="default: as the log shows")
     for flag, what in (("--ring", "from taking a server to the start of service"), ("--wrap-up", "after each service")):
         parser.add_argument(flag, metavar="LENGTH", help=f"the mean time {what} (default: as the log shows)")
+    add_redial_option(parser)
     add_simulation_options(parser)
 
 
@@ -38,7 +39,7 @@ def run(options: Namespace) -> None:
         settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
         for name in ("ring", "wrap_up"):
             settings[name] = length_in(getattr(options, name), log.time_unit, name)
-        model, proof = match(log, options.station, options.servers, **settings)
+        model, proof = match(log, options.station, options.servers, redial=redial_from(options), **settings)
     if options.out:
         write_model(model, options.out)
     warnings = (*log.on_the_choice_of(options.station), *PROOF.warnings(proof), *log.warnings)

@@ -11,6 +11,7 @@ from engine.model import read_model
 from engine.model.units import unit_named
 from engine.progress import Progress
 from engine.project.project import SUFFIX, Project
+from engine.project.typed import parse_number
 
 _PLAIN = (
     *("encoding", "header_row", "date_order", "decimal", "time_zone"),
@@ -103,3 +104,12 @@ def _role_and_column(text: str) -> tuple[str, str]:
     if role.strip().lower() not in ROLES:
         raise QueueLensError(f"'{role}' is not a role. {choices(role, ROLES)}")
     return role.strip().lower(), column.strip()
+
+
+def add_redial_option(parser: ArgumentParser) -> None:
+    text = "the share of those lost who try again, such as 40%% (default: as the log shows)"
+    parser.add_argument("--redial", metavar="SHARE", help=text)
+
+
+def redial_from(options: Namespace) -> float | None:
+    return parse_number(options.redial or "")

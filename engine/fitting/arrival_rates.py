@@ -31,8 +31,11 @@ class Rates:
     day_cv: float
 
 
-def rates_of(calendar: Calendar, exposure: np.ndarray) -> Rates:
-    """`exposure` is each day's time in each period, weighted by the chance of joining, of shape (days, periods)."""
+def rates_of(calendar: Calendar, exposure: np.ndarray, rush_dispersion: float = 1.0) -> Rates:
+    """`exposure` is each day's time in each period, weighted by the joins per customer, of shape (days, periods).
+
+    Rushes give a day's count `rush_dispersion` times Poisson's variance, which is then no part of the day factor.
+    """
     joins, lengths = calendar.joins, np.diff(calendar.edges)
     whole_periods = exposure > 0.2 * lengths
     # The square root evens out the noise of Poisson counts.
@@ -44,7 +47,8 @@ def rates_of(calendar: Calendar, exposure: np.ndarray) -> Rates:
     )
     usual = joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), _TINY)
     by_group = _shrunk_to_one_shape(own_joins, own_time, _dispersion(joins, exposure, places))
-    factors, day_cv = _day_factors(joins.sum(axis=1), np.sum(exposure * by_group[places], axis=1), len(groups))
+    counts, expected = joins.sum(axis=1), np.sum(exposure * by_group[places], axis=1)
+    factors, day_cv = _day_factors(counts / rush_dispersion, expected / rush_dispersion, len(groups))
     return Rates(groups, by_group, usual, factors, day_cv)
 
 

@@ -21,8 +21,7 @@ from engine.fitting.site import Site, site_of
 from engine.fitting.staff import staff_of
 from engine.logs import Log
 from engine.logs.profiles import period_edges
-from engine.logs.timeline import pieces
-from engine.model import Distribution, Model, Run, Source, Station
+from engine.model import Distribution, Model, Retry, Run, Rushes, Source, Station
 from engine.model.units import SECONDS, convert, format_clock
 from engine.model.weekdays import WEEKDAYS
 from engine.progress import Progress
@@ -35,12 +34,29 @@ _FEWEST_AT_THE_OPENING = 0.5
 _FEWEST_IN_AN_HOUR = 100
 
 
-@dataclass(frozen=True)
-class Balking:
-    """The balking that the estimate of demand found. `arrivals_per_join` is the true demand over the log's joins."""
+@dataclass(frozen=True, eq=False)
+class Unseen:
+    """What the estimate of demand found. The rest are as a model has them.
 
-    threshold: Distribution
-    arrivals_per_join: float
+    Attributes:
+        joins_per_customer: Lowered by balking and raised by redials, of shape (days, periods). It says when the
+            hidden demand came.
+        customers_per_join: Over the whole log. It says how much there was.
+        dispersion: The variance of a day's count over Poisson's, from the rushes alone.
+    """
+
+    joins_per_customer: np.ndarray | float = 1.0
+    customers_per_join: float = 1.0
+    balk_threshold: Distribution | None = None
+    balk_wait: Distribution | None = None
+    retry: Retry | None = None
+    rushes: Rushes | None = None
+    dispersion: float = 1.0
+
+    @property
+    def shapes_the_gaps(self) -> bool:
+        """Whether the gaps between joins differ from those between first attempts."""
+        return bool(self.balk_threshold or self.balk_wait or self.retry or self.rushes)
 
 
 def model_from_log(
@@ -69,12 +85,13 @@ def model_from_log(
     return model_of(site, progress or Progress(), quick=quick)
 
 
-def model_of(site: Site, progress: Progress, balking: Balking | None = None, quick: bool = False) -> Model:
+def model_of(site: Site, progress: Progress, unseen: Unseen | None = None, quick: bool = False) -> Model:
     progress.check()
+    unseen = unseen or Unseen()
     log, calendar, observed = site.log, site.calendar, site.observed
     name = observed.station or "Queue"
     kinds = classes_of(log.at(observed.station), head_starts=not quick) if log.shape == "visits" else Classes()
-    rates = rates_of(calendar, _exposure(site, balking))
+    rates = rates_of(calendar, _exposure(site, unseen), unseen.dispersion)
     pace, mix, services = (None, None, observed.services) if quick else _by_hour(site, kinds.shares)
     source = {
         "name": "Arrivals",
@@ -82,7 +99,8 @@ def model_of(site: Site, progress: Progress, balking: Balking | None = None, qui
         "class": kinds.shares or None,
         "class_by_time": mix,
         "day_factor_cv": rates.day_cv,
-        **_arrivals(site, rates, bool(balking), quick, progress),
+        "rushes": unseen.rushes,
+        **_arrivals(site, rates, unseen.shapes_the_gaps, quick, progress),
     }
     station = {
         "name": name,
@@ -90,7 +108,9 @@ def model_of(site: Site, progress: Progress, balking: Balking | None = None, qui
         "service": _by_class(services, kinds.shares, lambda rows: _service(observed, rows, quick, progress)),
         "service_by_time": pace,
         "patience": None if quick else _patience(site.seen, kinds.shares, progress),
-        "balk_threshold": balking and _in_the_line(balking.threshold, site),
+        "balk_threshold": unseen.balk_threshold,
+        "balk_wait": unseen.balk_wait,
+        "retry": unseen.retry,
         "discipline": "priority" if len({entry.priority for entry in kinds.classes}) > 1 else "fifo",
         "head_start": kinds.head_starts or None,
         "ring": site.handover and site.handover.ring.distribution,
@@ -132,41 +152,17 @@ def _lead_in(site: Site) -> float:
     return float(f"{_LEAD_IN_STAYS * stay:.2g}")
 
 
-def _exposure(site: Site, balking: Balking | None) -> np.ndarray:
-    """Return the open time of each day and period, each moment weighted by the chance that an arrival joined."""
-    calendar, timeline = site.calendar, site.observed.timeline
-    if balking is None:
+def _exposure(site: Site, unseen: Unseen) -> np.ndarray:
+    """Return the open time of each day and period, weighted by the joins that each customer then made."""
+    calendar = site.calendar
+    if not unseen.shapes_the_gaps:
         return calendar.time
-    rows, periods, lengths = pieces(timeline, calendar.edges)
-    waiting, cells = (
-        timeline.instants["waiting"][rows],
-        timeline.instants["day"][rows] * calendar.time.shape[1] + periods,
-    )
-    chances = np.append(1.0, 1 - balking.threshold.cdf(np.arange(1, waiting.max() + 1)))
-    joining, time = (np.bincount(cells, own, calendar.time.size) for own in (chances[waiting] * lengths, lengths))
-    exposure = calendar.time * np.where(time > 0, np.maximum(joining / (time + 1e-300), 0.05), 1).reshape(
-        calendar.time.shape
-    )
-    # That says when the hidden demand came. How much there was is the estimate's to say.
-    arrivals = calendar.joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1e-300) @ calendar.time.sum(axis=0)
-    return exposure * arrivals / (balking.arrivals_per_join * calendar.joins.sum())
+    exposure = calendar.time * np.maximum(unseen.joins_per_customer, 0.05)
+    customers = calendar.joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1e-300) @ calendar.time.sum(axis=0)
+    return exposure * customers / (unseen.customers_per_join * calendar.joins.sum())
 
 
-def _in_the_line(threshold: Distribution, site: Site) -> Distribution:
-    """A log counts those whose call rings as waiting, and a model's line does not. A large site has several."""
-    ring = site.handover.ring.mean.value if site.handover else 0.0
-    ringing = round(ring * site.calendar.joins.sum() / site.calendar.time.sum())
-    if not ringing:
-        return threshold
-    levels = np.arange(site.observed.timeline.instants["waiting"].max() + 1)
-    balked = np.append(threshold.cdf(levels + ringing), 1.0).round(4)
-    chances = np.diff(balked, prepend=0).round(4)
-    return Distribution(
-        "discrete", tuple(np.append(levels, np.inf)[chances > 0].tolist()), tuple(chances[chances > 0].tolist())
-    )
-
-
-def _arrivals(site: Site, rates: Rates, balks: bool, quick: bool, progress: Progress) -> dict[str, Any]:
+def _arrivals(site: Site, rates: Rates, hidden: bool, quick: bool, progress: Progress) -> dict[str, Any]:
     """Return one distribution of gaps where arrivals are steady, and otherwise rates by period."""
     calendar, observed = site.calendar, site.observed
     rate = rates.usual @ calendar.time.sum(axis=0) / calendar.time.sum()
@@ -176,7 +172,7 @@ def _arrivals(site: Site, rates: Rates, balks: bool, quick: bool, progress: Prog
     statuses = {check.name: check.status for check in assumption_checks(observed)}
     is_steady = statuses["steady_arrivals"] != "fails" or len(rates.usual) == 1
     if is_steady and len(rates.groups) == 1 and calendar.time.mean(axis=0).sum() >= 0.9 * np.ptp(calendar.edges):
-        not_poisson = statuses["poisson_arrivals"] == "fails" and not balks
+        not_poisson = statuses["poisson_arrivals"] == "fails" and not hidden
         fitted = fit_input(observed.gaps, progress).recommended if not_poisson else None
         return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
 

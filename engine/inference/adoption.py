@@ -24,7 +24,7 @@ _SAME_TIME = 1e-3
 def with_estimate(model: Model, estimate: Demand) -> Model:
     """Return `model` with the arrivals, balking and patience of `estimate`, converted to the model's unit of time.
 
-    The station gets the balking and the patience, and the sources that feed it share the arrivals as before.
+    The station gets the balking, the patience and the redials, and its sources share the first attempts as before.
     Outside the hours that the log covers, a source keeps its rates.
 
     Raises:
@@ -40,17 +40,26 @@ def with_estimate(model: Model, estimate: Demand) -> Model:
     origin = model.opens if estimate.on_clock and model.run.opens is not None else edges[0]
 
     weights = np.array([source.mean_arrivals(model.run.length) or ROUNDING for source in feeding])
+    funnel, first_share = estimate.funnel, 1.0
+    if funnel and funnel.evidence not in ("none", "model"):
+        retry = funnel.retry and funnel.retry.replace(delay=funnel.delay.scaled(to_model_unit, digits=_RATE_DIGITS))
+        station = station.replace(retry=retry)
+        first_share = funnel.customers.value / estimate.arrivals.value if retry else 1.0
+    rushes = estimate.rushes
+    rushes = rushes and rushes.replace(length=rushes.length * to_model_unit, every=rushes.every * to_model_unit)
     fed = {
-        source.name: _with_arrivals(source, estimate, edges - origin, to_model_unit / share)
+        source.name: _with_arrivals(source, estimate, edges - origin, to_model_unit / share / first_share)
         for source, share in zip(feeding, weights / weights.sum(), strict=True)
     }
     if model.run.week and all(source.rates for source in feeding):
-        rate = estimate.arrivals.value / estimate.time / to_model_unit
+        rate = first_share * estimate.arrivals.value / estimate.time / to_model_unit
         factor = rate / _mean_rate(model, feeding, edges[0] - origin, edges[-1] - origin)
         fed = {source.name: with_rates_scaled(source, factor) for source in feeding}
     found = estimate.candidate
     patience = None if found.patience is None else found.patience.scaled(to_model_unit, digits=_PATIENCE_DIGITS)
-    station = station.replace(balk_threshold=found.balk_threshold, patience=patience)
+    wait = estimate.balk_wait and estimate.balk_wait.scaled(to_model_unit, digits=_RATE_DIGITS)
+    station = station.replace(balk_threshold=None if wait else found.balk_threshold, balk_wait=wait, patience=patience)
+    fed = {name: source.replace(rushes=rushes) for name, source in fed.items()}
     return model.replace(
         sources=[fed.get(source.name, source) for source in model.sources],
         stations=[station if entry.name == name else entry for entry in model.stations],

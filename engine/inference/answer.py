@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.cautions import Caution
 from engine.errors import counted
 from engine.estimate import Estimate
@@ -12,6 +14,13 @@ from engine.inference.ranking import Ranking, rank, require_replications
 from engine.inference.scoring import Verdict, judge, reproduces
 from engine.inference.study import Study, eiat_shortage
 from engine.progress import Progress
+
+# Plausible rates need explaining if they span this many times the estimate's interval.
+_MUCH_WIDER = 1.5
+# So does a best candidate whose MAPE, in percent, is over this.
+_LARGE_MAPE = 25
+# And a top selection count for a rate that differs from the best score's by this share.
+_OTHER_RATE = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +58,48 @@ class Inference:
         near = self.ranking.survivors if self.ranking else ()
         plausible = self.verdict.plausible
         return tuple(candidate for place, candidate in enumerate(self.candidates) if place in near or plausible[place])
+
+    @property
+    def fits(self) -> bool:
+        """Whether the best candidate both has the log's rates of joining and, when simulated, gives its queue."""
+        return self.verdict.adequate and reproduces(self.verdict.reproduction)
+
+    @property
+    def fit_text(self) -> str:
+        """The verdict on the best candidate, in a few words."""
+        if self.fits:
+            return "The best candidate fits"
+        return "The best candidate fits the joins, but not the queue" if self.verdict.adequate else "No candidate fits"
+
+    @property
+    def explanations(self) -> list[str]:
+        """Why the table may seem to say something other than the headline."""
+        estimate, verdict, found = self.estimate, self.verdict, []
+        rates = np.array([estimate.time / own.interarrival.mean for own in self.candidates])[verdict.plausible]
+        if verdict.adequate and np.ptp(rates) > _MUCH_WIDER * (estimate.arrivals.high - estimate.arrivals.low):
+            found.append(
+                "Plausible candidates lie further apart than the headline's interval. That is for the number who came "
+                "on these days. A candidate's rate could give that number by chance, and so is less sure."
+            )
+        balks = np.array([own.balk_threshold is not None for own in self.candidates])
+        if not estimate.shows_balking and not balks.all() and not (verdict.plausible & ~balks).any():
+            found.append(
+                "The candidate with no balking is ruled out, though the headline finds no clear sign of it. A score "
+                "credits the one best curve, and the headline weighs all the curves that might have fitted."
+            )
+        top = self.ranking.best if self.ranking else verdict.best
+        ratio = self.candidates[top].interarrival.mean / self.candidates[verdict.best].interarrival.mean
+        if not verdict.plausible[top] or abs(ratio - 1) > _OTHER_RATE:
+            found.append(
+                "The highest selection count goes to another candidate than the best score. The count takes the log's "
+                "noise, and any fault in the simulated servers, for a difference in demand. So go by the score."
+            )
+        if self.ranking and (mape := self.ranking.mapes[verdict.best]) > _LARGE_MAPE:
+            found.append(
+                f"The best candidate's MAPE is {mape:.0f}%. That measures the whole simulated queue, with its servers "
+                "and service times. On a coarse clock, short gaps that are one tick out add much to it."
+            )
+        return found
 
     @property
     def demand(self) -> Estimate:
@@ -138,6 +189,8 @@ def _of_the_verdict(verdict: Verdict, estimate: Demand) -> list[Caution]:
             )
             return [Caution(finding, "Read them with care.")]
         return []
+    if estimate.marks_counted or (estimate.opinion and estimate.opinion.weight == 1):
+        return []  # The estimate's own warning says that the scores rest on something else.
     if estimate.candidate not in verdict.candidates:
         finding = "No candidate fits the log. The estimate does not depend on them."
         return [Caution(finding, "Let the search add its own.")]

@@ -39,12 +39,14 @@ class Curves:
         weights: The posterior probability of each of `SHAPES` (equation 14), shape (shapes,).
         points: For each shape, draws of its parameters in the unit cube, shape (particles, its size).
         best_fit: The highest log likelihood of any draw.
+        log_evidence: The log of the marginal likelihood over all shapes.
     """
 
     reach: float
     weights: np.ndarray
     points: tuple[np.ndarray, ...]
     best_fit: float
+    log_evidence: float = 0.0
 
     def draw(self, count: int, waiting: np.ndarray) -> np.ndarray:
         """Return `count` curves at the numbers `waiting`, from each shape in proportion, shape (count, levels).
@@ -95,7 +97,7 @@ def average(
         log_weights.append(log_evidence + np.log(shape.prior))
         points.append(draws)
         best_fits.append(log_likelihoods.max())
-    return Curves(reach, softmax(log_weights), tuple(points), max(best_fits))
+    return Curves(reach, softmax(log_weights), tuple(points), max(best_fits), logsumexp(log_weights))
 
 
 def temper(

@@ -4,7 +4,7 @@ Equation numbers refer to docs/demand-method.md.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,17 +14,24 @@ from engine.estimate import Estimate
 from engine.inference.candidates import Candidate
 from engine.inference.cautions import cautions
 from engine.inference.examination import Examination, examine
+from engine.inference.funnel import Funnel, funnel_of
 from engine.inference.numerics import band_of, rng_of
 from engine.inference.posterior import Posterior, exact_posterior, synthetic_posterior, with_patience_of
 from engine.inference.profiles import ArrivalRates, Balking, Patience, arrival_rates, balking_of, patience_curve
 from engine.inference.proposals import tried_candidates
+from engine.inference.reconciling import Opinion, with_allowance, with_known_losses, with_second_opinion
 from engine.inference.replicas import Replicas
-from engine.inference.shapes import SHAPES
+from engine.inference.shapes import NO_BALKING, SHAPES
 from engine.inference.study import FEWEST_JOINS, Study
 from engine.inference.unknowns import FEWEST_ABANDONS
+from engine.inference.wait_balking import Cue, cue_of
+from engine.model import Distribution, Rushes
 from engine.progress import Progress
 
 Route = Literal["exact", "synthetic"]
+
+# A log shows balking if the posterior chance that nobody balks is below this.
+_UNLIKELY = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +61,12 @@ class Demand:
         candidate: The estimate as inputs to a model.
         tried: That and other candidates, each after a word on where it came from.
         warnings: What the log cannot tell.
+        funnel: The customers behind the attempts. `arrivals` and the counts that follow it are of attempts.
+        opinion: What the surprise in service times says, where it can be asked.
+        rushes: As a model has them, if the log shows any.
+        cue: What those who balk go by: the "line", the "wait", or "either" if the log cannot tell.
+        balk_wait: For the wait, the longest for which a customer joins.
+        marks_counted: Whether the estimate was raised to the losses that the log marks.
     """
 
     time_unit: str
@@ -78,6 +91,27 @@ class Demand:
     candidate: Candidate
     tried: tuple[tuple[str, Candidate], ...]
     warnings: tuple[str, ...]
+    funnel: Funnel | None = None
+    opinion: Opinion | None = None
+    rushes: Rushes | None = None
+    cue: Cue = "either"
+    balk_wait: Distribution | None = None
+    marks_counted: bool = False
+
+    @property
+    def shows_balking(self) -> bool:
+        """Whether a model should have it. An interval that was widened for other doubts may still reach 0."""
+        return self.balked.low > 0 or (self.balked.value > 0 and self.shapes.get(NO_BALKING.name, 1) < _UNLIKELY)
+
+    @property
+    def first_attempts(self) -> Estimate:
+        """The number of customers who came, however often each tried."""
+        return self.funnel.customers if self.funnel else self.arrivals
+
+    @property
+    def customers_lost(self) -> Estimate:
+        """The number who were never served, however often each tried."""
+        return self.funnel.lost_for_good if self.funnel else self.lost
 
     @property
     def range(self) -> tuple[float, float]:
@@ -86,8 +120,8 @@ class Demand:
         return gap.value / gap.high, gap.value / gap.low
 
     def lost_revenue(self, value_per_customer: float) -> Estimate:
-        """Return the worth of those who were lost over the whole log, in the currency of `value_per_customer`."""
-        return self.lost.times(value_per_customer)
+        """Return the worth of the customers lost for good, in the currency of `value_per_customer`."""
+        return self.customers_lost.times(value_per_customer)
 
 
 def estimate_demand(
@@ -123,26 +157,36 @@ def demand_of(examination: Examination, seed: int, threads: int | None, progress
     """
     study = examination.study
     if examination.obstacle:
-        replicas = Replicas(examination, threads, progress)
-        return _answer(examination, synthetic_posterior(examination, replicas, seed, progress), seed)
-    posterior = exact_posterior(examination, seed, progress)
-    demand = _answer(examination, posterior, seed)
-    progress.report("Checking the answer", partial=demand)
-    if study.patience_is_hidden and demand.abandoned.value >= FEWEST_ABANDONS:
-        simulated = synthetic_posterior(examination, Replicas(examination, threads, progress), seed, progress)
-        return _answer(examination, with_patience_of(posterior, simulated), seed)
-    return demand
+        posterior = synthetic_posterior(examination, Replicas(examination, threads, progress), seed, progress)
+    else:
+        posterior = exact_posterior(examination, seed, progress)
+    posterior, opinion = with_second_opinion(examination, posterior, seed, progress)
+    posterior = with_allowance(examination, posterior)
+    demand = _answer(examination, posterior, opinion, seed)
+    if not examination.obstacle:
+        progress.report("Checking the answer", partial=demand)
+        if study.patience_is_hidden and demand.abandoned.value >= FEWEST_ABANDONS:
+            simulated = synthetic_posterior(examination, Replicas(examination, threads, progress), seed, progress)
+            demand = _answer(examination, with_patience_of(posterior, simulated), opinion, seed)
+    if not demand.shows_balking or demand.marks_counted:
+        return demand
+    cue, balk_wait = cue_of(examination, demand.balked.value, progress)
+    return replace(demand, cue=cue, balk_wait=balk_wait)
 
 
-def _answer(examination: Examination, posterior: Posterior, seed: int) -> Demand:
+def _answer(examination: Examination, blind: Posterior, opinion: Opinion | None, seed: int) -> Demand:
+    posterior = with_known_losses(examination, blind) or blind
     study = examination.study
     day_cv = examination.intensity.day_cv
     rng = rng_of(seed)
     rates = posterior.rates
     if not examination.obstacle:
         # Equation 23: the days in the log are only a sample of days.
-        rates = rates * np.exp(day_cv / np.sqrt(len(study.timeline.days)) * rng.standard_normal(len(rates)))
+        rates = rates * np.exp(
+            examination.day_cv_of_a_weekday / np.sqrt(len(study.timeline.days)) * rng.standard_normal(len(rates))
+        )
     tried = tried_candidates(examination, posterior)
+    funnel, rush_fit = funnel_of(examination, posterior, rng_of(seed)), examination.movements.rush_fit
     return Demand(
         time_unit=study.time_unit,
         on_clock=study.on_clock,
@@ -165,7 +209,11 @@ def _answer(examination: Examination, posterior: Posterior, seed: int) -> Demand
         shapes={shape.name: float(weight) for shape, weight in zip(SHAPES, posterior.curves.weights, strict=True)},
         candidate=tried[0][1],
         tried=tried,
-        warnings=cautions(examination, posterior),
+        warnings=cautions(examination, posterior, funnel, opinion, posterior is not blind),
+        funnel=funnel,
+        opinion=opinion,
+        rushes=rush_fit.rushes if rush_fit else None,
+        marks_counted=posterior is not blind,
     )
 
 

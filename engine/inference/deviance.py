@@ -30,10 +30,12 @@ def exact_scores(examination: Examination, candidates: Sequence[Candidate]) -> t
         that the patience adds.
     """
     study = examination.study
-    likelihood = examination.likelihood
+    likelihood = examination.cautious_likelihood
     curves = np.array([_curve(candidate.balk_threshold, examination.exposure.waiting) for candidate in candidates])
     arrivals = study.time / np.array([candidate.interarrival.mean for candidate in candidates])
-    log_rate_variance = 1 / study.timeline.joins + examination.intensity.day_cv**2 / len(study.timeline.days)
+    log_rate_variance = 1 / study.timeline.joins + (examination.allowance * examination.exposure.held_share) ** 2
+    if not study.real_days:  # A candidate's rate is then that of days in general, and not of these.
+        log_rate_variance += examination.intensity.day_cv**2 / len(study.timeline.days)
     rate_deviances = np.log(arrivals / likelihood.demand(curves)) ** 2 / log_rate_variance
     scores = rate_deviances - 2 * likelihood(curves)
 

@@ -30,22 +30,35 @@ class ExactLikelihood:
         exposure: The log's joins and time.
         intensity: The rates fitted to them.
         room: The most who can wait, or None for no limit.
+        doubt: A covariance of the logs of the states' chances that comes on top of the rates' own, or None.
+        redials: The arrivals to be expected in each state of the redials that are known, up to a common factor.
 
     Attributes:
         joins: The joins in each state, shape (states,).
         by_period: The expected arrivals up to a common factor, shape (periods, states).
     """
 
-    def __init__(self, exposure: Exposure, intensity: Intensity, room: int | None = None) -> None:
+    def __init__(
+        self,
+        exposure: Exposure,
+        intensity: Intensity,
+        room: int | None = None,
+        doubt: np.ndarray | None = None,
+        redials: np.ndarray | None = None,
+    ) -> None:
         self.exposure = exposure
         self.joins = exposure.state_joins
         self.by_period = np.sum(intensity.rates[..., None] * exposure.time, axis=0)
         self._arrivals = self.by_period.sum(axis=0)
         self._has_room = _states_with_room(exposure, room)
+        self._redials = redials if redials is not None and redials.any() else self._arrivals
 
         # A change of all the rates at once is handled apart, by scaling the expected joins to their total.
         centring = np.eye(len(self.joins)) - self.joins / self.joins.sum()
-        values, vectors = np.linalg.eigh(centring @ intensity.covariance @ centring.T)
+        covariance = centring @ intensity.covariance @ centring.T
+        if doubt is not None:
+            covariance = _with_doubt(covariance, centring @ doubt @ centring.T, self.joins)
+        values, vectors = np.linalg.eigh(covariance)
         self._covariance_root = vectors * np.sqrt(np.maximum(values, 0))
 
         explained = np.sqrt(self.joins)[:, None] * self._covariance_root
@@ -76,9 +89,13 @@ class ExactLikelihood:
         arrivals = self._arrivals * np.exp(shift)
         return arrivals * (total_joins / np.sum(arrivals * chances, axis=1))[:, None]
 
+    def redials(self, curves: np.ndarray) -> np.ndarray:
+        """Return the known redials in each state, with those of them who balked, shape (curves, states)."""
+        return np.outer(self.exposure.redials.sum() / (self.chances(curves) @ self._redials), self._redials)
+
     def demand(self, curves: np.ndarray) -> np.ndarray:
-        """Return the expected number of arrivals under each of `curves`, with the call-backs, shape (curves,)."""
-        return self.arrivals(curves).sum(axis=1) + self.exposure.call_backs.sum()
+        """Return the expected number of attempts under each of `curves`, with the call-backs, shape (curves,)."""
+        return np.sum(self.arrivals(curves) + self.redials(curves), axis=1) + self.exposure.call_backs.sum()
 
     def _deviance_residuals(self, chances: np.ndarray) -> np.ndarray:
         """Return the residuals of equation 11. They and `chances` have shape (curves, states)."""
@@ -86,6 +103,14 @@ class ExactLikelihood:
         expected *= self.joins.sum() / expected.sum(axis=1, keepdims=True)
         deviance = 2 * (xlogy(self.joins, self.joins) - self.joins * np.log(expected) - self.joins + expected)
         return np.sign(self.joins - expected) * np.sqrt(np.maximum(deviance, 0))
+
+
+def _with_doubt(covariance: np.ndarray, doubt: np.ndarray, joins: np.ndarray) -> np.ndarray:
+    """Return the U of equation 12 under which the residuals' covariance is greater by `doubt` (equation 32)."""
+    scale = np.outer(np.sqrt(np.maximum(joins, 1)), np.sqrt(np.maximum(joins, 1)))
+    values, vectors = np.linalg.eigh(scale * covariance)
+    residuals = (vectors / np.clip(1 - values, _LEAST_PRECISION, 1)) @ vectors.T + scale * doubt
+    return (np.eye(len(joins)) - np.linalg.inv(residuals)) / scale
 
 
 def _states_with_room(exposure: Exposure, room: int | None) -> np.ndarray:

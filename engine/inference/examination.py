@@ -3,13 +3,20 @@
 Equation numbers refer to docs/demand-method.md.
 """
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from engine.inference.cells import cells_of
 from engine.inference.exact import ExactLikelihood
 from engine.inference.exposure import Exposure, exposure_of
-from engine.inference.intensity import Intensity, fit_intensity
+from engine.inference.intensity import Intensity
+from engine.inference.movements import Movements, movements_of
+from engine.inference.numerics import TINY
+from engine.inference.second_opinion import SecondOpinion, second_opinion_of
 from engine.inference.study import Study
 from engine.progress import Progress
 
@@ -31,6 +38,13 @@ _SHEPPARD_DIVISOR = 6
 _BURST_MARGIN = 1.3
 # The clock is too coarse if the joins in a tick exceed this share of the standard deviation of the number present.
 _COARSE_CLOCK = 0.15
+# The allowance for a rate that moves within the day, since real rushes are not quite those of the model.
+_UNSTEADY_ALLOWANCE = 0.025
+# The allowance where the site's own work brings calls: it calls back, or over that share of the served call again.
+_FEEDBACK_ALLOWANCE = 0.05
+_MANY_COME_BACK = 0.03
+# With fewer days, the weekdays' own levels cannot be told from chance.
+_FEWEST_DAYS_FOR_WEEKDAYS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +59,8 @@ class Examination:
         gap_cv: The CV of the gaps between joins in rescaled time, which is 1 for Poisson arrivals.
         poisson: Whether `gap_cv` passes the test of equation 10.
         obstacle: Why the exact likelihood does not hold, or an empty string if it does.
+        movements: The redials and the rushes, and the smooth rate beneath them.
+        second_opinion: The check from the surprise in service times, where it can be made.
     """
 
     study: Study
@@ -54,6 +70,8 @@ class Examination:
     gap_cv: float
     poisson: bool
     obstacle: str
+    movements: Movements
+    second_opinion: SecondOpinion | None
 
     @property
     def sources_alone(self) -> bool:
@@ -63,28 +81,72 @@ class Examination:
         return not (_fed_by_stations(self.study) or station.retry or source.batch or len(source.to) > 1)
 
     @property
+    def has_feedback(self) -> bool:
+        """Whether the site's own work brings calls."""
+        returns = self.study.as_found.returns
+        return bool(self.exposure.call_backs.any() or (returns and returns.came_back.low > _MANY_COME_BACK))
+
+    @property
+    def allowance(self) -> float:
+        """The standard deviation of a bias in the log chance of joining a line, from what the model leaves out."""
+        if self.has_feedback:
+            return _FEEDBACK_ALLOWANCE
+        return _UNSTEADY_ALLOWANCE if self.movements.is_unsteady else 0.0
+
+    @cached_property
+    def cautious_likelihood(self) -> ExactLikelihood:
+        """With the allowance in it, so that it rules out no candidate that the estimate's interval has room for."""
+        if not self.allowance:
+            return self.likelihood
+        moving, held = self.movements, self.exposure.held
+        doubt = self.allowance**2 * np.outer(held, held) + (0 if moving.doubt is None else moving.doubt)
+        room = self.study.model.station(self.study.station).waiting_room
+        return ExactLikelihood(moving.exposure, moving.intensity, room, doubt, moving.redialling.known)
+
+    @property
+    def day_cv_of_a_weekday(self) -> float:
+        """The days' CV, less what their weekdays explain, since a log of whole weeks is no lucky sample of those."""
+        days, cv = self.study.timeline.days, self.intensity.day_cv
+        if len(days) < _FEWEST_DAYS_FOR_WEEKDAYS or not all(re.fullmatch(r"\d{4}-\d\d-\d\d", day) for day in days):
+            return cv
+        levels = pd.Series(np.log(self.intensity.rates.mean(axis=1)))
+        weekdays = levels.groupby(np.array(days, "datetime64[D]").astype(int) % 7)
+        within = np.sum((levels - weekdays.transform("mean")) ** 2) / (len(days) - weekdays.ngroups)
+        return cv * min(float(np.sqrt(within / (levels.var() + TINY))), 1.0)
+
+    @property
     def reach(self) -> float:
         """One more than the longest line seen, which sets the scale of the balking curves' priors."""
-        return float(self.study.timeline.instants["waiting"].max()) + 1
+        return float(self.exposure.timeline.instants["waiting"].max()) + 1
 
 
 def examine(study: Study, progress: Progress) -> Examination:
     """Fit the arrival rate of `study` and test it for Poisson arrivals. `progress` is checked for cancellation."""
-    whole = exposure_of(study.timeline, study.servers, study.time_unit, study.on_clock, study.call_backs)
+    line = study.as_found
+    whole = exposure_of(line.timeline, study.servers, study.time_unit, study.on_clock, line.call_backs, line.redials)
     exposure = whole.without_outages() if study.reading_gap is None else whole
-    intensity = fit_intensity(exposure.joins, exposure.time, exposure.spells, progress)
-    cv = rescaled_gap_cv(exposure, intensity, study.resolution)
-    poisson = _passes_as_poisson(study, intensity, cv)
+    cells, obstacle = cells_of(exposure), _obstacle(study)
+    moving = movements_of(study, cells, progress, in_the_likelihood=not obstacle)
+    cv = rescaled_gap_cv(exposure, moving.intensity, study.resolution, moving.foreseen)
+    poisson = _passes_as_poisson(study, moving, cv)
+    if not poisson and cv < 1 and not obstacle:
+        # Redials and rushes are told from Poisson arrivals, so what was found of them means nothing.
+        moving = movements_of(study, cells, progress, in_the_likelihood=False)
     if not poisson and cv > 1:
         # The lulls between bursts are no outages, and the bursts must not be taken for changes of rate.
-        exposure = whole
-        overdispersion = _BURST_MARGIN * cv**2
-        intensity = fit_intensity(whole.joins / overdispersion, whole.time / overdispersion, whole.spells, progress)
-    likelihood = ExactLikelihood(exposure, intensity, study.model.station(study.station).waiting_room)
-    return Examination(study, exposure, intensity, likelihood, cv, poisson, _obstacle(study, cv, poisson))
+        exposure, cells = whole, cells_of(whole)
+        moving = movements_of(study, cells, progress, in_the_likelihood=False, dispersion=_BURST_MARGIN * cv**2)
+    room = study.model.station(study.station).waiting_room
+    likelihood = ExactLikelihood(moving.exposure, moving.intensity, room, moving.doubt, moving.redialling.known)
+    second = None if obstacle else second_opinion_of(study, cells, moving.smooth)
+    if not (obstacle or poisson):
+        obstacle = f"arrivals are {'burstier' if cv > 1 else 'more regular'} than Poisson (a CV of {cv:.2f}, not 1)"
+    return Examination(study, exposure, moving.intensity, likelihood, cv, poisson, obstacle, moving, second)
 
 
-def rescaled_gap_cv(exposure: Exposure, intensity: Intensity, resolution: float) -> float:
+def rescaled_gap_cv(
+    exposure: Exposure, intensity: Intensity, resolution: float, factors: np.ndarray | None = None
+) -> float:
     """Return the CV of the gaps between joins, on a clock that runs at the fitted rate of joins (equation 9).
 
     By the time-rescaling theorem, those of Poisson arrivals are exp(1).
@@ -93,10 +155,14 @@ def rescaled_gap_cv(exposure: Exposure, intensity: Intensity, resolution: float)
         exposure: The log's timeline and states.
         intensity: The rates and chances fitted to it.
         resolution: The tick of the log's clock, in the timeline's unit.
+        factors: Multiply the rates in equal cells, several to a period, shape (days, cells).
     """
-    instants = exposure.timeline.instants
+    instants, rates = exposure.timeline.instants, intensity.rates
+    if factors is not None:
+        rates = np.repeat(rates, factors.shape[1] // rates.shape[1], axis=1) * factors
+        exposure = replace(exposure, edges=np.linspace(exposure.edges[0], exposure.edges[-1], rates.shape[1] + 1))
     rows, periods, lengths = exposure.pieces()
-    join_rates = intensity.rates[instants["day"][rows], periods] * intensity.chances[exposure.states[rows]]
+    join_rates = rates[instants["day"][rows], periods] * intensity.chances[exposure.states[rows]]
     durations = np.bincount(rows, join_rates * lengths, len(instants))
     rescaled_times = np.cumsum(durations) - durations
     gaps = np.diff(np.repeat(rescaled_times, instants["joins"]))
@@ -108,18 +174,18 @@ def rescaled_gap_cv(exposure: Exposure, intensity: Intensity, resolution: float)
     return float(np.sqrt(variance) / gaps.mean())
 
 
-def _passes_as_poisson(study: Study, intensity: Intensity, cv: float) -> bool:
+def _passes_as_poisson(study: Study, moving: Movements, cv: float) -> bool:
     """Apply equation 10. A log of queue lengths shows no gaps to test, and is taken as Poisson."""
     if study.reading_gap is not None:
         return True
     noise = _STANDARD_ERRORS / np.sqrt(study.timeline.joins)
     below = _TOO_REGULAR if study.servers else _TOO_REGULAR_IF_SERVERS_UNKNOWN
-    above = _TOO_BURSTY_IF_UNSTEADY if intensity.in_spells or not study.servers else _TOO_BURSTY
+    above = _TOO_BURSTY_IF_UNSTEADY if moving.is_unsteady or not study.servers else _TOO_BURSTY
     return bool(1 - max(below, noise) <= cv <= 1 + max(above, noise))
 
 
-def _obstacle(study: Study, cv: float, poisson: bool) -> str:
-    """Return the first reason why the exact likelihood does not hold, or an empty string."""
+def _obstacle(study: Study) -> str:
+    """Return the first reason why the exact likelihood does not hold even for Poisson arrivals, or an empty string."""
     source = study.model.sources[0]
     obstacles = {
         "the log has only queue lengths": study.reading_gap is not None,
@@ -129,7 +195,6 @@ def _obstacle(study: Study, cv: float, poisson: bool) -> str:
         "customers choose between queues": len(source.to) > 1,
         "customers also come from other stations": _fed_by_stations(study),
         "the log's clock is too coarse to show the queue that each arrival found": _clock_is_coarse(study),
-        f"arrivals are {'burstier' if cv > 1 else 'more regular'} than Poisson (a CV of {cv:.2f}, not 1)": not poisson,
     }
     return next((obstacle for obstacle, holds in obstacles.items() if holds), "")
 

@@ -49,7 +49,7 @@ class Exposure:
     """Joins and time at risk. Times are in the study's unit.
 
     Attributes:
-        timeline: The queue over time, with call-backs taken out of its joins.
+        timeline: The queue over time, with call-backs and known redials taken out of its joins.
         edges: The periods' limits as times of day, shape (periods + 1,).
         spells: Each period's spell, the stretch within which a day may be busier than usual, shape (periods,).
         states: The state after each instant, shape (instants,).
@@ -59,6 +59,7 @@ class Exposure:
         joins: Counts, shape (days, periods, states).
         time: Time spent, shape (days, periods, states).
         call_backs: Counts, shape (periods,). The site chooses when they come, so they are not among `joins`.
+        redials: The same of the redials that are known, which come when the line has just been long.
     """
 
     timeline: Timeline
@@ -71,6 +72,7 @@ class Exposure:
     joins: np.ndarray
     time: np.ndarray
     call_backs: np.ndarray
+    redials: np.ndarray
 
     @cached_property
     def state_joins(self) -> np.ndarray:
@@ -81,6 +83,11 @@ class Exposure:
     def free_joins(self) -> int:
         """The number who came when nobody would balk, on whom the whole estimate rests."""
         return round(self.state_joins @ (1 - self.held))
+
+    @property
+    def held_share(self) -> float:
+        """The share of the joiners who found no server free."""
+        return float(self.state_joins @ self.held / max(self.state_joins.sum(), 1))
 
     def chances(self, curves: np.ndarray) -> np.ndarray:
         """Return the chance that an arrival joins in each state (equation 2).
@@ -117,14 +124,19 @@ class Exposure:
         if not outages.any():
             return self
 
-        time = _table(self.time.shape, days, periods, self.states[rows], np.where(outages[rows], 0.0, lengths))
+        time = table_of(self.time.shape, days, periods, self.states[rows], np.where(outages[rows], 0.0, lengths))
         shortened = replace(self, outages=outages | self.outages, time=np.maximum(time, ROUNDING * self.time))
         # Without the outage that day's rate is higher, which may show up another.
         return shortened.without_outages()
 
 
 def exposure_of(
-    timeline: Timeline, servers: int | None, unit: str, on_clock: bool, call_backs: np.ndarray | None = None
+    timeline: Timeline,
+    servers: int | None,
+    unit: str,
+    on_clock: bool,
+    call_backs: np.ndarray | None = None,
+    redials: np.ndarray | None = None,
 ) -> Exposure:
     """Tabulate a queue's joins and time. States that the queue never visits are left out.
 
@@ -134,11 +146,14 @@ def exposure_of(
         unit: The unit of the timeline's times, such as "min".
         on_clock: Whether those are times of day, so that periods should begin at round clock times.
         call_backs: How many of each instant's joins the site itself began, shape (instants,).
+        redials: The same of those known to be trying again.
     """
-    if call_backs is not None:
-        timeline = Timeline(timeline.instants.copy(), timeline.days)
-        timeline.instants["joins"] -= call_backs
+    call_backs, redials = (
+        np.zeros(len(timeline.instants), int) if own is None else own for own in (call_backs, redials)
+    )
+    timeline = Timeline(timeline.instants.copy(), timeline.days)
     instants = timeline.instants
+    instants["joins"] -= call_backs + redials
     edges = period_edges(instants["time"].min(), instants["time"].max(), unit, on_clock, _most_periods(timeline))
     period_count = len(edges) - 1
     periods = np.clip(np.searchsorted(edges, instants["time"], side="right") - 1, 0, period_count - 1)
@@ -162,7 +177,8 @@ def exposure_of(
         held=held[visited],
         joins=joins[..., visited],
         time=time[..., visited],
-        call_backs=np.zeros(period_count) if call_backs is None else np.bincount(periods, call_backs, period_count),
+        call_backs=np.bincount(periods, call_backs, period_count),
+        redials=np.bincount(periods, redials, period_count),
     )
 
 
@@ -180,9 +196,9 @@ def _joins_and_time(
     instants = timeline.instants
     shape = (len(timeline.days), len(edges) - 1, int(states.max()) + 1)
     rows, piece_periods, lengths = pieces(timeline, edges)
-    time = _table(shape, instants["day"][rows], piece_periods, states[rows], lengths)
+    time = table_of(shape, instants["day"][rows], piece_periods, states[rows], lengths)
     joined = np.flatnonzero(instants["joins"])
-    joins = _table(shape, instants["day"][joined], periods[joined], states[joined - 1], instants["joins"][joined])
+    joins = table_of(shape, instants["day"][joined], periods[joined], states[joined - 1], instants["joins"][joined])
     # A cell with a join needs some time, or its rate would be infinite.
     least_time = np.where(joins > 0, ROUNDING * (edges[1] - edges[0]), 0.0)
     return joins, np.maximum(time, least_time)
@@ -237,7 +253,7 @@ def _held_at_an_empty_line(instants: np.ndarray, states: np.ndarray, servers: in
     return tuple(np.clip((shares - least) / (1 - least), 0, 1))
 
 
-def _table(
+def table_of(
     shape: tuple[int, ...], day: np.ndarray, period: np.ndarray, state: np.ndarray, amounts: np.ndarray
 ) -> np.ndarray:
     """Return the sum of `amounts` in each cell of a table of shape (days, periods, states)."""

@@ -13,7 +13,7 @@ from engine.errors import QueueLensError
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import mape
 from engine.inference.ranking import simulated_deciles
-from engine.inference.simulators import run_jobs, starter
+from engine.inference.simulators import run_jobs, starter_on_real_days
 from engine.inference.study import Study
 from engine.progress import Progress
 from engine.simulation.compiling import wait_until_compiled
@@ -89,7 +89,7 @@ def select_best(
         raise QueueLensError(f"The indifference zone cannot be {zone:g} points of MAPE. Give one like 0.5.", "zone")
     study.require_eiats()
     wait_until_compiled(progress)
-    starters = [starter(study, study.model_of(candidate)) for candidate in candidates]
+    starters = [starter_on_real_days(study, candidate) for candidate in candidates]
     errors: list[list[float]] = [[] for _ in candidates]
 
     def replicate(job: tuple[int, int], inner: Progress) -> float:

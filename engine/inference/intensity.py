@@ -59,6 +59,7 @@ class Intensity:
         profile: A typical day's relative rates, shape (periods,), or None if they are flat.
         day_cv: The coefficient of variation of a day's total about the profile (equation 7).
         in_spells: Whether the days also have busy and quiet spells of their own.
+        prior: What was fitted, for another fit to start from.
     """
 
     rates: np.ndarray
@@ -67,18 +68,22 @@ class Intensity:
     profile: np.ndarray | None
     day_cv: float
     in_spells: bool
+    prior: RatePrior | None = None
 
 
 class _VariationalFit:
     """The current rates and chances. Time is measured in mean gaps between joins, so the rates are near 1."""
 
-    def __init__(self, joins: np.ndarray, time: np.ndarray, progress: Progress) -> None:
+    def __init__(self, joins: np.ndarray, time: np.ndarray, progress: Progress, held: np.ndarray | None = None) -> None:
         self._progress = progress
+        self._are_held = held is not None
         self._cell_joins = joins.sum(axis=2)
         self._state_joins = joins.sum(axis=(0, 1))
         self._log_rates = np.zeros(self._cell_joins.shape)
         self.time = time * joins.sum() / time.sum()
         self.chances = self._state_joins / self.time.sum(axis=(0, 1))
+        if held is not None:
+            self.chances = held * joins.sum() / np.sum(self.time @ held)
         self.rates = np.ones(self._cell_joins.shape)
 
     def pseudo_observations(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,9 +101,9 @@ class _VariationalFit:
             self.rates = np.exp(self._log_rates + np.minimum(posterior.variances, _MOST_CELL_VARIANCE) / 2)
 
             before = self.chances
-            self.chances = self._state_joins / np.tensordot(self.rates, self.time, 2)
+            self.chances = before if self._are_held else self._state_joins / np.tensordot(self.rates, self.time, 2)
             # Only the product of rates and chances is identified, so the chances keep their scale.
-            self.chances *= np.sum(self.time @ before) / np.sum(self.time @ self.chances)
+            self.chances = self.chances * np.sum(self.time @ before) / np.sum(self.time @ self.chances)
             moved = np.abs(self.chances - before) / np.maximum(before, NEGLIGIBLE) * np.sqrt(self._state_joins)
             if moved.max() < tolerance and np.abs(step).max() < _STEP_TOLERANCE:
                 break
@@ -133,17 +138,34 @@ def fit_intensity(joins: np.ndarray, time: np.ndarray, spells: np.ndarray, progr
         progress: Checked for cancellation.
     """
     fit = _VariationalFit(joins, time, progress)
-    prior = _selected_prior(fit, _full_prior(len(joins), spells))
+    return _finished(fit, _selected_prior(fit, _full_prior(len(joins), spells)), joins.sum() / time.sum())
+
+
+def refit_without_spells(
+    joins: np.ndarray, time: np.ndarray, like: Intensity, progress: Progress, chances: np.ndarray | None = None
+) -> Intensity:
+    """Fit other tables of the same shape, from the prior of `like`. Any `chances` of joining are held fixed."""
+    assert like.prior is not None
+    fit = _VariationalFit(joins, time, progress, chances)
+    prior = replace(like.prior, parts=like.prior.parts - {SPELL}, loadings=like.prior.loadings[:, :1])
+    if prior.parts:
+        fit.converge(prior, _ROUGH_TOLERANCE)
+        prior, _ = fit.maximise_evidence(prior)
+    return _finished(fit, prior, joins.sum() / time.sum())
+
+
+def _finished(fit: _VariationalFit, prior: RatePrior, mean_rate: float) -> Intensity:
     posterior = fit.converge(prior, _FINAL_TOLERANCE)
-    day_variance = prior.variances[DAY] + prior.variances[SPELL] / (spells.max() + 1)
+    day_variance = prior.variances[DAY] + prior.variances[SPELL] / max(prior.loadings.shape[1] - 1, 1)
     arrivals = fit.rates[..., None] * fit.time
     return Intensity(
-        rates=fit.rates * joins.sum() / time.sum(),
+        rates=fit.rates * mean_rate,
         chances=fit.chances,
         covariance=posterior.covariance(arrivals / arrivals.sum(axis=(0, 1))),
         profile=np.exp(posterior.profile) if PROFILE in prior.parts else None,
         day_cv=float(np.sqrt(np.expm1(day_variance))),
         in_spells=SPELL in prior.parts,
+        prior=prior,
     )
 
 

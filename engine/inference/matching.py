@@ -12,9 +12,11 @@ from engine.fitting.comparison import CANNOT_TELL, DOES_NOT_MATCH, MATCHES
 from engine.fitting.replay import replay
 from engine.fitting.site import Site, site_of, without_days
 from engine.fitting.site_notes import notes_on
-from engine.fitting.station import Balking, model_of, with_staff_on_call
-from engine.inference.demand import Demand, estimate_demand
-from engine.inference.study import prepare
+from engine.fitting.station import model_of, with_staff_on_call
+from engine.inference.demand import Demand, demand_of, examined
+from engine.inference.study import prepare, require_a_share
+from engine.inference.unseen import unseen_by
+from engine.inference.wording import model_findings
 from engine.logs import Log
 from engine.model import Model
 from engine.progress import Progress
@@ -88,6 +90,7 @@ def match(
     progress: Progress | None = None,
     ring: float | None = None,
     wrap_up: float | None = None,
+    redial: float | None = None,
 ) -> tuple[Model, Proof]:
     """Build a one-station model from a log, with its hidden balking, and test it against the log.
 
@@ -100,19 +103,21 @@ def match(
         progress: Told of each stage, and can cancel.
         ring: The mean time of ringing, in the log's unit, or None to take it from the log.
         wrap_up: The same of wrap-up.
+        redial: The chance that someone who is lost tries again, for those whom the log cannot follow.
 
     Returns:
         The model fitted to all the typical days, which carries the proof's `doubt`, and the proof.
     """
     progress = progress or Progress()
+    require_a_share(redial)
     progress.report("Reading the site's days")
     site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up)
     station = site.observed.station
-    model, fitted, balked_share, notes = _fitted(site, seed, threads, progress)
+    model, fitted, balked_share, notes = _fitted(site, redial, seed, threads, progress)
     held_out = None
     if test_days := _days_to_hold_out(site):
         training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
-        trained = _fitted(training, seed, threads, progress).model
+        trained = _fitted(training, redial, seed, threads, progress).model
         test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
         progress.report("Testing it on days held out")
         count = len(training.calendar.days)
@@ -156,13 +161,13 @@ class _Fit(NamedTuple):
     notes: list[str]
 
 
-def _fitted(site: Site, seed: int, threads: int | None, progress: Progress) -> _Fit:
+def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress) -> _Fit:
     """Return a model of the site with its estimated balking, beside the days to which it was fitted.
 
     A log shows its staff in two ways: those at work, and those who would have answered. Which of them governs the waits
     depends on whether people come back from a break when needed, so both are tried, and the nearer is kept.
     """
-    model, share, notes = _with_balking(site, seed, threads, progress)
+    model, share, notes = _with_hidden_demand(site, redial, seed, threads, progress)
     progress.report("Simulating the model")
     fits = []
     for own in filter(None, [model, with_staff_on_call(model, site)]):
@@ -174,29 +179,32 @@ def _fitted(site: Site, seed: int, threads: int | None, progress: Progress) -> _
     return best
 
 
-def _with_balking(site: Site, seed: int, threads: int | None, progress: Progress) -> tuple[Model, float, list[str]]:
+def _with_hidden_demand(
+    site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress
+) -> tuple[Model, float, list[str]]:
     """Return the model, the share who balk in it, and notes on that."""
     try:
-        study = prepare(site.log, None, site.observed.station, site.servers)
-        estimate = estimate_demand(study, seed=seed, threads=threads, progress=progress)
+        study = prepare(site.log, None, site.observed.station, site.servers, redial=redial)
+        examination = examined(study, progress)
+        estimate = demand_of(examination, seed, threads, progress)
     except QueueLensError:
         note = "The log is too small to show balking, so its joins are taken as all the arrivals."
         return model_of(site, progress), 0.0, [note]
     progress.report("Fitting the inputs")
-    threshold, balking, share, notes = estimate.candidate.balk_threshold, None, 0.0, []
-    if threshold and estimate.balked.low > 0:
-        balking = Balking(threshold, estimate.arrivals.value / estimate.observed)
-        share = estimate.balked.value / estimate.arrivals.value
+    unseen, notes = unseen_by(examination, estimate, site.calendar.edges), []
+    share = estimate.balked.value / estimate.arrivals.value if unseen.balk_threshold or unseen.balk_wait else 0.0
+    if share:
         notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
+    notes += model_findings(estimate)
     if share > _MOST_BALKING_IN_A_REPLAY and site.presence:
         notes.append("Nobody balks in the replay, so its waits may run longer than the log's.")
-    return _with_what_only_the_estimate_knows(model_of(site, progress, balking), site, estimate), share, notes
+    return _with_what_only_the_estimate_knows(model_of(site, progress, unseen), site, estimate), share, notes
 
 
 def _with_what_only_the_estimate_knows(model: Model, site: Site, estimate: Demand) -> Model:
     """Balking hides the shape of gaps that are not Poisson, and a log that tracks nobody hides patience."""
     (source,), (station,), found = model.sources, model.stations, estimate.candidate
-    if station.balk_threshold and source.interarrival and not estimate.poisson:
+    if station.balks and source.interarrival and not estimate.poisson:
         source = source.replace(interarrival=found.interarrival.scaled(1, digits=4))
     if site.log.shape != "visits":
         station = station.replace(patience=found.patience)

@@ -39,8 +39,8 @@ def observed_part(model: Model, station: str, opens: float, length: float) -> Mo
 
 def with_candidate(model: Model, station: str, candidate: Candidate) -> Model:
     """Return `model`, an observed part, with the inputs of `candidate` at its first source and at `station`."""
-    source = model.sources[0].replace(interarrival=candidate.interarrival, rates=None, times=None)
-    hidden = {"balk_threshold": candidate.balk_threshold, "patience": candidate.patience}
+    source = model.sources[0].replace(interarrival=candidate.interarrival, rates=None, times=None, rushes=None)
+    hidden = {"balk_threshold": candidate.balk_threshold, "patience": candidate.patience, "balk_wait": None}
     stations = tuple(entry.replace(**hidden) if entry.name == station else entry for entry in model.stations)
     return model.replace(sources=(source, *model.sources[1:]), stations=stations)
 

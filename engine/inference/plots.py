@@ -2,12 +2,46 @@
 
 import numpy as np
 
+from engine.estimate import Estimate
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.inference.demand import Demand
 from engine.inference.scoring import Reproduction
 from engine.model.units import SECONDS
 
 _LEVEL = Scale("Number waiting", whole=True)
+_FUNNEL_COLOURS = {
+    **dict.fromkeys(("Customers", "Tried again", "Attempts"), 0),
+    **dict.fromkeys(("Balked", "Gave up", "Lost"), 1),
+    "Served": 2,
+    "Lost for good": 1,
+}
+
+
+def funnel_steps(estimate: Demand) -> dict[str, Estimate]:
+    """Return the counts from customers to what became of them. An estimate with no funnel has attempts alone."""
+    attempts = {"Attempts": estimate.arrivals, "Balked": estimate.balked, "Gave up": estimate.abandoned}
+    if (funnel := estimate.funnel) is None:
+        return attempts | {"Lost": estimate.lost}
+    ends = {"Tried again": funnel.tried_again, "Served": funnel.served, "Lost for good": funnel.lost_for_good}
+    return {"Customers": funnel.customers} | attempts | ends
+
+
+def funnel_figure(estimate: Demand) -> Figure:
+    """Return a bar for each step of the funnel, placed so that it is seen to add to another or to be taken from it."""
+    counts = {name: count.value for name, count in funnel_steps(estimate).items()}
+    served = counts["Attempts"] - counts["Balked"] - counts["Gave up"]
+    starts = {"Tried again": counts.get("Customers", 0), "Balked": served + counts["Gave up"]}
+    starts |= dict.fromkeys(("Gave up", "Lost", "Lost for good"), served)
+    order = [name for name in _FUNNEL_COLOURS if name in counts][::-1]
+    layers = []
+    for kind, colour in (("Came", 0), ("Lost", 1), ("Served", 2)):
+        names = [name for name in order if _FUNNEL_COLOURS[name] == colour]
+        low = np.array([starts.get(name, 0.0) for name in names])
+        high = low + [counts[name] for name in names]
+        layers += [Layer("rows", kind, high, [order.index(name) for name in names], colour, (low, high))] * bool(names)
+    rows = Scale("", names=[f"{name} {counts[name]:,.0f}" for name in order])
+    limits = {"x": (0, 1.02 * counts["Attempts"]), "y": (-0.6, len(order) - 0.4)}
+    return Figure("From customers to outcomes", Scale("Over the whole log", whole=True), rows, layers, limits)
 
 
 def arrivals_figure(estimate: Demand) -> Figure:

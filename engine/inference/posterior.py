@@ -96,7 +96,8 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
         # The rate of an exponential patience has a gamma posterior, whose shape is the number who gave up.
         scales = study.abandoned / rng.gamma(study.abandoned, size=_PATIENCE_DRAWS)
         patiences = tuple(patience.scaled(scale) for scale in scales if patience)
-    expected_balks = np.sum(arrivals * (1 - likelihood.chances(drawn)), axis=1)
+    attempts = arrivals + likelihood.redials(drawn)
+    expected_balks = np.sum(attempts * (1 - likelihood.chances(drawn)), axis=1)
     return Posterior(
         curves=curves,
         levels=levels,
@@ -104,7 +105,7 @@ def exact_posterior(examination: Examination, seed: int, progress: Progress, par
         lost=rng.poisson(expected_balks),
         joins=np.full(DRAWS, study.timeline.joins),
         abandoned=np.full(DRAWS, study.abandoned),
-        rates=(arrivals.sum(axis=1) + exposure.call_backs.sum()) / study.time,
+        rates=(attempts.sum(axis=1) + exposure.call_backs.sum()) / study.time,
         gap_for=gap_for,
         seen=_seen_exactly(examination, np.median(arrivals, axis=0)),
         patience=patience,

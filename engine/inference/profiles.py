@@ -125,7 +125,7 @@ def arrival_rates(examination: Examination, posterior: Posterior, rng: np.random
     edges = exposure.edges[np.append(firsts, -1)]
     time = np.add.reduceat(exposure.time.sum(axis=(0, 2)), firsts)
     time = np.where(time > 0, time, np.nan)
-    joins = np.add.reduceat(exposure.joins.sum(axis=(0, 2)), firsts) + np.add.reduceat(exposure.call_backs, firsts)
+    joins = np.add.reduceat(exposure.joins.sum(axis=(0, 2)) + exposure.call_backs + exposure.redials, firsts)
 
     # Each draw's balks go to the periods in which its curve expects them. These have shape (draws, periods).
     curves = posterior.curves.draw(len(posterior.lost), exposure.waiting)
@@ -151,7 +151,7 @@ def balking_of(examination: Examination, posterior: Posterior) -> Balking:
     levels = posterior.levels[shown]
     waiting, share, error, nonparametric = posterior.seen
     seen = np.array([share, np.maximum(share - Z_95 * error, 0), share + Z_95 * error])
-    known = _known_chances(examination.study, levels) if examination.study.known_balks else None
+    known = known_chances(examination.study, levels) if examination.study.known_balks else None
     return Balking(levels, band_of(posterior.chances[:, shown]), waiting, seen, nonparametric, known)
 
 
@@ -204,9 +204,9 @@ def _first_periods(examination: Examination) -> np.ndarray:
     return np.flatnonzero(begins_one)
 
 
-def _known_chances(study: Study, levels: np.ndarray) -> np.ndarray:
+def known_chances(study: Study, levels: np.ndarray) -> np.ndarray:
     """Return the share who joined of those who found no server free, by the log's own marks, shape (levels,)."""
-    instants = study.timeline.instants
+    instants = study.as_found.timeline.instants
     # Days are laid this far apart on one axis, so that a single search finds the instant before each balk.
     day_span = 2 * np.abs(instants["time"]).max() + 1
     moments = instants["day"] * day_span + instants["time"]

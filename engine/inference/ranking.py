@@ -17,7 +17,7 @@ from engine.errors import QueueLensError
 from engine.inference import selection
 from engine.inference.candidates import Candidate, require_few_enough
 from engine.inference.eiat import DECILES, FEWEST, eiats_of, mape
-from engine.inference.simulators import Starter, most_events, run_jobs, starter
+from engine.inference.simulators import Starter, most_events, run_jobs, starter_on_real_days
 from engine.inference.study import Study
 from engine.progress import Progress
 from engine.simulation.compiling import wait_until_compiled
@@ -132,7 +132,7 @@ def rank(
     starters = []
     for candidate in candidates:
         progress.check()
-        starters.append(starter(study, study.model_of(candidate)))
+        starters.append(starter_on_real_days(study, candidate))
     errors = np.full((len(candidates), replications, len(study.levels)), np.nan)
     decile_sums = np.zeros((len(candidates), len(study.levels), len(DECILES)))
     failures = [""] * len(candidates)

@@ -17,7 +17,7 @@ from engine.inference.examination import Examination, examine
 from engine.inference.posterior import exact_posterior
 from engine.inference.ranking import simulated_deciles
 from engine.inference.replicas import Replicas
-from engine.inference.simulators import starter
+from engine.inference.simulators import starter_on_real_days
 from engine.inference.study import Study
 from engine.logs import Timeline
 from engine.progress import Progress
@@ -114,7 +114,7 @@ def _errors_by_simulated_size(
         study.require_eiats()
     except QueueLensError:
         return np.full((len(_SIMULATED_SIZES), _RUNS), np.nan)
-    start = starter(study, study.model_of(estimate.candidate))
+    start = starter_on_real_days(study, estimate.candidate)
 
     def error(job: tuple[float, int], inner: Progress) -> float:
         size, _ = job

@@ -177,6 +177,11 @@ def _geometric(u: np.ndarray, q: np.ndarray, reach: float) -> np.ndarray:
     return np.exp(-q / mean)
 
 
+def _steady(u: np.ndarray, q: np.ndarray, reach: float) -> np.ndarray:
+    """Geometric from a free server on, as when exponential thresholds meet an expected wait that grows with q + 1."""
+    return _geometric(u, q + 1, reach)
+
+
 def _weibull(u: np.ndarray, q: np.ndarray, reach: float, most_reaches: float = 1) -> np.ndarray:
     """A Weibull survival curve, from the first two of `u`. Its scale is at most `most_reaches` times `reach`."""
     scale = _log_uniform(u[0], max(_LEAST_SCALE, reach / _SCALE_DIVISOR), most_reaches * reach)
@@ -220,9 +225,10 @@ SHAPES = (
     Shape("triangular", prior=0.19, size=3, curve=_triangular, family=("tri", _triangular_parameters)),
     Shape("uniform", prior=0.07, size=2, curve=_uniform, family=("uniform", _uniform_parameters)),
     Shape("logistic", prior=0.06, size=2, curve=_logistic),
-    Shape("geometric", prior=0.07, size=1, curve=_geometric, family=("exp", _geometric_parameters)),
+    Shape("geometric", prior=0.05, size=1, curve=_geometric, family=("exp", _geometric_parameters)),
+    Shape("steady fall", prior=0.04, size=1, curve=_steady),
     Shape("levelling off", prior=0.09, size=3, curve=_levelling),
     Shape("some balk at any wait", prior=0.05, size=4, curve=_any_wait),
-    Shape("two groups", prior=0.09, size=5, curve=_two_groups),
+    Shape("two groups", prior=0.07, size=5, curve=_two_groups),
     Shape("winding", prior=0.08, size=6, curve=_winding),
 )

@@ -6,7 +6,9 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from engine.inference.candidates import Candidate
 from engine.inference.own_model import OwnRun
+from engine.inference.real_days import on_real_days
 from engine.inference.study import Study
 from engine.model import Model
 from engine.progress import Progress
@@ -46,6 +48,15 @@ def starter(study: Study, model: Model) -> Starter:
     if study.simulator is not None:
         return partial(OwnRun, study.simulator, model, study.station, study.openings, study.resolution)
     return WatchedModel(model, study.station, study.openings, study.resolution).start
+
+
+def starter_on_real_days(study: Study, candidate: Candidate) -> Starter:
+    """Return what starts runs of `candidate` that go through the log's own days, where it has such."""
+    model = study.model_of(candidate)
+    if not study.real_days:
+        return starter(study, model)
+    model, days = on_real_days(model, study.station, study.real_days)
+    return WatchedModel(model, study.station, study.openings, study.resolution, days).start
 
 
 def most_events(study: Study, joins: float) -> int:

@@ -14,8 +14,11 @@ from engine.fitting.servers import fixed_servers, whole_servers
 from engine.fitting.station import model_from_log
 from engine.inference.candidates import Candidate
 from engine.inference.eiat import FEWEST, Eiats, eiats_of
+from engine.inference.exposure import exposure_of
+from engine.inference.line import Line, call_backs_in, day_places, line_of, rescaled
 from engine.inference.network import observed_part, with_candidate
 from engine.inference.own_model import Simulator
+from engine.inference.real_days import RealDay, real_days_of
 from engine.logs import Log, Timeline, summarise, timeline_of
 from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
@@ -32,8 +35,8 @@ _OPENING_MOMENTS = 200
 _MOST_JUMPS = 0.02
 # The times between them must also have a CV above this, which readings by the clock do not.
 _LEAST_READING_CV = 0.3
-# The timeline's times have this many decimals, so a call-back's arrival is rounded to match.
-_TIME_DECIMALS = 9
+# Nobody tries again for ever: the chance of a redial is at most this.
+MOST_REDIAL = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +52,18 @@ class Study:
         servers: The station's count if the log shows a constant one, and otherwise None.
         waits: The waits of those who gave up and, as censored, of the rest. None where customers are not tracked.
         balks: The day's place and the time of each whom the log itself marks as balked or rejected, shape (balks, 2).
-            They are shown as the truth, and inference never uses them.
+            They are shown as the truth, and no likelihood uses them.
         warnings: Where the model and the log disagree, or the model had to be guessed.
         reading_gap: For a log of queue lengths alone, the time between readings, or 0 if every change was read.
             Otherwise None.
         simulator: The user's own SimPy model, if it takes the place of `model`.
         tracked_abandons: How many of those who joined in the window gave up, where they are tracked.
         call_backs: How many of each instant's joins the site itself began, shape (instants,), or None.
+        line: The line as arrivals found it, where that differs from `timeline` or more is known of them.
+        redial: The chance of trying again after being lost, if the user gave it.
+        hidden_balks: How many of `balks` are short hang-ups that were hidden to test the estimate.
+        origin: The time of day that is the model's 0, if candidates are to be ranked on the log's own days.
+        staff_from_the_log: Whether those days have the log's servers, and not the model's.
     """
 
     model: Model
@@ -71,6 +79,24 @@ class Study:
     simulator: Simulator | None = None
     tracked_abandons: int | None = None
     call_backs: np.ndarray | None = None
+    line: Line | None = None
+    redial: float | None = None
+    hidden_balks: int = 0
+    origin: float | None = None
+    staff_from_the_log: bool = False
+
+    @cached_property
+    def real_days(self) -> tuple[RealDay, ...]:
+        """The days on which candidates are ranked. With none, every day is the model's."""
+        if self.origin is None:
+            return ()
+        exposure = exposure_of(self.as_found.timeline, self.servers, self.time_unit, self.on_clock)
+        return real_days_of(exposure, self.timeline, self.origin, self.staff_from_the_log)
+
+    @cached_property
+    def as_found(self) -> Line:
+        """The line from which the likelihood and the second opinion work."""
+        return self.line or Line(self.timeline, self.call_backs)
 
     @property
     def abandoned(self) -> int:
@@ -169,6 +195,8 @@ def prepare(
     station: str | None = None,
     servers: int | None = None,
     simulator: Simulator | None = None,
+    *,
+    redial: float | None = None,
 ) -> Study:
     """Make a log ready for inference.
 
@@ -178,6 +206,7 @@ def prepare(
         station: The observed station. By default it is the first that a source feeds, or the log's own.
         servers: The number at that station, which overrides the model's and the log's.
         simulator: A SimPy model in which to run the candidates in place of `model`, in the log's unit of time.
+        redial: The chance that someone who is lost tries again, for those whom the log cannot follow.
 
     Raises:
         QueueLensError: If nobody joins the station, or the model cannot be run or has no source that feeds it.
@@ -186,6 +215,7 @@ def prepare(
         raise QueueLensError("A simulator takes the place of a model. Give one or the other.", "model")
     if servers is not None and not 1 <= servers <= MOST_SERVERS:
         raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
+    require_a_share(redial)
     in_log, in_model = _station_names(log, model, station)
     model = model and without_week(model)
     stated = any(given is not None for given in (model, servers, simulator))
@@ -198,13 +228,13 @@ def prepare(
     if model is None:
         model = _stand_in(log, in_model, observed) if simulator else model_from_log(log, in_log, servers, quick=True)
     if servers is not None:
-        model = _with_servers(model, in_model, servers)
+        model = _with_station(model, in_model, servers=servers, staff_variation=None)
 
     factor = SECONDS[log.time_unit] / SECONDS[model.time_unit]
-    instants = observed.instants.copy()
-    instants["time"] *= factor
-    timeline = Timeline(instants, observed.days)
-    opens = float(np.median(timeline.openings["time"]))
+    timeline, line = rescaled(observed, factor), line_of(log, in_log, observed, factor)
+    if model.station(in_model).retry and ("caller" in log.records or redial is not None):
+        model = _with_station(model, in_model, retry=None)
+    origin = opens = float(np.median(timeline.openings["time"]))
     if on_clock:
         opens -= model.opens
     part = observed_part(model, in_model, opens, timeline.durations.sum() / len(timeline.days))
@@ -214,6 +244,7 @@ def prepare(
     reading_gap = _reading_gap(log.at(in_log)) * factor if log.shape == "readings" else None
     waits = patience_sample(log.at(in_log), log.resolution) if log.shape == "visits" else None
     shown = fixed_servers(timeline)
+    has_real_days = log.on_clock and len(timeline.days) > 1 and simulator is None and reading_gap is None
     return Study(
         model=part,
         station=in_model,
@@ -222,13 +253,27 @@ def prepare(
         on_clock=log.on_clock,
         servers=shown,
         waits=waits and Sample(waits.values * factor, waits.censored * factor, waits.resolution * factor),
-        balks=np.column_stack([_day_places(balks, timeline), balks[log.time_column] * factor]),
-        warnings=() if simulator else _warnings(log, part, in_model, shown, stated, bool(instants["waiting"].any())),
+        balks=np.column_stack([day_places(balks, timeline), balks[log.time_column] * factor]),
+        warnings=()
+        if simulator
+        else _warnings(log, part, in_model, shown, stated, bool(timeline.instants["waiting"].any())),
         reading_gap=reading_gap,
         simulator=simulator,
         tracked_abandons=summarise(log, in_log).abandoned if log.shape == "visits" else None,
-        call_backs=_call_backs(log.at(in_log), observed),
+        call_backs=call_backs_in(log.at(in_log), observed),
+        line=line,
+        redial=redial,
+        hidden_balks=_hidden_balks(log, balks),
+        origin=origin if has_real_days else None,
+        staff_from_the_log=not stated and shown is None and bool(timeline.instants["waiting"].any()),
     )
+
+
+def require_a_share(redial: float | None) -> None:
+    """Raise `QueueLensError` unless that can be the share who try again."""
+    if redial is not None and not 0 <= redial <= MOST_REDIAL:
+        message = f"The share who try again cannot be {redial:.0%}. Give 0% to {MOST_REDIAL:.0%}, such as 40%."
+        raise QueueLensError(message, "redial")
 
 
 def _constant_servers(station: Station) -> int | None:
@@ -237,30 +282,14 @@ def _constant_servers(station: Station) -> int | None:
     return None
 
 
-def _with_servers(model: Model, name: str, servers: int) -> Model:
-    staffed = model.station(name).replace(servers=servers, staff_variation=None)
-    return model.replace(stations=tuple(staffed if station.name == name else station for station in model.stations))
+def _with_station(model: Model, name: str, **changes: object) -> Model:
+    return model.replace(stations=tuple(own.replace(**changes) if own.name == name else own for own in model.stations))
 
 
-def _day_places(records: pd.DataFrame, timeline: Timeline) -> np.ndarray:
-    """Return the place of each record's day among the timeline's, or -1."""
-    return pd.Index(timeline.days, dtype=str).get_indexer(records["day"].astype(str))
-
-
-def _call_backs(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None:
-    """Return the call-backs among each instant's joins, or None if the log marks no visit as one, or every visit."""
-    if "call_back" not in visits:
-        return None
-    marked = visits["call_back"] == "yes"
-    if not marked.any() or marked.all():
-        return None
-    instants = timeline.instants
-    calls = visits[marked]
-    rows = np.flatnonzero(instants["joins"])
-    joined = pd.MultiIndex.from_arrays([instants["day"][rows], instants["time"][rows]])
-    arrivals = np.round(calls["arrival"].to_numpy(), _TIME_DECIMALS)
-    places = joined.get_indexer(pd.MultiIndex.from_arrays([_day_places(calls, timeline), arrivals]))
-    return np.bincount(rows[places[places >= 0]], minlength=len(instants))
+def _hidden_balks(log: Log, balks: pd.DataFrame) -> int:
+    if log.whole is None or log.recipe.hide_abandons_within is None:
+        return 0
+    return int((log.whole.records.loc[balks.index, "outcome"] == "abandoned").sum())
 
 
 def _stand_in(log: Log, name: str, timeline: Timeline) -> Model:

@@ -64,6 +64,14 @@ class Distribution:
     def sd(self) -> float:
         return self._moments()[1]
 
+    @property
+    def median(self) -> float:
+        if not self.continuous:
+            values, chances = self.atoms()
+            return float(values[np.searchsorted(np.cumsum(chances), 0.5 - 1e-12)])
+        grid = self.mean * np.geomspace(1e-9, 2, 4000)  # By Markov's inequality it is at most twice the mean.
+        return float(np.interp(0.5, self.cdf(grid), grid))
+
     def atoms(self) -> tuple[np.ndarray, np.ndarray]:
         """The sorted values that can occur, and their chances, when the distribution is not continuous."""
         values, where = np.unique(self.parameters, return_inverse=True)

@@ -7,14 +7,14 @@ import numpy as np
 
 from engine.errors import QueueLensError, counted
 from engine.figures import Figure, Layer, Scale, time_scale
-from engine.inference.wording import losses
+from engine.inference.wording import findings, losses
 from engine.logs import summarise
 from engine.logs.profiles import profile_of
 from engine.model.diagram import lay_out
 from engine.model.units import UNIT_NAMES
 from engine.progress import Progress
 from engine.project import Project
-from engine.project.analyses.demand import DEMAND, nearest_candidates, rates_table
+from engine.project.analyses.demand import DEMAND, by_its_median, nearest_candidates, rates_table
 from engine.project.analyses.proof import PROOF
 from engine.project.analyses.review import REVIEW, checks_table, inputs_table
 from engine.project.tables import Cell, Sheet
@@ -91,10 +91,12 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
         yield from if_outdated(project, "demand")
         yield Text(losses(found.estimate, project.value_per_customer))
         yield Figures(DEMAND.figures(found)[1:])
+        yield Text(" ".join(findings(found.estimate)))
         yield from (Text(finding, "small") for finding in for_the_client(found.warnings))
         yield Text(f"The candidates that came nearest, with times in {UNIT_NAMES[found.estimate.time_unit]}", "heading")
-        candidates = nearest_candidates(found, distribution_text)
+        candidates = nearest_candidates(found, lambda own: by_its_median(own) or distribution_text(own))
         yield replace(candidates, rows=candidates.rows[:_MOST_CANDIDATES])
+        yield Text(" ".join([f"{found.fit_text}.", *found.explanations]), "small")
         yield Text("Demand through the day", "heading")
         yield rates_table(found.estimate)
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from engine import Estimate
 from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
-from engine.inference.wording import hourly, people
+from engine.inference.wording import balking_text, has_redials, hourly, hourly_customers, people
 from engine.model.units import format_number
 from engine.prediction import Plan
 from engine.prediction.plan_plots import plan_figures
@@ -39,6 +39,8 @@ def summary(project: Project) -> Iterator[Block]:
         yield from _finding(project, "demand", "True demand", _demand(found), _trust_in_demand(found))
         yield from _finding(project, "demand", "Customers lost", _losses(found, project.value_per_customer))
         estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
+        if has_redials(estimate):
+            rows.append(["Customers an hour", hourly_customers(estimate)])
         rows += [
             ["Arrivals an hour", hourly(estimate)],
             ["Share lost", Share(_share_lost(estimate))],
@@ -95,33 +97,41 @@ def _finding(project: Project, analysis: str, title: str, words: str, trust: str
 
 def _demand(found: Inference) -> str:
     estimate = found.estimate
-    logged = hourly(estimate).value * estimate.observed / found.demand.value
-    return f"Customers come at {hourly(estimate).text(unit='an hour')}. The log shows {format_number(logged)} an hour."
+    logged = f"The log shows {format_number(hourly(estimate).value * estimate.observed / found.demand.value)} an hour."
+    if has_redials(estimate):
+        attempts = f"With those who try again, they make {format_number(hourly(estimate).value)} attempts an hour."
+        return f"Customers come at {hourly_customers(estimate).text(unit='an hour')}. {attempts} {logged}"
+    return f"Customers come at {hourly(estimate).text(unit='an hour')}. {logged}"
 
 
 def _losses(found: Inference, value: float | None) -> str:
     estimate = found.estimate
-    balked = f"About {people(estimate.balked)} saw or heard the queue and never joined it"
-    if estimate.balked.low == 0:
+    words = f"About {people(estimate.balked)} saw or heard the queue and never joined it."
+    if estimate.marks_counted:
+        words = balking_text(estimate)
+    elif not estimate.shows_balking:
         words = f"There is no clear sign that anyone is put off before joining, but up to {estimate.balked.high:,.0f} "
-        return f"{words}could be. Of the {estimate.observed:,} who joined, {people(estimate.abandoned)} gave up."
-    words = f"{balked}, and {people(estimate.abandoned)} joined and gave up."
-    share = estimate.lost.value / found.demand.value
-    words += f" In all, that is {share:.0%} of the {found.demand.value:,.0f} who came over the whole log."
+        words += "could be."
+    words += f" Of the {estimate.observed:,} who joined, {people(estimate.abandoned)} gave up."
+    lost, customers = estimate.customers_lost, estimate.first_attempts.value
+    lead = f"Many tried again, so {people(lost)} were lost for good, or" if has_redials(estimate) else "In all, that is"
+    words += f" {lead} {lost.value / customers:.0%} of the {customers:,.0f} customers over the whole log."
     return words + (f" At {value:,g} each, they are worth {estimate.lost_revenue(value).text()}." if value else "")
 
 
 def _share_lost(estimate: Demand) -> Estimate:
     """Those who balked add to those who came as well as to those lost."""
     kept = estimate.arrivals.value - estimate.lost.value
-    return Estimate(*(lost / (lost + kept) for lost in astuple(estimate.lost)))
+    return Estimate(*(lost / max(lost + kept, 1) for lost in astuple(estimate.customers_lost)))
 
 
 def _trust_in_demand(found: Inference) -> str:
-    cautions = for_the_client(found.estimate.warnings)
+    estimate, cautions = found.estimate, for_the_client(found.estimate.warnings)
     fit = (
         "The estimate fits the log." if found.verdict.adequate else "No candidate fits the log, so treat it with care."
     )
+    if estimate.marks_counted or (estimate.opinion and estimate.opinion.weight):
+        return cautions[0]
     return f"{fit} {cautions[0]}" if cautions else fit
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.model import Model
+from engine.model.week import Day
 from engine.progress import Progress
 from engine.simulation.kernel.layout import UNLIMITED
 from engine.simulation.kernel.machine import Machine
@@ -19,10 +20,18 @@ class WatchedModel:
         station: The name of the station to record. A source must lead to it.
         openings: Numbers present there at the start of a day. Each day draws one of them.
         resolution: The tick of the log's clock, in the model's unit, to which times are rounded down. 0 is exact.
+        days: If given, these take the place of the model's own kinds of day.
     """
 
-    def __init__(self, model: Model, station: str, openings: Iterable[int] = (0,), resolution: float = 0.0) -> None:
-        self._tables = build_tables(model, station, openings)
+    def __init__(
+        self,
+        model: Model,
+        station: str,
+        openings: Iterable[int] = (0,),
+        resolution: float = 0.0,
+        days: tuple[Day, ...] = (),
+    ) -> None:
+        self._tables = build_tables(model, station, openings, days=days)
         self._station = model.stations.index(model.station(station))
         self._resolution = resolution
 

@@ -11,7 +11,7 @@ from engine import QueueLensError
 from engine.inference import Candidate, Inference, Ranking
 from engine.inference.candidates import INPUTS, parse_input, require_few_enough
 from engine.model import Distribution
-from engine.project.analyses.demand import CANDIDATE_TIPS, candidates_table
+from engine.project.analyses.demand import CANDIDATE_TIPS, by_its_median, candidates_table
 from engine.project.analyses.demand import INPUT_TITLES as TITLES
 from gui.widgets.basics import Message, column
 from gui.widgets.table import Field, Table, counts, numbers
@@ -129,6 +129,8 @@ def _score_text(score: float) -> str:
 def _short(value: Distribution | None) -> str:
     if value is None:
         return "none"
+    if median := by_its_median(value):
+        return median
     if len(str(value)) <= 21:
         return str(value)
     if value.continuous:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from engine import QueueLensError
 from engine.inference import Candidate, Demand, Inference, Ranking, propose, refine
 from engine.inference.ranking import MOST_REPLICATIONS
-from engine.inference.wording import headline, losses, method_text
+from engine.inference.wording import findings, headline, losses, method_text
 from engine.model import Model
 from engine.project import Result
 from engine.project.analyses.demand import DEMAND
@@ -95,9 +95,11 @@ class DemandPage(Page):
         self._start(self.workspace.project.searches)
 
     def _start(self, search: bool) -> None:
-        workspace, project = self.workspace, self.workspace.project
-        if project.log is None or workspace.tasks.running(_TASK):
+        workspace = self.workspace
+        if workspace.project.log is None or workspace.tasks.running(_TASK):
             return
+        workspace.settle()
+        project = workspace.project
         self._round = self._live = self._first = None
         self.error.say()
         started = replace(project, searches=search)
@@ -131,16 +133,12 @@ class DemandPage(Page):
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")
         self.answer.show_estimate(estimate)
         self.outdated.say(self._why_outdated(result, current))
-        fits = bool(result and result.verdict.adequate)
-        if running:
-            self.fits.setText("Checking…")
-        elif fits:
-            self.fits.setText("✓ The best candidate fits")
-        else:
-            self.fits.setText("No candidate fits" if result else "")
+        fits = bool(result and result.fits)
+        self.fits.setText("Checking…" if running else "✓ " * fits + result.fit_text if result else "")
         with_role(self.fits, "good" if fits else "heading")
         source = result or estimate
-        self.notes.show_notes(source.warnings if source else (), [method_text(estimate)] if estimate else ())
+        notes = [*findings(estimate), method_text(estimate)] if estimate else []
+        self.notes.show_notes(source.warnings if source else (), [*notes, *(result.explanations if result else ())])
 
     def _why_outdated(self, result: Inference | None, current: bool) -> str:
         if result is None or self.result is None:
@@ -224,5 +222,5 @@ class DemandPage(Page):
 
     def _fail(self, error: QueueLensError) -> None:
         self.error.say(error)
-        if error.field in ("model", "station", "servers", "replications"):
+        if error.field in ("model", "station", "servers", "replications", "redial"):
             self.settings.unfold()

@@ -4,7 +4,10 @@ from PySide6.QtWidgets import QCheckBox
 
 from engine.inference.ranking import MOST_REPLICATIONS
 from engine.model.problems import MOST_SERVERS
-from gui.widgets.basics import Choice, Count, explained, row
+from engine.project.analyses.demand import DEMAND
+from engine.project.settings import questions_of
+from gui.widgets.basics import Choice, Count, column, explained, row
+from gui.widgets.form import Form
 from gui.widgets.page import Fold
 from gui.workspace import Workspace
 
@@ -28,7 +31,8 @@ class Settings(Fold):
             explained(self.searches, "Estimate adds what its search tried to your own candidates"),
             None,
         )
-        super().__init__("Settings", fields)
+        self.form = Form(workspace, DEMAND.name, questions_of(DEMAND.settings), across=True)
+        super().__init__("Settings", column(fields, self.form))
 
     def refresh(self) -> None:
         project = self._workspace.project
@@ -41,3 +45,4 @@ class Settings(Fold):
         self.replications.show_value(project.replications)
         self.seed.show_value(project.seed)
         self.searches.setChecked(project.searches)
+        self.form.refresh()

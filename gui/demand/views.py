@@ -20,6 +20,7 @@ class AnswerTabs(QTabWidget):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self._workspace, self._drawn = workspace, None
+        self.funnel = Plot("From customers to outcomes", "A customer who balks or gives up may make another attempt.")
         self.arrivals = Plot("Arrivals over time", "On an average day of the log.")
         self.balking = Plot(
             "Chance of joining",
@@ -31,6 +32,7 @@ class AnswerTabs(QTabWidget):
         self.value.apply = self._set_value
         named(explained(self.value.edit, "What each lost customer would have brought in"), "Value of a customer")
         lost = holder(column(row("Value of a customer", self.value, None), (self.losses, 1)))
+        self.addTab(self.funnel, "Funnel")
         for title, tab in (("Arrivals", self.arrivals), ("Balking", self.balking), ("Patience", self.patience)):
             self.addTab(tab, title)
         self.addTab(lost, "Lost")
@@ -43,6 +45,7 @@ class AnswerTabs(QTabWidget):
         self._drawn = state  # type: ignore[assignment]
         self.losses.show_sheet(losses_table(estimate, value) if estimate else None)
         for plot, figure_of in (
+            (self.funnel, plots.funnel_figure),
             (self.arrivals, plots.arrivals_figure),
             (self.balking, plots.balking_figure),
             (self.patience, plots.patience_figure),

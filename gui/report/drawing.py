@@ -54,7 +54,8 @@ def picture_of(figure: Figure, width: int, height: int) -> QImage:
     with painting(image) as painter:
         write(painter, QRectF(0, 0, width, 14), figure.title, LIGHT.text, _Align.AlignLeft, bold=True)
         top = _legend(painter, figure, width)
-        frame = _Frame(figure, QRectF(48, top + 6, width - 62, height - top - 36))
+        left = max([42, *map(painter.fontMetrics().horizontalAdvance, figure.y.names)]) + 6
+        frame = _Frame(figure, QRectF(left, top + 6, width - left - 14, height - top - 36))
         frame.draw_axes(painter, figure)
         painter.setClipRect(frame.box.adjusted(-3, -3, 3, 3))
         for layer in sorted(figure.layers, key=lambda layer: layer.kind not in ("band", "histogram", "bars")):
@@ -77,13 +78,13 @@ class _Frame:
 
     def draw_axes(self, painter: QPainter, figure: Figure) -> None:
         box = self.box
-        for value in _ticks(figure.y, self.y, box.height() / 20):
+        for value in _ticks(figure.y, self.y, box.height() / (9 if figure.y.names else 20)):
             y = self.at(0, value).y()
             painter.setPen(QPen(QColor(LIGHT.line), 0.5))
-            painter.drawLine(QLineF(box.left(), y, box.right(), y))
-            write(
-                painter, QRectF(10, y - 6, 35, 12), figure.y.text(value), align=_Align.AlignRight | _Align.AlignVCenter
-            )
+            if not figure.y.names:
+                painter.drawLine(QLineF(box.left(), y, box.right(), y))
+            place = QRectF(0, y - 6, box.left() - 3, 12)
+            write(painter, place, figure.y.text(value), align=_Align.AlignRight | _Align.AlignVCenter)
         for value in _ticks(figure.x, self.x, box.width() / 42):
             write(painter, QRectF(self.at(value, 0).x() - 30, box.bottom() + 2, 60, 12), figure.x.text(value))
         write(painter, QRectF(box.left(), box.bottom() + 15, box.width(), 13), figure.x.title)
@@ -110,6 +111,9 @@ class _Frame:
             )
             for left, right, height in zip(*edges, np.nan_to_num(y), strict=True):
                 painter.fillRect(QRectF(self.at(left, height), self.at(right, 0)).normalized(), QColor(colour))
+        elif layer.kind == "rows":
+            for row, start, end in zip(y, low, high, strict=True):
+                painter.fillRect(QRectF(self.at(start, row + 0.35), self.at(end, row - 0.35)), QColor(colour))
         elif layer.kind == "mark":
             lines = [((a, self.y[0]), (a, self.y[1])) for a in x] + [((self.x[0], b), (self.x[1], b)) for b in y]
             for start, end in lines:
@@ -135,7 +139,7 @@ def _legend(painter: QPainter, figure: Figure, width: int) -> float:
     for name, layer in {layer.name: layer for layer in figure.layers if layer.name}.items():
         size = painter.fontMetrics().horizontalAdvance(name) + 4
         x, y = (0, y + 12) if x and x + size + 14 > width else (x, y)
-        colour, tall = LIGHT.series[layer.colour], layer.kind in ("band", "bars", "histogram", "points")
+        colour, tall = LIGHT.series[layer.colour], layer.kind in ("band", "bars", "histogram", "points", "rows")
         box = QRectF(x + 2, y + 3, 6, 6) if tall else QRectF(x, y + 5, 10, 1.5)
         painter.fillRect(box, faded(colour, 0.3 if layer.kind == "band" else 1))
         write(painter, QRectF(x + 13, y, size, 12), name, align=_Align.AlignLeft | _Align.AlignVCenter)

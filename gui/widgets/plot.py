@@ -146,6 +146,13 @@ class Plot(QFrame):
             look = {"brush": _colour(colour), "pen": pyqtgraph.mkPen(None)}
             self.canvas.addItem(pyqtgraph.BarGraphItem(x=series.x, height=np.nan_to_num(series.y), width=width, **look))
 
+    def rows(self, name: str, y: ArrayLike, starts: ArrayLike, ends: ArrayLike, colour: int | str) -> None:
+        """Bars on their side."""
+        lengths, names = np.subtract(ends, starts), self._axes["left"].own_scale
+        series = self._keep(name, lengths, y, colour, "area", remark=lambda row: names.text(series.y[row]))
+        look = {"brush": _colour(colour), "pen": pyqtgraph.mkPen(None)}
+        self.canvas.addItem(pyqtgraph.BarGraphItem(x0=starts, x1=ends, y=series.y, height=0.7, **look))
+
     def tiles(self, name: str, x: ArrayLike, y: ArrayLike, colour: int | str, remark: Callable[[int], str]) -> None:
         """A map: one filled cell at each pair."""
         series = self._keep(name, x, y, colour, "area", remark=remark)
@@ -217,6 +224,8 @@ class Plot(QFrame):
                 self.points(name, x, y, colour, layer.interval, size=7 if layer.kind == "points" else 3)
             case "bars":
                 self.bars(name, x, y, colour)
+            case "rows" if layer.interval:
+                self.rows(name, y, *layer.interval, colour)
             case "histogram":
                 self.bars(name, (x[1:] + x[:-1]) / 2, y, colour, 0.94 * np.diff(x))
             case "mark":

@@ -13,16 +13,16 @@ from engine.inference import Candidate, Demand, Inference, Ranking, infer, plots
 from engine.inference.candidates import INPUTS
 from engine.inference.wording import headline
 from engine.model import Distribution
-from engine.model.units import SECONDS
+from engine.model.units import SECONDS, format_number
 from engine.progress import Progress
-from engine.project.analyses.study import StudyInputs, study_of
+from engine.project.analyses.study import DemandSettings, StudyInputs, study_of
 from engine.project.analysis import Analysis
 from engine.project.digests import aside
 from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedInference
-from engine.project.settings import NoSettings
 from engine.project.tables import Cell, Sheet
 
+_LONG_TAIL_CV = 2
 INPUT_TITLES = {"interarrival": "Arrivals", "balk_threshold": "Balks at", "patience": "Patience"}
 CANDIDATE_TIPS = {
     "Verdict": "From the score. A plausible candidate cannot be told from the best at 95% confidence.",
@@ -50,17 +50,20 @@ class DemandInputs:
     estimate: Demand | None = aside(None)
 
 
-class DemandAnalysis(Analysis[NoSettings, DemandInputs, Inference]):
+class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
     name = "demand"
     title = "Demand"
     doing = "Estimating demand"
-    settings = NoSettings
+    settings = DemandSettings
     saved = SavedInference
+    # The first knew nothing of redials, rushes, appointments or time between calls.
+    revision = 2
     method = (
         "Demand. Nobody balks at a free server, so the rate of joining then is the true arrival rate. The "
         "rate by time of day and by day is fitted together with the chance of joining at each queue length, averaged "
-        "over nine shapes of curve. The likelihood is exact for Poisson arrivals, and otherwise is found by "
-        "simulation. The MAPE and the selection count are those of Negahban's simulation-based queue inference."
+        "over ten shapes of curve, with any redials and rushes. The likelihood is exact for Poisson arrivals, and "
+        "otherwise is found by simulation. It is checked against the drop in joins after long services. The MAPE "
+        "and the selection count are those of Negahban's simulation-based queue inference."
     )
 
     def inputs(self, project: Project) -> DemandInputs:
@@ -103,14 +106,23 @@ class DemandAnalysis(Analysis[NoSettings, DemandInputs, Inference]):
         return [nearest_candidates(value), rates_table(value.estimate), losses_table(value.estimate)]
 
     def figures(self, value: Inference) -> list[Figure | None]:
-        drawings = (plots.arrivals_figure, plots.balking_figure, plots.patience_figure)
+        drawings = (plots.arrivals_figure, plots.funnel_figure, plots.balking_figure, plots.patience_figure)
         return [figure_of(value.estimate) for figure_of in drawings]
 
 
 DEMAND = DemandAnalysis()
 
 
+def by_its_median(distribution: Distribution | None) -> str:
+    """Return a description of a distribution whose mean lies far out in a tail that no log shows, or else nothing."""
+    if distribution and distribution.continuous and distribution.sd > _LONG_TAIL_CV * distribution.mean:
+        return f"{distribution.family}, median {format_number(distribution.median)}"
+    return ""
+
+
 def _briefly(distribution: Distribution | None) -> str:
+    if median := by_its_median(distribution):
+        return median
     return distribution.brief() if distribution else "none"
 
 
@@ -158,14 +170,9 @@ def losses_table(estimate: Demand, value_per_customer: float | None = None) -> S
     """Where the log marks its balks, the known truth stands beside the estimate."""
     balked = estimate.known_balked or 0
     gave_up = round(estimate.abandoned.value)
-    rows: list[list[Cell]] = [
-        ["Came", estimate.arrivals, estimate.observed + balked],
-        ["Balked", estimate.balked, balked],
-        ["Gave up", estimate.abandoned, gave_up],
-        ["Lost in all", estimate.lost, gave_up + balked],
-    ]
+    known: dict[str, Cell] = {"Attempts": estimate.observed + balked, "Balked": balked, "Gave up": gave_up}
+    rows: list[list[Cell]] = [[name, count, known.get(name)] for name, count in plots.funnel_steps(estimate).items()]
     if value_per_customer:
-        revenue = estimate.lost_revenue(value_per_customer)
-        rows.append(["Lost revenue", revenue, round((gave_up + balked) * value_per_customer)])
+        rows.append(["Lost revenue", estimate.lost_revenue(value_per_customer), None])
     table = Sheet("Customers lost", ["Over the log", "Estimate (95% interval)", "Known truth"], rows)
     return table if balked else table.without("Known truth")

@@ -15,6 +15,7 @@ from engine.model import Model
 from engine.model.units import convert
 from engine.model.weekdays import FULL_NAMES
 from engine.progress import Progress
+from engine.project.analyses.study import redial_in
 from engine.project.analysis import Analysis, log_of, model_of
 from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedProof
@@ -80,7 +81,15 @@ class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
     def build(self, project: Project, progress: Progress) -> tuple[Model, Result[Proof]]:
         """Return a model built from the log, and its check, which is current once that is the project's model."""
         log, typed = log_of(project), self.typed_times(project)
-        model, proof = match(log, project.log_station, project.servers, seed=project.seed, progress=progress, **typed)
+        model, proof = match(
+            log,
+            project.log_station,
+            project.servers,
+            seed=project.seed,
+            progress=progress,
+            redial=redial_in(project),
+            **typed,
+        )
         return model, Result(proof, self.digest(replace(project, model=model)))
 
     def typed_times(self, project: Project) -> dict[str, Any]:

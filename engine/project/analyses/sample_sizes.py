@@ -39,9 +39,14 @@ class SampleSizeAnalysis(Analysis[NoSettings, SampleSizeInputs, SampleSizes]):
     doing = "Finding how much data is needed"
     settings = NoSettings
     saved = SavedSampleSizes
+    # The first simulated one average day in place of the log's own.
+    revision = 2
 
     def inputs(self, project: Project) -> SampleSizeInputs:
         return SampleSizeInputs(study_of(project), project.estimate)
+
+    def is_changed_by(self, revision: int, project: Project) -> bool:
+        return project.log is None or project.log.on_clock
 
     def work_out(self, inputs: SampleSizeInputs, progress: Progress, threads: int | None = None) -> SampleSizes:
         study, seed = inputs.study.prepared, inputs.study.seed

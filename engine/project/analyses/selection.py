@@ -31,10 +31,15 @@ class SelectionAnalysis(Analysis[NoSettings, SelectionInputs, Selection]):
     doing = "Picking one survivor"
     settings = NoSettings
     saved = SavedSelection
+    # The first simulated one average day in place of the log's own.
+    revision = 2
 
     def inputs(self, project: Project) -> SelectionInputs:
         survivors = project.rounds[-1].value.survivors if project.rounds else ()
         return SelectionInputs(study_of(project), survivors)
+
+    def is_changed_by(self, revision: int, project: Project) -> bool:
+        return project.log is None or project.log.on_clock
 
     def work_out(self, inputs: SelectionInputs, progress: Progress, threads: int | None = None) -> Selection:
         study = inputs.study

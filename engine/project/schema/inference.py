@@ -8,8 +8,11 @@ from engine.fitting import Comparison
 from engine.fitting.attendance import Attendance
 from engine.fitting.comparison import DayComparison
 from engine.inference import Candidate, Demand, Inference, Proof, Ranking, SampleSizes, Selection, Verdict
+from engine.inference.funnel import Funnel
 from engine.inference.profiles import ArrivalRates, Balking, Patience
+from engine.inference.reconciling import Opinion
 from engine.inference.scoring import Reproduction
+from engine.model import Rushes
 from engine.project.schema.base import Array, DistributionText, Number, Saved, SavedEstimate, Warnings
 
 _Route = Literal["exact", "synthetic"]
@@ -49,6 +52,34 @@ class SavedPatience(Saved):
     tracked: bool
 
 
+class SavedFunnel(Saved):
+    of = Funnel
+    customers: SavedEstimate
+    tried_again: SavedEstimate
+    served: SavedEstimate
+    lost_for_good: SavedEstimate
+    evidence: Literal["callers", "typed", "model", "timing", "none"]
+    chance: SavedEstimate
+    delay: DistributionText
+    known_share: float
+    came_back: SavedEstimate | None
+
+
+class SavedOpinion(Saved):
+    of = Opinion
+    arrivals: SavedEstimate
+    likelihood: SavedEstimate
+    weight: float
+    booked: bool
+
+
+class SavedRushes(Saved):
+    of = Rushes
+    share: float
+    length: float
+    every: float
+
+
 class SavedDemand(Saved):
     of = Demand
     time_unit: str
@@ -73,6 +104,12 @@ class SavedDemand(Saved):
     candidate: SavedCandidate
     tried: tuple[tuple[str, SavedCandidate], ...]
     warnings: Warnings
+    funnel: SavedFunnel | None = None
+    opinion: SavedOpinion | None = None
+    rushes: SavedRushes | None = None
+    cue: Literal["line", "wait", "either"] = "either"
+    balk_wait: DistributionText | None = None
+    marks_counted: bool = False
 
 
 class SavedReproduction(Saved):

@@ -84,7 +84,11 @@ def priorities(model: Model, station: Station) -> list[int]:
 
 
 def build_tables(
-    model: Model, watched: str | None = None, openings: Iterable[int] = (0,), balanced_days: int = 0
+    model: Model,
+    watched: str | None = None,
+    openings: Iterable[int] = (0,),
+    balanced_days: int = 0,
+    days: tuple[Day, ...] = (),
 ) -> Tables:
     """Translate a runnable model for the kernel.
 
@@ -93,8 +97,9 @@ def build_tables(
         watched: The name of a station whose instants are to be recorded. A source must lead to it.
         openings: Numbers present at that station at the start of a day. Each day draws one of them.
         balanced_days: If given, the day factors are spread evenly over this many days, and not drawn.
+        days: If given, these take the place of the model's own kinds of day.
     """
-    builder = _Builder(model, balanced_days)
+    builder = _Builder(model, balanced_days, days or days_of(model))
     for source in model.sources:
         builder.add_source(source)
     for station in model.stations:
@@ -112,9 +117,9 @@ def _factor(cv: float) -> Distribution:
 class _Builder:
     """Collects the rows of each table. A method that adds a row or a variate returns its index."""
 
-    def __init__(self, model: Model, balanced_days: int) -> None:
+    def __init__(self, model: Model, balanced_days: int, days: tuple[Day, ...]) -> None:
         self.model = model
-        self.days = days_of(model)
+        self.days = days
         self.balanced_days = balanced_days
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
         self.streams: dict[tuple[str, ...], int] = {}

@@ -66,7 +66,7 @@ def test_infer_searches_by_itself_and_writes_the_estimate_into_the_model(answer,
     options = ["--window", "0-5000", "--replications", 2, "--value", 10, "--zone", 5, "--out", tmp_path / "model.json"]
     found = answer("infer", log, "--model", WORKSHOP, *options)
     assert found["demand"]["low"] < found["known_demand"] < found["demand"]["high"]
-    assert found["mean_interarrival"]["low"] < 1.3 < found["mean_interarrival"]["high"]
+    assert found["mean_interarrival"]["low"] < 5000 / found["known_demand"] < found["mean_interarrival"]["high"]
     assert found["adequate"] is found["candidates"][found["best"]]["plausible"] is True
     assert found["lost_revenue"]["value"] == 10 * (found["balked"]["value"] + found["abandoned"]["value"])
     assert found["selection"]["winner"] in found["selection"]["candidates"]

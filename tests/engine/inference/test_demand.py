@@ -33,7 +33,7 @@ def verdict_on(study, candidates):
 
 def test_demand_is_near_the_truth_and_its_interval_holds_for_every_kind_of_curve():
     families = ["workshop", "some balk at any wait", "shapes of no family", "eight servers", "priorities"]
-    cases = [truths.FAMILIES[family](seed) for family in families for seed in range(1, 4)]
+    cases = [truths.FAMILIES[family](seed) for family in families for seed in range(1, 7)]
     found = [(estimate_demand(case.study).arrivals, case.demand) for case in cases]
     assert np.mean([abs(estimate.value / truth - 1) for estimate, truth in found]) < 0.02
     assert np.mean([truth in estimate for estimate, truth in found]) >= 0.85

@@ -9,6 +9,7 @@ from engine.cautions import advice_of, finding_of
 from engine.logs import Recipe, read_recipe, summarise, write_recipe
 from engine.model import model_from_dict, model_to_dict, read_model, write_model
 from engine.project import read_project, write_project
+from engine.project.analyses import analysis_named
 from engine.project.analyses.demand import DEMAND
 from engine.project.analyses.waits import WAITS
 from engine.project.migrations import FORMAT, MIGRATIONS
@@ -22,8 +23,14 @@ def altered(write, **changes):
 
 
 def outdated(project):
-    """Apart from those whose method has been corrected."""
-    return {name for name in KINDS if project.result(name) and not project.is_current(name)} - CORRECTED
+    return {name for name in KINDS if project.result(name) and not project.is_current(name)}
+
+
+@pytest.fixture
+def uncorrected(monkeypatch):
+    """As if no method had been corrected since the first release."""
+    for name in CORRECTED - {"plan"}:
+        monkeypatch.setattr(analysis_named(name), "revision", 1)
 
 
 def test_a_result_of_a_method_that_has_been_corrected_says_so():
@@ -43,7 +50,7 @@ def test_a_result_that_was_current_is_current_and_stays_so(path, tmp_path):
     write_project(project, tmp_path / "again.qlens")
     again = read_project(tmp_path / "again.qlens")
     assert project.result("demand")
-    assert outdated(project) == outdated(again) == set()
+    assert outdated(project) == outdated(again) == {name for name in CORRECTED if project.result(name)}
     for name in KINDS:
         assert [as_json(r.value) for r in again.results_of(name)] == [
             as_json(r.value) for r in project.results_of(name)
@@ -90,18 +97,18 @@ def test_a_project_with_a_window_opens_with_the_same_visits():
         ({"note": "Another"}, set()),
     ],
 )
-def test_a_result_that_was_outdated_stays_outdated(write, changes, expected):
-    assert outdated(altered(write, **changes)) - ({"plan"} - expected) == expected - CORRECTED
+def test_a_result_that_was_outdated_stays_outdated(uncorrected, write, changes, expected):
+    assert outdated(altered(write, **changes)) - ({"plan"} - expected) == expected
 
 
-def test_a_plan_of_format_1_whose_estimate_had_gone_opens_as_outdated(write):
+def test_a_plan_of_format_1_whose_estimate_had_gone_opens_as_outdated(uncorrected, write):
     plan = contents(EVERY_RESULT)["plan"]
     plan["value"]["chances"] = [0.9] * len(plan["value"]["edges"])
     assert outdated(altered(write, plan=plan)) == set()
     assert outdated(altered(write, plan=plan, rounds=[])) == {"plan"}
 
 
-def test_a_corrected_method_outdates_its_results_and_what_used_them(monkeypatch, tmp_path):
+def test_a_corrected_method_outdates_its_results_and_what_used_them(uncorrected, monkeypatch, tmp_path):
     monkeypatch.setattr(WAITS, "revision", WAITS.revision + 1)
     project = read_project(EVERY_RESULT)
     assert outdated(project) == {"waits"}

@@ -12,7 +12,7 @@ RUSHES = {"share": 0.3, "length": 10, "every": 40}
 
 @pytest.mark.parametrize("arrivals", [{"interarrival": "exp(0.5)"}, {"rates": [[0, 2]]}])
 def test_rushes_keep_the_mean_and_add_the_variance_of_shot_noise(arrivals):
-    """By Campbell's theorem a window of w <= L gains (rate * height)² / every * (L w² - w³ / 3), from the opening on."""
+    """By Campbell's theorem a window of w <= L gains (rate * height)² / every * (L w² - w³ / 3), even the first."""
     model = network([{**arrivals, "rushes": RUSHES}], [{"servers": "inf", "service": "const(0)"}], 10)
     counts = np.bincount(simulate(model, 20_000, keep_visits=True).visits["day"])[1:]
     assert counts.mean() == pytest.approx(20, rel=0.012)

@@ -1,0 +1,256 @@
+"""Rushes: a rate of arrivals that moves within minutes.
+
+A rush fills the line and raises the joins at once, which cancels the sign of balking. So the number of rushes under
+way is a hidden Markov chain, and is integrated out. Equation numbers refer to docs/demand-method.md.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize
+
+from engine.inference.cells import Cells, recent
+from engine.inference.exposure import Exposure
+from engine.inference.numerics import NEGLIGIBLE, TINY
+from engine.model import Rushes
+from engine.progress import Progress
+
+# The most rushes that are under way at once.
+_MOST_AT_ONCE = 3
+# Rushes are looked for if joins follow earlier joins by this many standard errors, over either of these many gaps.
+_SIGN_OF_RUSHES = 2.5
+_MEMORIES = (4, 16)
+# They are kept if they add this much to the log likelihood, which chance does about once in 5,000 logs.
+_WORTH_KEEPING = 10
+# The mean number under way lies in this range, and the fit starts from the third number.
+_MEAN_COUNTS = (0.005, 2.0, 0.2)
+# The same of a rush's length, in mean gaps between joins. A shorter one is a burst, and a longer one a busy day.
+_LENGTHS = (3, 1000, 15)
+# The same of what a rush adds, as a multiple of the calm rate.
+_HEIGHTS = (0.02, 30, 1)
+# A day is cut into stretches of at most this many cells, which are worked through side by side.
+_LONGEST_STRETCH = 400
+# The curve that is fitted beside the rushes bends at these quantiles of the line's length.
+_BENDS = (0.5, 0.9)
+# The most evaluations of the likelihood in one fit.
+_MOST_EVALUATIONS = 40
+# The step of a finite difference.
+_STEP = 1e-4
+
+# A state has the rushes in the first half of their course and those in the second. Two halves make lengths less
+# variable than exponential ones.
+_states = [(first, count - first) for count in range(_MOST_AT_ONCE + 1) for first in range(count + 1)]
+_counts = np.sum(_states, axis=1)
+_by_count = np.eye(_MOST_AT_ONCE + 1)[_counts]
+# The places of the parameters, all of them logs. Those of the curve follow.
+_LEVEL, _MEAN_COUNT, _LENGTH, _HEIGHT, _CURVE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class RushFit:
+    """Rushes fitted to a log. A factor multiplies the smooth rate, and has shape (days, cells).
+
+    Attributes:
+        parameters: Where the fit ended, for another to start from.
+        rushes: As a model has them, in the study's unit.
+        factors: Their posterior mean.
+        foreseen: Their mean given only what came before.
+        chances: The chance of joining in each state, up to a common factor.
+        dispersion: The variance of a long stretch's count, over what it would be with no rushes.
+        doubt: The covariance that not seeing the rushes adds to the logs of those chances, shape (states, states).
+    """
+
+    parameters: np.ndarray
+    rushes: Rushes
+    factors: np.ndarray
+    foreseen: np.ndarray
+    chances: np.ndarray
+    dispersion: float
+    doubt: np.ndarray
+
+
+class _Pass(NamedTuple):
+    """One pass of the forward-backward algorithm. `counts` and `foreseen` have shape (steps, stretches, counts)."""
+
+    log_likelihood: float
+    counts: np.ndarray
+    foreseen: np.ndarray
+    starts: np.ndarray
+    moves: np.ndarray
+
+
+def shows_rushes(cells: Cells, rates: np.ndarray, chances: np.ndarray) -> bool:
+    """Return whether more join just after more have joined. `rates`, shape (days, cells), have no spells in them."""
+    surprises = cells.joins.sum(axis=2) - rates * (cells.time @ chances)
+    gap = _gap_in_cells(cells)
+    products = [surprises * recent(surprises, memory * gap) for memory in _MEMORIES]
+    return any(own.sum() > _SIGN_OF_RUSHES * np.sqrt(np.sum(own**2)) for own in products)
+
+
+def fit_rushes(cells: Cells, rates: np.ndarray, progress: Progress, start: RushFit | None = None) -> RushFit | None:
+    """Return the rushes about smooth `rates` of shape (days, cells), or None if the log shows none (equation 31)."""
+    likelihood = _Likelihood(cells, rates, progress)
+    calm, calm_log_likelihood = likelihood.without_rushes()
+    gap = _gap_in_cells(cells)
+    limits = np.log(np.array([_MEAN_COUNTS, _LENGTHS, _HEIGHTS]) * [[1], [gap], [1]])
+    limits[1] = np.clip(limits[1], 0, np.log(max(len(cells.edges) / 4, 1)))
+    first = start.parameters if start else np.concatenate([calm[:1], limits[:, 2], calm[1:]])
+    parameters, log_likelihood = likelihood.maximised(first, limits[:, :2])
+    if start is None and log_likelihood - calm_log_likelihood < _WORTH_KEEPING:
+        return None
+
+    chances, _, levels = _chain(parameters)
+    relative = levels / (chances @ levels[_counts])
+    # With two halves, a count's variance is as if every rush were half as long again as their mean.
+    as_one_length, share = 1.5 * np.exp(parameters[_LENGTH]), 1 - relative[0]
+    variance = chances @ relative[_counts] ** 2 - 1
+    values = (share, as_one_length * cells.length, as_one_length * cells.length * variance / share**2)
+    found = likelihood.passed(parameters)
+    return RushFit(
+        parameters=parameters,
+        rushes=Rushes(**{name: float(f"{value:.3g}") for name, value in zip(Rushes.model_fields, values, strict=True)}),
+        factors=likelihood.by_day(found.counts @ relative),
+        foreseen=likelihood.by_day(found.foreseen @ relative),
+        chances=np.exp(likelihood.basis @ parameters[_CURVE:]),
+        dispersion=float(1 + variance * as_one_length / gap),
+        doubt=likelihood.doubt(parameters),
+    )
+
+
+def _gap_in_cells(cells: Cells) -> float:
+    return float(cells.open_time.sum() / max(cells.joins.sum(), 1) / cells.length)
+
+
+def _chain(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the states' long-run chances, their transitions over one cell, and the rate under each count."""
+    level, mean_count, length, height = np.exp(parameters[:_CURVE])
+    generator = np.zeros((len(_states), len(_states)))
+    for place, (first, second) in enumerate(_states):
+        moves = {(first + 1, second): mean_count, (first - 1, second + 1): 2 * first, (first, second - 1): 2 * second}
+        for state, rate in moves.items():
+            if state in _states:
+                generator[place, _states.index(state)] = rate / length
+    generator -= np.diag(generator.sum(axis=1))
+    chances = np.linalg.solve((generator * length + 1).T, np.ones(len(_states)))
+    levels = 1 + height * np.arange(_MOST_AT_ONCE + 1)
+    return chances, np.maximum(linalg.expm(generator), TINY), levels * level / (chances @ levels[_counts])
+
+
+def _curve_basis(exposure: Exposure) -> np.ndarray:
+    """Return the columns of a log chance of joining that steps when no server is free, and then bends twice."""
+    waiting, weights = exposure.waiting, np.cumsum(exposure.state_joins * exposure.held)
+    bends = waiting[np.minimum(np.searchsorted(weights, np.multiply(_BENDS, weights[-1])), len(waiting) - 1)]
+    knots = np.unique([0, *bends, waiting.max()])
+    ramps = [np.clip((waiting - low) / (high - low), 0, 1) for low, high in pairwise(knots)]
+    return exposure.held[:, None] * np.column_stack([np.ones(len(waiting)), *ramps])
+
+
+class _Likelihood:
+    """Equation 31. Its tables have shape (steps, stretches, ...)."""
+
+    def __init__(self, cells: Cells, rates: np.ndarray, progress: Progress) -> None:
+        self._progress, self._shape = progress, rates.shape
+        self._cuts = -(-rates.shape[1] // _LONGEST_STRETCH)
+        self.basis = _curve_basis(cells.exposure)
+        self._joins = self._in_stretches(cells.joins.sum(axis=2))
+        self._state_joins = cells.joins.sum(axis=(0, 1))
+        self._due = self._in_stretches(cells.time * rates[..., None])
+
+    def by_day(self, table: np.ndarray) -> np.ndarray:
+        return table.T.reshape(self._shape[0], -1)[:, : self._shape[1]]
+
+    def without_rushes(self) -> tuple[np.ndarray, float]:
+        """Return the level and the curve of a Poisson regression, and its log likelihood."""
+        design, due = np.column_stack([np.ones(len(self.basis)), self.basis]), self._due.sum(axis=(0, 1))
+
+        def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
+            expected = due * np.exp(design @ point)
+            return expected.sum() - self._state_joins @ design @ point, (expected - self._state_joins) @ design
+
+        bounds = [(-5, 5)] * design.shape[1]
+        found = optimize.minimize(cost, np.zeros(design.shape[1]), jac=True, method="L-BFGS-B", bounds=bounds)
+        return found.x, -found.fun
+
+    def maximised(self, first: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, float]:
+        """The search runs in units of about one standard error, in which it needs far fewer steps."""
+        information = np.eye(len(first)) * max(self._state_joins.sum() / 200, 1)
+        linear = np.r_[_LEVEL, _CURVE : len(first)]
+        information[np.ix_(linear, linear)] = self._complete_information() / 3
+        steps = linalg.cholesky(np.linalg.inv(information), lower=True)
+        bounds: list[tuple[float | None, float | None]] = [(None, None)] * len(first)
+        for place, ends in zip((_MEAN_COUNT, _LENGTH, _HEIGHT), limits, strict=True):
+            bounds[place] = tuple((ends - first[place]) / steps[place, place])
+
+        def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self._with_gradient(first + steps @ point)
+            return -value, -gradient @ steps
+
+        options = {"maxfun": _MOST_EVALUATIONS, "gtol": 0.1, "ftol": 0}
+        found = optimize.minimize(cost, 0 * first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return first + steps @ found.x, -found.fun
+
+    def doubt(self, parameters: np.ndarray) -> np.ndarray:
+        """The curve's covariance, less what it would be if the rushes were seen (equation 32)."""
+        here = self._with_gradient(parameters)[1]
+        nudged = parameters + 10 * _STEP * np.eye(len(parameters))
+        information = np.array([here - self._with_gradient(point)[1] for point in nudged]) / (10 * _STEP)
+        values, vectors = np.linalg.eigh((information + information.T) / 2)
+        observed = (vectors / np.maximum(values, 1)) @ vectors.T
+        values, vectors = np.linalg.eigh(
+            observed[_CURVE:, _CURVE:] - np.linalg.inv(self._complete_information())[1:, 1:]
+        )
+        root = self.basis @ vectors * np.sqrt(np.maximum(values, 0))
+        return root @ root.T
+
+    def passed(self, parameters: np.ndarray) -> _Pass:
+        self._progress.check()
+        chances, transitions, levels = _chain(parameters)
+        log_curve = self.basis @ parameters[_CURVE:]
+        logs = self._joins[..., None] * np.log(levels) - (self._due @ np.exp(log_curve))[..., None] * levels
+        peaks = logs.max(axis=2, keepdims=True)
+        emissions = np.maximum(np.exp(logs - peaks), NEGLIGIBLE) @ _by_count.T
+        before, after, scales = np.empty_like(emissions), np.empty_like(emissions), np.empty_like(peaks)
+        belief, ones = chances, np.ones((len(_states), 1))
+        for step, emission in enumerate(emissions):
+            before[step] = belief
+            joint = belief * emission
+            scales[step] = joint @ ones
+            belief = (joint / scales[step]) @ transitions
+        emissions /= scales
+        belief = np.ones(len(_states))
+        for step in reversed(range(len(emissions))):
+            after[step] = belief * emissions[step]
+            belief = after[step] @ transitions.T
+        posterior = before * after
+        moves = transitions * np.tensordot((before * emissions)[:-1], after[1:], ((0, 1), (0, 1)))
+        total = np.log(scales).sum() + peaks.sum() + self._state_joins @ log_curve
+        return _Pass(float(total), posterior @ _by_count, before @ _by_count, posterior[0].sum(axis=0), moves)
+
+    def _with_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        """By Fisher's identity, the gradient is that of the log likelihood with the expected rushes filled in."""
+        found = self.passed(parameters)
+        joins = np.tensordot(self._joins, found.counts, 2)
+        due = np.tensordot(found.counts, self._due, ((0, 1), (0, 1)))
+        curve = np.exp(self.basis @ parameters[_CURVE:])
+
+        def filled_in(point: np.ndarray) -> float:
+            chances, transitions, levels = _chain(point)
+            of_the_chain = found.starts @ np.log(chances) + np.sum(found.moves * np.log(transitions))
+            return float(of_the_chain + joins @ np.log(levels) - levels @ due @ curve)
+
+        nudges = _STEP * np.eye(len(parameters))[:_CURVE]
+        of_rushes = [(filled_in(parameters + nudge) - filled_in(parameters - nudge)) / (2 * _STEP) for nudge in nudges]
+        of_the_curve = (self._state_joins - _chain(parameters)[2] @ due * curve) @ self.basis
+        return found.log_likelihood, np.concatenate([of_rushes, of_the_curve])
+
+    def _complete_information(self) -> np.ndarray:
+        """That of the level and the curve if the rushes were seen. A unit prior keeps it invertible."""
+        design = np.column_stack([np.ones(len(self.basis)), self.basis])
+        return (design.T * self._state_joins) @ design + np.eye(design.shape[1])
+
+    def _in_stretches(self, table: np.ndarray) -> np.ndarray:
+        padding = [(0, 0), (0, -table.shape[1] % self._cuts), *[(0, 0)] * (table.ndim - 2)]
+        stretches = np.pad(table, padding).reshape(len(table) * self._cuts, -1, *table.shape[2:])
+        return np.ascontiguousarray(stretches.swapaxes(0, 1))
