@@ -82,13 +82,19 @@ def bank() -> None:
         found = infer(prepare(log), progress=progress)
         known, times = found.known_demand or 20_754, f"{moments[0] - began:.1f} s | {time.perf_counter() - began:.1f} s"
         print(name, f"{known:,}", found.demand.text(), f"{found.demand.value / known - 1:+.1%}", times, sep=" | ")
+    log, began = read_log(BANK / "july.txt"), time.perf_counter()
+    estimate_demand(prepare(log), progress=Progress(lambda update: update.partial and _first_answer(began)))
     print(
         "Window | Mean absolute error | Coverage | With call-backs as ordinary arrivals | Menu hang-ups as known balks"
     )
-    for hour in (9, 11, 13, 15):
+    for hour in range(7, 23, 2):
         window = f"{hour:02}:00-{hour + 2}:00"
         errors = np.abs([_bank_errors(BANK / name, USUAL.replace(window=window), hour) for name in logs])
         print(window, *(f"{share:.1%}" for share in errors.mean(axis=0)), sep=" | ", flush=True)
+
+
+def _first_answer(began: float) -> None:
+    print(f"The first answer on the whole of July: {time.perf_counter() - began:.1f} s")
 
 
 def _bank_errors(path: Path, recipe: Recipe, hour: int) -> list[float]:

@@ -1,6 +1,6 @@
 """Follow the product's advice at simulated sites that it did not build, and hold its models to a real bank's log.
 
-    python -m benchmarks.sites [plans] [bank] [large] [SITE...]
+    python -m benchmarks.sites [demand] [plans] [bank] [large] [SITE...]
 
 The sites and the bank's log are in `../shared`, beside the checkout. Without them there is nothing to measure.
 """
@@ -11,7 +11,9 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -20,14 +22,16 @@ import numpy as np
 from benchmarks.calibration import BANK, USUAL
 from engine import Cancelled, Progress
 from engine.fitting import Comparison
-from engine.inference import match
-from engine.logs import read_log
+from engine.inference import estimate_demand, match, prepare
+from engine.logs import Recipe, read_log
 from engine.prediction import plan_staff
+from engine.simulation.compiling import wait_until_compiled
 
 SITES = Path(__file__).resolve().parents[2] / "shared/sites"
 MONTHS = ("january", "march", "may", "july")
 # The hours a week that the planner needs when it is given each site's true inputs.
 TRUE_HOURS = {"tidy": 654, "week": 552, "wrap-up": 788, "no-balking": 672, "large": 6262}
+TRUE_HOURS |= {"redials": 682, "everything": 1232, "announced": 0}
 
 
 def shared(name: str) -> ModuleType:
@@ -50,7 +54,35 @@ def plans() -> None:
         weekdays = [level for run in runs for level in run["by_weekday"].values()]
         cells = [f"{promised.mean():.1%}", f"{delivered.mean():.1%}", f"{100 * abs(promised - delivered).max():.1f}"]
         cells += [f"{min(weekdays):.0%} to {max(weekdays):.0%}", f"{hours.min():,.0f} to {hours.max():,.0f}"]
-        print(name, *cells, TRUE_HOURS[name], sep=" | ", flush=True)
+        print(name, *cells, TRUE_HOURS[name] or "not known", sep=" | ", flush=True)
+
+
+def _demand_errors(name: str, seed: int) -> list[list[float]]:
+    """Return the errors with the callers' numbers, and for a site with redials also without them."""
+    sites, rows = shared("sites"), []
+    calls = sites.run(sites.SITES[name], seed)
+    with tempfile.TemporaryDirectory() as folder:
+        sites.export(sites.SITES[name], calls, path := Path(folder, "export.csv"))
+        logs = [read_log(path, Recipe(map=own)) for own in ({}, {"caller": ""})[: 1 + bool(sites.SITES[name].redial)]]
+    truth = sites.truth(calls)
+    for log in logs:
+        found = estimate_demand(prepare(log), threads=1)
+        first, true = found.first_attempts, truth["first_attempts"]
+        figures = [first.value / true - 1, true in first, (first.high - first.low) / true]
+        rows.append([found.observed / true - 1, *figures, truth["attempts"] in found.arrivals])
+    return rows
+
+
+def demand() -> None:
+    names = ["tidy", "week", "wrap-up", "announced", "large", "no-balking", "clinic", "redials", "everything"]
+    print("Site | At face value | Mean absolute error | Mean error | Coverage | Width | Coverage of all attempts")
+    wait_until_compiled()
+    with ProcessPoolExecutor() as pool:
+        for name in chosen([*names, "rushes", "short-rushes"]):
+            by_log = np.array(list(pool.map(partial(_demand_errors, name), range(1, 21)))).transpose(1, 2, 0)
+            for title, (face, error, covers, width, attempts) in zip([name, "no numbers"], by_log, strict=False):
+                cells = f"{face.mean():+.1%} | {np.abs(error).mean():.2%} | {error.mean():+.2%} | {covers.mean():.0%}"
+                print(title, cells, f"{width.mean():.1%} | {attempts.mean():.0%}", sep=" | ", flush=True)
 
 
 def _error_by_day(replay: Comparison) -> float:
@@ -95,6 +127,6 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"plans": plans, "bank": bank, "large": large}
+    parts = {"demand": demand, "plans": plans, "bank": bank, "large": large}
     for part in chosen(list(parts)) if SITES.is_dir() else ():
         parts[part]()

@@ -1,6 +1,7 @@
 """A model that matches a log: its inputs fitted, its balking inferred, and the match tested on days held out."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from engine.fitting.comparison import CANNOT_TELL, DOES_NOT_MATCH, MATCHES
 from engine.fitting.replay import replay
 from engine.fitting.site import Site, site_of, without_days
 from engine.fitting.site_notes import notes_on
-from engine.fitting.station import model_of, with_staff_on_call
+from engine.fitting.station import Unseen, model_of, with_staff_on_call
 from engine.inference.demand import Demand, demand_of, examined
 from engine.inference.study import prepare, require_a_share
 from engine.inference.unseen import unseen_by
@@ -162,43 +163,54 @@ class _Fit(NamedTuple):
 
 
 def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress) -> _Fit:
-    """Return a model of the site with its estimated balking, beside the days to which it was fitted.
+    """Return a model of the site with its hidden demand, beside the days to which it was fitted.
 
     A log shows its staff in two ways: those at work, and those who would have answered. Which of them governs the waits
-    depends on whether people come back from a break when needed, so both are tried, and the nearer is kept.
+    depends on whether people come back from a break when needed, so both are tried, and the nearer is kept. So is a
+    model without the rushes, since staff who respond to a rush take its effect away.
     """
-    model, share, notes = _with_hidden_demand(site, redial, seed, threads, progress)
-    progress.report("Simulating the model")
+    unseen, estimate = _hidden_demand(site, redial, seed, threads, progress)
+    options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
     fits = []
-    for own in filter(None, [model, with_staff_on_call(model, site)]):
-        found = compare(own, site.log, site.observed.station, seed=seed, threads=threads, progress=progress)
-        fits.append(_Fit(own, found, share, notes))
-    best = min(fits, key=lambda fit: fit.comparison.hourly_errors[0])
-    if best.model is not model:
+    for option in options:
+        progress.report("Fitting the inputs")
+        model = model_of(site, progress, option)
+        model = _with_what_only_the_estimate_knows(model, site, estimate) if estimate else model
+        progress.report("Simulating the model")
+        for own in filter(None, [model, with_staff_on_call(model, site)]):
+            found = compare(own, site.log, site.observed.station, seed=seed, threads=threads, progress=progress)
+            fits.append((own, found, own is not model))
+    model, found, on_call = min(fits, key=lambda fit: fit[1].hourly_errors[0])
+    share = estimate.balked.value / estimate.arrivals.value if estimate and model.stations[0].balks else 0.0
+    notes = list(_on_the_demand(site, model, estimate, share))
+    if on_call:
         notes.append("Today's staff include those who step out while it is quiet, as that explains the waits better.")
-    return best
+    return _Fit(model, found, share, notes)
 
 
-def _with_hidden_demand(
+def _hidden_demand(
     site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress
-) -> tuple[Model, float, list[str]]:
-    """Return the model, the share who balk in it, and notes on that."""
+) -> tuple[Unseen, Demand | None]:
     try:
         study = prepare(site.log, None, site.observed.station, site.servers, redial=redial)
         examination = examined(study, progress)
         estimate = demand_of(examination, seed, threads, progress)
     except QueueLensError:
-        note = "The log is too small to show balking, so its joins are taken as all the arrivals."
-        return model_of(site, progress), 0.0, [note]
-    progress.report("Fitting the inputs")
-    unseen, notes = unseen_by(examination, estimate, site.calendar.edges), []
-    share = estimate.balked.value / estimate.arrivals.value if unseen.balk_threshold or unseen.balk_wait else 0.0
-    if share:
-        notes.append(f"About {share:.0%} of those who come balk. The model has them, though the log does not.")
-    notes += model_findings(estimate)
-    if share > _MOST_BALKING_IN_A_REPLAY and site.presence:
-        notes.append("Nobody balks in the replay, so its waits may run longer than the log's.")
-    return _with_what_only_the_estimate_knows(model_of(site, progress, unseen), site, estimate), share, notes
+        return Unseen(), None
+    return unseen_by(examination, estimate, site.calendar.edges), estimate
+
+
+def _on_the_demand(site: Site, model: Model, estimate: Demand | None, balked_share: float) -> Iterator[str]:
+    if estimate is None:
+        yield "The log is too small to show balking or redials, so its joins are taken as all the arrivals."
+        return
+    if balked_share:
+        yield f"About {balked_share:.0%} of those who come balk. The model has them, though the log does not."
+    if estimate.rushes and not model.sources[0].rushes:
+        yield "Some come in rushes, but the model has none, as it is nearer to the log's waits without them."
+    yield from model_findings(replace(estimate, rushes=model.sources[0].rushes))
+    if balked_share > _MOST_BALKING_IN_A_REPLAY and site.presence:
+        yield "Nobody balks in the replay, so its waits may run longer than the log's."
 
 
 def _with_what_only_the_estimate_knows(model: Model, site: Site, estimate: Demand) -> Model:

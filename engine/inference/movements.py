@@ -79,24 +79,24 @@ def movements_of(
     found = Movements(cells, exposure, intensity, chances, first, first, redialling)
     if not in_the_likelihood:
         return found
-    if found.redialling.evidence == "timing" and (rough := _rushes_in(found, plain, progress)):
+    if found.redialling.evidence == "timing" and (rough := _rushes_in(study, found, plain, progress)):
         # Redials that only the timing shows must also show on top of rushes.
         beside_rushes = redialling_of(study, cells, first * rough.factors, chances, rough.foreseen)
         if beside_rushes.evidence == "none":
             return _with_rushes(study, replace(found, redialling=beside_rushes), plain, rough, progress)
     if np.sum(found.redialling.unseen * cells.open_time) > _FEW_REDIALS * exposure.joins.sum():
         found, plain = _with_redials(study, found, plain, progress)
-    if rough := _rushes_in(found, plain, progress):
+    if rough := _rushes_in(study, found, plain, progress):
         return _with_rushes(study, found, plain, rough, progress)
     if found.foreseen is None:
         return found
     return replace(found, intensity=fit_intensity(exposure.joins, found.exposure.time, exposure.spells, progress))
 
 
-def _rushes_in(found: Movements, plain: Intensity, progress: Progress) -> RushFit | None:
+def _rushes_in(study: Study, found: Movements, plain: Intensity, progress: Progress) -> RushFit | None:
     if not shows_rushes(found.cells, found.smooth, plain.chances / _anchor(found.exposure, plain)):
         return None
-    return fit_rushes(found.cells, found.smooth, progress)
+    return fit_rushes(found.cells, found.smooth, study.time_unit, progress)
 
 
 def _with_redials(study: Study, found: Movements, plain: Intensity, progress: Progress) -> tuple[Movements, Intensity]:
@@ -117,7 +117,7 @@ def _with_rushes(study: Study, found: Movements, plain: Intensity, rough: RushFi
     spread = rough.dispersion
     plain = refit_without_spells(joins / spread, found.exposure.time / spread, plain, progress, rough.chances)
     smooth = cells.spread(plain.rates) * redials * plain.chances[0] / rough.chances[0]
-    fit = fit_rushes(cells, smooth, progress, rough)
+    fit = fit_rushes(cells, smooth, study.time_unit, progress, rough)
     assert fit is not None
     weighted = cells.weighted(redials * fit.factors)
     free = weighted.state_joins / np.maximum(np.tensordot(plain.rates, weighted.time, 2), TINY)

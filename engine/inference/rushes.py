@@ -15,6 +15,7 @@ from engine.inference.cells import Cells, recent
 from engine.inference.exposure import Exposure
 from engine.inference.numerics import NEGLIGIBLE, TINY
 from engine.model import Rushes
+from engine.model.units import convert
 from engine.progress import Progress
 
 # The most rushes that are under way at once.
@@ -26,8 +27,10 @@ _MEMORIES = (4, 16)
 _WORTH_KEEPING = 10
 # The mean number under way lies in this range, and the fit starts from the third number.
 _MEAN_COUNTS = (0.005, 2.0, 0.2)
-# The same of a rush's length, in mean gaps between joins. A shorter one is a burst, and a longer one a busy day.
-_LENGTHS = (3, 1000, 15)
+# The same of a rush's length, in mean gaps between joins. A shorter one is a burst.
+_LENGTHS = (3, 15, 15)
+# It may also last up to this many hours. What is slower is a busy day, which the staff may follow.
+_LONGEST_HOURS = 1
 # The same of what a rush adds, as a multiple of the calm rate.
 _HEIGHTS = (0.02, 30, 1)
 # A day is cut into stretches of at most this many cells, which are worked through side by side.
@@ -89,12 +92,15 @@ def shows_rushes(cells: Cells, rates: np.ndarray, chances: np.ndarray) -> bool:
     return any(own.sum() > _SIGN_OF_RUSHES * np.sqrt(np.sum(own**2)) for own in products)
 
 
-def fit_rushes(cells: Cells, rates: np.ndarray, progress: Progress, start: RushFit | None = None) -> RushFit | None:
+def fit_rushes(
+    cells: Cells, rates: np.ndarray, unit: str, progress: Progress, start: RushFit | None = None
+) -> RushFit | None:
     """Return the rushes about smooth `rates` of shape (days, cells), or None if the log shows none (equation 31)."""
     likelihood = _Likelihood(cells, rates, progress)
     calm, calm_log_likelihood = likelihood.without_rushes()
     gap = _gap_in_cells(cells)
     limits = np.log(np.array([_MEAN_COUNTS, _LENGTHS, _HEIGHTS]) * [[1], [gap], [1]])
+    limits[1, 1] = max(limits[1, 1], np.log(convert(_LONGEST_HOURS, "h", unit) / cells.length))
     limits[1] = np.clip(limits[1], 0, np.log(max(len(cells.edges) / 4, 1)))
     first = start.parameters if start else np.concatenate([calm[:1], limits[:, 2], calm[1:]])
     parameters, log_likelihood = likelihood.maximised(first, limits[:, :2])

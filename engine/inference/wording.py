@@ -134,7 +134,7 @@ def _rushes_text(estimate: Demand) -> str:
     if (rushes := estimate.rushes) is None:
         return ""
     length = _length(rushes.length, estimate.time_unit)
-    return f"About {rushes.share:.0%} come in rushes, which last about {length}. The estimate allows for them."
+    return f"About {rushes.share:.0%} come in rushes, which last about {length}."
 
 
 def _cue_text(estimate: Demand) -> str:
