@@ -40,8 +40,9 @@ _BURST_MARGIN = 1.3
 _COARSE_CLOCK = 0.15
 # The allowance for a rate that moves within the day, since real rushes are not quite those of the model.
 _UNSTEADY_ALLOWANCE = 0.025
-# The allowance where the site's own work brings calls: it calls back, or over that share of the served call again.
+# The allowance where the site's own work brings calls. It is about the scatter of the errors in the bank's logs.
 _FEEDBACK_ALLOWANCE = 0.05
+# Its work does so if it makes call-backs, or if over this share of the served call again.
 _MANY_COME_BACK = 0.03
 # With fewer days, the weekdays' own levels cannot be told from chance.
 _FEWEST_DAYS_FOR_WEEKDAYS = 12

@@ -21,8 +21,9 @@ from engine.progress import Progress
 
 # The prior chance that the likelihood is wrong: for Poisson arrivals, for others, and for those that look booked.
 _PRIOR_DOUBT = (0.03, 0.2, 0.9)
-# Joins look booked if counts over this many gaps vary under this share of what the gaps' or the services' CV implies.
+# Whether joins look booked is judged by their counts over this many gaps.
 _BOOKED_GAPS = 32
+# They do if those vary under this share of what the gaps' or the services' CV implies. Balking alone leaves over 2/3.
 _BOOKED_DISPERSION = 0.45
 # That needs this many degrees of freedom.
 _FEWEST_STRETCHES = 20
@@ -30,8 +31,9 @@ _FEWEST_STRETCHES = 20
 _PLAIN_AGREEMENT = 2.3
 # Under the first of these weights it is ignored, and over the second it stands alone.
 _WEIGHT_RANGE = (0.15, 0.7)
-# Its own estimate is looked for by multiplying the log chance at a long line by up to this either way, in steps.
+# Its own estimate is looked for by shifting the log chance at a long line by up to this either way.
 _WIDEST_TILT = 3
+# That is done in this many steps.
 _TILTS = 241
 # Draws of the likelihood's curve that are put to it, and particles for each shape under it.
 _CURVES_TRIED = 400

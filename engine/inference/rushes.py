@@ -20,14 +20,15 @@ from engine.progress import Progress
 
 # The most rushes that are under way at once.
 _MOST_AT_ONCE = 3
-# Rushes are looked for if joins follow earlier joins by this many standard errors, over either of these many gaps.
+# Rushes are looked for if joins follow earlier joins by this many standard errors.
 _SIGN_OF_RUSHES = 2.5
+# The earlier joins are remembered over either of these many gaps.
 _MEMORIES = (4, 16)
 # They are kept if they add this much to the log likelihood, which chance does about once in 5,000 logs.
 _WORTH_KEEPING = 10
 # The mean number under way lies in this range, and the fit starts from the third number.
 _MEAN_COUNTS = (0.005, 2.0, 0.2)
-# The same of a rush's length, in mean gaps between joins. A shorter one is a burst.
+# The same of a rush's length, in mean gaps between joins. A shorter one is a burst, which the gaps' CV describes.
 _LENGTHS = (3, 15, 15)
 # It may also last up to this many hours. What is slower is a busy day, which the staff may follow.
 _LONGEST_HOURS = 1

@@ -14,8 +14,9 @@ from engine.inference.numerics import TINY
 from engine.inference.study import Study
 from engine.model.units import convert
 
-# It needs this many services, whose lengths vary by at least this coefficient.
+# It needs this many services.
 _FEWEST_SERVICES = 300
+# Their lengths must vary by at least this coefficient.
 _LEAST_CV = 0.1
 # A join stands for at most one over this many arrivals. Where a curve is lower, the smooth rate makes up the rest.
 _LEAST_CHANCE = 0.25

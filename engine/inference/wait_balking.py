@@ -23,8 +23,9 @@ Cue = Literal["line", "wait", "either"]
 _CLEARLY_BETTER = 2
 # The cues are compared only if the number of servers varies by this coefficient.
 _LEAST_STAFF_CV = 0.1
-# The curve is written at this many waits, up to this many times the longest that was expected.
+# The curve is written at this many waits.
 _WAITS_WRITTEN = 24
+# They go up to this many times the longest that was expected.
 _FURTHEST_WAIT = 1.5
 
 

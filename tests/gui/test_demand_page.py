@@ -11,6 +11,7 @@ from engine.inference import Candidate
 from engine.logs import Recipe, select
 from gui.theme import series_colour
 from gui.widgets.plot_files import write_plot
+from tests.call_centre import counter, log_of
 from tests.gui.user import LEFT, pixels_of
 
 
@@ -52,7 +53,7 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
             assert pixels_of(tabs.currentWidget().canvas, series_colour(0)) > 50, title
     user.click_tab(page.answer, "Lost")
     user.type(page.answer.value.edit, "20")
-    assert column_of(page.answer.losses, "Estimate (95% interval)")[-1] == answer.estimate.lost.times(20).text()
+    assert column_of(page.answer.losses, "Estimate (95% interval)")[-1] == answer.estimate.customers_lost.times(20).text()
 
     user.click(page.refine)
     assert len(user.project.rounds) == 2
@@ -132,7 +133,7 @@ def test_stop_drops_the_work_and_a_changed_input_outdates_a_result(user, tmp_pat
     )
     user.click(page.estimate)
     assert column_of(page.candidates.table, "Verdict")[-1] == "ruled out"
-    assert "could not produce enough EIATs" in page.notes.texts[-2]
+    assert any("could not produce enough EIATs" in text for text in page.notes.texts)
     assert not page.outdated.isVisible()
     workspace.edit("", servers=2)
     assert page.outdated.isVisible()
@@ -152,3 +153,22 @@ def test_too_few_eiats_is_said_on_the_page(user):
     user.click(user.page.onward)
     assert "too few EIATs" in user.page.error.text()
     assert user.page.error.isVisible()
+
+
+def test_the_funnel_counts_customers_and_takes_the_share_who_try_again(user):
+    user.open_example("airport")
+    table, customers, _ = counter(1, days=6, agents=lambda hour: 6, redial=0.5)
+    log = log_of(table.drop(columns="Caller"))
+    user.window.workspace.edit("", log=log, station=None, uses_model=False, replications=2)
+    page = user.go_to("Demand")
+    user.click(page.settings.toggle)
+    user.type(page.settings.form.fields["redial"].edit, "50")
+    user.click(page.estimate)
+    assert "Give 0% to 95%" in page.error.text()
+    user.type(page.settings.form.fields["redial"].edit, "50%")
+    user.click(page.estimate)
+    assert "customers an hour" in page.headline.text()
+    assert customers in user.project.estimate.first_attempts
+    assert pixels_of(page.answer.funnel.canvas, series_colour(2)) > 100
+    user.type(page.settings.form.fields["redial"].edit, "20%")
+    assert page.outdated.isVisible()
