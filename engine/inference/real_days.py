@@ -76,7 +76,8 @@ def servers_at_work(timeline: Timeline, edges: np.ndarray) -> np.ndarray:
     )
     prior = _USUAL_WEIGHT * (edges[1] - edges[0])
     usual = (work.sum(axis=0) + prior * work.sum() / max(time.sum(), TINY)) / (time.sum(axis=0) + prior)
-    return np.maximum((work + prior * usual) / (time + prior), 0.5)
+    days = (work.sum(axis=1) + prior * usual.mean()) / (time @ usual + prior * usual.mean() + TINY)
+    return np.maximum((work + prior * np.outer(days, usual)) / (time + prior), 0.5)
 
 
 def _relative_rates(exposure: Exposure) -> np.ndarray:

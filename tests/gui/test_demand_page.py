@@ -53,7 +53,9 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
             assert pixels_of(tabs.currentWidget().canvas, series_colour(0)) > 50, title
     user.click_tab(page.answer, "Lost")
     user.type(page.answer.value.edit, "20")
-    assert column_of(page.answer.losses, "Estimate (95% interval)")[-1] == answer.estimate.customers_lost.times(20).text()
+    assert (
+        column_of(page.answer.losses, "Estimate (95% interval)")[-1] == answer.estimate.customers_lost.times(20).text()
+    )
 
     user.click(page.refine)
     assert len(user.project.rounds) == 2

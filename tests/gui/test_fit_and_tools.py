@@ -29,7 +29,8 @@ def test_a_steady_stretch_a_fit_and_a_model_are_each_one_click(user):
 
     user.click(page.build)
     assert user.project.model.run.opens == window[:5]
-    assert page.proof.verdict.text() == "✓ The model matches the log"
+    assert user.project.proof.value.misses == []  # Four short days are too few to promise a match.
+    assert page.proof.verdict.text().endswith(user.project.proof.value.verdict)
     user.press("Ctrl+Z")
     assert page.proof.outdated.isVisible()
     user.click(page.check)

@@ -11,10 +11,11 @@ import pytest
 from engine import Progress, QueueLensError
 from engine.cli import run
 from engine.fitting import model_from_log
-from engine.inference import estimate_demand, infer, match, prepare, with_estimate
+from engine.inference import estimate_demand, match, prepare, with_estimate
 from engine.inference.cells import cells_of
 from engine.inference.examination import examine
 from engine.inference.rushes import _chain, _counts, _Likelihood
+from engine.inference.simulators import starter_on_real_days
 from engine.inference.wording import findings, headline, losses, patience_text
 from engine.logs import Recipe, select
 from engine.model import read_model
@@ -183,7 +184,7 @@ def test_the_line_is_told_from_the_wait_where_the_staff_vary(cue):
 def test_ringing_and_wrap_up_between_ticks_invent_no_balking():
     settings = {"opens": 9, "closes": 17, "rate": 600, "agents": 42, "ring": 6.1, "wrap_up": 40.5}
     found = estimate_demand(prepare(log_of(export(lambda _: settings, 8))))
-    assert (found.balked.value, found.shapes["no balking"] > 0.5) == (0, True)
+    assert (found.balked.value, found.shows_balking) == (0, False)
 
 
 def test_marked_busy_signals_are_part_of_the_answer_and_hidden_hang_ups_are_not():
@@ -204,9 +205,14 @@ def test_candidates_are_ranked_on_the_logs_own_days_and_staff():
         return {"opens": 9, "closes": 17, "rate": [240, 40, 90][date.day % 3], "agents": [13, 3, 5][date.day % 3]}
 
     study = prepare(log_of(export(day_of, 18)))
-    found = infer(study, replications=3)
-    average = infer(replace(study, origin=None), replications=3, estimate=found.estimate)
-    assert found.ranking.mapes[0] < average.ranking.mapes[0] / 2
+    run = starter_on_real_days(study, estimate_demand(study).candidate)(1, range(18), Progress())
+    run.run(10**6, 10**8)
+
+    def by_kind_of_day(instants):
+        joins = np.bincount(instants["day"] % 3, instants["joins"])
+        return [*joins, *(instants["serving"][instants["day"] % 3 == kind].mean() for kind in range(3))]
+
+    assert by_kind_of_day(run.instants) == pytest.approx(by_kind_of_day(study.timeline.instants), rel=0.07)
 
 
 def test_patience_is_given_by_its_median_or_by_as_much_as_was_seen(followed):
