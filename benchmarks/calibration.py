@@ -83,7 +83,7 @@ def bank() -> None:
         known, times = found.known_demand or 20_754, f"{moments[0] - began:.1f} s | {time.perf_counter() - began:.1f} s"
         print(name, f"{known:,}", found.demand.text(), f"{found.demand.value / known - 1:+.1%}", times, sep=" | ")
     log, began = read_log(BANK / "july.txt"), time.perf_counter()
-    estimate_demand(prepare(log), progress=Progress(lambda update: update.partial and _first_answer(began)))
+    estimate_demand(prepare(log), progress=Progress(lambda update: _first_answer(began) if update.partial else None))
     print(
         "Window | Mean absolute error | Coverage | With call-backs as ordinary arrivals | Menu hang-ups as known balks"
     )

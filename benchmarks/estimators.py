@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.calibration import BANK
-from engine import Estimate, estimators
+from engine import Estimate, QueueLensError, estimators
 from engine.estimators.correlation import correlated_mean, naive_mean
 from engine.estimators.counts import load_by_moments
 from engine.estimators.examples import backlogs, desk, desk_log
@@ -68,7 +68,7 @@ def stays(seed: int, size: int) -> Pairs:
 def counts(seed: int, size: int) -> Pairs:
     log = counted_every(desk_log("exp(1)", "exp(2.1)", 1000 * size, 3, seed=seed), 5)
     found = estimators.from_counts(log, mean_service=2.1, servers=3)
-    return _against(found, mean_length=THREE.mean_present, rate_by_moments=1, rate_by_likelihood=1)
+    return _against(found, mean_length=THREE.mean_queue, rate_by_moments=1, rate_by_likelihood=1)
 
 
 def little(seed: int, size: int) -> Pairs:
@@ -185,7 +185,11 @@ def tills() -> None:
     print(f"{len(log.records):,} transactions at 90% load: {time.perf_counter() - began:.1f} s")
     for name in ("rail-booths.csv", "canteen.csv", "taxi-calls.csv", "fuel-station.xlsx", "asterisk-export.csv"):
         if (path := BANK.parent / "field" / name).exists():
-            found = estimators.from_transactions(read_log(path))
+            try:
+                found = estimators.from_transactions(read_log(path))
+            except QueueLensError as error:
+                print(f"| {name} | no number |", error)
+                continue
             waits = f"{found['observed_mean_wait'].text()} | {found['mean_wait'].text()}"
             print(f"| {name} | {found.details['servers']} | {waits} |", *found.warnings)
 

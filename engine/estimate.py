@@ -8,6 +8,9 @@ import numpy as np
 
 from engine.arrays import Number
 
+# An interval within this share of its value is near enough to normal. Past it, a skewed one's top grows this fast.
+_NARROW, _REACH = 0.1, 2.5
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -46,16 +49,23 @@ def around(value: float, standard_error: float, count: int, ceiling: float = mat
     return Estimate(value, max(value - half, 0.0), max(min(value + half, ceiling), value))
 
 
-def ratio_of(sums: np.ndarray, counts: np.ndarray, ceiling: float = math.inf) -> Estimate:
-    """The pooled ratio over independent replications, with the delta method's interval."""
+def ratio_of(sums: np.ndarray, counts: np.ndarray, ceiling: float = math.inf, skewed: bool = False) -> Estimate:
+    """The pooled ratio over independent replications, with the delta method's interval.
+
+    Waits are `skewed`: replications that missed the rare bad day look both low and sure. So the top of a wide interval
+    reaches further.
+    """
     total, n = float(counts.sum()), len(sums)
     if total <= 0:
         return Estimate(math.nan)
     value = min(float(sums.sum()) / total, ceiling)
     spread = float(np.std(sums - value * counts, ddof=1)) if n > 1 else math.nan
-    return around(value, spread * math.sqrt(n) / total, n, ceiling)
+    found = around(value, spread * math.sqrt(n) / total, n, ceiling)
+    if not (skewed and value > 0 and (half := found.high / value - 1) > _NARROW):
+        return found
+    return dataclasses.replace(found, high=min(found.high + value * min(half, 1) * _REACH * (half - _NARROW), ceiling))
 
 
-def mean_of(values: np.ndarray, ceiling: float = math.inf) -> Estimate:
+def mean_of(values: np.ndarray, ceiling: float = math.inf, skewed: bool = False) -> Estimate:
     """The mean over independent replications of something that is never negative."""
-    return ratio_of(values, np.ones(len(values)), ceiling)
+    return ratio_of(values, np.ones(len(values)), ceiling, skewed)

@@ -17,7 +17,7 @@ EVERY_RESULT = RELEASED / "every-result-1.qlens"
 FORMAT_1 = RELEASED / "two-results-1.qlens"
 KINDS = ("demand", "selection", "sample_sizes", "proof", "simulation", "waits", "comparison", "equations", "plan")
 # The results whose methods have been corrected since those files were saved.
-CORRECTED = {"demand", "proof", "plan"}
+CORRECTED = {"demand", "proof", "waits", "plan"}
 
 
 def every_result():

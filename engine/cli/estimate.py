@@ -96,6 +96,7 @@ def _value(setting: Setting, text: Any, unit: str, with_a_log: bool) -> Any:
         )
     readers: dict[str, Any] = {
         "flag": bool,
+        "text": str,
         "whole": int,
         "number": share_from,
         "time": lambda text: parse_duration(text, unit),

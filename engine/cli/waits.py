@@ -17,7 +17,7 @@ from engine.model.weekdays import FULL_NAMES
 from engine.prediction import Waits
 from engine.prediction.questions import chance_of_being_done, latest_arrival, read_time
 from engine.prediction.spreads import Spread
-from engine.prediction.waits import COUNTING, QUANTILES, USUAL_DAYS
+from engine.prediction.waits import COUNTING, ESTIMATORS, QUANTILES, USUAL_DAYS
 from engine.prediction.wording import comparable_weekdays
 from engine.project.analyses.waits import WAITS, WaitsInputs, occupied, waits_table, weekday_waits_table, when_to_arrive
 from engine.simulation.weeks import whole_weeks
@@ -30,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--quantile", action="append", metavar="Q", help="such as 0.9; repeat it")
     add("--station", metavar="NAME", help="default: the first")
     add("--replications", type=int, metavar="N", help="days of a model (default: 200, up to whole weeks)")
+    add("--estimator", choices=ESTIMATORS, default="pooled", help="published gives each day equal weight")
     add_weekday_option(parser)
     add("--done-by", metavar="08:30", help="asks when to arrive, and with --arrive the chance of being done")
     add("--arrive", metavar="07:30")
@@ -50,7 +51,7 @@ def run(options: Namespace) -> None:
             source = on_weekday(source, options.weekday)
             days = whole_weeks(USUAL_DAYS, source) if days is None else days
         bucket = parse_duration(options.bucket, source.time_unit) if options.bucket else None
-        inputs = WaitsInputs(source, options.station, bucket, days or 0, options.seed, quantiles)
+        inputs = WaitsInputs(source, options.station, bucket, days or 0, options.seed, quantiles, options.estimator)
         found = WAITS.work_out(inputs, progress, options.threads).on(options.weekday)
     notes = (*source.on_the_choice_of(options.station), *source.warnings) if isinstance(source, Log) else ()
     answers, warnings = _answers(found, options) if options.done_by else {}, (*found.warnings, *notes)
@@ -138,6 +139,7 @@ def _buckets(found: Waits, kinds: range) -> list[dict[str, Any]]:
             "customers": found.counts[kind, bucket],
             **figures(found.wait, (kind, bucket)),
             "time_in_system": figures(found.stay, (kind, bucket)),
+            "offered_wait": figures(found.spread("offered"), (kind, bucket)),
         }
         for kind, bucket in occupied(found, kinds)
     ]

@@ -8,11 +8,21 @@ from scipy import optimize
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import block_weights, drifts, effective_size, share_of
+from engine.estimators.correlation import (
+    block_weights,
+    combined,
+    correlated_mean,
+    drifts,
+    effective_size,
+    share_of,
+    spanning,
+)
+from engine.estimators.long_services import mean_services
 from engine.estimators.results import Estimated, Quantity, of_draws, require_within, times_in
 from engine.figures import Figure, Layer, Scale
 
 _MOST_BINS = 80
+_MOST_RESIDUAL, _FEW_READINGS = 1.0, 150
 
 
 def from_backlog(
@@ -47,17 +57,37 @@ def from_backlog(
     low, high = np.quantile(beyond, [0.025, 0.975], axis=0)
     middles, means = (edges[1:] + edges[:-1]) / 2, (1 - idle) / rates
     residuals = backlog * idle / np.maximum(1 - idle, 1e-9)
+    mean = of_draws(means, means[0])
+    rate = Estimate(arrival_rate) if arrival_rate else of_draws(rates, rates[0])
+    # The mean left of a service is (1 + CV²) / 2 of the mean. The line through the first bins suits a CV up to about 1.
+    varies_much = not arrival_rate and residuals[0] > _MOST_RESIDUAL * means[0]
+    if varies_much:
+        drawn = mean_services(work, len(blocks), np.random.default_rng(abs(seed)))
+        mean, rate = spanning(of_draws(drawn), mean), spanning(of_draws((1 - idle) / drawn), rate)
+        beyond = np.clip(tails / ((1 - idle) / drawn)[:, None], 0, 1)
+        curve = optimize.isotonic_regression(np.clip(tails[0] / rate.value, 0, 1), increasing=False).x
+        low, high = np.quantile(beyond, [0.025, 0.975], axis=0)
+    # A bootstrap knows only the backlogs that were seen, and a record that missed the rare long ones looks sure.
+    odds = Estimate(*(share / max(1 - share, 1e-9) for share in (load.value, load.low, load.high)))
+    left = spanning(of_draws(residuals, residuals[0]), combined(correlated_mean(work), odds, -1))
     quantities = {
         "load": Quantity("Load", load, percent=True),
-        "mean_service": Quantity("Mean service", of_draws(means, means[0]), unit),
-        "mean_residual_service": Quantity(
-            "Mean work left of a service under way", of_draws(residuals, residuals[0]), unit
-        ),
-        "arrival_rate": Quantity(
-            "Arrival rate", Estimate(arrival_rate) if arrival_rate else of_draws(rates, rates[0]), f"per {unit}"
-        ),
+        "mean_service": Quantity("Mean service", mean, unit),
+        "mean_residual_service": Quantity("Mean work left of a service under way", left, unit),
+        "arrival_rate": Quantity("Arrival rate", rate, f"per {unit}"),
     }
     warnings: list[str] = []
+    if varies_much:
+        warnings.append(
+            Caution(
+                "Services vary much, and the readings cannot show the shortest. So the mean service and the arrival "
+                "rate rest on four usual families of distribution.",
+                "Give the arrival rate if you know it.",
+            )
+        )
+    if (worth := effective_size(work) * min(busy.mean() / 0.5, 1)) < _FEW_READINGS:
+        finding = f"The readings are worth about {worth:.0f} independent ones, so the intervals may be too narrow."
+        warnings.append(Caution(finding, "Take readings over a longer time."))
     if drifts(work):
         warnings.append(Caution("The backlog drifts, so the queue is not in a steady state.", "Use a shorter stretch."))
     if np.any(low[1:] > np.minimum.accumulate(high)[:-1] + 0.1):

@@ -22,7 +22,7 @@ class Setting:
 
     name: str
     title: str
-    kind: Literal["number", "whole", "time", "numbers", "flag"]
+    kind: Literal["number", "whole", "time", "numbers", "flag", "text"]
     needed: bool = False
     tip: str = ""
 
@@ -131,10 +131,11 @@ ESTIMATORS = {
             Setting("mean_service", "Mean service", "time", tip="Needed for the arrival rate"),
             _CV,
             _SERVERS,
-            Setting("only_waiting", "Only those waiting", "flag"),
+            Setting("only_waiting", "Only those waiting", "flag", tip="For typed counts. A log's always are."),
+            Setting("with_service", "Log counts those in service too", "flag"),
         ),
         lambda: {"log": counted_every(desk_log("exp(1)", "exp(2.4)", 8000, 3), 10), "mean_service": 2.4, "servers": 3},
-        "one arrival a minute, and 4.99 present on average",
+        "one arrival a minute, and 2.59 waiting on average",
     ),
     "little": Estimator(
         "Any two of length, rate and wait",
@@ -154,7 +155,13 @@ ESTIMATORS = {
         "Service starts and ends only, as a till records them",
         estimators.from_transactions,
         ("services", "visits"),
-        (_SERVERS, Setting("tolerance", "Longest pause", "time", tip="Between two customers, while someone waits")),
+        (
+            _SERVERS,
+            Setting("schedule", "Servers by time", "text", tip="Such as 08:00=2, 12:00=3"),
+            Setting("tolerance", "Longest pause", "time", tip="Between two customers, while someone waits"),
+            Setting("rates", "Arrivals by time", "text", tip="Such as 08:00=10, 12:00=40. Only the shape is used."),
+            Setting("balk_threshold", "Balks at", "text", tip="The number waiting, such as tri(1, 3, 6)"),
+        ),
         lambda: {"log": without_arrivals(desk_log("exp(2)", "gamma(1.6, 0.8)", 480))},
         "one till at 80% load, whose long-run mean wait is 4 min",
     ),

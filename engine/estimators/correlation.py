@@ -45,6 +45,21 @@ def correlated_ratio(tops: np.ndarray, bottoms: np.ndarray) -> Estimate:
     return correlated_mean(ratio + (tops - ratio * bottoms) / bottoms.mean())
 
 
+def combined(one: Estimate, other: Estimate, power: int) -> Estimate:
+    """The product or the ratio of two independent estimates."""
+    value = one.value * other.value**power
+    if not value:
+        return Estimate(0.0)
+    ends = [[abs(math.log(end / e.value)) if end > 0 else 0 for end in (e.low, e.high)] for e in (one, other)]
+    down, up = map(math.hypot, ends[0], ends[1][::power])
+    return Estimate(value, value * math.exp(-down), value * math.exp(up))
+
+
+def spanning(own: Estimate, other: Estimate) -> Estimate:
+    """The first, with an interval that takes in the second's."""
+    return Estimate(own.value, float(np.fmin(own.low, other.low)), float(np.fmax(own.high, other.high)))
+
+
 def naive_mean(values: np.ndarray) -> Estimate:
     """The textbook interval, which takes the values as independent."""
     mean, half = float(values.mean()), 1.96 * float(values.std(ddof=1)) / math.sqrt(len(values))

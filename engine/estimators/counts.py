@@ -32,8 +32,17 @@ def from_counts(
     unit: str = "min",
     station: str | None = None,
     progress: Progress | None = None,
+    with_service: bool = False,
 ) -> Estimated:
-    """The counts are a log's, or `values` taken `spacing` apart. Unless `only_waiting`, they count everyone."""
+    """The counts are a log's, or `values` taken `spacing` apart.
+
+    A log's queue length is the number waiting, unless `with_service`. Values count everyone, unless `only_waiting`.
+    """
+    if only_waiting and with_service:
+        raise QueueLensError(
+            "The counts cannot both leave out those in service and include them. Choose one.", "with_service"
+        )
+    only_waiting = only_waiting or (log is not None and not with_service)
     require_within(spacing=spacing, mean_service=mean_service)
     require_within(30, 0, service_cv=service_cv)
     require_within(100_000, 1, servers=servers)
@@ -90,7 +99,10 @@ def from_counts(
     figure = Figure(
         "The counts", Scale("Reading", whole=True), Scale("Customers", whole=True), layers, {"y": (0, counts.max() + 1)}
     )
-    assumptions = "The queue is in a steady state. For the rates, arrivals are Poisson and nobody balks or gives up."
+    assumptions = (
+        f"The counts {'leave out' if only_waiting else 'include'} those in service. The queue is in a steady state. "
+        "For the rates, arrivals are Poisson and nobody balks or gives up."
+    )
     return Estimated(quantities, figure, assumptions, warnings, {"effective_counts": size})
 
 

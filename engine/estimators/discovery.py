@@ -58,7 +58,9 @@ def discover_network(log: Log, least_share: float = 0.01, progress: Progress | N
         for to in onward:
             routes[f"{name} to {names[to] if to != _OUT else 'the exit'}"] = share_of(moves[place, to], total)
         if len(lengths := (own["end"] - own["start"]).dropna().to_numpy()):
-            quantities[f"service: {name}"] = Quantity(f"Mean service at {name}", mean_of(lengths), log.time_unit)
+            quantities[f"service: {name}"] = Quantity(
+                f"Mean service at {name}", mean_of(lengths, skewed=True), log.time_unit
+            )
     quantities |= {f"route: {title}": Quantity(title, share, percent=True) for title, share in routes.items()}
     doors = {to: n for (origin, to), n in kept.items() if origin == _OUT}
     rate = visits["first"].sum() / span / sum(doors.values())

@@ -6,13 +6,11 @@ import numpy as np
 
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
+from engine.estimators.resampling import Resampler
 from engine.estimators.results import Estimated, Quantity, of_draws, require_within
 from engine.figures import Figure, Layer, Scale
-from engine.fitting.distributions import empirical
-from engine.fitting.goodness import quantiles
 from engine.logs import Log, summarise
-from engine.model import Distribution, Model, Station
-from engine.model.network import Schedule
+from engine.model import Model
 from engine.model.problems import require_runnable
 from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
@@ -64,7 +62,7 @@ def input_uncertainty(
     results = []
 
     def resampled(number: int, inner: Progress) -> np.ndarray:
-        return run(_resampled(model, count, lost, np.random.default_rng([abs(seed), number])), number, inner)
+        return run(Resampler(model, count, lost, np.random.default_rng([abs(seed), number])).model(), number, inner)
 
     with closing(in_parallel(resampled, range(_RESAMPLES), threads, progress, portable=True)) as runs:
         for result in runs:
@@ -105,46 +103,3 @@ def input_uncertainty(
     if first.estimate.high > _OVERLOADED_RATIO * first.estimate.value > 0:
         warnings.append("Some resampled models are overloaded, so the top of the interval depends on the run's length.")
     return Estimated(quantities, figure, assumptions, warnings)
-
-
-def _resampled(model: Model, count: int, lost: float, rng: np.random.Generator) -> Model:
-    """Patience is known only from those who gave up, who are about the share that is `lost`."""
-
-    def factor(size: float) -> float:
-        return float(rng.gamma(size) / size)
-
-    def service(given: Distribution) -> Distribution:
-        if count > 5_000:  # Then only the mean's error matters.
-            return given.scaled(factor(count * (given.mean / given.sd) ** 2), 6) if given.sd else given
-        return empirical(
-            quantiles(given, rng.random(count))
-            if given.continuous
-            else rng.choice(given.atoms()[0], count, p=given.atoms()[1])
-        )
-
-    def station(own: Station) -> Station:
-        stretch = 1 / factor(count * lost)
-        changes = {"service": service, "patience": lambda given: given.scaled(stretch, 6)}
-        changes |= {"wrap_up": service, "ring": service}
-        return own.replace(**{name: _each(getattr(own, name), change) for name, change in changes.items()})
-
-    sources = []
-    for source in model.sources:
-        gap = source.interarrival
-        stretch = factor(count * (gap.mean / gap.sd) ** 2 if gap and gap.sd else 1e12 if gap else count)
-        rates = source.rates and _slower(source.rates, stretch)
-        by_weekday = {day: _slower(rows, stretch) for day, rows in (source.rates_by_weekday or {}).items()}
-        gap = gap and gap.scaled(stretch, 6)
-        sources.append(source.replace(interarrival=gap, rates=rates, rates_by_weekday=by_weekday or None))
-    return model.replace(sources=sources, stations=[station(own) for own in model.stations])
-
-
-def _slower(rates: Schedule, stretch: float) -> Schedule:
-    return tuple((time, rate / stretch) for time, rate in rates)
-
-
-def _each(given: object, change: object) -> object:
-    assert callable(change)
-    if isinstance(given, Distribution):
-        return change(given)
-    return {kind: change(own) for kind, own in given.items()} if isinstance(given, dict) else given

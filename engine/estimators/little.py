@@ -1,13 +1,11 @@
 """Little's law: the mean number is the rate times the mean wait."""
 
-import math
-
 import numpy as np
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import correlated_mean, correlated_ratio, drifts
+from engine.estimators.correlation import combined, correlated_mean, correlated_ratio, drifts
 from engine.estimators.results import Estimated, Quantity, require_within
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
@@ -52,7 +50,7 @@ def by_littles_law(
         )
     (name,) = set(values) - set(given)
     one, other = given.get("length") or given["rate"], given.get("wait") or given["rate"]
-    found = _combined(one, other, 1 if name == "length" else -1)
+    found = combined(one, other, 1 if name == "length" else -1)
     if not found.low < found.high:
         warnings.append(Caution("The numbers given are taken as exact.", "Give their error for an interval."))
     units, every = {"wait": unit, "rate": f"per {unit}", "length": ""}, {name: found, **given}
@@ -68,16 +66,6 @@ def by_littles_law(
         _ASSUMPTIONS,
         warnings,
     )
-
-
-def _combined(one: Estimate, other: Estimate, power: int) -> Estimate:
-    """The product or the ratio of two independent estimates."""
-    value = one.value * other.value**power
-    if not value:
-        return Estimate(0.0)
-    ends = [[abs(math.log(end / e.value)) if end > 0 else 0 for end in (e.low, e.high)] for e in (one, other)]
-    down, up = map(math.hypot, ends[0], ends[1][::power])
-    return Estimate(value, value * math.exp(-down), value * math.exp(up))
 
 
 def _of_a_record(log: Log, station: str | None, with_service: bool) -> Estimated:

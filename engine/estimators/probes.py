@@ -7,7 +7,7 @@ import numpy as np
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import drifts, effective_size, share_of
+from engine.estimators.correlation import correlated_mean, drifts, effective_size, share_of
 from engine.estimators.results import Estimated, Quantity, require_within, times_in
 from engine.figures import Figure, Layer, Scale
 
@@ -34,7 +34,11 @@ def from_probes(
     size = len(times) if size > 0.55 * len(times) else size
     laws = {"load_exponential": ("exponential service", 1.0), "load_deterministic": ("fixed service", 0.0)}
     laws = laws if service_cv is None else {"load": (f"a service CV of {service_cv:g}", service_cv), **laws}
-    loads = {name: (f"Load, with {title}", _load(wait, size, cv, with_service)) for name, (title, cv) in laws.items()}
+    # The waits' own spread and likeness count too, for service with a longer tail than gamma, or a short record.
+    seen = correlated_mean(times / mean_service) if size < len(times) or max(service_cv or 0, 1) > 1 else None
+    loads = {
+        name: (f"Load, with {title}", _load(wait, size, cv, with_service, seen)) for name, (title, cv) in laws.items()
+    }
     first, warnings = next(iter(loads.values()))[1], []
     if not with_service:
         waited = share_of(size * np.mean(times > 0), size)
@@ -77,7 +81,7 @@ def _mean_wait(loads: np.ndarray, cv: float) -> np.ndarray:
     return loads / (1 - loads) * (1 + cv**2) / 2
 
 
-def _load(wait: float, size: float, cv: float, with_service: bool) -> Estimate:
+def _load(wait: float, size: float, cv: float, with_service: bool, seen: Estimate | None) -> Estimate:
     """The interval holds each load under which that mean wait is no surprise. Service is taken as gamma."""
     means, skew = _mean_wait(_LOADS, cv), (1 + cv**2) * (1 + 2 * cv**2)
     errors = np.sqrt((means**2 + _LOADS / (1 - _LOADS) * skew / 3 + with_service * cv**2) / size)
@@ -86,4 +90,7 @@ def _load(wait: float, size: float, cv: float, with_service: bool) -> Estimate:
     ratio, spread = ((wait + with_service) / centre) ** (1 / 3), errors / centre / 3
     value = wait / (wait + (1 + cv**2) / 2)
     near = np.append(_LOADS[np.abs(ratio - 1 + spread**2) <= 1.96 * spread], value)
+    if seen and seen.low < seen.high:
+        ends = np.maximum(np.array([seen.low, seen.high]) - with_service, 0)
+        near = np.append(near, ends / (ends + (1 + cv**2) / 2))
     return Estimate(value, near.min(), near.max())

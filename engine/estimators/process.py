@@ -1,12 +1,14 @@
 """A birth-and-death process fitted to a record of the queue's length, with no model assumed."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import correlated_ratio, drifts
+from engine.estimators.correlation import correlated_ratio, drifts, spanning
 from engine.estimators.results import Estimated, Quantity, is_exponential, of_draws
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
@@ -47,9 +49,13 @@ def birth_and_death(log: Log, station: str | None = None, seed: int = 1) -> Esti
     area, spent, rises = (
         np.bincount(batch, v, 50) for v in (durations * (states + least), durations, np.maximum(steps, 0))
     )
+    # The process's own intervals need exponential times. Those from stretches of the record do not.
+    length = spanning(of_draws(steady @ levels, steady[0] @ levels), correlated_ratio(area, spent))
+    empty = correlated_ratio(np.bincount(batch, durations * (states == 0), 50), spent)
+    empty = spanning(of_draws(steady[:, 0], steady[0, 0]), replace(empty, high=min(empty.high, 1)))
     quantities = {
-        "mean_length": Quantity("Mean length in the steady state", of_draws(steady @ levels, steady[0] @ levels)),
-        "p_empty": Quantity(f"Time at {least}", of_draws(steady[:, 0], steady[0, 0]), percent=True),
+        "mean_length": Quantity("Mean length in the steady state", length),
+        "p_empty": Quantity(f"Time at {least}", empty, percent=True),
         "throughput": Quantity("Rate of joining", correlated_ratio(rises, spent), f"per {unit}"),
     }
     warnings: list[str] = []
@@ -66,7 +72,8 @@ def birth_and_death(log: Log, station: str | None = None, seed: int = 1) -> Esti
         )
         if not is_exponential(stays):
             warnings.append(
-                "The times between changes are not exponential, as this process assumes. Its intervals are rough."
+                "The times between changes are not exponential, as this process assumes. So the intervals of its "
+                "rates and states are rough."
             )
     layers, rates = [], {}
     for name, events, shown, shift, colour in (

@@ -1,5 +1,7 @@
 """How long people stay, from entries and exits that cannot be paired: the survey's equation 26 and its extension."""
 
+import math
+
 import numpy as np
 from scipy import optimize, special
 
@@ -12,6 +14,8 @@ from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
 
 _TIMES, _FEWEST = 30, 50
+# The distribution is given only if the share who outstay the mean has a standard error under this.
+_MOST_NOISE = 0.1
 
 
 def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None, seed: int = 1) -> Estimated:
@@ -52,9 +56,12 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
     medians = np.array([np.interp(-0.5, np.append(-1, -row), np.append(0, times)) for row in falling])
     low, high = np.clip([beyond[0] - 1.96 * noise, beyond[0] + 1.96 * noise], 0, 1)
     band, means = (np.minimum(low, falling[0]), np.maximum(high, falling[0])), 2 * area / (came + went)
+    # In a crowd, the leaver's own entry is lost among the others'. No median can exceed twice the mean.
+    is_lost = np.interp(mean, times, noise) > _MOST_NOISE
+    median = Estimate(math.nan) if is_lost else of_draws(np.minimum(medians, 2 * means), min(medians[0], 2 * means[0]))
     quantities = {
         "mean_stay": Quantity("Mean stay", of_draws(means, means[0]), unit),
-        "median_stay": Quantity("Median stay", of_draws(medians, medians[0]), unit),
+        "median_stay": Quantity("Median stay", median, unit),
         "arrival_rate": Quantity("Arrival rate", of_draws(came / time, came[0] / time[0]), f"per {unit}"),
     }
     warnings: list[str] = []
@@ -65,6 +72,16 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
             )
         )
     crowd = durations @ present / total
+    if is_lost:
+        band = np.zeros(_TIMES), np.minimum(means[0] / times, 1)  # Markov's bound is all that is known.
+        falling[0] = np.nan
+        warnings.append(
+            Caution(
+                f"With {crowd:,.0f} inside on average, this record cannot tell the median stay or the distribution. "
+                "Only the mean stay holds.",
+                "Record for longer, or at quieter times.",
+            )
+        )
     if not 0.6 < durations @ (present - crowd) ** 2 / total / crowd < 1.6:
         warnings.append("The number inside varies unlike that of people who never queue or hinder each other.")
     if log.shape == "events" and crowd > 4:

@@ -38,7 +38,7 @@ class InputFit:
     def mean(self) -> Estimate:
         """The sample's own, or with censoring the best family's."""
         if not len(self.sample.censored):
-            return mean_of(self.sample.values) if len(self.sample.values) else Estimate(math.nan)
+            return mean_of(self.sample.values, skewed=True) if len(self.sample.values) else Estimate(math.nan)
         tested = self.goodness.get(self.best.family) if self.best else None
         return tested.mean if tested and tested.mean else Estimate(self.best.mean if self.best else math.nan)
 

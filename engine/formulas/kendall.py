@@ -4,9 +4,11 @@ import math
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from engine.cautions import Caution
 from engine.errors import QueueLensError
-from engine.formulas import markov, one_server
+from engine.formulas import markov, one_server, renewal
 from engine.formulas.steady_state import SteadyState
 from engine.model import Distribution
 
@@ -29,6 +31,25 @@ def solve(
 
     G and H2 need their CV. `move_up` is how long one who has waited takes to reach a single server.
     """
+    result = _solved(kendall, arrival_rate, mean_service, service_cv, mean_patience, arrival_cv, move_up)
+    states = result.state_probabilities
+    if not len(states) or math.isclose(
+        states @ np.arange(len(states)), result.mean_present, rel_tol=0.01, abs_tol=1e-9
+    ):
+        return result
+    note = "The queue is so long that the chance of each number present is left out."
+    return replace(result, state_probabilities=np.empty(0), warnings=(*result.warnings, note))
+
+
+def _solved(
+    kendall: str,
+    arrival_rate: float,
+    mean_service: float,
+    service_cv: float | None,
+    mean_patience: float | None,
+    arrival_cv: float | None,
+    move_up: float,
+) -> SteadyState:
     name = "".join(kendall.upper().split())
     if (match := _NOTATION.fullmatch(name)) is None:
         raise QueueLensError(
@@ -64,6 +85,10 @@ def solve(
         result = one_server.general_service(name, rate, service, move_up)
         note = "The means are exact for any service with this CV. The distributions take it to be gamma."
         return replace(result, warnings=(note,)) if law.startswith("G") and result.stable else result
+    if servers == 1 and service.family == "exp":
+        result = renewal.general_arrivals(name, service_of(arrivals, 1 / rate, arrival_cv, "arrival_cv"), mean_service)
+        note = "This is exact for gamma gaps with this CV. Other shapes give other waits."
+        return replace(result, warnings=(note,)) if arrivals.startswith("G") and result.stable else result
     result = markov.many_servers(name, rate, mean_service, servers, gap_cv, cv)
     note = Caution(
         "This is Allen and Cunneen's approximation, which is best under heavy load.", "Simulate it to be sure."
@@ -71,9 +96,9 @@ def solve(
     return replace(result, approximate=True, warnings=(note,)) if result.stable else result
 
 
-def service_of(law: str, mean: float, cv: float | None) -> Distribution:
+def service_of(law: str, mean: float, cv: float | None, field: str = "service_cv") -> Distribution:
     """For one of Kendall's letters. G is taken as gamma."""
-    cv = _cv(law, cv, "service_cv")
+    cv = _cv(law, cv, field)
     if cv < 1e-4:
         return Distribution("const", (mean,))
     if law[0] in "ME":

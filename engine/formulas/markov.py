@@ -34,9 +34,10 @@ def many_servers(
     p_wait = chance ** (1 / irregularity) if irregularity else 0.0
     delay = variability * service / (servers - load) * (chance / p_wait if p_wait > 1e-200 else 1)
     idle = special.softmax(special.xlogy(np.arange(servers), load) - special.gammaln(np.arange(servers) + 1))
-    ratio = rate * delay / (1 + rate * delay)
-    states = trimmed(np.append((1 - p_wait) * idle, p_wait * (1 - ratio) * ratio ** np.arange(_LONGEST_TAIL)))
     queue = rate * p_wait * delay
+    # With every server busy as often as in M/M/c, the mean in service is the load. The tail then gives the mean queue.
+    ratio = queue / (chance + queue) if queue else 0.0
+    states = trimmed(np.append((1 - chance) * idle, chance * (1 - ratio) * ratio ** np.arange(_LONGEST_TAIL)))
 
     def cdf(times: np.ndarray) -> np.ndarray:
         return 1 - p_wait * np.exp(-times / max(delay, 1e-100))

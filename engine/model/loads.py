@@ -15,7 +15,7 @@ def overload_warnings(model: Model) -> Iterator[str]:
     for station, load in zip(model.stations, offered_loads(model), strict=True):
         if load > 0.9999 and math.isfinite(load):
             overloaded = f"'{station.name}' is overloaded: it is offered {load:.0%} of the work it can do."
-            if _sheds_load(station):
+            if station.loses_customers:
                 yield f"{overloaded} Its queue is held down only by the customers whom it loses or blocks."
             else:
                 yield Caution(
@@ -54,10 +54,6 @@ def mean_handle_time(model: Model, station: Station) -> float:
     sources = [source for source in model.sources if station.name in source.to] or model.sources
     shares = [pair for source in sources for pair in model.shares(source).items()]
     return sum(share * handle_time(station, kind) for kind, share in shares) / max(len(sources), 1)
-
-
-def _sheds_load(station: Station) -> bool:
-    return station.balks or station.patience is not None or station.waiting_room is not None
 
 
 def _capacity(days: tuple[Day, ...], station: Station) -> float:

@@ -162,6 +162,10 @@ class Station(Frozen):
         return bool(self.balk_threshold or self.balk_wait)
 
     @property
+    def loses_customers(self) -> bool:
+        return self.balks or bool(self.patience) or self.waiting_room is not None
+
+    @property
     def schedule(self) -> Schedule:
         """The count of servers as rows that start at 0. Nobody is on duty before a schedule's first row."""
         return self.schedule_on(None)

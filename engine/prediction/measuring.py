@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.model.network import for_class
+from engine.prediction.offered import offered_waits
 from engine.prediction.targets import Target
 from engine.prediction.unrolling import UnrolledDay
 from engine.simulation.days import SimulatedDays
@@ -80,7 +81,9 @@ class Meter:
             else:
                 # Someone who is never reached has waited at least the rest of the day.
                 waits = np.nan_to_num(np.fmin(start, leave) - arrival, nan=self.day.model.run.length)
-                ratios.append((total(waits <= limit) - refused if target.kind == "quantile" else total(waits), joined))
+                model, started = self.day.model, np.isfinite(start)
+                times, counts = offered_waits(model, model.stations[self.place], visits.class_index, waits, started)
+                ratios.append((total(counts * (waits <= limit) if target.kind == "quantile" else times), joined))
         work, busy, overtime = np.zeros(groups), np.zeros(groups - 2), 0.0
         if self.times_work:
             taken, freed = self._spells(visits, start, leave)

@@ -39,6 +39,8 @@ def promise(plan: Plan) -> str:
             whom = f" {HANG_UPS[target.hang_ups][1]}" if target.kind == "service_level" else ""
             sentences.append(f"{target.title(plan.time_unit)}{over}: {_result(target, Estimate(*results[-1]))}{whom}.")
             over = ""
+    if share_lost(plan) and any(target.kind in ("mean_wait", "quantile") for target in plan.targets):
+        sentences.append("That is the wait of someone who never gives up.")
     sentences.append(f"Lost{over}: {share_lost(plan):.1%} of all who came.")
     sentences.append(f"Simulated on {plan.days:,} fresh days of the model.")
     if plan.target_over != "interval":

@@ -11,13 +11,13 @@ from engine.prediction.scenarios import ScenarioComparison
 from engine.prediction.spreads import BARS
 from engine.prediction.waits import Waits, distinct_weekdays
 
-MEASURES = {"wait": "Wait", "stay": "Time in the system"}
+MEASURES = {"wait": "Wait", "stay": "Time in the system", "offered": "Offered wait"}
 LETTERS = "ABCDEF"
 
 
 def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool = False) -> Figure:
     """With `daily`, the misleading spread of the days' averages is laid over it."""
-    spread, edges = getattr(waits, measure), waits.edges + waits.opens * waits.on_clock
+    spread, edges = waits.spread(measure), waits.edges + waits.opens * waits.on_clock
     fan, middles = spread.fan[kind].T, (edges[1:] + edges[:-1]) / 2
     layers = [
         Layer("band", "5% to 95% of customers", edges, colour=4, interval=(fan[0], fan[4])),
@@ -50,7 +50,7 @@ def weekdays_figure(waits: Waits) -> Figure:
 
 
 def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: str) -> Figure | None:
-    spread = getattr(waits, measure)
+    spread = waits.spread(measure)
     if np.isnan(top := spread.top[kind, bucket]):
         return None
     layer = Layer("histogram", "", np.linspace(0, top, BARS + 1), spread.histogram[kind, bucket])

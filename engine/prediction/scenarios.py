@@ -81,7 +81,7 @@ def compare_scenarios(
     nothing = np.zeros((2, 2))
     pairs = {key: [run.get(key, nothing) for run in runs] for key in outputs}
     values = {
-        key: tuple(ratio_of(pair[0], pair[1], 1 if outputs[key].kind == "share" else math.inf) for pair in own)
+        key: tuple(ratio_of(pair[0], pair[1], 1 if outputs[key].kind == "share" else math.inf, True) for pair in own)
         for key, own in pairs.items()
     }
     weeks = [open_weekdays(model) for model in scenarios.values()]

@@ -29,12 +29,13 @@ DESIGN = (1, 2, 4, 6, 8, 10), (60, 70, 80, 90, 100), (10, 20, 30, 40, 50), (0, 0
 TESTS = (3, 5, 7), (75, 85, 95), (15, 25, 45), (0.3, 0.5, 0.7)
 TITLES = {
     "queue_length": "Mean queue",
-    "queue_time": "Mean time in the queue ({})",
+    "mean_wait": "A customer's mean wait ({})",
+    "queue_time": "The paper's time in the queue, before closing ({})",
     "p_no_wait": "Chance of no wait",
     "overtime_per_customer": "Overtime per customer ({})",
     "actual_length": "Actual length ({})",
 }
-_LOAD_THAT_WAITS_AFTER_CLOSING = 110  # Percent. Above it, a long queue is left when the door closes.
+_MUCH_AFTER_CLOSING = 0.2
 _FACTORS = ("servers", "load", "length", "cv")
 _TITLES = ("The number of servers", "The load in percent", "The length in mean services", "The CV")
 _EQUATIONS = {"queue_length": "Queue length", "p_no_wait": "Chance of no wait", "overtime_per_customer": "Overtime"}
@@ -75,8 +76,9 @@ class Session:
 
 @dataclass(frozen=True)
 class SessionResult:
-    """The queue is averaged over the set length, and `queue_time` follows from it by Little's law. Overtime is the
-    overrun times the servers, over the customers. Only a simulation has `intervals`.
+    """The queue is averaged over the set length, and `queue_time` follows from it by Little's law, as in the
+    paper. So it leaves out the waiting after closing, which `mean_wait` has. Overtime is the overrun times the servers,
+    over the customers. Only a simulation has `intervals` and the `mean_wait`.
     """
 
     queue_length: float
@@ -86,6 +88,7 @@ class SessionResult:
     actual_length: float
     intervals: Mapping[str, Estimate] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    mean_wait: float = math.nan
 
 
 def predict_session(
@@ -168,7 +171,7 @@ def _published(ns: float, al: float, sl: float, cv: float) -> tuple[float, float
 
 def _session_sums(simulated: SimulatedDays, days: range) -> tuple[float, ...]:
     tally = simulated.tally(0)
-    return len(days), simulated.overrun, tally.arrivals, tally.no_wait, tally.queue_area
+    return len(days), simulated.overrun, tally.arrivals, tally.no_wait, tally.queue_area, tally.wait_time
 
 
 def _simulated(
@@ -194,19 +197,17 @@ def _simulated(
         run=Run(length=length, drain=True),
     )
     parts = in_batches(model, sessions, _session_sums, int(seed), threads, progress, what=what)
-    days, overrun, arrivals, no_wait, area = np.transpose(parts)
-    queue = ratio_of(area, days * length)
+    days, overrun, arrivals, no_wait, area, waited = np.transpose(parts)
+    queue = ratio_of(area, days * length, skewed=True)
     found = {
         "queue_length": queue,
+        "mean_wait": ratio_of(waited, arrivals, skewed=True),
         "queue_time": queue.times(1 / session.rate),
         "p_no_wait": ratio_of(no_wait, arrivals, 1),
         "overtime_per_customer": ratio_of(overrun * session.servers, arrivals),
         "actual_length": ratio_of(overrun + days * length, days),
     }
     values: dict[str, Any] = {name: estimate.value for name, estimate in found.items()}
-    warnings: tuple[str, ...] = ()
-    if session.load > _LOAD_THAT_WAITS_AFTER_CLOSING:
-        warnings = (
-            "Much of the waiting comes after closing, and the queue and its time count only what comes before.",
-        )
-    return SessionResult(**values, intervals=found, warnings=warnings)
+    late = 1 - values["queue_time"] / values["mean_wait"] if values["mean_wait"] > 0 else 0.0
+    warning = f"About {late:.0%} of the waiting comes after closing. The queue and the paper's time leave that out."
+    return SessionResult(**values, intervals=found, warnings=(warning,) * (late > _MUCH_AFTER_CLOSING))

@@ -17,7 +17,7 @@ from engine.prediction.outcomes import WHOLE, layout_of
 from engine.prediction.plan_days import KindOfDay, common_grid, kinds_of_day
 from engine.prediction.plans import Costs, Outcome, Plan
 from engine.prediction.runs import station_place
-from engine.prediction.targets import Goal, counting, parse_target
+from engine.prediction.targets import Goal, counting, parse_target, with_a_limit_on_losses
 from engine.prediction.trials import ScheduleEvaluator
 from engine.prediction.week_search import WeekSearch
 from engine.progress import Progress
@@ -54,7 +54,8 @@ def plan_staff(
 
     Args:
         model: The model. If its run is of one weekday, so is the plan.
-        target: Such as '80% within 20s and abandonment under 5%'.
+        target: Such as '80% within 20s and abandonment under 5%'. One for the wait also keeps losses under 10%,
+            unless it sets a limit of its own.
         interval: How often the staff may change, in the model's unit. By default it is about half an hour.
         station: Whose staff to plan. By default it is the first that a source leads to.
         costs: Prices, and the shrinkage.
@@ -69,7 +70,8 @@ def plan_staff(
     """
     progress, costs = progress or Progress(), costs or Costs()
     own = model.stations[station_place(model, station)]
-    goal = Goal(counting(parse_target(target, model.time_unit), hang_ups), target_over, most_occupancy)
+    targets = counting(parse_target(target, model.time_unit), hang_ups)
+    goal = Goal(with_a_limit_on_losses(targets) if own.loses_customers else targets, target_over, most_occupancy)
     most = MOST_SERVERS if most_servers is None else most_servers
     if not 1 <= most <= MOST_SERVERS:
         raise QueueLensError(f"The most servers cannot be {most:,}. Give 1 to {MOST_SERVERS:,}.", "most_servers")
@@ -179,8 +181,7 @@ def _warnings(evaluator: ScheduleEvaluator, outcome: Outcome) -> Iterator[str]:
             "The plan is of servers really at work, though today's number varies from day to day.",
             "Set the shrinkage to allow for breaks and absence.",
         )
-    loses = station.patience or station.balks or station.waiting_room is not None
-    if any(target.kind == "abandonment" for target in targets) and not loses:
+    if any(target.kind == "abandonment" for target in targets) and not station.loses_customers:
         yield "Nobody gives up or balks in this model, so any schedule meets a target for those lost."
     lost = 0.0 if outcome.share_lost is None else outcome.share_lost[-1]
     if any(target.hang_ups != "missed" and lost > 1 - target.share for target in targets):

@@ -32,6 +32,7 @@ HANG_UPS = {
 SPANS = {"interval": "in each interval", "day": "over each day", "week": "over the week"}
 # A lower cap on occupancy is a slip of the keyboard.
 _LEAST_CAP = 0.05
+_USUAL_MOST_LOST = 0.1
 
 _Amount = TypeVar("_Amount", float, np.ndarray)
 
@@ -39,7 +40,8 @@ _Amount = TypeVar("_Amount", float, np.ndarray)
 @dataclass(frozen=True)
 class Target:
     """At least `share` of all who come start within `time`; or that `quantile` of the wait is at most `time`; or at
-    most `share` are lost, by giving up or by balking; or the mean wait is at most `time`.
+    most `share` are lost, by giving up or by balking; or the mean wait is at most `time`. Those two are of
+    the offered wait, which is what someone who never gave up would wait.
 
     `hang_ups` is the key in `HANG_UPS` of how a service level counts those who are lost.
     """
@@ -106,6 +108,14 @@ class Goal:
             raise QueueLensError(
                 f"The occupancy cannot be capped at {self.most_occupancy:.0%}. {cure}", "most_occupancy"
             )
+
+
+def with_a_limit_on_losses(targets: tuple[Target, ...]) -> tuple[Target, ...]:
+    """Those who leave shorten the line for the rest, so a target for the wait alone could be met by losing most."""
+    kinds = {target.kind for target in targets}
+    if kinds & {"mean_wait", "quantile"} and "abandonment" not in kinds:
+        return (*targets, Target("abandonment", _USUAL_MOST_LOST))
+    return targets
 
 
 def counting(targets: tuple[Target, ...], hang_ups: str) -> tuple[Target, ...]:

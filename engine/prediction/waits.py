@@ -10,12 +10,21 @@ from engine.arrays import Array, require_shape
 from engine.cautions import Caution
 from engine.errors import QueueLensError, choices, counted
 from engine.logs import Log
+from engine.logs.selection import weekdays_of
 from engine.model import Model
 from engine.model.units import SECONDS, round_step
 from engine.model.week import days_of, open_weekdays
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekday
 from engine.prediction.runs import daily_arrivals, drained, in_batches, station_place
-from engine.prediction.spreads import Spread, day_weights, empty_spread, fill, weighted_quantiles
+from engine.prediction.spreads import (
+    Spread,
+    day_weights,
+    empty_spread,
+    fill,
+    marked_weights,
+    offered_weights,
+    weighted_quantiles,
+)
 from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.batches import in_parallel
@@ -27,12 +36,16 @@ SHARES = np.append(np.arange(1, 100) / 100, [0.995, 0.999, 1])
 COUNTING = (
     "Those who gave up count with the time that they waited, and as never done. Those who balked are not counted."
 )
+ESTIMATORS = ("pooled", "published")
 USUAL_DAYS = 200
 # With fewer days or customers than these, a bucket's figures are rough.
 FEW_DAYS, _FEW_CUSTOMERS = 10, 100
+# The offered wait is only a lower bound if over this share of it lies past the longest wait seen.
+_MUCH_UNSEEN = 0.05
 _MOST_CELLS, _MOST_CLASSES = 5_000, 20
 
-# For each who joined: day, class, arrival, wait, time in the system, and whether they were served.
+# For each who joined: day, class, arrival, wait, time in the system, whether they were served, whether they gave
+# up at this station, and the kind of their day.
 _Columns = tuple[np.ndarray, ...]
 
 
@@ -41,7 +54,8 @@ class Waits:
     """Arrays are by class and bucket. The first class is None, for everyone; a bucket with nobody in it is NaN.
 
     `edges` count from `opens`, the time of day of 0. `stay` is the time in the system. `done` has the times by which
-    each of `SHARES` have been served and left, and is NaN for shares that never are.
+    each of `SHARES` have been served and left, and is NaN for shares that never are. It is for someone who picks a time
+    on a random day. `offered` is what someone who never gave up would wait, or None if nobody does.
 
     `by_weekday` has the same for each weekday's days alone, over its own hours, if the model has a week or the log has
     dates. Those results have their `weekday` set. Weekdays that a model makes alike share their days, and one on
@@ -63,6 +77,7 @@ class Waits:
     warnings: tuple[str, ...]
     weekday: str | None = None
     by_weekday: Mapping[str, "Waits"] = field(default_factory=dict)
+    offered: Spread | None = None
 
     def __post_init__(self) -> None:
         for array in (self.days, self.counts, self.wait.sd, self.stay.sd):
@@ -70,6 +85,10 @@ class Waits:
         require_shape(self.done, *self.days.shape, len(SHARES))
         for spread in (self.wait, self.stay):
             require_shape(spread.quantiles, *self.days.shape, len(self.quantiles), 3)
+
+    def spread(self, measure: str) -> Spread:
+        """Return the 'wait', the 'stay' or the 'offered' wait."""
+        return getattr(self, measure) or self.wait
 
     def on(self, name: str | None) -> "Waits":
         """Return the waits of a weekday, such as 'mon' or 'Monday', or with None these."""
@@ -105,10 +124,12 @@ def waits_of_model(
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
+    estimator: str = "pooled",
 ) -> Waits:
     """The time in the system runs from reaching the station to leaving the network.
 
-    By default it runs 200 days, rounded up to whole weeks.
+    By default it runs 200 days, rounded up to whole weeks. The `estimator` 'pooled' gives each customer equal weight,
+    and 'published' each day, as Smith and Nelson do.
     """
     replications = whole_weeks(USUAL_DAYS, model) if replications is None else replications
     progress, place, run = progress or Progress(), station_place(model, station), model.run
@@ -130,7 +151,17 @@ def waits_of_model(
         arrival = visits.arrival.copy()
         rows = np.flatnonzero((visits.station == place) & visits.joined)
         waited = np.fmin(visits.start, visits.leave) - arrival
-        columns = visits.day, visits.class_index + 1, arrival, waited, leave - arrival, served
+        gave_up = np.isnan(visits.start)
+        columns = (
+            visits.day,
+            visits.class_index + 1,
+            arrival,
+            waited,
+            leave - arrival,
+            served,
+            gave_up,
+            visits.day % len(week),
+        )
         return tuple(column[rows] for column in columns)
 
     most = max(20, int(replications * daily_arrivals(model) / 200_000))
@@ -144,7 +175,7 @@ def waits_of_model(
     about = model.time_unit, on_clock, model.opens, model.stations[place].name
 
     def of(own: _Columns, own_edges: np.ndarray) -> Waits:
-        return _waits(about, own, own_edges, classes, quantiles, threads, progress)
+        return _waits(about, own, own_edges, classes, quantiles, estimator, threads, progress)
 
     whole = of(tuple(columns), edges)
     numbers, _, arrival, waited, *_ = columns
@@ -171,6 +202,7 @@ def waits_of_log(
     *,
     threads: int | None = None,
     progress: Progress | None = None,
+    estimator: str = "pooled",
 ) -> Waits:
     if log.shape != "visits":
         raise QueueLensError("This log does not show each customer's wait. Build a model, and predict from that.")
@@ -196,11 +228,13 @@ def waits_of_log(
         arrival,
         waited,
         *(visits[n].to_numpy() for n in ("stay", "served")),
+        (visits["outcome"] == "abandoned").to_numpy(),
+        np.array([number or 0 for number in weekdays_of(log)])[visits["day"].cat.codes],
     )
     about = log.time_unit, log.on_clock, 0.0, name
 
     def of(own: _Columns, own_edges: np.ndarray) -> Waits:
-        return _waits(about, own, own_edges, (None, *names), quantiles, threads, progress or Progress())
+        return _waits(about, own, own_edges, (None, *names), quantiles, estimator, threads, progress or Progress())
 
     whole = of(columns, edges)
     if log.dates is None:
@@ -263,10 +297,14 @@ def _waits(
     edges: np.ndarray,
     classes: tuple[str | None, ...],
     quantiles: Sequence[float],
+    estimator: str,
     threads: int | None,
     progress: Progress,
 ) -> Waits:
-    day, kind, arrival, waited, stayed, served = columns
+    if estimator not in ESTIMATORS:
+        raise QueueLensError(f"'{estimator}' is not an estimator. {choices(estimator, ESTIMATORS)}", "estimator")
+    day, kind, arrival, waited, stayed, served, gave_up, kind_of_day = columns
+    published, unseen = estimator == "published", [0.0]
     shape, shares = (len(classes), len(edges) - 1), np.array(quantiles, float)
     buckets = np.zeros(len(arrival), np.int16)
     for part in (slice(first, first + 1_000_000) for first in range(0, len(arrival), 1_000_000)):
@@ -275,7 +313,9 @@ def _waits(
     order = np.argsort(buckets, kind="stable")
     progress.check()
     bounds = np.cumsum(np.bincount(buckets, minlength=len(edges)))
-    wait, stay = (empty_spread(*shape, len(shares)) for _ in range(2))
+    wait, stay, offered = (empty_spread(*shape, len(shares)) for _ in range(3))
+    anyone_gave_up = bool(np.any(gave_up & (buckets > 0)))
+    marked = marked_weights(day, kind_of_day, buckets) if len(day) else np.empty(0)
     days, counts, done = np.zeros(shape, int), np.zeros(shape, int), np.full((*shape, len(SHARES)), np.nan)
 
     def one(bucket: int, inner: Progress) -> None:
@@ -285,23 +325,34 @@ def _waits(
             for place in range(len(classes)):
                 inner.check()
                 own, cell = rows[kind[rows] == place] if place else rows, (place, bucket)
-                if len(own):
-                    times, numbers = values[own], day[own]
-                    fill(spread, cell, times, numbers, shares)
-                    if spread is wait:
-                        days[cell], counts[cell] = np.count_nonzero(np.bincount(numbers)), len(own)
-                    else:
-                        below = np.cumsum(day_weights(numbers) * served[own])
-                        done[cell] = np.where(
-                            below[-1] + 1e-9 >= SHARES, weighted_quantiles(times, below, SHARES), np.nan
-                        )
+                if not len(own):
+                    continue
+                times, numbers = values[own], day[own]
+                weights = day_weights(numbers) if published else np.full(len(own), 1 / len(own))
+                fill(spread, cell, times, numbers, shares, None if published else weights)
+                if spread is stay:
+                    below = np.cumsum((weights if published else marked[own] / marked[own].sum()) * served[own])
+                    done[cell] = np.where(below[-1] + 1e-9 >= SHARES, weighted_quantiles(times, below, SHARES), np.nan)
+                    continue
+                days[cell], counts[cell] = np.count_nonzero(np.bincount(numbers)), len(own)
+                if anyone_gave_up:
+                    weights, left = offered_weights(weights, gave_up[own])
+                    fill(offered, cell, times, numbers, shares, weights)
+                    unseen.append(left * (len(own) >= _FEW_CUSTOMERS))
 
     with closing(in_parallel(one, range(shape[1]), threads, progress)) as results:
         list(results)
     if not counts.any():
         raise QueueLensError("Nobody's wait is known at this station. Choose another, or check the arrivals.")
     warnings = _warnings(days, counts, int(np.isnan(waited).sum()), max(quantiles))
-    return Waits(*about, edges, classes, tuple(quantiles), days, counts, wait, stay, done, warnings)
+    if max(unseen) > _MUCH_UNSEEN:
+        warnings += (
+            "At some times nobody lasts as long as the longest waits would be, so the offered wait is too low.",
+        )
+    if published:
+        warnings += ("Each day has equal weight, as published. That understates waits, as busy days have longer ones.",)
+    found = Waits(*about, edges, classes, tuple(quantiles), days, counts, wait, stay, done, warnings)
+    return replace(found, offered=offered) if anyone_gave_up else found
 
 
 def _warnings(days: np.ndarray, counts: np.ndarray, unknown: int, highest: float) -> tuple[str, ...]:

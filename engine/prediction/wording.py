@@ -32,7 +32,7 @@ def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> st
         return ""
 
     def peak(own: Waits) -> float:
-        return float(np.nan_to_num(getattr(own, measure).mean[kind, _worst_bucket(own, measure, kind), 0]))
+        return float(np.nan_to_num(own.spread(measure).mean[kind, _worst_bucket(own, measure, kind), 0]))
 
     own = max(weekdays.values(), key=peak)
     days = [day for day, other in weekdays.items() if peak(other) == peak(own)]
@@ -50,19 +50,19 @@ def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:
 
 
 def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
-    means = np.nan_to_num(getattr(waits, measure).mean[kind, :, 0])
+    means = np.nan_to_num(waits.spread(measure).mean[kind, :, 0])
     # A bucket with hardly anyone in it should not make the headline.
     return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
 
 
 def _peak_text(waits: Waits, measure: str, kind: int) -> str:
-    spread, unit = getattr(waits, measure), waits.time_unit
+    spread, unit = waits.spread(measure), waits.time_unit
     means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
     mean, high = format_number(means[worst]), format_number(spread.fan[kind, worst, -1])
     if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
-        what = "Waits are" if measure == "wait" else "Time in the system is"
+        what = "Waits are" if measure != "stay" else "Time in the system is"
         return f"{what} level through the day: about {mean} {unit} on average, and 1 in 20 over {high} {unit}"
-    what = "Waits peak" if measure == "wait" else "Time in the system peaks"
+    what = "Waits peak" if measure != "stay" else "Time in the system peaks"
     return (
         f"{what} from {time_text(waits, waits.edges[worst])}: {mean} {unit} on average, and 1 in 20 over {high} {unit}"
     )

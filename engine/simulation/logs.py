@@ -54,7 +54,7 @@ def without_arrivals(log: Log) -> Log:
 
 
 def counted_every(log: Log, gap: float) -> Log:
-    """The number present at the first station on the first day, read at intervals."""
+    """The number waiting at the first station on the first day, read at intervals."""
     instants = timeline_of(log).instants
     instants = instants[instants["day"] == 0]
     times = np.arange(instants["time"][0] + gap, instants["time"][-1], gap)
@@ -64,6 +64,6 @@ def counted_every(log: Log, gap: float) -> Log:
         "row": np.arange(len(times)) + 2,
         **labels,
         "time": times,
-        "queue_length": found["waiting"] + found["serving"] * 1.0,
+        "queue_length": found["waiting"] * 1.0,
     }
     return select(Log(log.name, "readings", pd.DataFrame(columns), log.time_unit, log.on_clock), Recipe())

@@ -72,7 +72,8 @@ class WaitsTab(AnalysisPage):
         kind, measure = self.kind.value, self.measure.value
         self.headline.setText(waits_headline(waits, measure, kind) if waits else "How long will it take?")
         if waits:
-            self.subline.setText(f"{worst_weekday_text(waits, measure, kind)} {COUNTING}".strip())
+            counting = "It is what someone who never gave up would wait." if measure == "offered" else COUNTING
+            self.subline.setText(f"{worst_weekday_text(waits, measure, kind)} {counting}".strip())
         else:
             self.subline.setText("Press Predict to see the wait for each time of arrival.")
         self.warnings.say(" ".join(waits.warnings) if waits else "")
@@ -87,7 +88,7 @@ class WaitsTab(AnalysisPage):
         figure = None
         if waits := self.weekday.part_of(self.value):
             kind, measure = self.kind.value, self.measure.value
-            worst = np.argmax(np.nan_to_num(getattr(waits, measure).mean[kind, :, 0]))
+            worst = np.argmax(np.nan_to_num(waits.spread(measure).mean[kind, :, 0]))
             buckets = [bucket for _, bucket in occupied(waits, [kind])]
             bucket = next((buckets[row] for row in self.table.chosen_rows), int(worst))
             begins, ends = waits.edges[bucket : bucket + 2]

@@ -22,6 +22,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "number": parse_number,
     "whole": whole,
     "time": str,
+    "text": str,
     "numbers": parse_numbers,
 }
 

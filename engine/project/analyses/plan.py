@@ -21,6 +21,7 @@ from engine.project.typed import length_in, whole
 USUAL_TARGET = "80% within 20s"
 # Before this revision a plan judged the customers of the warm-up too.
 _HONOURS_THE_WARM_UP = 2
+_USES_THE_OFFERED_WAIT = 3
 _TARGETS = (
     "Such as:\n80% within 20s\nabandonment under 5%\n90th percentile under 2min\nmean wait under 30s\n"
     "Join several with 'and'."
@@ -88,13 +89,17 @@ class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
     doing = "Planning staff"
     settings = PlanSettings
     saved = SavedPlan
-    revision = _HONOURS_THE_WARM_UP
+    revision = _USES_THE_OFFERED_WAIT
     method = (
         "Staffing. The schedule of each kind of day is searched by simulation from Erlang's formulas, and then tested "
         "on fresh days of the model."
     )
 
     def is_changed_by(self, revision: int, project: Project) -> bool:
+        if revision == _USES_THE_OFFERED_WAIT:
+            return project.plan is None or any(
+                own.kind in ("mean_wait", "quantile") for own in project.plan.value.targets
+            )
         return revision != _HONOURS_THE_WARM_UP or bool(project.model and project.model.run.warm_up)
 
     def questions(self, project: Project) -> list[Question]:

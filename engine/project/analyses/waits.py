@@ -37,6 +37,12 @@ class WaitsSettings:
         "Bucket", "", "Short enough that the queue hardly changes within it, such as 15min", read=str, empty="automatic"
     )
     replications: int = asked("Days", str(_USUAL_DAYS), "To simulate", read=whole)
+    estimator: str = asked(
+        "Weigh",
+        "pooled",
+        "Smith and Nelson's published estimator gives each day equal weight, which understates the wait",
+        options=[("each customer", "pooled"), ("each day", "published")],
+    )
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class WaitsInputs:
     replications: int = 0
     seed: int = 0
     quantiles: Sequence[float] = QUANTILES
+    estimator: str = "pooled"
 
 
 class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
@@ -57,7 +64,12 @@ class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
     doing = "Predicting waits"
     settings = WaitsSettings
     saved = SavedWaits
-    method = "Waits. Customers are grouped by time of arrival, and each day counts equally, after Smith and Nelson."
+    # The first gave each day equal weight.
+    revision = 2
+    method = (
+        "Waits. Customers are grouped by time of arrival, after Smith and Nelson. Unless the settings say otherwise, "
+        "each customer counts equally. Intervals count only the days as independent."
+    )
 
     def from_the_log(self, project: Project) -> bool:
         return project.log is not None and (project.model is None or project.tools.get("waits.source") == "log")
@@ -78,15 +90,22 @@ class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
         settings = self.answers(project)
         bucket = length_in(settings.bucket, source.time_unit, "bucket")
         if isinstance(source, Log):
-            return WaitsInputs(source, settings.station, bucket)
-        return WaitsInputs(source, settings.station, bucket, settings.replications, project.seed)
+            return WaitsInputs(source, settings.station, bucket, estimator=settings.estimator)
+        simulated = settings.replications, project.seed
+        return WaitsInputs(source, settings.station, bucket, *simulated, estimator=settings.estimator)
 
     def work_out(self, inputs: WaitsInputs, progress: Progress, threads: int | None = None) -> Waits:
         chosen = inputs.bucket, inputs.quantiles, inputs.station
         if isinstance(inputs.source, Log):
-            return waits_of_log(inputs.source, *chosen, threads=threads, progress=progress)
+            return waits_of_log(inputs.source, *chosen, threads=threads, progress=progress, estimator=inputs.estimator)
         return waits_of_model(
-            inputs.source, inputs.replications, *chosen, seed=inputs.seed, threads=threads, progress=progress
+            inputs.source,
+            inputs.replications,
+            *chosen,
+            seed=inputs.seed,
+            threads=threads,
+            progress=progress,
+            estimator=inputs.estimator,
         )
 
     def is_wanted(self, project: Project) -> bool:
@@ -99,7 +118,7 @@ class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
         return [waits_table(value)]
 
     def figures(self, value: Waits) -> list[Figure]:
-        return [fan_figure(value, measure) for measure in MEASURES]
+        return [fan_figure(value, measure) for measure in ("wait", "stay")]
 
 
 WAITS = WaitsAnalysis()
@@ -112,7 +131,7 @@ def occupied(waits: Waits, kinds: Sequence[int]) -> list[tuple[int, int]]:
 
 def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)) -> Sheet:
     """Return a row for each `occupied` cell. `kinds` are places in `waits.classes`, and `measure` is wait or stay."""
-    spread, unit = getattr(waits, measure), waits.time_unit
+    spread, unit = waits.spread(measure), waits.time_unit
     rows: list[list[Cell]] = [
         [
             time_text(waits, waits.edges[bucket]),

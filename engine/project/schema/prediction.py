@@ -39,6 +39,7 @@ class SavedWaits(Saved):
     warnings: Warnings
     weekday: Weekday | None = None
     by_weekday: dict[Weekday, "SavedWaits"] = Field(default_factory=dict)
+    offered: SavedSpread | None = None
 
 
 class SavedOutput(Saved):
