@@ -1,6 +1,6 @@
 """How close the estimate of demand comes, and how often its interval holds, on logs whose truth is known.
 
-python -m benchmarks.calibration [PART...]
+python -m benchmarks.calibration [PART...] [KIND OF LOG...]
 """
 
 import sys
@@ -56,7 +56,7 @@ def _none_fits(seed: int) -> list[float]:
 
 def demand() -> None:
     print("Logs | Count | At face value | Mean absolute error | Mean error | Coverage | Mean width")
-    for family in FAMILIES:
+    for family in [name for name in FAMILIES if name in sys.argv] or FAMILIES:
         error, low, high, face = _each(partial(_errors, family), _LOGS.get(family, 100)).T
         figures = f"{face.mean():.1%} | {np.abs(error).mean():.2%} | {error.mean():+.2%}"
         interval = f"{np.mean((low <= 0) & (high >= 0)):.1%} | {np.mean(high - low):.1%}"
@@ -88,7 +88,7 @@ def bank() -> None:
         "Window | Mean absolute error | Coverage | With call-backs as ordinary arrivals | Menu hang-ups as known balks"
     )
     for hour in range(7, 23, 2):
-        window = f"{hour:02}:00-{hour + 2}:00"
+        window = f"{hour:02}:00-{hour + 2:02}:00"
         errors = np.abs([_bank_errors(BANK / name, USUAL.replace(window=window), hour) for name in logs])
         print(window, *(f"{share:.1%}" for share in errors.mean(axis=0)), sep=" | ", flush=True)
 

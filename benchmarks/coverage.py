@@ -18,7 +18,8 @@ import numpy as np
 
 from engine import Estimate, QueueLensError, estimators
 from engine.estimators.examples import backlogs, desk, desk_log
-from engine.fitting import Sample, fit_input
+from engine.fitting import Sample
+from engine.fitting.distributions import InputFit
 from engine.logs import Log, Recipe, select
 from engine.model import Distribution, Model
 from engine.prediction import Session, compare_scenarios, predict_session, waits_of_model
@@ -120,7 +121,7 @@ def session(cell: Cell, seed: int) -> Found:
 def fit(cell: Cell, seed: int) -> Found:
     variance = math.log1p(cell.cv**2)
     times = np.random.default_rng(seed).lognormal(-variance / 2, variance**0.5, cell.size)
-    yield "mean service", fit_input(Sample(times)).mean, 1, False
+    yield "mean service", InputFit(Sample(times)).mean, 1, False
 
 
 def rates(cell: Cell, seed: int) -> Found:
@@ -203,7 +204,7 @@ ROUTES = (
 )
 _OF_ONE_SERVER = (probes, backlog, fit)
 # These take many times as long, and get a third of the records.
-_SLOW = (inputs, stays)
+_SLOW = (inputs, network, backlog, queue)
 
 
 def tally(route: Callable[[Cell, int], Found], cell: Cell, seeds: Sequence[int]) -> dict[str, tuple[float, float]]:

@@ -27,7 +27,7 @@ _BOOKED_GAPS = 32
 _BOOKED_DISPERSION = 0.45
 # That needs this many degrees of freedom.
 _FEWEST_STRETCHES = 20
-# With Poisson arrivals, the second opinion is not weighed if it is within this many standard errors.
+# Unless the joins look booked, the second opinion is not weighed if it is within this many standard errors.
 _PLAIN_AGREEMENT = 2.3
 # Under the first of these weights it is ignored, and over the second it stands alone.
 _WEIGHT_RANGE = (0.15, 0.7)
@@ -73,7 +73,7 @@ def with_second_opinion(
     )
     value, error = second.moment(chances)
     may_yield = booked or not examination.poisson
-    if not may_yield and abs(value.mean()) < _PLAIN_AGREEMENT * np.sqrt(np.mean(error**2) + value.var()):
+    if not booked and abs(value.mean()) < _PLAIN_AGREEMENT * np.sqrt(np.mean(error**2) + value.var()):
         return posterior, opinion
 
     def log_likelihood(curves: np.ndarray) -> np.ndarray:

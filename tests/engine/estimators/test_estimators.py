@@ -98,13 +98,13 @@ def test_the_inference_engine_stays_exact_for_a_thousand_customers():
     np.testing.assert_allclose(found.arrivals[:900] * 1e4, congestion(np.arange(1.0, 901), 1, rng).arrivals, atol=0.5)
 
 
-def test_a_pause_between_customers_is_noticed_and_a_tolerance_mends_it():
+def test_a_pause_between_customers_is_found_or_given():
     log = desk_log("exp(1)", "uniform(0.5, 1)", 3000)
     till = without_arrivals(log)
     till.records[["end", "leave"]] -= 0.05
-    assert "Try a tolerance of 0.05" in estimators.from_transactions(till).warnings[0]
-    found = estimators.from_transactions(till, tolerance=0.0501)
-    assert (log.records["start"] - log.records["arrival"]).mean() in found["mean_wait"]
+    for found in (estimators.from_transactions(till), estimators.from_transactions(till, tolerance=0.0501)):
+        assert found.details["pause"] == pytest.approx(0.05, abs=0.002)
+        assert (log.records["start"] - log.records["arrival"]).mean() in found["mean_wait"]
 
 
 def test_the_workshop_is_discovered_from_its_log(workshop_log):
