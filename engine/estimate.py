@@ -61,9 +61,15 @@ def ratio_of(sums: np.ndarray, counts: np.ndarray, ceiling: float = math.inf, sk
     value = min(float(sums.sum()) / total, ceiling)
     spread = float(np.std(sums - value * counts, ddof=1)) if n > 1 else math.nan
     found = around(value, spread * math.sqrt(n) / total, n, ceiling)
-    if not (skewed and value > 0 and (half := found.high / value - 1) > _NARROW):
+    if not (skewed and value > 0):
         return found
-    return dataclasses.replace(found, high=min(found.high + value * min(half, 1) * _REACH * (half - _NARROW), ceiling))
+    return dataclasses.replace(found, high=min(found.high + further_reach(value, found.high - value), ceiling))
+
+
+def further_reach(size: float, half_width: float) -> float:
+    """Return how much further from 0 the interval of a skewed mean of that `size` must go."""
+    half = half_width / size
+    return size * min(half, 1) * _REACH * (half - _NARROW) if half > _NARROW else 0.0
 
 
 def mean_of(values: np.ndarray, ceiling: float = math.inf, skewed: bool = False) -> Estimate:

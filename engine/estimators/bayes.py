@@ -17,7 +17,7 @@ from engine.formulas.markov import erlang_c
 from engine.logs import Log
 
 _ENDS = np.array([0.5, 0.025, 0.975])
-_POINTS = 400
+_POINTS, _FEWEST_TO_CHECK = 400, 50
 
 
 def from_prior(
@@ -59,6 +59,8 @@ def from_prior(
             )
         if len(times) >= 10 and not is_exponential(times):
             warnings.append(f"The {what} are not exponential, as the M/M/{servers} queue assumes.")
+        elif 0 < len(times) < _FEWEST_TO_CHECK and what != "gaps":
+            warnings.append(f"So few {what} cannot show that they are exponential. If they vary more, so may the load.")
     # The load is a multiple of an F variable.
     centre = a / time / (b / work) / servers
     stable = float(special.fdtr(2 * a, 2 * b, 1 / centre))

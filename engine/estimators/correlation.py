@@ -5,7 +5,10 @@ import math
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from engine.cautions import Caution
 from engine.estimate import Estimate
+
+_FEW_STRETCHES = 12
 
 
 def effective_size(values: np.ndarray) -> float:
@@ -85,6 +88,14 @@ def drifts(values: np.ndarray) -> bool:
     residuals = values - np.polyval(np.polyfit(steps, values, 1), steps)
     error = residuals.std() * math.sqrt(6 / effective_size(residuals)) + 1e-300
     return bool(abs(rise) > 0.5 * values.mean() and ndtr(-abs(rise) / error) < 0.0005)
+
+
+def too_short(batches: np.ndarray) -> list[str]:
+    """Return a warning if the queue's means over successive stretches are worth few independent ones."""
+    if (size := effective_size(batches)) >= _FEW_STRETCHES:
+        return []
+    finding = f"The queue changes so slowly that the record is worth about {size:.0f} independent readings of it."
+    return [Caution(f"{finding} The intervals may be too narrow.", "Record for longer.")]
 
 
 def block_weights(blocks: int, rng: np.random.Generator, draws: int = 400) -> np.ndarray:

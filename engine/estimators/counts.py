@@ -18,7 +18,7 @@ from engine.formulas.markov import erlang_c
 from engine.logs import Log
 from engine.progress import Progress
 
-_MOST_STATES = 300
+_MOST_STATES, _FEW_WITH_ANYONE = 300, 15
 
 
 def from_counts(
@@ -90,6 +90,11 @@ def from_counts(
                 f"The counts are so alike that they are worth about {size:.0f} independent ones.", "Count for longer."
             )
         )
+    elif (seen := np.count_nonzero(counts)) < _FEW_WITH_ANYONE:
+        finding = f"Only {seen} of the counts found anyone there, so the intervals may be too narrow."
+        warnings.append(Caution(finding, "Count for longer."))
+    if mean_service and servers > 1 and abs(service_cv - 1) > 0.05:
+        warnings.append("With several servers and service that is not exponential, the rate rests on an approximation.")
     places = np.arange(1, len(counts) + 1)
     ends = np.full(2, mean.low), np.full(2, mean.high)
     layers = [

@@ -5,7 +5,7 @@ import numpy as np
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import combined, correlated_mean, correlated_ratio, drifts
+from engine.estimators.correlation import combined, correlated_mean, correlated_ratio, drifts, too_short
 from engine.estimators.results import Estimated, Quantity, require_within
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
@@ -107,6 +107,7 @@ def _of_a_record(log: Log, station: str | None, with_service: bool) -> Estimated
             quantities["indirect_rate"] = Quantity("Arrival rate, from the number and the wait", rate, f"per {unit}")
     means = area / np.maximum(time, 1e-300)
     warnings = ["The queue drifts, so the period is not steady and the intervals are too narrow."] * drifts(means)
+    warnings = warnings or too_short(means)
     if abs(left) > 0.1:
         warnings.append(
             "The queue is far longer at one edge of the period than at the other, so the correction is rough."

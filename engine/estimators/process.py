@@ -8,7 +8,7 @@ from scipy import special
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import correlated_ratio, drifts, spanning
+from engine.estimators.correlation import correlated_ratio, drifts, spanning, too_short
 from engine.estimators.results import Estimated, Quantity, is_exponential, of_draws
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
@@ -61,6 +61,8 @@ def birth_and_death(log: Log, station: str | None = None, seed: int = 1) -> Esti
     warnings: list[str] = []
     if drifts(area / np.maximum(spent, 1e-300)):
         warnings.append(Caution("The length drifts, so there may be no steady state.", "Use a shorter stretch."))
+    else:
+        warnings += too_short(area / np.maximum(spent, 1e-300))
     if np.mean(np.abs(steps[steps != 0]) > 1) > 0.05:
         warnings.append(
             "The length often jumps by more than one, though every change is assumed to be seen. The rates are too low."

@@ -8,7 +8,7 @@ from scipy import optimize, special
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
-from engine.estimators.correlation import block_weights
+from engine.estimators.correlation import block_weights, correlated_ratio, spanning
 from engine.estimators.results import Estimated, Quantity, is_exponential, of_draws, require_within
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log, timeline_of
@@ -16,6 +16,7 @@ from engine.logs import Log, timeline_of
 _TIMES, _FEWEST = 30, 50
 # The distribution is given only if the share who outstay the mean has a standard error under this.
 _MOST_NOISE = 0.1
+_MANY_UNFINISHED = 0.02
 
 
 def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None, seed: int = 1) -> Estimated:
@@ -56,11 +57,14 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
     medians = np.array([np.interp(-0.5, np.append(-1, -row), np.append(0, times)) for row in falling])
     low, high = np.clip([beyond[0] - 1.96 * noise, beyond[0] + 1.96 * noise], 0, 1)
     band, means = (np.minimum(low, falling[0]), np.maximum(high, falling[0])), 2 * area / (came + went)
+    by_stretch = correlated_ratio(
+        np.bincount(blocks[0], durations * present, count), np.bincount(blocks[1], minlength=count)
+    )
     # In a crowd, the leaver's own entry is lost among the others'. No median can exceed twice the mean.
     is_lost = np.interp(mean, times, noise) > _MOST_NOISE
     median = Estimate(math.nan) if is_lost else of_draws(np.minimum(medians, 2 * means), min(medians[0], 2 * means[0]))
     quantities = {
-        "mean_stay": Quantity("Mean stay", of_draws(means, means[0]), unit),
+        "mean_stay": Quantity("Mean stay", spanning(of_draws(means, means[0]), by_stretch), unit),
         "median_stay": Quantity("Median stay", median, unit),
         "arrival_rate": Quantity("Arrival rate", of_draws(came / time, came[0] / time[0]), f"per {unit}"),
     }
@@ -77,11 +81,13 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
         falling[0] = np.nan
         warnings.append(
             Caution(
-                f"With {crowd:,.0f} inside on average, this record cannot tell the median stay or the distribution. "
-                "Only the mean stay holds.",
+                f"With {crowd:,.0f} inside on average, this record cannot tell the median stay or the distribution.",
                 "Record for longer, or at quieter times.",
             )
         )
+    if (unfinished := 1 - len(exits) / len(entries)) > _MANY_UNFINISHED:
+        finding = f"{unfinished:.0%} are still inside when the record ends, so the mean stay is likely too short."
+        warnings.append(Caution(finding, "Record for longer."))
     if not 0.6 < durations @ (present - crowd) ** 2 / total / crowd < 1.6:
         warnings.append("The number inside varies unlike that of people who never queue or hinder each other.")
     if log.shape == "events" and crowd > 4:

@@ -248,7 +248,7 @@ def _warnings(found: Handovers, tolerance: float, longest: int, has_rates: bool,
         )
     elif min(found.servers) < most:
         yield f"The days have {min(found.servers)} to {most} servers. Each is taken to keep its number all day."
-    if longest > max(0.3 * len(found.waited), 30) and not has_rates:
+    if longest > max(0.3 * len(found.waited), 15) and not has_rates:
         yield Caution(
             f"One spell of congestion has {longest:,} customers. The rate is hardly steady for so long, and waits are "
             "understated if most came early, as in a rush.",

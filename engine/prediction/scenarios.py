@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from engine.errors import QueueLensError
-from engine.estimate import Estimate, ratio_of
+from engine.estimate import Estimate, further_reach, ratio_of
 from engine.model import Model
 from engine.model.units import convert
 from engine.model.week import on_weekday, open_weekdays
@@ -19,6 +19,8 @@ from engine.simulation.weeks import days_of_one_weekday, part_week_warnings, who
 
 MOST_SCENARIOS = 12
 USUAL_DAYS = 200
+
+_MOSTLY_ONE_WAY = 0.1
 
 
 @dataclass(frozen=True)
@@ -153,4 +155,8 @@ def _difference(one: np.ndarray, base: np.ndarray) -> Estimate:
     )
     value, count = ratios[0] - ratios[1], len(first)
     half = float(stdtrit(count - 1, 0.975) * np.std(first - second, ddof=1) / np.sqrt(count)) if count > 1 else math.nan
-    return Estimate(value, value - half, value + half)
+    # A change that goes the same way on nearly every day is as skewed as the waits themselves.
+    changes = first - second + value
+    is_skewed = value and np.abs(changes[changes * value < 0]).sum() < _MOSTLY_ONE_WAY * np.abs(changes).sum()
+    further = further_reach(abs(value), half) if is_skewed else 0.0
+    return Estimate(value, value - half - further * (value < 0), value + half + further * (value > 0))
