@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import stdtrit
 
+from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.estimate import Estimate, further_reach, ratio_of
 from engine.model import Model
@@ -15,6 +16,7 @@ from engine.model.week import on_weekday, open_weekdays
 from engine.model.weekdays import WEEKDAYS, weekdays_text
 from engine.prediction.outputs import Output, measure, outputs_of
 from engine.progress import Progress
+from engine.simulation.replications import FEW_WAITED
 from engine.simulation.weeks import days_of_one_weekday, part_week_warnings, whole_weeks
 
 MOST_SCENARIOS = 12
@@ -96,7 +98,7 @@ def compare_scenarios(
     }
     chosen = {model.run.weekday for model in scenarios.values() if model.run.week}
     weekday = chosen.pop() if len(chosen) == 1 else None
-    warnings = tuple(dict.fromkeys(_warnings(scenarios, replications)))
+    warnings = tuple(dict.fromkeys([*_warnings(scenarios, replications), *_of_rare_waits(runs)]))
     whole = ScenarioComparison(tuple(scenarios), unit, replications, outputs, values, differences, warnings, weekday)
     longest = max(map(len, weeks))
     if not by_weekday or longest < 2:
@@ -120,6 +122,13 @@ def all_on(scenarios: Mapping[str, Model], weekday: str | None) -> dict[str, Mod
         except QueueLensError as error:
             raise QueueLensError(f"In '{name}': {error}", error.field) from None
     return chosen
+
+
+def _of_rare_waits(runs: list[dict[str, np.ndarray]]) -> Iterator[str]:
+    for run in runs:
+        for at_once, joined in (sums.sum(axis=1) for key, sums in run.items() if key.endswith(".p_no_wait")):
+            if 0 < joined - at_once < min(FEW_WAITED, 0.1 * joined):
+                yield Caution("Few had to wait, so the intervals of the waits may be too narrow.", "Run more days.")
 
 
 def _warnings(scenarios: Mapping[str, Model], replications: int) -> Iterator[str]:

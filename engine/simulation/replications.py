@@ -30,7 +30,7 @@ MOST_REPLICATIONS = 10_000_000
 _MOST_BATCHES = 40
 _ENGINES = {"fast": batches.on_kernel, "simpy": batches.on_simpy}
 
-_FEW_WAITED = 60
+FEW_WAITED = 60
 
 
 def simulate(
@@ -109,9 +109,9 @@ def _warnings(model: Model, stations: Mapping[str, StationResult], replications:
                 "Turn drain on, or lengthen the run.",
             )
         waited = (1 - result.p_no_wait.value) * came * replications
-        if 0.5 < waited < min(_FEW_WAITED, 0.1 * came * replications) and result.mean_wait.low < result.mean_wait.high:
+        if 0.5 < waited < min(FEW_WAITED, 0.1 * came * replications) and result.mean_wait.low < result.mean_wait.high:
             yield Caution(
-                f"'{name}': only about {waited:.0f} had to wait in all, so the intervals of its waits may be too narrow.",
+                f"'{name}': only about {waited:.0f} waited in all, so the intervals of its waits may be too narrow.",
                 "Run more replications.",
             )
 
