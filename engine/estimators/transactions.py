@@ -25,6 +25,8 @@ _DRAWS, _LONGEST_PERIOD = 200, 5_000
 _LONGEST_LINE = 80
 # A rate of 0 stands for this share of the highest, so that a stray customer then is not impossible.
 _LEAST_RATE = 1e-3
+# Above this many for each customer served, those who give up bias the waits by more than their interval.
+_FEW_GAVE_UP = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +100,14 @@ def from_transactions(
         {"row": row, "wait": Estimate(*wait)} for row, wait in zip(rows["row"].tolist(), waits.T.tolist(), strict=True)
     ]
     warnings = list(_warnings(found, tolerance, inferred.longest, bool(shape), unit))
+    if (left := int((log.at(station)["outcome"] == "abandoned").sum())) > _FEW_GAVE_UP * len(rows):
+        warnings.append(
+            Caution(
+                f"{left:,} customers in the log gave up, and the method assumes that nobody does. It overstates the "
+                "waits of those who stayed.",
+                "Use the log's own waits.",
+            )
+        )
     day = (rows["day"] == rows["day"].iloc[int(np.argmax(inferred.queue))]).to_numpy()
     figure = _figure(
         log, str(rows["day"][day].iloc[0]), starts[day], inferred.queue[day], rows["arrival"].to_numpy()[day]

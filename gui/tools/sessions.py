@@ -19,7 +19,6 @@ class Sessions(DeclaredCalculator):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, SESSION)
         self.table, self.notes = Table("Sessions", sortable=False), Notes("")
-        self.table.setFixedHeight(6 * self.fontMetrics().height() + 66)
         self.lay_out([], self.table, (self.notes, 1))
 
     def show_answer(self, answer: SessionsByMethod) -> None:
@@ -29,4 +28,5 @@ class Sessions(DeclaredCalculator):
             if found.warnings and method != "simulation":
                 fields[place] = replace(fields[place], tone=lambda _: "bad")
         self.table.show_fields(fields)
+        self.table.fit_height()
         self.notes.show_notes(SESSION.warnings(answer), _ABOUT)

@@ -189,6 +189,11 @@ class Table(QTableView):
         self._showing = False
         self._fit_columns(shrink=not same_titles or length <= 30)
 
+    def fit_height(self) -> None:
+        """Make room for every row of a short table, and no more."""
+        rows = self.verticalHeader().defaultSectionSize() * len(self._model.order)
+        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 2 * self.frameWidth() + 2)
+
     def show_sheet(self, sheet: Sheet | None, in_order: bool = False) -> None:
         self.show_fields(sheet_fields(sheet, in_order) if sheet else [])
 

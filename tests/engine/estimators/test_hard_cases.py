@@ -112,6 +112,12 @@ def test_queue_inference_with_balking():
     assert found["balked"].value == pytest.approx((log.records["outcome"] == "balked").sum(), rel=0.2)
 
 
+def test_queue_inference_warns_where_the_log_shows_people_giving_up():
+    for patience, warned in (("exp(5)", True), ("const(1000)", False)):
+        log = simulated_log(network([{"interarrival": "exp(1)"}], [{"service": "exp(0.8)", "patience": patience}], 900))
+        assert any("gave up" in warning for warning in estimators.from_transactions(log).warnings) == warned
+
+
 def test_the_chain_with_no_balking_is_the_case_worked_by_hand():
     found = congestion_with_balking(
         np.array([1.0, 2]), np.append(np.ones(5), 0), 40_000, np.random.default_rng(1), Progress()
