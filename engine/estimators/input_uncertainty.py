@@ -19,8 +19,10 @@ from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
 from engine.simulation.weeks import whole_weeks
 
-_RESAMPLES, _RUNS, _CUSTOMERS = 160, 4, 24_000
+_RESAMPLES, _RUNS, _CUSTOMERS, _MOST_CUSTOMERS = 160, 4, 24_000, 100_000
 _OVERLOADED_RATIO = 5  # An interval that reaches this multiple of the median comes from queues that never settle.
+# With less of the variance than this due to the inputs, taking the noise out leaves little but its error.
+_LEAST_INPUT_SHARE = 0.5
 _OUTPUTS = {"mean_wait": "Mean wait", "p_lost": "Lost", "mean_busy": "Servers busy"}
 
 
@@ -44,7 +46,8 @@ def input_uncertainty(
     require_within(1e9, 10, observations=count)
     assert count is not None
     progress, place = progress or Progress(), model.stations.index(model.station(station or model.sources[0].to[0]))
-    days = whole_weeks(int(np.clip(_CUSTOMERS / _RUNS / max(arrivals_a_day(model), 1), 1, 2_000)), model)
+    customers = np.clip(10 * count, _CUSTOMERS, _MOST_CUSTOMERS)  # The runs must be less noisy than the sample.
+    days = whole_weeks(int(np.clip(customers / _RUNS / max(arrivals_a_day(model), 1), 1, 2_000)), model)
     counted_time = float(np.mean([day.counted_time for day in days_of(model)]))
     wait_until_compiled(progress)
 
@@ -102,4 +105,11 @@ def input_uncertainty(
     warnings = []
     if first.estimate.high > _OVERLOADED_RATIO * first.estimate.value > 0:
         warnings.append("Some resampled models are overloaded, so the top of the interval depends on the run's length.")
+    if (
+        quantities.get("mean_wait_input_share") or first
+    ).estimate.value < _LEAST_INPUT_SHARE and "mean_wait" in quantities:
+        warnings.append(
+            "The inputs are known so well that their effect on the wait is hard to tell from the simulation's own "
+            "noise. Its interval is rough, and may be too narrow."
+        )
     return Estimated(quantities, figure, assumptions, warnings)

@@ -10,6 +10,9 @@ from engine.model import Distribution, Model, Route, Source, Station
 from engine.model.network import Schedule
 from engine.model.week import arrivals_a_day
 
+_BY_MEAN_AND_SD = ("gamma", "lognormal", "weibull", "hyperexp")
+_LARGEST_SAMPLE = 5_000
+
 
 class Resampler:
     """Draws each input as it might have come out of another `count` customers.
@@ -77,11 +80,21 @@ class Resampler:
 
     def _length(self, given: Distribution) -> Distribution:
         count = self._count
-        if count > 5_000:  # Then only the mean's error matters.
+        if given.family in _BY_MEAN_AND_SD and given.sd > given.mean:
+            return self._long_tailed(given)
+        if count > _LARGEST_SAMPLE:  # Then only the mean's error matters.
             return given.scaled(self._factor(count * (given.mean / given.sd) ** 2), 6) if given.sd else given
         if given.continuous:
             return empirical(quantiles(given, self._rng.random(count)))
         return empirical(self._rng.choice(given.atoms()[0], count, p=given.atoms()[1]))
+
+    def _long_tailed(self, given: Distribution) -> Distribution:
+        """A sample tends to miss the rare long services. So its error is reflected: the truth is as far above it."""
+        size = min(self._count, _LARGEST_SAMPLE)
+        sample = quantiles(given, self._rng.random(size))
+        errors = (np.array([given.mean, given.sd]) / [sample.mean(), sample.std(ddof=1)]) ** np.sqrt(size / self._count)
+        mean, sd = errors * [given.mean, given.sd]
+        return Distribution(given.family, (mean, max(sd, 1.001 * mean) if given.family == "hyperexp" else sd))
 
     def _limit(self, given: Distribution, size: float) -> Distribution:
         """Of something that is seen only in part. A table keeps its values and draws their chances."""

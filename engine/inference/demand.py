@@ -14,7 +14,7 @@ from engine.estimate import Estimate
 from engine.inference.candidates import Candidate
 from engine.inference.cautions import cautions
 from engine.inference.examination import Examination, examine
-from engine.inference.funnel import Funnel, funnel_of
+from engine.inference.funnel import Funnel, count_of, funnel_of
 from engine.inference.numerics import band_of, rng_of
 from engine.inference.posterior import Posterior, exact_posterior, synthetic_posterior, with_patience_of
 from engine.inference.profiles import ArrivalRates, Balking, Patience, arrival_rates, balking_of, patience_curve
@@ -187,6 +187,7 @@ def _answer(examination: Examination, blind: Posterior, opinion: Opinion | None,
         )
     tried = tried_candidates(examination, posterior)
     funnel, rush_fit = funnel_of(examination, posterior, rng_of(seed)), examination.movements.rush_fit
+    balked, abandoned = count_of(posterior.lost), count_of(posterior.abandoned)
     return Demand(
         time_unit=study.time_unit,
         on_clock=study.on_clock,
@@ -197,10 +198,10 @@ def _answer(examination: Examination, blind: Posterior, opinion: Opinion | None,
         poisson=examination.poisson,
         gap_cv=examination.gap_cv,
         day_cv=day_cv,
-        arrivals=_count(posterior.joins + posterior.lost),
-        balked=_count(posterior.lost),
-        abandoned=_count(posterior.abandoned),
-        lost=_count(posterior.lost + posterior.abandoned),
+        arrivals=count_of(posterior.joins + posterior.lost),
+        balked=balked,
+        abandoned=abandoned,
+        lost=count_of(posterior.lost + posterior.abandoned, balked.value + abandoned.value),
         mean_interarrival=Estimate(*band_of(1 / rates).tolist()),
         known_balked=study.known_balks or None,
         rates=arrival_rates(examination, posterior, rng),
@@ -215,8 +216,3 @@ def _answer(examination: Examination, blind: Posterior, opinion: Opinion | None,
         rushes=rush_fit.rushes if rush_fit else None,
         marks_counted=posterior is not blind,
     )
-
-
-def _count(draws: np.ndarray) -> Estimate:
-    """Return the median and the 95% interval of `draws`, in whole customers."""
-    return Estimate(*band_of(draws).round().tolist())

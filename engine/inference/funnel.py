@@ -56,12 +56,14 @@ def funnel_of(examination: Examination, posterior: Posterior, rng: np.random.Gen
     redialling, returns = examination.movements.redialling, examination.study.as_found.returns
     attempts, lost = posterior.joins + posterior.lost, posterior.lost + posterior.abandoned
     again = np.minimum(_tried_again(examination, posterior, rng), lost)
-    tried_again, customers, for_good = (_count(draws) for draws in (again, attempts - again, lost - again))
+    tried_again, all_lost = count_of(again), count_of(posterior.lost).value + count_of(posterior.abandoned).value
+    customers = count_of(attempts - again, count_of(attempts).value - tried_again.value)
+    for_good = count_of(lost - again, max(all_lost - tried_again.value, 0))
     if redialling.evidence == "none":
         most = round(redialling.chance.high * redialling.inside * float(np.median(lost)))
         tried_again = Estimate(0.0, 0.0, most)
         customers, for_good = (Estimate(own.value, max(own.low - most, 0), own.high) for own in (customers, for_good))
-    served = _count(posterior.joins - posterior.abandoned)
+    served = count_of(posterior.joins - posterior.abandoned)
     return Funnel(
         customers=Estimate(customers.value, max(customers.low, served.low), customers.high),
         tried_again=tried_again,
@@ -96,5 +98,8 @@ def _tried_again(examination: Examination, posterior: Posterior, rng: np.random.
     return seen + known_balks.round() + rng.binomial(unfollowed.round().astype(int).clip(0), drawn)
 
 
-def _count(draws: np.ndarray) -> Estimate:
-    return Estimate(*band_of(draws).round().tolist())
+def count_of(draws: np.ndarray, value: float | None = None) -> Estimate:
+    """Return the median and the 95% interval in whole customers. Medians do not add up, so a sum gives its `value`."""
+    middle, low, high = band_of(draws).round().tolist()
+    value = middle if value is None else value
+    return Estimate(value, min(low, value), max(high, value))

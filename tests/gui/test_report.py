@@ -148,7 +148,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_project_is_kept(user, p
 
 def test_the_summary_keeps_its_shares_and_says_when_the_model_does_not_match(project):
     estimate = project.estimate
-    wide = replace(estimate, arrivals=Estimate(683, 403, 1010), lost=Estimate(280, 0, 607))
+    wide = replace(estimate, arrivals=Estimate(683, 403, 1010), lost=Estimate(280, 0, 607), funnel=None)
     assert astuple(summary._share_lost(wide)) == pytest.approx((280 / 683, 0, 607 / 1010))
     fitted = replace(project.proof.value.fitted, observed=project.proof.value.fitted.observed * 3)
     wrong = replace(project, proof=replace(project.proof, value=replace(project.proof.value, fitted=fitted)))

@@ -68,7 +68,8 @@ def test_infer_searches_by_itself_and_writes_the_estimate_into_the_model(answer,
     assert found["demand"]["low"] < found["known_demand"] < found["demand"]["high"]
     assert found["mean_interarrival"]["low"] < 5000 / found["known_demand"] < found["mean_interarrival"]["high"]
     assert found["adequate"] is found["candidates"][found["best"]]["plausible"] is True
-    assert found["lost_revenue"]["value"] == 10 * (found["balked"]["value"] + found["abandoned"]["value"])
+    assert found["lost_revenue"]["value"] == 10 * found["customers_lost"]["value"]
+    assert found["customers_lost"]["value"] == found["balked"]["value"] + found["abandoned"]["value"]
     assert found["selection"]["winner"] in found["selection"]["candidates"]
     assert found["join_probability"]["6"] == pytest.approx(0.5, abs=0.1)
     assert (

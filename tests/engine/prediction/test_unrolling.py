@@ -13,7 +13,9 @@ def test_an_unrolled_day_has_the_visits_that_the_simulator_gives_that_day():
     for model in map(random_network, range(120)):
         if any(station.breakdowns and station.servers_by_weekday for station in model.stations):
             continue  # Servers who work only on other weekdays draw from the same stream of breakdowns.
-        model = model.replace(run=model.run.replace(drain=True))
+        # Rushes are drawn from the start of a run, so a shifted day has other ones.
+        sources = [source.replace(rushes=None) for source in model.sources]
+        model = model.replace(sources=sources, run=model.run.replace(drain=True))
         day = days_of(model)[-1]
         try:
             expected = simulate(on_weekday(model, day.weekday), 2, keep_visits=True, threads=1).visits

@@ -23,7 +23,10 @@ SMALL = """
 
 
 def test_the_small_case_worked_by_hand(write, capsys):
-    assert run(["waits", str(write(SMALL)), "--bucket", "1h", "--quantile", "0.5", "--quantile", "90%", "--json"]) == 0
+    command = ["waits", str(write(SMALL)), "--bucket", "1h", "--quantile", "0.5", "--quantile", "90%", "--json"]
+    assert run(command) == 0
+    assert json.loads(capsys.readouterr().out)["buckets"][0]["mean"]["value"] == (1 + 3 + 8) / 3
+    assert run([*command, "--estimator", "published"]) == 0
     found = json.loads(capsys.readouterr().out)
     first, second = found["buckets"]
     assert (first["from"], first["to"], first["days"], first["mean"]["value"]) == (0, 60, 2, 5)

@@ -136,7 +136,7 @@ def test_only_a_saved_plan_that_judged_a_warm_up_opens_as_outdated(write):
     model["run"]["warm_up"] = 10
     project = read_project(write(rewritten(EVERY_RESULT.read_bytes(), lambda data: data | {"model": model}), "a.qlens"))
     assert "corrected" in project.plan.why_outdated
-    assert read_project(EVERY_RESULT).is_current("plan")
+    assert "corrected" not in read_project(EVERY_RESULT).plan.why_outdated  # Only the demand that it used was.
     assert PLAN.tables(project.plan.value)[0].rows
 
 

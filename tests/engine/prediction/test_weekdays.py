@@ -9,7 +9,7 @@ import pytest
 
 from engine import Progress, QueueLensError
 from engine.cli import run
-from engine.estimators.input_uncertainty import _resampled
+from engine.estimators.resampling import Resampler
 from engine.model import write_model
 from engine.model.week import on_weekday
 from engine.prediction import compare_scenarios, waits_of_log, waits_of_model
@@ -109,7 +109,7 @@ def test_a_factor_reaches_every_weekday():
 
 
 def test_resampled_inputs_move_every_weekdays_rates_together():
-    (source,) = _resampled(small_week(), 20, 0.5, np.random.default_rng(1)).sources
+    (source,) = Resampler(small_week(), 20, 0.5, np.random.default_rng(1)).model().sources
     assert source.rates[0][1] != 0.5
     assert source.rates_on("mon")[0][1] / source.rates[0][1] == pytest.approx(0.8 / 0.5)
 

@@ -36,7 +36,8 @@ def uncorrected(monkeypatch):
 def test_a_result_of_a_method_that_has_been_corrected_says_so():
     project = read_project(EVERY_RESULT)
     assert {name for name in KINDS if not project.is_current(name)} == CORRECTED
-    assert all("corrected" in project.result(name).why_outdated for name in CORRECTED)
+    assert all("corrected" in project.result(name).why_outdated for name in CORRECTED - {"plan"})
+    assert "inputs have changed" in project.plan.why_outdated  # It used the estimate of demand.
 
 
 def test_every_format_has_a_migration_and_a_saved_file():
