@@ -38,6 +38,7 @@ analysis = Analysis(
         (str(ROOT / "resources/*.json"), "resources"),
         (str(ROOT / "resources/*.svg"), "resources"),
         (str(ROOT / "resources/examples"), "resources/examples"),
+        (str(ROOT / "resources/layouts"), "resources/layouts"),
         (str(ROOT / "docs"), "resources/help"),
     ],
     hiddenimports=[*MODULES, "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],

@@ -1,7 +1,6 @@
 """Reading and writing the user's files, with failures put in the user's terms."""
 
 import codecs
-import errno
 import os
 import shutil
 import uuid
@@ -63,6 +62,8 @@ def decode(content: bytes) -> tuple[str, str]:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Write a file whole or not at all: a crash or a full disk leaves the previous one as it was."""
     target = Path(os.path.realpath(path))
+    if target.is_dir() or str(path).endswith(("/", os.sep)):
+        raise QueueLensError(f"'{path}' is a folder. Give the name of a file to write in it.")
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
     try:
         if Path(path).is_char_device() or Path(path).is_fifo():
@@ -89,8 +90,6 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 def require_writable(path: PathLike) -> None:
     """For a check before long work. It leaves nothing behind."""
     with suppress(_Probed), replacing(path):
-        if Path(path).is_dir():
-            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
         raise _Probed
 
 

@@ -1,5 +1,6 @@
 """The licences of everything that a build carries, from the packages' own files."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -39,7 +40,20 @@ def _of_package(package: Distribution) -> tuple[str, str]:
     files = [file for file in package.files or () if re.search(r"licen[cs]e|copying|notice", str(file), re.IGNORECASE)]
     texts = [_read(Path(str(file.locate()))) for file in files if file.suffix not in (".py", ".pyc", ".so", ".pyd")]
     stated = package.metadata.get_all("License-Expression") or package.metadata.get_all("License") or []
-    return f"{package.name} {package.version}", "\n\n".join(texts or stated)
+    return f"{package.name} {package.version}", "\n\n".join(texts or stated or _from_its_parts_list(package))
+
+
+def _from_its_parts_list(package: Distribution) -> list[str]:
+    """Some wheels that are built from Rust give their licences only in a CycloneDX list of their parts."""
+    lists = [
+        json.loads(file.read_text("utf-8")) for file in package.files or () if file.name.endswith("cyclonedx.json")
+    ]
+    parts = [part for own in lists for part in (own["metadata"]["component"], *own["components"])]
+    return [
+        "\n".join(
+            f"{part['name']}: {terms.get('expression', '')}" for part in parts for terms in part.get("licenses", ())
+        )
+    ]
 
 
 def _of_python() -> Iterator[tuple[str, str]]:

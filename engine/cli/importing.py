@@ -8,6 +8,7 @@ from engine.cli.output import print_json, print_notes, print_table, progress_bar
 from engine.errors import counted
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Summary, summarise, write_log, write_recipe
+from engine.logs.totals import NO_BALKING
 from engine.logs.writing import loss_in_writing
 from engine.model.units import format_number
 
@@ -28,6 +29,8 @@ def run(options: Namespace) -> None:
         if options.save_recipe:
             write_recipe(log.recipe, options.save_recipe)
     summary, warnings = summarise(log), list(log.warnings)
+    if log.shape == "totals":
+        warnings.append(NO_BALKING)
     if options.out and (loss := loss_in_writing(log)):
         warnings.append(loss)
     if options.json:
@@ -41,11 +44,12 @@ def run(options: Namespace) -> None:
 
 def _print(log: Log, summary: Summary) -> None:
     counts = {
-        "Readings" if log.shape == "readings" else "Visits": summary.visits or len(log.selected),
+        {"readings": "Readings", "totals": "Offered"}.get(log.shape, "Visits"): summary.visits or len(log.selected),
         "Served": summary.served,
         "Gave up": summary.abandoned,
         "Unfinished": summary.unfinished,
         "Known balks": summary.balked + summary.rejected,
+        **summary.counted_apart,
         "Days": summary.days,
         "Stations": len(log.stations) * (len(log.stations) > 1),
     }

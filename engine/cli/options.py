@@ -6,6 +6,7 @@ from typing import Any
 
 from engine.errors import QueueLensError, choices
 from engine.logs import Log, Recipe, read_log, read_recipe
+from engine.logs.formats.json_records import is_a_model_file
 from engine.logs.recipe import ROLES
 from engine.model import read_model
 from engine.model.units import unit_named
@@ -15,7 +16,7 @@ from engine.project.typed import parse_number
 
 _PLAIN = (
     *("encoding", "header_row", "date_order", "decimal", "time_zone"),
-    *("window", "hide_abandons_within", "call_backs"),
+    *("window", "hide_abandons_within", "call_backs", "layout", "totals_every", "handle_time", "open_hours"),
 )
 _LISTS = ("sheets", "abandoned", "where")
 _COMMA_LISTS = ("weekdays", "skip_days", "drop")
@@ -56,6 +57,10 @@ def add_log_options(parser: ArgumentParser, files: bool = True) -> None:
     add("--skip-days", action="append", metavar="2024-12-24,2024-12-31", help="days to leave out")
     add("--drop", action="append", metavar="KIND", help="leave out duplicates, outliers or early_starts")
     add("--hide-abandons-within", metavar="15s", help="treat those who gave up so soon as unseen balks")
+    add("--layout", metavar="NAME", help="a vendor's, or a layout's .json file; '' for none")
+    add("--totals-every", metavar="30min", help="for totals: the length of a row's interval")
+    add("--handle-time", metavar="5min", help="for totals: the mean time that a customer takes a server")
+    add("--open-hours", metavar="08:00-18:00", help="for totals by day or month: when the customers came")
     add("--recipe", metavar="FILE", help="all of these, as the import wizard saves them; flags override it")
 
 
@@ -87,7 +92,7 @@ def project_from(options: Namespace, progress: Progress) -> Project:
     suffix = Path(first).suffix.lower()
     if suffix == SUFFIX:
         return read_project(first)
-    return Project(model=read_model(first)) if suffix == ".json" else Project(log=log_from(options, progress))
+    return Project(model=read_model(first)) if is_a_model_file(first) else Project(log=log_from(options, progress))
 
 
 def share_from(text: str) -> float:

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from engine import __version__
 from engine.errors import Cancelled, QueueLensError
+from engine.files import require_writable
 
 # A command's module is imported only when it is run, which keeps the others' libraries out of its start.
 COMMANDS = {
@@ -55,6 +56,9 @@ def run(arguments: Sequence[str], commands: Mapping[str, tuple[str, str]] = COMM
 
 
 def _run(options: argparse.Namespace) -> None:
+    for name in ("out", "log", "table", "save_recipe"):  # A file that cannot be written is refused before the work.
+        if isinstance(path := getattr(options, name, None), str):
+            require_writable(path)
     if not getattr(options, "scheduler", None):
         options.run(options)
         return

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from engine.cli.options import add_log_options, add_simulation_options, add_weekday_option, log_from, share_from
@@ -10,6 +9,7 @@ from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError, choices
 from engine.estimate import Estimate
 from engine.logs import Log
+from engine.logs.formats.json_records import is_a_model_file
 from engine.model import Model, read_model
 from engine.model.units import parse_duration
 from engine.model.week import on_weekday
@@ -45,7 +45,7 @@ def run(options: Namespace) -> None:
     if options.arrive and not options.done_by:
         raise QueueLensError("--arrive needs a time to be done by. Add one, as in --done-by 08:30.")
     with progress_bar() as progress:
-        source = read_model(options.logs[0]) if _is_a_model(options.logs[0]) else log_from(options, progress)
+        source = read_model(options.logs[0]) if is_a_model_file(options.logs[0]) else log_from(options, progress)
         days = options.replications
         if isinstance(source, Model):
             source = on_weekday(source, options.weekday)
@@ -107,10 +107,6 @@ def _of_weekday(own: Waits, options: Namespace) -> dict[str, Any]:
             with suppress(QueueLensError):
                 answers["chance_done"] = chance_of_being_done(own, read_time(own, options.arrive), deadline, kind)
     return {**_both_lists(own), **answers, "warnings": own.warnings}
-
-
-def _is_a_model(name: str) -> bool:
-    return Path(name).suffix.lower() == ".json"
 
 
 def _answers(found: Waits, options: Namespace) -> dict[str, Any]:

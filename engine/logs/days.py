@@ -5,15 +5,17 @@ import pandas as pd
 
 from engine.logs.draft import Draft
 from engine.logs.recipe import weekday_named
-from engine.logs.stamps import DAY, Stamps, day_number, full_year
+from engine.logs.stamps import DAY, Stamps, day_number, full_year, serial_of_1970
 
 
 def written_dates(draft: Draft, stamps: Stamps, order: str) -> np.ndarray | None:
     """A date or day column as days since 1970, or None if it holds labels."""
     if stamps.kind in ("date", "datetime"):
         dates = stamps.date(order)
-    elif stamps.kind == "number" and "date" in draft.roles:
-        dates = _numbers_as_dates(stamps.number("."), draft.recipe.date_order)
+    elif stamps.kind == "number" and draft.has("date"):
+        dates = _numbers_as_dates(stamps.number("."), draft.recipe.date_order, draft.table.from_1904)
+        if np.isnan(dates[~stamps.blank]).mean() > 0.5 and not draft.recipe.date_order:
+            dates = _with_the_year_last(stamps.number("."), dates)
         if np.isnan(dates[~stamps.blank]).mean() > 0.5:
             return None
     else:
@@ -41,7 +43,7 @@ def day_keys(
     )
     if days is not None and days.kind != "blank":
         keys, labels = _labelled(draft, days)
-        if "date" in draft.roles:
+        if draft.has("date"):
             draft.warn(f"'{days.column.name}' cannot be read as dates, so each of its values is just a day's name.")
         if any(weekday_named(label) is None for label in labels):
             return keys, labels, nothing
@@ -50,14 +52,21 @@ def day_keys(
     return _split_where_time_restarts(draft, keys, labels, times, on_clock)
 
 
-def _numbers_as_dates(numbers: np.ndarray, order: str | None) -> np.ndarray:
+def _with_the_year_last(numbers: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+    """Read 31012024 or 01312024, if only one of the two orders can be meant."""
+    options = [_numbers_as_dates(np.where(numbers > 1e6, numbers, 0), order) for order in ("dmy", "mdy")]
+    sound = [dates for dates in options if np.isnan(dates[numbers > 0]).mean() < 0.05] if np.any(numbers > 0) else []
+    return sound[0] if len(sound) == 1 else otherwise
+
+
+def _numbers_as_dates(numbers: np.ndarray, order: str | None, from_1904: bool = False) -> np.ndarray:
     """20240131, 240131, a spreadsheet's day number or a Unix time."""
     whole = np.where((numbers > 0) & (numbers < 4e9), numbers, 0).astype(np.int64)
     typical = np.median(whole[whole > 0]) if whole.any() else 0
     if typical > 3e8:
         return np.where(whole > 3e8, whole // 86400, np.nan)
     if 20_000 < typical < 80_000 and not order:
-        return np.where((whole > 20_000) & (whole < 80_000), whole - 25569, np.nan)
+        return np.where((whole > 20_000) & (whole < 80_000), whole - serial_of_1970(from_1904), np.nan)
     size = 10_000 if typical > 1e6 else 100
     if order in ("dmy", "mdy"):
         first, second, years = whole // size // 100, whole // size % 100, whole % size

@@ -17,7 +17,11 @@ MOST_COLUMNS = 1_000
 
 @dataclass(frozen=True)
 class Grid:
-    """Entry i of each column is from row i + 1, as a spreadsheet counts. `widths` is for text files."""
+    """Entry i of each column is from row i + 1, as a spreadsheet counts. `widths` is for text files.
+
+    `header_row` is given by a format that knows it. `notes` say how the file was read. `from_1904` marks a workbook
+    whose day numbers count from that year.
+    """
 
     name: str
     columns: list[np.ndarray]
@@ -25,6 +29,9 @@ class Grid:
     sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    header_row: int | None = None
+    notes: tuple[str, ...] = ()
+    from_1904: bool = False
 
     @property
     def length(self) -> int:

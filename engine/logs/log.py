@@ -13,6 +13,7 @@ import pandas as pd
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError, choices
+from engine.logs.fates import FATES
 from engine.logs.recipe import Recipe
 from engine.model.units import TimeUnit
 
@@ -22,8 +23,18 @@ MARKS = ("", "yes")
 TIMES = ["arrival", "start", "end", "leave"]
 BETWEEN_CALLS = ("ring", "wrap_up")
 
-Shape = Literal["visits", "services", "events", "readings"]
-TIME_COLUMNS = {"visits": "arrival", "services": "start", "events": "time", "readings": "time"}
+# In a log of totals, the count over which each mean is taken.
+WEIGHTS = {
+    "wait": "offered",
+    "answer_wait": "answered",
+    "abandon_wait": "gave_up",
+    "service": "answered",
+    "handle": "answered",
+}
+TOTALS = ("time", "length", "offered", "answered", "gave_up", *WEIGHTS, "agents")
+
+Shape = Literal["visits", "services", "events", "readings", "totals"]
+TIME_COLUMNS = {"visits": "arrival", "services": "start", "events": "time", "readings": "time", "totals": "time"}
 
 
 @dataclass(frozen=True)
@@ -42,10 +53,13 @@ class Log:
     - visits: customer, class, server, arrival, start, end, leave and outcome, and call_back if any is one. Where
       the file gives them, the lengths ring (the last part of the wait) and wrap_up (after the end), which are NaN
       where unknown or not served. From start to end is talk and hold. Where it tells callers apart, caller has
-      a serial number for each, or 0 if theirs was withheld;
+      a serial number for each, or 0 if theirs was withheld. If some ended in a way with a name of its own,
+      such as voicemail, ending has that name from `FATES`;
     - services: the same, with no arrival known;
     - events: time and event;
-    - readings: time and queue_length.
+    - readings: time and queue_length;
+    - totals: an interval's time and length; the counts offered, answered and gave_up; the means wait (of all),
+      answer_wait, abandon_wait, service and handle; and agents. What the report does not give is NaN.
 
     Times count from the day's midnight or its 0. Records from outside the `window` are kept, because they
     set the state at its start; `selected` has those inside. `skipped` lists the rows that could not be used,
@@ -76,7 +90,7 @@ class Log:
         """The same for the same times at the same stations, on any machine."""
         digest = hashlib.sha256(self.time_unit.encode())
         for name, column in self.records.items():
-            if name in (*TIMES, *BETWEEN_CALLS, "time", "queue_length"):
+            if name in (*TIMES, *BETWEEN_CALLS, *TOTALS, "queue_length"):
                 digest.update(np.nan_to_num(column.to_numpy("<f8"), nan=-1).tobytes())
             elif name in ("day", "station", "class", "outcome", "event", "call_back"):
                 digest.update(column.cat.codes.to_numpy("<i4").tobytes())
@@ -121,6 +135,10 @@ class Log:
         records = self.selected
         counts = records["station"].value_counts()
         counts = counts[counts > 0]
+        if self.shape == "totals":
+            counts = (
+                records.groupby("station", observed=True)["offered"].sum().sort_values(ascending=False, kind="stable")
+            )
         if len(counts) > 1 and "customer" in records:
             firsts = records.drop_duplicates(["day", "customer"])["station"].value_counts()
             counts = firsts.reindex(counts.index).sort_values(ascending=False, kind="stable")
@@ -156,10 +174,13 @@ def check_records(log: Log) -> None:
     numbers, labels = {
         "events": (["time"], ["event"]),
         "readings": (["time", "queue_length"], []),
+        "totals": (list(TOTALS), []),
     }.get(log.shape, (TIMES, ["customer", "class", "server", "outcome"]))
     records = log.records
     labels += ["call_back"] * ("call_back" in records and log.shape == "visits")
+    labels += ["ending"] * ("ending" in records and "outcome" in labels)
     lengths = [name for name in BETWEEN_CALLS if name in records and "outcome" in labels]
+    lengths += ["length", "offered", "answered", "gave_up"] * (log.shape == "totals")
     numbers = [*numbers, *lengths]
     callers = ["caller"] * ("caller" in records and log.shape == "visits")
     sound = (
@@ -169,6 +190,8 @@ def check_records(log: Log) -> None:
         and not any((records[name] < 0).any() for name in lengths)
         and all(records[name].dtype == "category" for name in ("day", "station", *labels))
         and all(tuple(records[name].cat.categories) == words[name] for name in labels if name in words)
+        and ("ending" not in labels or set(records["ending"].cat.categories) <= {"", *FATES})
+        and (log.shape != "totals" or bool((records["length"] > 0).all() and records["offered"].notna().all()))
         and records[["day", "station", log.time_column, *(set(labels) & set(words))]].notna().all(axis=None)
     )
     if not (sound and len(records) and log.resolution >= 0):

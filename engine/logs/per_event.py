@@ -1,17 +1,19 @@
 """Logs with a row for each event, and logs of queue-length readings."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from engine.errors import QueueLensError
 from engine.logs import vocabulary
 from engine.logs.draft import Draft
+from engine.logs.fates import CODES
 from engine.logs.log import EVENTS, Shape
 from engine.logs.outcomes import ABANDONED, BALKED, SERVED, UNFINISHED
 from engine.logs.per_customer import finish_visits, start_when_the_server_is_free, visits_frame
-from engine.logs.stamps import DAY, Stamps
+from engine.logs.stamps import Stamps
 from engine.logs.timing import Timing
-from engine.model.units import SECONDS
 
 _KINDS = (*EVENTS, "balk", "removed")
 _JOIN, _START, _ABANDON, _LEAVE, _BALK, _REMOVED = range(len(_KINDS))
@@ -19,8 +21,15 @@ _JOIN, _START, _ABANDON, _LEAVE, _BALK, _REMOVED = range(len(_KINDS))
 _STAGES = np.array([0, 1, 2, 2, 2, 2])
 
 
-def records_from_events(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
-    kinds, time = _kinds(draft), timing.times["time"]
+def records_from_events(
+    draft: Draft, timing: Timing, known: Mapping[str, str] | None = None, restarts: np.ndarray | None = None
+) -> tuple[Shape, pd.DataFrame]:
+    """Return the visits, or the events if nobody is tracked.
+
+    A layout may give the meanings of events that are `known` to it. Its rows are then taken to be in their true order
+    within one instant. `restarts` marks the rows at which the system lost everyone who was there.
+    """
+    kinds, time = _kinds(draft, known or {}), timing.times["time"]
     draft.skip(np.isnan(time), "it has no time")
     tracked = "customer" in draft.roles and not _mostly_alone(draft)
     if draft.in_use.any() and not np.isin(kinds[draft.in_use], (_JOIN, _START) if tracked else _JOIN).any():
@@ -30,7 +39,7 @@ def records_from_events(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFra
             "map",
         )
     if tracked:
-        return _visits(draft, timing, kinds)
+        return _visits(draft, timing, kinds, known is not None, restarts)
     kinds = np.where(kinds == _REMOVED, _ABANDON, kinds)
     events = pd.Categorical.from_codes(kinds, pd.Index(_KINDS[:_REMOVED], dtype=str))
     frame = pd.DataFrame({"day": timing.day, "station": draft.labels("station"), "time": time, "event": events})
@@ -51,10 +60,11 @@ def records_from_readings(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataF
     return "readings", frame[draft.in_use]
 
 
-def _kinds(draft: Draft) -> np.ndarray:
+def _kinds(draft: Draft, known: Mapping[str, str]) -> np.ndarray:
     labels = draft.labels("event")
     words, given = list(labels.categories), [word.strip().casefold() for word in draft.recipe.abandoned]
-    meanings = ["abandon" if w.casefold() in given else vocabulary.meaning(w, vocabulary.EVENT_WORDS) for w in words]
+    meanings = [known.get(word.upper()) or vocabulary.meaning(word, vocabulary.EVENT_WORDS) for word in words]
+    meanings = ["abandon" if word.casefold() in given else own for word, own in zip(words, meanings, strict=True)]
     kinds = np.array([_KINDS.index(meaning) if meaning in _KINDS else -1 for meaning in meanings])[labels.codes]
     draft.skip(
         kinds < 0,
@@ -76,16 +86,21 @@ def _mostly_alone(draft: Draft) -> bool:
     return bool(distinct == len(customers) or np.mean(customers == "") > 0.5)
 
 
-def _visits(draft: Draft, timing: Timing, kinds: np.ndarray) -> tuple[Shape, pd.DataFrame]:
+def _visits(
+    draft: Draft, timing: Timing, kinds: np.ndarray, trusts_the_rows: bool, restarts: np.ndarray | None
+) -> tuple[Shape, pd.DataFrame]:
     """Each customer's events at a station, in order. A new visit begins when they go back a stage."""
     draft.skip(np.asarray(draft.labels("customer") == ""), "it has no customer")
-    day_length = DAY / SECONDS[timing.unit] if timing.labels is None else 0.0
+    day_length = timing.day_length
     places = np.flatnonzero(draft.in_use)
     day, time, kind = timing.day[places], timing.times["time"][places], kinds[places]
     owner = [draft.labels(role).codes[places] for role in ("customer", "station")] + [day * (not day_length)]
-    # At one instant, a visit that began earlier ends before the customer's next begins.
-    order = np.lexsort((_STAGES[kind], day * day_length + time, *owner))
-    order = _endings_first(order, owner, day * day_length + time, _STAGES[kind])
+    steps = np.sign(np.diff(day * day_length + time))
+    if trusts_the_rows and abs(steps.sum()) > 0.9 * np.abs(steps).sum():  # The rows run forwards or backwards in time.
+        order = np.lexsort((places * np.sign(steps.sum()), day * day_length + time, *owner))
+    else:  # At one instant, a visit that began earlier ends before the customer's next begins.
+        order = np.lexsort((_STAGES[kind], day * day_length + time, *owner))
+        order = _endings_first(order, owner, day * day_length + time, _STAGES[kind])
     places, day, time, kind = places[order], day[order], time[order], kind[order]
     same = np.logical_and.reduce([np.diff(key[order], prepend=-1) == 0 for key in owner])
     opens = ~same | (np.diff(_STAGES[kind], prepend=3) <= 0)
@@ -104,6 +119,9 @@ def _visits(draft: Draft, timing: Timing, kinds: np.ndarray) -> tuple[Shape, pd.
     unserved = np.isnan(start) & (starts | np.isnan(end))
     outcome = np.select([balked, ~unserved, removed | np.isnan(leave)], [BALKED, SERVED, UNFINISHED], ABANDONED)
     frame = visits_frame(draft, timing.day, arrival, start, np.where(unserved, np.nan, leave), leave, outcome)
+    if restarts is not None and restarts.any():
+        removed |= _close_at_restarts(frame, timing, restarts)
+    draft.fates[removed & (frame["outcome"] == UNFINISHED)] = CODES["removed"]
     servers = np.full(draft.length, -1)
     servers[firsts[visit[kind == _START]]] = frame["server"].cat.codes.to_numpy()[places[kind == _START]]
     frame["server"] = pd.Categorical.from_codes(servers, frame["server"].cat.categories)
@@ -121,6 +139,19 @@ def _visits(draft: Draft, timing: Timing, kinds: np.ndarray) -> tuple[Shape, pd.
     if not starts:
         start_when_the_server_is_free(draft, frame, np.full(len(frame), np.nan))
     return finish_visits(draft, timing, shape, frame)
+
+
+def _close_at_restarts(frame: pd.DataFrame, timing: Timing, restarts: np.ndarray) -> np.ndarray:
+    """Those who never left were lost at the next restart. Return which rows those are."""
+    midnight = timing.day * timing.day_length
+    moments = np.append(np.sort((midnight + timing.times["time"])[restarts]), np.nan)
+    since = midnight + np.fmax(frame["arrival"], frame["start"]).to_numpy()
+    leave = moments[np.minimum(np.searchsorted(moments, since), len(moments) - 1)] - midnight
+    # One who would have been there far longer than anyone else was lost before then, in some other way.
+    longest = (frame["leave"] - frame["arrival"]).max()
+    lost = frame["leave"].isna().to_numpy() & (leave - frame["arrival"] <= 2 * longest).to_numpy()
+    frame.loc[lost, "leave"], frame.loc[lost, "outcome"] = leave[lost], UNFINISHED
+    return lost
 
 
 def _endings_first(order: np.ndarray, owner: list[np.ndarray], time: np.ndarray, stage: np.ndarray) -> np.ndarray:

@@ -11,19 +11,22 @@ from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
 from engine.logs.between_calls import with_ring_and_wrap_up
-from engine.logs.callers import with_caller
 from engine.logs.draft import Draft
 from engine.logs.filters import rows_where, with_call_backs
 from engine.logs.handling import with_parts_joined
-from engine.logs.log import TIME_COLUMNS, Finding, Log, Shape
+from engine.logs.log import TIME_COLUMNS, TIMES, Finding, Log, Shape
+from engine.logs.outcomes import set_apart_what_is_not_demand
 from engine.logs.per_customer import require_enough, visits_from_rows
 from engine.logs.per_event import records_from_events, records_from_readings
+from engine.logs.per_interval import totals_from_rows
 from engine.logs.recipe import Recipe, Role
-from engine.logs.registry import Layout, RecordReader, layout_of
-from engine.logs.roles import guess_roles
+from engine.logs.recognising import Recognised, recognise
+from engine.logs.registry import RecordReader
+from engine.logs.reshaping import SIDE_BY_SIDE
 from engine.logs.selection import select
 from engine.logs.table import Pasted, Table, read_table
 from engine.logs.timing import Timing, read_timing
+from engine.logs.total_roles import says_totals
 from engine.progress import Progress
 
 
@@ -43,26 +46,35 @@ def read_log(
 
 def roles_of(table: Table, recipe: Recipe) -> dict[Role, str]:
     """Return each role's column: the recipe's choice, or else the known layout's, or else a guess."""
-    return _roles(table, recipe, layout_of(table))
+    return recognise(table, recipe).roles
 
 
 def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
     """The whole log, before `select`."""
+    try:
+        return _log(table, recipe, progress)
+    except QueueLensError as error:
+        if SIDE_BY_SIDE not in table.notes:
+            raise
+        raise QueueLensError(f"{SIDE_BY_SIDE} {error}", error.field) from None
+
+
+def _log(table: Table, recipe: Recipe, progress: Progress) -> Log:
     progress.report("Reading the times")
-    layout = layout_of(table)
-    roles = _roles(table, recipe, layout)
+    found = recognise(table, recipe)
+    layout, roles = found.layout, found.roles
     keep, warnings = rows_where(table, recipe)
     kept = table if keep.all() else table.take(keep)
     if layout and recipe.call_backs is None:
         recipe = recipe.replace(call_backs=layout.call_backs(kept))
-    draft = Draft(kept, recipe, roles, progress)
-    for warning in warnings:
+    draft = Draft(kept, recipe, roles, progress, layout)
+    for warning in (*found.warnings, *warnings):
         draft.warn(warning)
-    shape, timing, frame = _records(draft, layout)
+    shape, timing, frame = _records(draft, found)
     _require_most_rows(draft, frame)
     progress.report("Checking the rows")
-    frame = _in_order(timing, frame, TIME_COLUMNS[shape])
-    resolution = quality.resolution_of(frame, timing.unit)
+    frame = _in_order(timing, _from_zero(draft, timing, frame, TIME_COLUMNS[shape]), TIME_COLUMNS[shape])
+    resolution = 0.0 if shape == "totals" else quality.resolution_of(frame, timing.unit)
     if "outcome" in frame:
         frame = quality.check_visits(draft, timing, frame, resolution)
     if shape == "visits" and "caller" in roles:
@@ -82,9 +94,18 @@ def log_from_table(table: Table, recipe: Recipe, progress: Progress) -> Log:
         recipe=recipe,
         skipped=draft.skipped(),
         left_out={"by the filters": int((~keep).sum())},
-        guesses=_guesses(draft),
+        guesses=_guesses(draft, found),
         findings=tuple(draft.findings),
     )
+
+
+def _from_zero(draft: Draft, timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataFrame:
+    """A model's day cannot open before its 0."""
+    if timing.on_clock or not (first := frame[time_column].min()) < 0:
+        return frame
+    shift = float(np.ceil(-first))
+    draft.guesses.append(f"The log begins before 0, so {shift:,g} {timing.unit} are added to every time.")
+    return frame.assign(**{time: frame[time] + shift for time in (*TIMES, "time") if time in frame})
 
 
 def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataFrame:
@@ -97,27 +118,25 @@ def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataF
     return frame if in_order else frame.iloc[np.lexsort((times, codes))]
 
 
-def _roles(table: Table, recipe: Recipe, layout: Layout | None) -> dict[Role, str]:
-    roles = layout.roles(table, recipe.map) if layout else guess_roles(table, recipe.map)
-    return with_caller(table, roles, recipe.map)
-
-
-def _reader(draft: Draft, layout: Layout | None) -> RecordReader:
+def _reader(draft: Draft, found: Recognised) -> RecordReader:
     """The layout's own way of making records, or else the one for the shape that the roles imply."""
-    if layout and (own := layout.reader(draft)):
+    if draft.layout and (own := draft.layout.reader(draft)):
         return own
     if "time" in draft.roles and "event" in draft.roles:
         return records_from_events
     if "time" in draft.roles and "queue_length" in draft.roles:
         return records_from_readings
-    require_enough(draft)
+    require_enough(draft, "".join(f"{text} " for text in found.refuted[:3]))
     return visits_from_rows
 
 
-def _records(draft: Draft, layout: Layout | None) -> tuple[Shape, Timing, pd.DataFrame]:
-    read = _reader(draft, layout)
+def _records(draft: Draft, found: Recognised) -> tuple[Shape, Timing, pd.DataFrame]:
+    read = None if says_totals(draft.roles) else _reader(draft, found)
     draft.skip(draft.table.overlong, "it has more cells than the header, so its columns may have shifted")
     _skip_totals_and_headers(draft)
+    if read is None:
+        return "totals", *totals_from_rows(draft)
+    set_apart_what_is_not_demand(draft, by_outcome=read is visits_from_rows)
     timing = with_parts_joined(draft, read_timing(draft))
     shape, frame = read(draft, timing)
     if "outcome" in frame:
@@ -130,10 +149,15 @@ def _skip_totals_and_headers(draft: Draft) -> None:
     table = draft.table
     first = table.columns[0]
     draft.skip(first.cells == first.name.encode(), "it repeats the header", faulty=False)
-    for column in table.columns[:2]:
+    # In a report of totals, a subtotal may be marked in any column that places a row.
+    placing = [
+        draft.column(role) for role in ("date", "time", "station") if role in draft.roles and says_totals(draft.roles)
+    ]
+    for column in (*table.columns[:2], *placing):
         starts = np.flatnonzero(column.matrix[:, 0] >= 65)
         words = column.take(starts).labels
         rare = np.bincount(words.codes, minlength=1) <= max(len(table.part_names), draft.length // 10)
+        rare |= bool(placing)
         if len(words.categories) > 1000:
             rare[:-20] = False  # These are names, and only the last rows can be totals.
         totals = [n for n in np.flatnonzero(rare[: len(words.categories)]) if _is_total(words.categories[n])]
@@ -157,10 +181,13 @@ def _require_most_rows(draft: Draft, frame: pd.DataFrame) -> None:
         )
 
 
-def _guesses(draft: Draft) -> tuple[str, ...]:
+def _guesses(draft: Draft, found: Recognised) -> tuple[str, ...]:
     table, recipe = draft.table, draft.recipe
     guessed = [f"{role} = '{name}'" for role, name in draft.roles.items() if role not in recipe.map]
     guesses = [f"Columns: {', '.join(guessed)}."] if guessed else []
+    if draft.layout and draft.layout.note:
+        guesses.append(f"The layout is {draft.layout.title}. {draft.layout.note}")
+    guesses += [*found.refuted, *table.notes]
     if table.header_row != 1 and recipe.header_row is None:
         guesses.append(f"The header is row {table.header_row}." if table.header_row else "There is no header.")
     if table.encoding == "cp1252" and not recipe.encoding:

@@ -18,7 +18,8 @@ from engine.model.units import SECONDS, TimeUnit, convert, parse_clock, parse_du
 
 Role = Literal[
     "date", "day", "arrival", "start", "end", "leave", "wait", "service", "ring", "hold", "wrap_up", "handle",
-    "outcome", "customer", "class", "server", "station", "time", "event", "queue_length", "caller",
+    "outcome", "customer", "class", "server", "station", "time", "event", "queue_length", "caller", "call", "direction",
+    "menu", "stay", "offered", "answered", "gave_up", "agents", "abandon_wait",
 ]  # fmt: skip
 ROLES: tuple[Role, ...] = get_args(Role)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -31,6 +32,8 @@ class Recipe(Frozen):
     """Whatever is left out is guessed. In `map`, an empty column name means that nothing has that role.
 
     `call_backs` is a condition like those of `where`, for the visits that the site itself began. Empty means none.
+    `layout` names a vendor's layout, and empty means none. The last three are for totals: how long a row's interval
+    is, the mean handle time where no column has it, and the opening hours where a row is a whole day or more.
     """
 
     format: int = Field(FORMAT, strict=True)
@@ -51,6 +54,10 @@ class Recipe(Frozen):
     drop: tuple[Literal["duplicates", "outliers", "early_starts"], ...] = ()
     hide_abandons_within: str | None = None
     call_backs: str | None = None
+    layout: str | None = None
+    totals_every: str | None = None
+    handle_time: str | None = None
+    open_hours: str | None = None
 
     @field_validator("format")
     @classmethod
@@ -68,6 +75,31 @@ class Recipe(Frozen):
         self.weekday_numbers()
         self.hidden_within("s")
         self.zone()
+        self.seconds_of("totals_every")
+        self.seconds_of("handle_time")
+        self.opening()
+
+    def seconds_of(self, field: Literal["totals_every", "handle_time"]) -> float | None:
+        text = getattr(self, field)
+        try:
+            seconds = parse_duration(text, "s") if text else None
+        except QueueLensError as error:
+            raise QueueLensError(str(error), field) from None
+        if seconds is not None and not 1 <= seconds <= 366 * 86400:
+            raise QueueLensError(f"'{text}' is too short or too long. Give a length such as 15min.", field)
+        return seconds
+
+    def opening(self) -> tuple[float, float] | None:
+        """The `open_hours` in seconds since midnight."""
+        try:
+            hours = Recipe(window=self.open_hours).window_in("s")
+        except QueueLensError:
+            hours = 0, 0
+        if hours and not 1800 <= hours[1] - hours[0] <= 86400:
+            raise QueueLensError(
+                f"'{self.open_hours}' are no opening hours. Write them like 08:00-18:00.", "open_hours"
+            )
+        return hours
 
     def conditions(self) -> list[tuple[str, bool, str]]:
         """Each of `where` as its column, whether it must be equal, and its value."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from engine.errors import QueueLensError
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from engine.logs.draft import Draft
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from engine.logs.recipe import Recipe, Role
     from engine.logs.table import Table
     from engine.logs.timing import Timing
+    from engine.model.units import TimeUnit
     from engine.progress import Progress
 
 __all__ = [
@@ -62,6 +64,10 @@ class Layout:
     role's column, and must honour those that the user has given. `reader(draft)` may return a function that makes the
     records in place of the general ones. `call_backs(table)` may return the condition that marks call-backs, which
     holds unless the recipe has its own. `patterns` are for the file dialog.
+
+    `title` names it to the user, and `note` says what it assumes. `fates(draft)` may return each row's code in `fates`,
+    or -1 where the row's own words and times must tell. `tidy` cleans a server's or a station's name. `unit` is that of
+    its plain numbers, and `sums` are the columns of a report of totals that hold sums and not means.
     """
 
     name: str
@@ -70,6 +76,12 @@ class Layout:
     reader: Callable[[Draft], RecordReader | None] = lambda draft: None
     call_backs: Callable[[Table], str | None] = lambda table: None
     patterns: tuple[str, ...] = ()
+    title: str = ""
+    note: str = ""
+    fates: Callable[[Draft], np.ndarray | None] = lambda draft: None
+    tidy: Callable[[str], str] | None = None
+    unit: TimeUnit | None = None
+    sums: tuple[str, ...] = ()
 
 
 _registered: list[FileFormat | Layout] = []

@@ -13,17 +13,20 @@ from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.logs.log import TIMES, Finding, Log
 from engine.logs.recipe import WEEKDAYS, Recipe, weekday_named
+from engine.logs.totals import is_coarse
 from engine.logs.unusual import unusual_days
 from engine.model.units import SECONDS, format_clock, format_number
 
-SELECTION = ("window", "weekdays", "skip_days", "hide_abandons_within")
+SELECTION = ("window", "weekdays", "skip_days", "hide_abandons_within", "handle_time", "open_hours")
 
 
 def select(log: Log, recipe: Recipe) -> Log:
     """The log under that recipe's window, weekdays, days to skip and rule for hang-ups, in place of its own."""
     whole = log.whole or log
     recipe = whole.recipe.replace(**{name: getattr(recipe, name) for name in SELECTION})
+    recipe.check()
     window = recipe.window_in(whole.time_unit)
+    _check_for_totals(whole, recipe)
     log = replace(whole, recipe=recipe, window=window, whole=whole)
     log = replace(log, records=_by_nights(log))
     records, left_out, findings = log.records, dict(whole.left_out), list(whole.findings)
@@ -45,6 +48,15 @@ def select(log: Log, recipe: Recipe) -> Log:
     left_out["outside the window"] = len(log.records) - len(log.selected)
     findings += unusual_days(log.selected)
     return replace(log, left_out={why: count for why, count in left_out.items() if count}, findings=tuple(findings))
+
+
+def _check_for_totals(log: Log, recipe: Recipe) -> None:
+    if log.shape != "totals" and (recipe.handle_time or recipe.open_hours):
+        field = "handle_time" if recipe.handle_time else "open_hours"
+        raise QueueLensError(f"The {field.replace('_', ' ')} can be given only for totals. Leave it out.", field)
+    if recipe.window and is_coarse(log):
+        message = "These totals are of whole days, so they have no hours to choose. Give the opening hours instead."
+        raise QueueLensError(f"{message[:-1]} (--open-hours).", "window")
 
 
 def weekdays_of(log: Log) -> list[int | None]:
@@ -69,6 +81,8 @@ def _by_nights(log: Log) -> pd.DataFrame:
 
 def _on_weekdays(log: Log) -> np.ndarray:
     wanted, weekdays = log.recipe.weekday_numbers(), weekdays_of(log)
+    if log.shape == "totals" and log.records["length"].min() > 86400:
+        return np.ones(len(weekdays), bool)  # Each row has every weekday in it. Those wanted are the open ones.
     if wanted and None in weekdays:
         raise QueueLensError(
             "The log has no dates, so its weekdays are not known. Keep every weekday, or choose its date column.",

@@ -30,7 +30,7 @@ class Stamps:
         self.dates: dict[str, np.ndarray] = defaultdict(self._nothing)
         self._times: dict[str, np.ndarray] = defaultdict(self._nothing)
         self.counts: dict[Kind, int] = defaultdict(int)
-        self.dotted = self.short_clocks = False
+        self.dotted = self.short_clocks = self.years_lack_century = False
         column = self.column = with_plain_digits(column)
         matrix = column.matrix
         shapes = matrix - (matrix - np.uint8(48)) * (matrix - np.uint8(48) < 10)
@@ -112,7 +112,12 @@ class Stamps:
         for order, (year, month, day) in date.orders.items():
             months = np.full(len(rows), month) if isinstance(month, int) else _whole(digits, month)
             years = _whole(digits, year)
-            years = full_year(years) if year[1] - year[0] == 2 else years
+            if year[1] - year[0] == 2:
+                years = full_year(years)
+            elif years.min() < 100:  # The years 0 and 1 are a database's 'never', and 0015 is a 15 that was padded.
+                self.blank[rows[years <= 1]] = True
+                self.years_lack_century |= bool(np.any((years > 1) & (years < 100)))
+                years = np.where((years > 1) & (years < 100), full_year(years), years)
             self.dates[order][rows] = day_number(years, months, _whole(digits, day))
 
     def _read_clock(self, clock: Clock, rows: np.ndarray, digits: np.ndarray, dated: bool) -> None:
@@ -130,6 +135,11 @@ class Stamps:
             self.offset[rows] = sign * (_whole(digits, zone_hours) * 3600 + _whole(digits, zone_minutes) * 60)
         if not (clock.seconds or clock.half or dated):
             self._times["short"][rows], self.short_clocks = 1, True
+
+
+def serial_of_1970(from_1904: bool) -> int:
+    """A spreadsheet's day number of 1 January 1970."""
+    return 24107 if from_1904 else 25569
 
 
 def full_year(years: np.ndarray) -> np.ndarray:

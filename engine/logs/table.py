@@ -1,9 +1,8 @@
 """Files, sheets or pasted text as one table with named columns, all still as typed."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,11 @@ import numpy as np
 from engine.errors import QueueLensError, choices
 from engine.files import PathLike, read_bytes
 from engine.logs.cells import Column, to_text
-from engine.logs.forms import is_value, shape_of
 from engine.logs.grid import MOST_MEGABYTES, Contents, Grid, check_size
+from engine.logs.headers import find_header, joined_header
 from engine.logs.recipe import Recipe
 from engine.logs.registry import file_format_named, file_format_of
+from engine.logs.reshaping import row_of_days_or_times, with_blocks_stacked, with_counts_in_one_column
 from engine.logs.vocabulary import plain
 from engine.progress import Progress
 
@@ -33,7 +33,9 @@ class Pasted:
 class Table:
     """Each row has its number in its own file or sheet, and that one's place in `part_names`.
 
-    `overlong` marks rows of a text file with more cells than its header, whose columns may have shifted.
+    `overlong` marks rows of a text file with more cells than its header, whose columns may have shifted. `notes` say
+    how the file was read. `former_names` has the name of each column of a two-row header by one row's alone, which a
+    recipe may hold.
     """
 
     name: str
@@ -47,6 +49,9 @@ class Table:
     separator: str | None = None
     sheets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    from_1904: bool = False
+    former_names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
@@ -55,7 +60,9 @@ class Table:
     def find(self, name: str) -> Column | None:
         """By its exact name, or else whatever its case, spacing and punctuation."""
         exact = [column for column in self.columns if column.name == name]
-        return next(iter(exact or [column for column in self.columns if _key(column.name) == _key(name)]), None)
+        key = _key(name)
+        alike = exact or [column for column in self.columns if _key(column.name) == key]
+        return next(iter(alike or [own for own in self.columns if own.name == self.former_names.get(key)]), None)
 
     def column(self, name: str, field: str) -> Column:
         if (column := self.find(name)) is None:
@@ -101,60 +108,68 @@ def _contents(source: PathLike | Pasted, recipe: Recipe, progress: Progress) -> 
     return file_format_of(content, name).read(content, name, recipe, progress)
 
 
-def _find_header(top: list[list[str]]) -> int:
-    """The row's number, or 0 for none: the fullest row of words that has little but titles above it."""
-    filled = [sum(map(bool, row)) for row in top]
-    values = [sum(map(is_value, row)) for row in top]
-    usual = np.median([count for count, value in zip(filled, values, strict=True) if value] or [1])
-    best, data_above = 0, 0
-    for number, (count, value) in enumerate(zip(filled, values, strict=True), 1):
-        # A header may have a number in it, but not one that looks like those below it.
-        cells = zip(top[number - 1], top[min(number, len(top) - 1)], strict=True)
-        like_data = any(is_value(cell) and shape_of(cell) == shape_of(below) for cell, below in cells)
-        wordy = count >= usual / 2 and (value == 0 or (value <= count / 4 and value < max(values) / 2))
-        wordy = wordy and not like_data and not re.fullmatch(r"[0-9]{10}(\.[0-9]+)?", top[number - 1][0])
-        if wordy and data_above < 4 and (not best or count > filled[best - 1]):
-            best, data_above = number, 0
-        data_above += bool(value) and not wordy and count >= usual * (0.5 if best else 0.9)
-    return best
-
-
 def _with_header(grid: Grid, header_row: int | None, several_files: bool) -> Table | None:
     if not grid.length:
         return None
     filled = [cells != b"" for cells in grid.columns]
     used = np.flatnonzero(np.logical_or.reduce(filled))
+
+    def texts(row: int) -> list[str]:
+        return [" ".join(to_text(cells[row]).split()) if 0 <= row < grid.length else "" for cells in grid.columns]
+
+    top = [texts(row) for row in used[:_HEADER_WITHIN]]
+    across = row_of_days_or_times(top)
     if header_row is None:
-        top = [[to_text(cells[row]) for cells in grid.columns] for row in used[:_HEADER_WITHIN]]
-        found = _find_header(top) if top else 0
+        found = across or grid.header_row or (find_header(top) if top else 0)
         header_row = int(used[found - 1]) + 1 if found else 0
-    rows = used[used >= header_row]
+    is_across = bool(across) and header_row == used[across - 1] + 1
+    header = names = texts(header_row - 1)
+    first = header_row
+    if header_row and not is_across and not grid.header_row:
+        has_data = [bool(own[header_row + 1 :].any()) for own in filled]
+        names, takes_two = joined_header(texts(header_row - 2), header, texts(header_row), has_data)
+        first += takes_two
+    rows = used[used >= first]
     if not len(rows):
         return None
-    header = [" ".join(to_text(cells[header_row - 1]).split()) if header_row else "" for cells in grid.columns]
-    width = len(header) if grid.widths is None or not header_row else int(grid.widths[header_row - 1])
+    width = len(header) if grid.widths is None or not header_row else int(grid.widths[header_row - 1 : first].max())
     overlong = np.logical_or.reduce([np.zeros(grid.length, bool), *filled[width:]])[rows]
-    whole = slice(header_row, None) if len(rows) == grid.length - header_row else rows
-    columns, seen = [], Counter[str]()
-    for place, name in enumerate(header[:width]):
-        if name or filled[place][whole].any():
-            name = name or f"Column {place + 1}"
-            seen[_key(name)] += 1
-            name += f" ({seen[_key(name)]})" if seen[_key(name)] > 1 else ""
-            columns.append(Column(name, grid.columns[place][whole]))
+    whole = slice(first, None) if len(rows) == grid.length - first else rows
+    places = [place for place in range(width) if names[place] or filled[place][whole].any()]
+    names, former = (_distinct({place: row[place] for place in places}) for row in (names, header))
     part = f"{grid.name}, {grid.sheet}" if grid.sheet and several_files else grid.sheet or grid.name
-    parts = np.zeros(len(rows), np.int32)
-    return Table(
+    table = Table(
         grid.name,
-        tuple(columns),
+        tuple(Column(name, grid.columns[place][whole]) for name, place in zip(names, places, strict=True)),
         rows + 1,
-        parts,
+        np.zeros(len(rows), np.int32),
         overlong,
         (part,),
         header_row,
         grid.encoding,
         grid.separator,
+        notes=(*grid.notes, *(["The header takes two rows."] if names != former else [])),
+        from_1904=grid.from_1904,
+        former_names={_key(old): new for old, new in zip(former, names, strict=True) if old != new},
     )
+    if is_across:
+        return with_counts_in_one_column(table)
+    above = [[row[place] for place in places] for row in map(texts, range(header_row - 2, header_row - 5, -1))]
+    plain_table = replace(
+        table, columns=tuple(map(Column, former, (own.cells for own in table.columns))), notes=grid.notes
+    )
+    stacked = with_blocks_stacked(plain_table, [header[place] for place in places], above)
+    return table if stacked is plain_table else stacked
+
+
+def _distinct(names: Mapping[int, str]) -> list[str]:
+    """Return the names, which are by their column's place, with none empty or repeated."""
+    found, seen = [], Counter[str]()
+    for place, name in names.items():
+        name = name or f"Column {place + 1}"
+        seen[_key(name)] += 1
+        found.append(name + (f" ({seen[_key(name)]})" if seen[_key(name)] > 1 else ""))
+    return found
 
 
 def _combined(tables: list[Table], strict: bool) -> Table:
@@ -176,6 +191,8 @@ def _combined(tables: list[Table], strict: bool) -> Table:
             )
         else:
             warnings.append(f"The sheet '{table.part_names[0]}' has other columns, and is left out.")
+    if len({table.from_1904 for table in alike}) > 1:
+        warnings.append("Some of the workbooks count their days from 1904. Check any dates that are plain numbers.")
     check_size(main.name, sum(len(table.rows) for table in alike), 0)
 
     def cells(table: Table, name: str) -> np.ndarray:
@@ -191,4 +208,5 @@ def _combined(tables: list[Table], strict: bool) -> Table:
         overlong=np.concatenate([table.overlong for table in alike]),
         part_names=tuple(name for table in alike for name in table.part_names),
         warnings=tuple(warnings),
+        notes=tuple(dict.fromkeys(note for table in alike for note in table.notes)),
     )

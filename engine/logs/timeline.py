@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.errors import QueueLensError
 from engine.logs.log import EVENTS, Log
+from engine.logs.totals import refuse_totals
 from engine.model.units import SECONDS
 
 _COUNTS = ("joins", "starts", "abandons", "leaves")
@@ -51,6 +52,7 @@ def timeline_of(
 
     `servers` matters only for a log of events that has no starts.
     """
+    refuse_totals(log, "the queue from moment to moment")
     if log.shape == "services":
         raise QueueLensError(
             "This log has starts and ends of service but no arrivals, so it does not show the queue. Choose its "

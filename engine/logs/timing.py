@@ -1,6 +1,8 @@
 """Turning a log's time columns into a day and a time within it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
@@ -8,16 +10,20 @@ from engine.cautions import Caution
 from engine.logs import notation, zones
 from engine.logs.days import day_keys, written_dates
 from engine.logs.draft import Draft
-from engine.logs.part_names import PARTS, names_end_of_wrap_up
+from engine.logs.part_names import PARTS, names_end_of_wrap_up, part_named
 from engine.logs.recipe import Role
-from engine.logs.stamps import DAY, Stamps, day_number
+from engine.logs.stamps import DAY, Stamps, day_number, serial_of_1970
 from engine.logs.vocabulary import header_unit
 from engine.model.units import SECONDS, UNIT_NAMES, TimeUnit
 
 MOMENTS: tuple[Role, ...] = ("time", "arrival", "start", "end", "leave")
 LENGTHS: tuple[Role, ...] = ("wait", "service")
-
-_EXCEL_1970 = 25569
+# Lengths that run from the arrival: the time in the menu before the queue, and the whole stay.
+_FROM_THE_ARRIVAL: tuple[Role, ...] = ("menu", "stay")
+# By chance, this many different numbers would all end in 00 to 59 once in 400 times, and that many once in a million.
+_SOME_SIXTIES, _MANY_SIXTIES = 12, 28
+# A typical talk is not this many seconds long, so such numbers are milliseconds.
+_LONGEST_TALK = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,11 @@ class Timing:
     on_clock: bool
     wrap_up_is_moment: bool = False
 
+    @property
+    def day_length(self) -> float:
+        """How far apart the midnights of two days are, or 0 if the days are not dates."""
+        return DAY / SECONDS[self.unit] if self.labels is None else 0.0
+
 
 @dataclass(frozen=True)
 class _Moment:
@@ -45,21 +56,22 @@ class _Moment:
     offset: np.ndarray
 
 
-def read_timing(draft: Draft) -> Timing:
-    return _Reader(draft).read()
+def read_timing(draft: Draft, only: Collection[Role] | None = None) -> Timing:
+    """Read every role of time, or `only` some."""
+    return _Reader(draft, only).read()
 
 
 class _Reader:
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: Draft, only: Collection[Role] | None) -> None:
         self.draft, recipe = draft, draft.recipe
-        roles = [role for role in (*MOMENTS, *LENGTHS, *PARTS) if role in draft.roles]
+        roles = [role for role in only or (*MOMENTS, *LENGTHS, *PARTS, *_FROM_THE_ARRIVAL) if draft.has(role)]
         self.stamps = {role: Stamps(draft.column(role)) for role in roles}
         self.moments = [
             role for role in roles if role in MOMENTS or (role == "wrap_up" and self._is_wrap_up_a_moment())
         ]
         self.lengths = [role for role in roles if role not in self.moments]
-        day_role: Role = "date" if "date" in draft.roles else "day"
-        self.days = Stamps(draft.column(day_role), dotted_dates=True) if day_role in draft.roles else None
+        day_role: Role = "date" if draft.has("date") else "day"
+        self.days = Stamps(draft.column(day_role), dotted_dates=True) if draft.has(day_role) else None
         columns = list(self.stamps.values())
         self.mark, doubt = (
             (recipe.decimal, None) if recipe.decimal else notation.decimal_mark(columns, draft.table.separator)
@@ -70,6 +82,10 @@ class _Reader:
         draft.warn(doubt)
         if self.order and not recipe.date_order:
             draft.guesses.append(f"Dates are {notation.order_name(self.order)}.")
+        if any(stamps.years_lack_century for stamps in dated):
+            draft.warn("Years such as 0015 have lost their century, and are read as 2015.")
+        self.unit_given = recipe.time_unit or (draft.layout.unit if draft.layout else None)
+        self._by_stamps: float | None = None
         self.coding = self._coding()
 
     def read(self) -> Timing:
@@ -81,10 +97,11 @@ class _Reader:
             times = {role: self._length(role, unit) for role in self.stamps}
         else:
             times, dates = self._on_clock(dates)
+            self._by_stamps = self._seconds_that_add_up(times)
             times |= {role: self._length(role, unit) for role in self.lengths}
         for role, stamps in self.stamps.items():
             what = "length of time" if role in self.lengths else "time"
-            if role in PARTS and (role != "handle" or "service" in self.stamps):
+            if role in (*PARTS, "menu") and (role != "handle" or "service" in self.stamps):
                 times[role] = self._without_bad_values(role, times[role], what)
             else:
                 self._skip_unreadable(stamps, times[role], what)
@@ -92,7 +109,27 @@ class _Reader:
         day, labels, carried = day_keys(draft, dates, self.days, anchor, self.coding != "plain")
         for role in self.moments:
             times[role] = times[role] + carried
-        return Timing(times, day, labels, unit, self.coding != "plain" or labels is None, "wrap_up" in self.moments)
+        _place_menu_and_stay(draft, times)
+        on_clock = self.coding not in ("plain", "minutes.seconds") or labels is None
+        return Timing(times, day, labels, unit, on_clock, "wrap_up" in self.moments)
+
+    def _seconds_that_add_up(self, times: dict[Role, np.ndarray]) -> float | None:
+        """Return the seconds in the unit of the plain lengths, if the stamps of the first and last moment show it."""
+        roles = [role for role in LENGTHS if role in self.stamps and self.stamps[role].kind == "number"]
+        moments = [times[role] for role in MOMENTS if role in times]
+        if not roles or len(moments) < 2:
+            return None
+        lengths = [self.stamps[role].number(self.mark)[:5000] for role in roles]
+        spans = [later[:5000] - earlier[:5000] for earlier, later in combinations(moments, 2)]
+        for length, span in product((sum(lengths), *lengths), spans):
+            rows = (length > 0) & (span > 0)
+            for seconds in (1, 60, 3600, 0.001) if rows.sum() >= _SOME_SIXTIES else ():
+                if np.mean(np.abs(length[rows] * seconds / span[rows] - 1) < 0.1) > 0.8:
+                    return seconds
+        return None
+
+    def _name(self, role: Role) -> str:
+        return self.stamps[role].column.name
 
     def _is_wrap_up_a_moment(self) -> bool:
         return self.stamps["wrap_up"].kind == "datetime" or names_end_of_wrap_up(self.draft.roles["wrap_up"])
@@ -114,27 +151,43 @@ class _Reader:
         for coding, least, most in (("unix", 3e8, 4e9), ("unix_ms", 3e11, 4e12), ("compact", 1.9e13, 2.2e13)):
             if least < low and high < most:
                 return coding
-        if self.draft.recipe.time_unit or any(header_unit(self.draft.roles[role]) for role in self.moments):
+        stated = {header_unit(self._name(role)) for role in self.moments} - {None}
+        hundredths, whole = np.round(values % 1 * 100, 6), np.unique(values)
+        in_sixties = bool(np.all(hundredths % 1 == 0) and hundredths.max() < 60)
+        if stated == {60} and in_sixties and len(set(hundredths)) >= _MANY_SIXTIES and not self.unit_given:
+            return "minutes.seconds"
+        if self.draft.recipe.time_unit or stated:
             return "plain"
+        if not np.any(whole % 1) and np.all(whole % 100 < 60) and len(whole) >= _SOME_SIXTIES:
+            if low >= 100 and whole.max() <= 2400 and np.ptp(whole // 100) > 0 and _could_pass_60(whole):
+                return "hhmm"
+            if low >= 10_000 and whole.max() <= 240_000 and np.all(whole // 100 % 100 < 60) and _could_pass_60(whole):
+                return "hhmmss"
         seconds = values * DAY
         on_seconds = np.mean(np.abs(seconds - np.round(seconds)) < 0.05) > 0.9 and np.any(values % 1 > 0)
         if 20_000 < low < 80_000 and high - low < 3_000 and np.any(values % 1 > 0):
-            close = np.median(np.diff(np.unique(values))) < 0.02 if len(set(values)) > 1 else True
-            return "serial" if close else "plain"
+            close = np.median(np.diff(whole)) < 0.02 if len(whole) > 1 else True
+            # Tenths and hundredths fall on a day's seconds too, but a day number has more decimals than that.
+            return "serial" if close or (on_seconds and np.mean(hundredths % 1 > 0) > 0.5) else "plain"
         if high < 1.2 and on_seconds:
             return "serial"
-        hundredths = np.round(values % 1 * 100, 6)
-        dotted = high < 24 and np.all(hundredths % 1 == 0) and hundredths.max() < 60
-        return "dotted" if dotted and len(set(hundredths)) >= 10 else "plain"
+        return "dotted" if high < 24 and in_sixties and len(set(hundredths)) >= 10 else "plain"
 
     def _moment(self, role: Role) -> _Moment:
         stamps, nothing = self.stamps[role], np.full(self.draft.length, np.nan)
         number = stamps.number(self.mark)
-        if self.coding != "dotted":
+        if self.coding not in ("dotted", "minutes.seconds"):
             stamps.blank |= number == 0  # Databases write 0 for a time that never came.
             number = np.where(number > 0, number, np.nan)
         if self.coding == "dotted":
             return _Moment(np.floor(number) * 3600 + np.round(number % 1 * 100) * 60, nothing, nothing)
+        if self.coding == "minutes.seconds":
+            return _Moment(np.floor(number) * 60 + np.round(number % 1 * 100), nothing, nothing)
+        if self.coding.startswith("hhmm"):
+            digits = number * (100 if self.coding == "hhmm" else 1)
+            hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+            sound = (hours <= 24) & (minutes < 60) & (seconds < 60)
+            return _Moment(np.where(sound, hours * 3600 + minutes * 60 + seconds, np.nan), nothing, nothing)
         if self.coding.startswith("unix"):
             seconds = np.where(number < 4e12, number, np.nan) / (1000 if self.coding == "unix_ms" else 1)
             offset = zones.offsets_of_unix_times(self.draft, seconds)
@@ -155,7 +208,7 @@ class _Reader:
             seconds = np.round(seconds, 0 if whole else 3)
             days = np.where(number > 2, np.floor(seconds / DAY), np.nan)
             clock = np.where(serial, seconds - np.nan_to_num(days) * DAY, clock)
-            date = np.where(serial, days - _EXCEL_1970, date)
+            date = np.where(serial, days - serial_of_1970(self.draft.table.from_1904), date)
         return _Moment(clock, date, stamps.offset)
 
     def _on_clock(self, dates: np.ndarray | None) -> tuple[dict[Role, np.ndarray], np.ndarray | None]:
@@ -189,6 +242,13 @@ class _Reader:
     def _report_coding(self) -> None:
         if self.coding == "serial":
             self.draft.warn(Caution("The times are read as a spreadsheet's day numbers.", "If not, set --time-unit."))
+        if self.coding.startswith("hhmm"):
+            example = "1530 are read as 15:30" if self.coding == "hhmm" else "153005 are read as 15:30:05"
+            finding = f"Times like {example}, since none ends in 60 or more."
+            self.draft.warn(Caution(finding, "If they are plain numbers, set --time-unit."))
+        if self.coding == "minutes.seconds":
+            finding = "Times like 7.30 are read as minutes and seconds, since none has a fraction of .60 or more."
+            self.draft.warn(Caution(finding, "If they are decimals, set --time-unit min."))
         if self.coding == "dotted":
             self.draft.warn(
                 Caution(
@@ -199,14 +259,14 @@ class _Reader:
 
     def _plain_unit(self) -> TimeUnit:
         for role in self.moments[:1]:
-            if own := header_unit(self.draft.roles[role]):
+            if own := header_unit(self._name(role)):
                 return next((unit for unit in ("min", "h") if SECONDS[unit] == own), "s")
         if any(self.stamps[role].kind == "duration" for role in self.moments):
             return "s"
-        return self.draft.recipe.time_unit or self._guessed_unit(self.moments[0])
+        return self.unit_given or self._guessed_unit(self.moments[0])
 
     def _guessed_unit(self, role: Role) -> TimeUnit:
-        stated = {header_unit(self.draft.roles[other]) for other in self.stamps} - {None}
+        stated = {header_unit(self._name(other)) for other in self.stamps} - {None}
         unit: TimeUnit
         for unit in ("s", "min", "h"):
             if stated == {SECONDS[unit]}:
@@ -218,7 +278,7 @@ class _Reader:
         lengths = self._numbers(telling)
         if role in self.lengths and self.coding != "plain":
             # A clock with no seconds goes with lengths in minutes.
-            clock = self.stamps[self.moments[0]].clock
+            clock = self._moment(self.moments[0]).clock if self.coding == "hhmm" else self.stamps[self.moments[0]].clock
             unit = "min" if np.nansum(clock % 60) == 0 < np.nansum(clock) or np.any(lengths % 1 > 0) else "s"
             unit = "s" if len(lengths) and np.median(lengths) > (60 if unit == "min" else 0) else unit
         else:
@@ -232,7 +292,7 @@ class _Reader:
 
     def _length(self, role: Role, unit: TimeUnit) -> np.ndarray:
         """A column of plain numbers, or of lengths such as 5:30, in `unit`."""
-        stamps, name, given = self.stamps[role], self.draft.roles[role], self.draft.recipe.time_unit
+        stamps, name, given = self.stamps[role], self._name(role), self.draft.recipe.time_unit
         own, number = header_unit(name), stamps.number(self.mark)
         if stamps.kind in ("clock", "duration"):
             in_hours = own == SECONDS["h"] or given == "h" or "hh:mm" in name.lower().replace("hh:mm:ss", "")
@@ -243,11 +303,26 @@ class _Reader:
             return np.where(number == 0, 0.0, stamps.duration(in_hours)) / SECONDS[unit]
         if own and given and own != SECONDS[given]:
             self.draft.warn(f"'{name}' is read in the unit that its header gives, and not in {UNIT_NAMES[given]}.")
-        if not (own or given) and self.coding == "serial" and np.all(self._numbers([role]) < 0.5):
+        if not (own or self.unit_given) and self.coding == "serial" and np.all(self._numbers([role]) < 0.5):
             return np.round(number * DAY, 3)
         if stamps.kind != "blank":
-            own = own or SECONDS[given or (unit if self.coding == "plain" else self._guessed_unit(role))]
+            own = own or self._plain_seconds(role, unit)
         return np.where(np.abs(number) < 1e15, number * ((own or 1) / SECONDS[unit]), np.nan)
+
+    def _plain_seconds(self, role: Role, unit: TimeUnit) -> float:
+        """The seconds in the unit of a column of numbers whose header gives none."""
+        if self.unit_given or self.coding == "plain":
+            return SECONDS[self.unit_given or unit]
+        talks = self._numbers([own for own in self.lengths if part_named(self._name(own)) in ("talk", "handle")])
+        if self._by_stamps:
+            name = {0.001: "milliseconds", 1: "seconds", 60: "minutes", 3600: "hours"}[self._by_stamps]
+            guess = f"Plain numbers are {name}, as they then add up to the stamps."
+            self.draft.guesses += [guess] * (guess not in self.draft.guesses)
+            return self._by_stamps
+        if len(talks) and np.median(talks) > _LONGEST_TALK:
+            self.draft.warn(Caution("Plain numbers are taken as milliseconds, by a guess.", "If not, set --time-unit."))
+            return 0.001
+        return SECONDS[self._guessed_unit(role)]
 
     def _without_bad_values(self, role: Role, values: np.ndarray, what: str) -> np.ndarray:
         """A bad value in one part of a call does not cost the whole visit, which still arrived and waited."""
@@ -255,7 +330,7 @@ class _Reader:
         self.draft.point_out(
             "call_parts",
             np.flatnonzero(bad & self.draft.in_use),
-            f"'{self.draft.roles[role]}' is negative or not a {what}",
+            f"'{self._name(role)}' is negative or not a {what}",
             "It is taken as empty.",
         )
         return np.where(bad, np.nan, values)
@@ -273,3 +348,23 @@ def _first_known(columns: list[np.ndarray]) -> np.ndarray:
     for values in columns[1:]:
         known = np.where(np.isnan(known), values, known)
     return known
+
+
+def _could_pass_60(numbers: np.ndarray) -> bool:
+    """Round counts of seconds, such as 100, 150 and 200, never end in 60 or more either."""
+    return bool(len(np.unique(numbers % 100)) >= 4)
+
+
+def _place_menu_and_stay(draft: Draft, times: dict[Role, np.ndarray]) -> None:
+    """The stay gives the leaving, where nothing else does, and the queue begins when the menu ends."""
+    stay, menu = times.pop("stay", None), times.pop("menu", None)
+    first: Role = "arrival" if "arrival" in times else "start"
+    if stay is not None and first in times and not times.keys() & {"end", "leave"}:
+        both = times["wait"] + times["service"] if {"wait", "service"} <= times.keys() else np.nan
+        times["leave"] = np.where(np.isnan(both), times[first] + stay, np.nan)
+    if menu is not None and "arrival" in times:
+        after = times["arrival"] + np.nan_to_num(menu)
+        # If service would often start before the menu ends, the arrival was after the menu already.
+        if "start" not in times or np.mean(times["start"] < after - 2) < 0.05:
+            times["arrival"] = after
+            draft.guesses.append(f"A call arrives when it leaves the menu, after '{draft.roles['menu']}'.")

@@ -42,9 +42,12 @@ def unusual_day_counts(records: pd.DataFrame) -> dict[str, tuple[int, float]]:
     """Return the count of records, and the usual count, of each unusual day, by its label and in order.
 
     `records` is any frame with the categorical column `day`. A date is compared with the others of its weekday, and
-    an undated day with all days. A day with no records is not judged.
+    an undated day with all days. A day with no records is not judged. Totals count those offered.
     """
     counts = records["day"].value_counts(sort=False)
+    if "offered" in records:
+        by_day = records.groupby("day", observed=True)
+        counts = by_day["offered"].sum().round()[by_day["length"].max() <= 86400]
     counts = counts[counts > 0]
     if len(counts) < _FEWEST_DAYS:
         return {}

@@ -61,9 +61,18 @@ TOTALS = re.compile(
     r"durchschnitt|moyenne|promedio|media|jumlah|rata rata|итого|合计|合計)\b"
 )
 
+MENU = r"(total |time in (the )?)?(ivr|vru|menu)( (time|duration|dur|spent|s|secs?|seconds))*"
+# A column of numbers whose header has one of these holds no times, unless the header also gives a unit of time.
+NOT_A_TIME = (
+    r"revenue|price|\bcosts?\b|\bfees?\b|amount|charges?\b|payment|\bpaid$|income|\busd\b|\beur\b|\bgbp\b|dollars|"
+    r"preis|kosten|betrag|umsatz|\bprix\b|montant|precio|importe|harga|biaya|\brate\b|rating|score|percent|\bpct\b|"
+    r"\bcount\b|number of|\b(calls|contacts)$|\b(id|code|type|level|flag|key|no|nr|number|position|mode|method|day)$"
+)
+
 # The first pattern that a header matches gives its role. 'ignore' keeps look-alikes out.
 ROLE_NAMES = (
     ("ignore", r"\binter ?arr|\biat\b|between|\bgap\b|antar kedatangan|\bidle\b|wrap|\bacw\b|\bbirth|\bdob\b"),
+    ("ignore", rf"^{MENU}$"),
     ("ignore", r"appointment|scheduled|\bbooked|\bdue\b|\bexport|\bupdated|\bmodified|\bhold\b|\btermin\b"),
     ("stay", r"\btotal (time|dur)|\b(in|at) (the )?system|sojourn|length of stay|turnaround|\bflow time"),
     ("queue_length", r"\b(queue|line|q) (length|size|len)\b|\b(number|no|people|n) (in queue|waiting)|\bniq\b"),
@@ -97,6 +106,24 @@ ROLE_NAMES = (
     ("customer", r"\bcustomer|\bclient|\bpatient|\bcase\b|\bcall ?id\b|\bticket|\bvisitor|^(id|no|nr|number)$|\bjob\b"),
     ("customer", r"\bkunde|\bklant|\bpelanggan|\bpaciente|\bentity"),
 )  # fmt: skip
+
+# These are asked before the words for outcomes. The names are those of `fates`.
+FATE_WORDS = (
+    ("outbound", r"^out(bound|going)\b"),
+    ("menu", r"\b(ivr|vru|menu|auto attendant)\b"),
+    ("closed", r"(out of|after|outside( of)?) (business |opening |office |working )?hours"),
+    ("voicemail", r"voice ?mail|^vm$|mailbox|messagerie|buzon"),
+    ("callback", r"^(?!.*(complet|answered|handled|abandon)).*call ?back"),
+    ("overflow", r"overflow|timed? ?out|flow(ed)? ?out|outflow|interflow|dequeued|deflected|diverted|^no agents?$"),
+    ("busy", r"\bbusy\b|congestion|besetzt|\boccupe|ocupado"),
+    ("cut_short", r"cancel|\babort|on hold|during (service|treatment|call)|\bama\b|against medical|elope|\blbtc\b"),
+    ("removed", r"^skipped$"),
+)  # fmt: skip
+DIRECTION_WORDS = (
+    ("inbound", r"^(in|i|inbound|incoming|eingehend|entrante?|inkomend)\b"),
+    ("outbound", r"^(out|o|manual|dial+er|preview)$|\b(outbound|outgoing|ausgehend|sortante?|saliente|uitgaand)\b"),
+    ("internal", r"^(int|intern|interne|interna|interno)$|^internal( call)?$"),
+)
 
 OUTCOME_WORDS = (
     ("unfinished", r"unfinished|in progress|ongoing|^waiting$|^open$|pending|timed? ?out|overflow"),
@@ -161,3 +188,10 @@ def header_unit(name: str) -> float | None:
         if any(re.fullmatch(pattern, word) for word in words[-1:] + [word for word in words if len(word) > 4]):
             return seconds if len(words) > 1 or len(words[0]) > 2 else None
     return None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell is only a unit or a form of time, as in the second row of a header."""
+    words = plain(text)
+    forms = r"(in )?({})|[hmsdy]{{1,4}}( [hmsdy]{{1,4}})+".format("|".join(pattern for pattern, _ in _UNITS))
+    return text.strip("()[] ") in ("%", "#") or re.fullmatch(forms, words) is not None

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.cautions import Caution
 from engine.files import PathLike, replacing
-from engine.logs.log import BETWEEN_CALLS, TIMES, Log
+from engine.logs.log import BETWEEN_CALLS, TIMES, WEIGHTS, Log
 from engine.progress import Progress
 
 _VISIT_COLUMNS = ["day", "customer", "class", "station", "server", *TIMES, "outcome"]
@@ -25,7 +25,7 @@ def write_visits(visits: pd.DataFrame, unit: str, path: PathLike, progress: Prog
 
 
 def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> None:
-    """The window's records: as a visits file, or as events or readings where that is all that the log has."""
+    """The window's records: as a visits file, or as events, readings or totals where that is all that the log has."""
     records = log.selected
     if "outcome" in records:
         if (records["customer"] == "").all():
@@ -33,8 +33,15 @@ def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> Non
         columns = [name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]
         records = records[columns + [name for name in (*BETWEEN_CALLS, "caller") if name in records]]
     else:
+        records = _as_a_report(records) if log.shape == "totals" else records
         records = records.drop(columns=["row", "station"] if log.stations == ("",) else "row")
     _write(records, log.time_unit, path, progress or Progress())
+
+
+def _as_a_report(totals: pd.DataFrame) -> pd.DataFrame:
+    """With the names by which the reader knows each column, and without those that are empty."""
+    totals = totals.assign(length=totals["time"] + totals["length"]).dropna(axis=1, how="all")
+    return totals.rename(columns={"length": "end", **{name: f"mean_{name}_s" for name in WEIGHTS}})
 
 
 def loss_in_writing(log: Log) -> str:

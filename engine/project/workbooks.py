@@ -28,10 +28,9 @@ def workbook(path: PathLike) -> Iterator[Any]:
 
 def add_sheet(book: Any, title: str, rows: Sequence[Sequence[object]]) -> Any:
     """The first row is the header."""
-    stem, taken = (
-        re.sub(r"[\[\]:*?/\\']", " ", title)[:27].strip() or "Table",
-        {s.name.lower() for s in book.worksheets()},
-    )
+    stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", title)
+    stem = stem.encode("utf-16-le")[:54].decode("utf-16-le", "ignore").strip() or "Table"  # Excel counts so.
+    taken = {"history", *(own.name.lower() for own in book.worksheets())}  # Excel keeps that name for itself.
     names = (f"{stem} {n}" if n > 1 else stem for n in range(1, len(taken) + 2))
     sheet = book.add_worksheet(next(name for name in names if name.lower() not in taken))
     bold, share = book.add_format({"bold": True, "bottom": 1}), book.add_format({"num_format": "0.0%"})

@@ -9,6 +9,8 @@ MODULES = (
     "delimited",
     "workbooks",
     "xes",
+    "json_records",
+    "parquet",
     "gzipped",
     "asterisk",
     "bank",

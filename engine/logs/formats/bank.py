@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.logs.draft import Draft
+from engine.logs.fates import FATES
 from engine.logs.known_columns import KnownColumns
 from engine.logs.log import Shape
 from engine.logs.outcomes import ABANDONED, SERVED
@@ -57,7 +58,7 @@ def _visits(draft: Draft, timing: Timing) -> tuple[Shape, pd.DataFrame]:
     )
     arrival = np.where(np.isnan(queued), start, queued)
     draft.skip(outcomes == "PHANTOM", "it is a phantom call", faulty=False)
-    draft.skip(hung_up & np.isnan(queued), "the caller hung up in the voice menu", faulty=False)
+    draft.skip(hung_up & np.isnan(queued), FATES["menu"].reason, faulty=False)
     draft.skip(~served & ~hung_up, "its outcome is not AGENT, HANG or PHANTOM")
     draft.skip(np.isnan(arrival), "it has no arrival time")
     # The queue's clock runs a second or two ahead of the agents'.
@@ -75,4 +76,13 @@ def _roles(table: Table, given: Mapping[Role, str]) -> dict[Role, str]:
     return _COLUMNS.roles(table, {**caller, **given})
 
 
-register(Layout(name="bank", recognises=_COLUMNS.are_in, roles=_roles, reader=_reader, call_backs=_call_backs))
+register(
+    Layout(
+        name="bank",
+        title="Anonymous Bank",
+        recognises=_COLUMNS.are_in,
+        roles=_roles,
+        reader=_reader,
+        call_backs=_call_backs,
+    )
+)

@@ -25,7 +25,7 @@ _SEPARATORS = "\t;|,"
 
 def _may_be_delimited(content: bytes) -> bool:
     """Such text has no signature, so this takes whatever is not plainly something else, and is asked last."""
-    return not content[:200].lstrip().startswith((b"{", b"%PDF"))
+    return not content[:200].lstrip().startswith((b"{\\", b"%PDF"))
 
 
 def _read(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Contents:

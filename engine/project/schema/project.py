@@ -23,7 +23,7 @@ class SavedLog(Saved):
 
     of = Log
     name: str
-    shape: Literal["visits", "services", "events", "readings"]
+    shape: Literal["visits", "services", "events", "readings", "totals"]
     time_unit: Literal["s", "min", "h"]
     on_clock: bool
     resolution: float

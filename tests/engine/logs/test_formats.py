@@ -7,6 +7,7 @@ import re
 import textwrap
 from pathlib import Path
 
+import arro3.io
 import pytest
 import xlsxwriter
 
@@ -21,6 +22,7 @@ from engine.logs.table import read_table
 CONTRIBUTING = Path(__file__).parents[3] / "CONTRIBUTING.md"
 
 CSV = b"arrival,start,end\n09:00:00,09:01:00,09:04:00\n"
+JSON = b'{"arrival": "09:00:00", "start": "09:01:00", "end": "09:04:00"}'
 XES = b"""<?xml version="1.0"?><log><trace>
 <event><string key="lifecycle:transition" value="start"/><date key="time:timestamp" value="2024-03-04T09:01"/></event>
 <event><date key="time:timestamp" value="2024-03-04T09:04"/></event>
@@ -47,11 +49,19 @@ def workbook_of(content):
     return packed.getvalue()
 
 
+def parquet_of(lines):
+    schema = arro3.io.infer_json_schema(io.BytesIO(lines))
+    arro3.io.write_parquet(arro3.io.read_json(io.BytesIO(lines), schema), packed := io.BytesIO())
+    return packed.getvalue()
+
+
 # By the format's name. Each sample holds one visit, whose service takes three minutes.
 SAMPLES = {
     "delimited": [CSV, CSV.decode().replace(",", "\t").encode("utf-16")],
     "workbook": [workbook_of(CSV)],
     "xes": [XES],
+    "json": [JSON, b"[" + JSON + b"]"],
+    "parquet": [parquet_of(JSON)],
     "gzip": [gzip.compress(CSV), gzip.compress(XES), gzip.compress(workbook_of(CSV))],
     "asterisk": [QUEUE_LOG, QUEUE_LOG_TABLE],
     "bank": [BANK],
@@ -99,9 +109,9 @@ def test_an_asterisk_table_is_timed_by_the_event_and_not_by_the_database(write):
     assert (summarise(log).mean_wait, log.records["server"][0]) == (60, "SIP/8")
 
 
-@pytest.mark.parametrize("content", [b"%PDF-1.7", b' {"stations": []}', gzip.compress(b"%PDF-1.7", mtime=0)])
+@pytest.mark.parametrize("content", [b"%PDF-1.7", b"{\\rtf1", gzip.compress(b"%PDF-1.7", mtime=0)])
 def test_a_file_that_nothing_recognises_is_refused_with_what_would_do(write, content):
-    with pytest.raises(QueueLensError, match=r"is not a log\. Choose a CSV file, a workbook or an XES file\."):
+    with pytest.raises(QueueLensError, match=r"is not a log\. Choose a CSV file, a workbook, an XES file, JSON or"):
         read_log(write(content))
 
 
@@ -112,7 +122,7 @@ def test_only_one_layer_of_gzip_is_unpacked(write):
 
 def test_the_file_dialogs_patterns():
     assert " ".join(file_patterns()).startswith(
-        "*.csv *.tsv *.txt *.log *.xlsx *.xlsm *.xls *.ods *.xes *.gz queue_log*"
+        "*.csv *.tsv *.txt *.log *.xlsx *.xlsm *.xls *.ods *.xes *.json *.jsonl *.ndjson *.parquet *.gz queue_log*"
     )
 
 

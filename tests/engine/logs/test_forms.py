@@ -240,7 +240,7 @@ def test_bombs_and_entities_are_refused(write):
         sheet.write(0, 0, 1)
         sheet.write(1_000_000, 16_000, 1)
     for content in (packed.getvalue(), far.getvalue(), gzip.compress(b" " * 60_000_000)):
-        with pytest.raises(QueueLensError, match="unpacks to far more"):
+        with pytest.raises(QueueLensError, match=r"unpacks to far more|reaches over 50,000,000 cells"):
             read_log(write(content, "log.xlsx"))
     with pytest.raises(QueueLensError, match="entities"):
         read_log(write('<?xml version="1.0"?><!DOCTYPE l [<!ENTITY a "aa">]><log>&a;</log>', "log.xes"))
