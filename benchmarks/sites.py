@@ -1,6 +1,6 @@
 """Follow the product's advice at simulated sites that it did not build, and hold its models to a real bank's log.
 
-    python -m benchmarks.sites [demand] [plans] [bank] [large] [SITE...]
+    python -m benchmarks.sites [demand] [plans] [totals] [bank] [large] [SITE...]
 
 The sites and the bank's log are in `../shared`, beside the checkout. Without them there is nothing to measure.
 """
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -43,11 +44,11 @@ def chosen(names: list[str]) -> list[str]:
     return [name for name in names if name in sys.argv] or names
 
 
-def plans() -> None:
+def plans(from_totals: bool = False) -> None:
     judge = shared("judge")
     print("Site | Promised | Delivered | Largest gap | Weekdays | Hours a week | With true inputs")
-    for name in chosen(list(TRUE_HOURS)):
-        runs = [judge.plan(judge.sites.SITES[name], seed) for seed in (1, 2, 3)]
+    for name in chosen(["no-balking", "wrap-up"] if from_totals else list(TRUE_HOURS)):
+        runs = [judge.plan(judge.sites.SITES[name], seed, from_totals) for seed in (1, 2, 3)]
         promised, delivered, hours = (
             np.array([run[k] for run in runs]) for k in ("promised", "delivered", "hours_a_week")
         )
@@ -127,6 +128,12 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"demand": demand, "plans": plans, "bank": bank, "large": large}
+    parts: dict[str, Callable[[], None]] = {
+        "demand": demand,
+        "plans": plans,
+        "totals": partial(plans, from_totals=True),
+        "bank": bank,
+        "large": large,
+    }
     for part in chosen(list(parts)) if SITES.is_dir() else ():
         parts[part]()

@@ -1,6 +1,7 @@
 """The rate of arrivals by weekday and period, and how much whole days vary about it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,23 @@ def rates_of(calendar: Calendar, exposure: np.ndarray, rush_dispersion: float = 
     counts, expected = joins.sum(axis=1), np.sum(exposure * by_group[places], axis=1)
     factors, day_cv = _day_factors(counts / rush_dispersion, expected / rush_dispersion, len(groups))
     return Rates(groups, by_group, usual, factors, day_cv)
+
+
+def rates_as_rows(calendar: Calendar, rates: Rates) -> dict[str, Any]:
+    """Return a source's `rates` and `rates_by_weekday`."""
+
+    def rows(group: Group, own: np.ndarray) -> list[tuple[float, float]]:
+        is_open = np.any([calendar.time[calendar.days_on(weekday)].any(axis=0) for weekday in group], axis=0)
+        starts = (calendar.edges[:-1] - calendar.edges[0]).round(6).tolist()
+        return [(start, float(f"{rate:.4g}")) for start, rate in zip(starts, own * is_open, strict=True)]
+
+    by_weekday = {
+        day: rows(group, own) for group, own in zip(rates.groups, rates.by_group, strict=True) for day in group
+    }
+    return {
+        "rates": rows(tuple(calendar.hours), rates.usual),
+        "rates_by_weekday": by_weekday if len(rates.groups) > 1 else None,
+    }
 
 
 def _shrunk_to_one_shape(joins: np.ndarray, time: np.ndarray, dispersion: float) -> np.ndarray:

@@ -13,6 +13,7 @@ from engine.model.weekdays import FULL_NAMES
 MEASURES = {"mean_wait": "Mean wait", "p_abandon": "Gave up", "mean_queue": "Mean queue"}
 MATCHES = "The model matches the log"
 CANNOT_TELL = "They differ, but so little data could by chance"
+CANNOT_CONFIRM = "The totals cannot confirm the model"
 DOES_NOT_MATCH = "The model does not match the log"
 
 # Over the whole log, the mean wait must be within this share of the log's, and abandonment within this much.
@@ -73,6 +74,8 @@ class Comparison:
     def verdict(self) -> str:
         if self.misses:
             return DOES_NOT_MATCH
+        if np.isnan(self.observed[:2, -1]).all():
+            return CANNOT_CONFIRM
         wait_error, abandonment_error = self.hourly_errors
         near_by_hour = not (wait_error > _NEAR_IN_A_PART or abandonment_error > NEAR_IN_ABANDONMENT)
         return MATCHES if near_by_hour and not self._too_far()[:, -1].any() else CANNOT_TELL
@@ -142,7 +145,7 @@ class Comparison:
         visits = np.append(self._visits, self._visits.sum())
         judged = visits >= max(_FEWEST_VISITS, _LEAST_SHARE * (whole or self)._visits.sum())
         if whole is None:
-            is_gross = not value[0, -1] / _GROSS_RATIO <= seen[0, -1] <= value[0, -1] * _GROSS_RATIO
+            is_gross = seen[0, -1] < value[0, -1] / _GROSS_RATIO or seen[0, -1] > value[0, -1] * _GROSS_RATIO
             beyond_chance[:, -1] = (seen[:, -1] < low[:, -1]) | (seen[:, -1] > high[:, -1])
             beyond_chance[0, -1] |= is_gross and visits[-1] >= _PLENTY_OF_VISITS
             judged[-1] = True
@@ -165,10 +168,12 @@ class Comparison:
         """Such as 'Its mean wait is 48.2 s where the log has 45.0 s, and 12% give up where the log has 11%.'"""
         seen, own = self.totals(False), self.totals(True)
         waits = [f"{format_number(side['mean_wait'])} {self.time_unit}" for side in (own, seen)]
-        return (
-            f"Its mean wait is {waits[0]} where the log has {waits[1]}, and {own['p_abandon']:.1%} give up where the "
-            f"log has {seen['p_abandon']:.1%}."
-        )
+        parts = {
+            "mean_wait": f"its mean wait is {waits[0]} where the log has {waits[1]}",
+            "p_abandon": f"{own['p_abandon']:.1%} give up where the log has {seen['p_abandon']:.1%}",
+        }
+        text = ", and ".join(part for name, part in parts.items() if not np.isnan(seen[name]))
+        return text and f"{text[0].upper()}{text[1:]}."
 
 
 def _errors(observed: np.ndarray, simulated: np.ndarray, visits: np.ndarray) -> tuple[float, float]:

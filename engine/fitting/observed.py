@@ -11,6 +11,7 @@ from engine.fitting.patience import patience_sample
 from engine.fitting.samples import Sample
 from engine.logs import Log, Timeline, timeline_of
 from engine.logs.timeline import INSTANT
+from engine.logs.totals import refuse_totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Observed:
 
 def observe(log: Log, station: str | None = None, servers: int | None = None) -> Observed:
     name = log.station(station)
+    refuse_totals(log, "single arrivals, services or waits")
     if log.shape == "readings":
         raise QueueLensError(
             "A log of queue lengths shows no arrivals or service times to fit. Draw a model and estimate demand with "

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from engine.fitting.comparison import Comparison
-from engine.fitting.tallies import JOINS, TIME, hours_of, logged_sums, on_threads, ratios, simulated_sums
+from engine.fitting.tallies import JOINS, TIME, hours_of, logged_sums, on_threads, ratios, reported_sums, simulated_sums
+from engine.fitting.totals_days import totals_by_day
 from engine.logs import Log, Timeline, timeline_of
 from engine.logs.selection import weekdays_of
 from engine.model import Model
@@ -40,10 +41,19 @@ def compare(
     fitted, whose noise then widens the ranges.
     """
     name, progress = log.station(station), progress or Progress()
-    timeline = timeline_of(log, name)
-    edges = hours_of(log, timeline)
-    logged, weekdays = logged_sums(log, name, timeline, edges), weekdays_in(log, timeline)
-    simulated = _simulated_days(model, name, log, edges, seed, threads, progress)
+    if log.shape == "totals":
+        totals = totals_by_day(log, name)
+        (edges, logged), weekdays, answered_only = (
+            reported_sums(totals),
+            list(totals.calendar.weekdays),
+            totals.waits[2],
+        )
+        weekdays = weekdays if None not in weekdays else _weekdays_of_days(log, totals.calendar.days)
+    else:
+        timeline, answered_only = timeline_of(log, name), False
+        edges = hours_of(log, timeline)
+        logged, weekdays = logged_sums(log, name, timeline, edges), weekdays_in(log, timeline)
+    simulated = _simulated_days(model, name, log, edges, seed, threads, progress, answered_only)
     open_days = [day.weekday for day in days_of(model)]
     by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
     rng, parts = np.random.default_rng(abs(seed)), {}
@@ -83,9 +93,13 @@ def comparison_of(
 
 def weekdays_in(log: Log, timeline: Timeline) -> list[str | None]:
     """Return the weekday of each of the timeline's days, or None for all if any is not known."""
+    return _weekdays_of_days(log, timeline.days)
+
+
+def _weekdays_of_days(log: Log, days: Sequence[str]) -> list[str | None]:
     numbers = dict(zip(log.records["day"].cat.categories, weekdays_of(log), strict=True))
-    known = [number for day in timeline.days if (number := numbers[day]) is not None]
-    return [WEEKDAYS[number] for number in known] if len(known) == len(timeline.days) else [None] * len(timeline.days)
+    known = [number for day in days if (number := numbers.get(day)) is not None]
+    return [WEEKDAYS[number] for number in known] if len(known) == len(days) else [None] * len(days)
 
 
 def days_to_simulate(model: Model) -> int:
@@ -109,7 +123,14 @@ def _as_often_as(simulated: np.ndarray, logged: np.ndarray, rng: np.random.Gener
 
 
 def _simulated_days(
-    model: Model, name: str, log: Log, edges: np.ndarray, seed: int, threads: int | None, progress: Progress
+    model: Model,
+    name: str,
+    log: Log,
+    edges: np.ndarray,
+    seed: int,
+    threads: int | None,
+    progress: Progress,
+    answered_only: bool,
 ) -> np.ndarray:
     require_runnable(model)
     station = model.stations[0] if len(model.stations) == 1 else model.station(name or model.sources[0].to[0])
@@ -122,7 +143,7 @@ def _simulated_days(
 
     def work(days: range, inner: Progress) -> np.ndarray:
         visits = prepared.run(seed, days, inner, keep_visits=True).visits.at(model.stations.index(station))
-        sums = simulated_sums(visits, days, edges, factor, origin)
+        sums = simulated_sums(visits, days, edges, factor, origin, answered_only)
         sums[:, TIME] = open_time[np.array(days) % len(week)]
         return sums
 

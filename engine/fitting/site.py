@@ -70,8 +70,7 @@ def site_of(
                 "This log does not track customers, so time between calls is part of its service. Leave this empty."
             )
             raise QueueLensError(message, name)
-        if mean is not None and not 0 <= mean < math.inf:
-            raise QueueLensError(f"That time cannot be {mean:g}. Give 0 or more, such as 45s.", name)
+    require_lengths(ring=ring, wrap_up=wrap_up)
     observed = observe(log, station, servers)
     if not len(observed.arrivals):
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
@@ -88,6 +87,12 @@ def site_of(
     has_time_between = handover.ring.mean.value or handover.wrap_up.mean.value
     seen = observe(presence.as_servers_saw_it, observed.station, servers) if has_time_between else observed
     return Site(observed, seen, calendar, servers, handover, presence, bool(relabelled))
+
+
+def require_lengths(**means: float | None) -> None:
+    for name, mean in means.items():
+        if mean is not None and not 0 <= mean < math.inf:
+            raise QueueLensError(f"That time cannot be {mean:g}. Give 0 or more, such as 45s.", name)
 
 
 def without_days(log: Log, days: tuple[str, ...]) -> Log:

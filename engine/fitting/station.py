@@ -2,23 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.errors import QueueLensError
-from engine.fitting.arrival_rates import Rates, rates_of
+from engine.fitting.arrival_rates import Rates, rates_as_rows, rates_of
 from engine.fitting.by_hour import class_mix, service_factors
 from engine.fitting.checks import FEWEST, assumption_checks
 from engine.fitting.classes import Classes, classes_of
+from engine.fitting.comparison import CANNOT_CONFIRM
 from engine.fitting.distributions import empirical, fit_input
 from engine.fitting.observed import Observed
 from engine.fitting.patience import patience_of, patience_sample
-from engine.fitting.pooling import Group
+from engine.fitting.proof import compare
 from engine.fitting.samples import Sample
 from engine.fitting.site import Site, site_of
 from engine.fitting.staff import staff_of
+from engine.fitting.totals_days import totals_by_day
+from engine.fitting.totals_model import fit_totals
 from engine.logs import Log
 from engine.logs.profiles import period_edges
 from engine.model import Distribution, Model, Retry, Run, Rushes, Source, Station
@@ -72,7 +76,7 @@ def model_from_log(
     """Return one station as the log shows it, with its joins as the arrivals.
 
     Args:
-        log: Visits or events, with the days and the window that are to be modelled.
+        log: Visits, events or totals, with the days and the window that are to be modelled.
         station: The station's name, or None for the log's first.
         servers: Their number, or None to take it from the log.
         quick: For inference, which supplies the arrivals and the patience. It has one kind of day, no time between
@@ -81,6 +85,10 @@ def model_from_log(
         ring: The mean time of ringing, in the log's unit, or None to take it from the log.
         wrap_up: The same of wrap-up.
     """
+    if log.shape == "totals" and not quick:
+        check = partial(compare, log=log, station=station, progress=progress)
+        found = fit_totals(totals_by_day(log, station), servers, ring, wrap_up, check)
+        return found.model.replace(doubt=" ".join((f"{CANNOT_CONFIRM}.", *found.limits)) if found.limits else "")
     site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up, as_recorded=quick)
     return model_of(site, progress or Progress(), quick=quick)
 
@@ -175,19 +183,7 @@ def _arrivals(site: Site, rates: Rates, hidden: bool, quick: bool, progress: Pro
         not_poisson = statuses["poisson_arrivals"] == "fails" and not hidden
         fitted = fit_input(observed.gaps, progress).recommended if not_poisson else None
         return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}
-
-    def rows(group: Group, own: np.ndarray) -> list[tuple[float, float]]:
-        is_open = np.any([calendar.time[calendar.days_on(weekday)].any(axis=0) for weekday in group], axis=0)
-        starts = (calendar.edges[:-1] - calendar.edges[0]).round(6).tolist()
-        return [(start, float(f"{rate:.4g}")) for start, rate in zip(starts, own * is_open, strict=True)]
-
-    by_weekday = {
-        day: rows(group, own) for group, own in zip(rates.groups, rates.by_group, strict=True) for day in group
-    }
-    return {
-        "rates": rows(tuple(calendar.hours), rates.usual),
-        "rates_by_weekday": by_weekday if len(rates.groups) > 1 else None,
-    }
+    return rates_as_rows(calendar, rates)
 
 
 def _by_hour(site: Site, shares: dict[str, float]) -> tuple[Any, Any, pd.DataFrame]:

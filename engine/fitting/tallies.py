@@ -9,6 +9,7 @@ from contextlib import closing
 import numpy as np
 
 from engine.fitting.observed import time_before
+from engine.fitting.totals_days import TotalsByDay
 from engine.logs import Log, Timeline
 from engine.logs.log import waits
 from engine.logs.profiles import period_edges
@@ -60,14 +61,29 @@ def logged_sums(log: Log, station: str, timeline: Timeline, edges: np.ndarray) -
     return np.stack([wait, gone, area, counted, joins, time], axis=1)
 
 
-def simulated_sums(visits: Visits, days: range, edges: np.ndarray, factor: float, origin: float) -> np.ndarray:
+def reported_sums(totals: TotalsByDay) -> tuple[np.ndarray, np.ndarray]:
+    """Return the limits of the periods, and each typical day's sums. What the report does not give is NaN."""
+    calendar, rows, (waited, counted, answered_only) = totals.calendar, totals.rows, totals.waits
+    on_the_hour = np.isclose(calendar.edges % 3600, 0) | (np.diff(calendar.edges).min() >= 3600)
+    starts = np.flatnonzero(np.append(True, on_the_hour[1:-1]))
+    edges = np.append(calendar.edges[starts], calendar.edges[-1])
+    wait, gone, known, joins = (totals.table(own, edges) for own in (waited, rows["gave_up"], counted, rows["offered"]))
+    area = wait if totals.shows_waits and not answered_only else wait * np.nan
+    gone = gone if totals.shows("gave_up") else gone * np.nan
+    return edges, np.stack([wait, gone, area, known, joins, np.add.reduceat(calendar.time, starts, axis=1)], axis=1)
+
+
+def simulated_sums(
+    visits: Visits, days: range, edges: np.ndarray, factor: float, origin: float, answered_only: bool = False
+) -> np.ndarray:
     """Return the sums of one station's simulated days, with no time, of shape (days, 6, periods).
 
-    A time of the model's is `factor` times as many of the log's unit, and counts from `origin`.
+    A time of the model's is `factor` times as many of the log's unit, and counts from `origin`. With
+    `answered_only`, the waits are of those who were served, as in a report that gives only the speed of answer.
     """
     joined = visits.joined
     arrival, start, leave = (times[joined] * factor + origin for times in (visits.arrival, visits.start, visits.leave))
-    ended = np.fmin(start, leave)
+    ended = start if answered_only else np.fmin(start, leave)
     known, gave_up = np.isfinite(ended), np.isnan(start) & np.isfinite(leave)
     limits = np.searchsorted(visits.day[joined], [*days, days.stop])
     sums = np.zeros((len(days), 6, len(edges) - 1))

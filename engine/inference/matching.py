@@ -1,19 +1,22 @@
 """A model that matches a log: its inputs fitted, its balking inferred, and the match tested on days held out."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.fitting import Comparison, compare
 from engine.fitting.attendance import Attendance, attendance_of
-from engine.fitting.comparison import CANNOT_TELL, DOES_NOT_MATCH, MATCHES
+from engine.fitting.comparison import CANNOT_CONFIRM, CANNOT_TELL, DOES_NOT_MATCH, MATCHES
+from engine.fitting.holding_out import NONE_HELD_OUT, days_to_hold_out
 from engine.fitting.replay import replay
-from engine.fitting.site import Site, site_of, without_days
+from engine.fitting.site import Site, require_lengths, site_of, without_days
 from engine.fitting.site_notes import notes_on
 from engine.fitting.station import Unseen, model_of, with_staff_on_call
+from engine.fitting.totals_days import totals_by_day
+from engine.fitting.totals_model import TotalsFit, fit_totals
 from engine.inference.demand import Demand, demand_of, examined
 from engine.inference.study import prepare, require_a_share
 from engine.inference.unseen import unseen_by
@@ -22,9 +25,6 @@ from engine.logs import Log
 from engine.model import Model
 from engine.progress import Progress
 
-# With fewer days, under two would be held out, and they would show no variation from day to day.
-_FEWEST_DAYS_TO_HOLD_OUT = 6
-_ONE_DAY_IN = 3
 # A replay has no day-to-day noise to excuse it. It fails if its mean wait or its abandonment is out by more than these.
 _REPLAY_WAIT, _REPLAY_ABANDONMENT = 0.25, 0.04
 # Balking holds a real line down. A replay's customers all join whatever they find, so with more than this it cannot
@@ -43,6 +43,7 @@ class Proof:
         replay: The log's own arrivals and servers, run by the model's rules. None unless customers are tracked.
         attendance: Who was present, busy and away. None unless the log names its servers.
         balked_share: Of those who come, in a model that was built from the log.
+        limits: What a log of totals cannot show, and the model has had to assume.
     """
 
     fitted: Comparison
@@ -51,6 +52,7 @@ class Proof:
     replay: Comparison | None = None
     attendance: Attendance | None = None
     balked_share: float = 0.0
+    limits: tuple[str, ...] = ()
 
     @property
     def misses(self) -> list[str]:
@@ -65,7 +67,7 @@ class Proof:
 
     @property
     def verdict(self) -> str:
-        return DOES_NOT_MATCH if self.misses else self.fitted.verdict
+        return DOES_NOT_MATCH if self.misses else CANNOT_CONFIRM if self.limits else self.fitted.verdict
 
     @property
     def matches(self) -> bool:
@@ -76,9 +78,12 @@ class Proof:
         """What must be said beside any promise that rests on the model. It is empty if the model matches."""
         if self.matches:
             return ""
+        if self.verdict == CANNOT_CONFIRM:
+            return " ".join((f"{CANNOT_CONFIRM}.", *self.limits))
         if self.verdict == CANNOT_TELL:
             return f"The log is too small or too uneven to show that the model matches it. {self.fitted.totals_text()}"
-        return f"{DOES_NOT_MATCH}: it misses {'; and '.join(self.misses)}. {self.fitted.totals_text()}"
+        missed = f"{DOES_NOT_MATCH}: it misses {'; and '.join(self.misses)}. {self.fitted.totals_text()}"
+        return " ".join((missed, *([f"{CANNOT_CONFIRM} either."] if self.limits else []), *self.limits))
 
 
 def match(
@@ -112,11 +117,23 @@ def match(
     progress = progress or Progress()
     require_a_share(redial)
     progress.report("Reading the site's days")
+    if log.shape == "totals":
+        if redial:
+            raise QueueLensError("Totals cannot show which calls are redials. Leave that share out.", "redial")
+        require_lengths(ring=ring, wrap_up=wrap_up)
+        name = log.station(station)
+        check = partial(compare, station=name, seed=seed, threads=threads, progress=progress)
+
+        def fit(part: Log) -> TotalsFit:
+            progress.report("Fitting the inputs")
+            return fit_totals(totals_by_day(part, name), servers, ring, wrap_up, partial(check, log=part))
+
+        return _match_totals(log, name, fit, check)
     site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up)
     station = site.observed.station
     model, fitted, balked_share, notes = _fitted(site, redial, seed, threads, progress)
     held_out = None
-    if test_days := _days_to_hold_out(site):
+    if test_days := days_to_hold_out(site.calendar):
         training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
         trained = _fitted(training, redial, seed, threads, progress).model
         test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
@@ -124,7 +141,7 @@ def match(
         count = len(training.calendar.days)
         held_out = compare(trained, test_log, station, seed=seed, threads=threads, progress=progress, fitted_to=count)
     else:
-        notes.append(f"No days were held out, as that needs {_FEWEST_DAYS_TO_HOLD_OUT}, and two of some weekdays.")
+        notes.append(NONE_HELD_OUT)
     attendance = attendance_of(site)
     notes += notes_on(site, model, attendance)
     proof = Proof(
@@ -135,15 +152,22 @@ def match(
     return model.replace(doubt=proof.doubt), proof
 
 
-def _days_to_hold_out(site: Site) -> tuple[str, ...]:
-    """Return every third day of each weekday, staggered so that they are spread over the weeks."""
-    calendar, seen = site.calendar, Counter[str | None]()
-    counts, order, days = Counter(calendar.weekdays), list(calendar.hours), []
-    for day, weekday in zip(calendar.days, calendar.weekdays, strict=True):
-        if (seen[weekday] + order.index(weekday)) % _ONE_DAY_IN == 1 and counts[weekday] > 1:
-            days.append(day)
-        seen[weekday] += 1
-    return tuple(days) if len(calendar.days) >= _FEWEST_DAYS_TO_HOLD_OUT and len(days) > 1 else ()
+def _match_totals(
+    log: Log, station: str, fit: Callable[[Log], TotalsFit], check: Callable[..., Comparison]
+) -> tuple[Model, Proof]:
+    found, calendar, held_out = fit(log), totals_by_day(log, station).calendar, None
+    notes = list(found.notes)
+    # The days within a week or a month are not in the log, and a model that cannot be checked needs no test.
+    test_days = tuple(day for day in days_to_hold_out(calendar) if log.records["length"].max() <= 86400)
+    fitted = check(found.model, log)
+    if test_days and fitted.verdict != CANNOT_CONFIRM:
+        trained = fit(without_days(log, (*test_days, *calendar.set_aside)))
+        test_log = without_days(log, tuple(day for day in log.days if day not in test_days))
+        held_out = check(trained.model, test_log, fitted_to=len(calendar.days) - len(test_days))
+    elif not test_days:
+        notes.append(NONE_HELD_OUT)
+    proof = Proof(fitted, held_out, tuple(notes), limits=found.limits)
+    return found.model.replace(doubt=proof.doubt), proof
 
 
 def _what_to_try(model: Model) -> Caution:

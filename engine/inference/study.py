@@ -20,6 +20,7 @@ from engine.inference.network import observed_part, with_candidate
 from engine.inference.own_model import Simulator
 from engine.inference.real_days import RealDay, real_days_of
 from engine.logs import Log, Timeline, summarise, timeline_of
+from engine.logs.totals import refuse_totals
 from engine.model import Distribution, Model, Run, Source, Station
 from engine.model.problems import MOST_SERVERS, require_runnable
 from engine.model.units import SECONDS
@@ -211,6 +212,7 @@ def prepare(
     Raises:
         QueueLensError: If nobody joins the station, or the model cannot be run or has no source that feeds it.
     """
+    refuse_totals(log, "balking or redials")
     if simulator and model:
         raise QueueLensError("A simulator takes the place of a model. Give one or the other.", "model")
     if servers is not None and not 1 <= servers <= MOST_SERVERS:

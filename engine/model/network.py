@@ -16,6 +16,7 @@ from engine.model.distributions import Distribution
 from engine.model.units import TimeUnit, convert, parse_clock
 
 FORMAT = 1
+_STAFF_KEYS = ("servers", "servers_by_weekday")
 
 Schedule = tuple[tuple[float, float], ...]
 SharesByTime = tuple[tuple[float, Mapping[str, float]], ...]
@@ -131,7 +132,7 @@ class Station(Frozen):
     `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.
     `wrap_up_by_queue` scales the wrap-up likewise, by the number waiting as it starts. A class with a `head_start`
     stands in the line as if it had come that much earlier. `balk_wait` is the longest expected wait for which a
-    customer will join.
+    customer will join. `servers_assumed` marks servers that only stand in for today's, which are not known.
     """
 
     name: _Name
@@ -156,6 +157,12 @@ class Station(Frozen):
     wrap_up_by_queue: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
     head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
     balk_wait: _ByClass | None = None
+    servers_assumed: Annotated[bool, Field(strict=True)] = False
+
+    def replace(self, **changes: Any) -> Self:
+        """Servers that have been set are no longer assumed."""
+        is_set = any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in _STAFF_KEYS)
+        return super().replace(**({"servers_assumed": False} if is_set else {}) | changes)
 
     @property
     def balks(self) -> bool:

@@ -48,6 +48,23 @@ def format_clock(seconds: float) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
 
 
+def format_length(length: float, unit: str) -> str:
+    """A length of time as people say it: '44 s', '3:21', '2 h 05 min' or '3 days'."""
+    seconds = length * SECONDS[unit]
+    if not math.isfinite(seconds):
+        return format_number(seconds)
+    if seconds < 0:
+        return f"−{format_length(-length, unit)}"
+    if round(seconds) < 60:
+        return f"{float(f'{seconds:.2g}'):g} s" if seconds >= 0.005 else "0 s"
+    if round(seconds) < 3600:
+        return f"{round(seconds) // 60}:{round(seconds) % 60:02}"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 48:
+        return f"{float(f'{seconds / 86400:.3g}'):,g} days"
+    return f"{hours} h {minutes:02} min" if minutes else f"{hours} h"
+
+
 def format_number(number: float, digits: int = 3) -> str:
     """A number for reading: that many significant digits, every whole digit, and no exponent."""
     if not math.isfinite(number):

@@ -37,9 +37,10 @@ _WIDEST_MARGIN = 1e6
 
 
 def todays_trials(evaluator: ScheduleEvaluator, seed: int) -> Trials | None:
-    """Return how the model's own staff do, or None if they are unlimited or the model cannot run to its end."""
+    """Return how the model's own staff do, or None if they are unlimited or unknown, or cannot finish a day."""
     evaluator.progress.report("Simulating today's staff")
-    if math.isinf(evaluator.model.station(evaluator.station).most_servers):
+    station = evaluator.model.station(evaluator.station)
+    if math.isinf(station.most_servers) or station.servers_assumed:
         return None
     try:
         return evaluator.week(evaluator.model, (seed, "today"), 1.0)

@@ -190,6 +190,6 @@ class Plan:
 
 def _doubted(doubt: str) -> Caution:
     finding = f"{doubt} So these staff may not deliver what is promised."
-    if "match" not in doubt:  # It may say only what was missed.
+    if "match" not in doubt and "confirm" not in doubt:  # It may say only what was missed.
         finding = f"The model does not match its log. {finding}"
     return Caution(finding, "Mend the model before you rely on the plan.")

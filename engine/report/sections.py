@@ -8,8 +8,12 @@ import numpy as np
 from engine.errors import QueueLensError, counted
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.inference.wording import findings, losses
-from engine.logs import summarise
+from engine.logs import Log, summarise
+from engine.logs.fates import FATES, LEG
+from engine.logs.intervals import length_text
 from engine.logs.profiles import profile_of
+from engine.logs.totals import NO_BALKING
+from engine.logs.totals_figures import totals_figures
 from engine.model.diagram import lay_out
 from engine.model.units import UNIT_NAMES
 from engine.progress import Progress
@@ -33,19 +37,37 @@ def data(project: Project) -> Iterator[Block]:
     hours = f", from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
     days = f"{log.days[0]} to {log.days[-1]}" if log.dates else counted(len(log.days), "day")
     yield Text(f"The log is '{log.name}'{f', at {station}' if len(log.stations) > 1 else ''}. It covers {days}{hours}.")
-    rows: list[list[Cell]] = [["Days", counts.days], ["Joined", counts.visits], ["Served", counts.served]]
+    joined = "Offered" if log.shape == "totals" else "Joined"
+    if log.shape == "totals":
+        yield Text(f"It has totals by {length_text(log.selected['length'].median())}. {NO_BALKING}")
+    rows: list[list[Cell]] = [["Days", counts.days], [joined, counts.visits]]
+    if log.shape != "totals" or counts.served:
+        rows += [["Served", counts.served], ["Gave up", counts.abandoned]]
+    rows += [[title, count] for title, count in counts.counted_apart.items()]
     rows += [
-        ["Gave up", counts.abandoned],
         [f"Mean wait ({unit})", counts.mean_wait],
         [f"Mean service ({unit})", counts.mean_service],
     ]
     # A reason can quote a cell, which might be a customer's number.
     reasons = log.skipped["reason"].astype(str).str.replace(r"'[^']*'|\d[\d.:,]*", "…", regex=True).value_counts()
+    reasons = reasons.drop([fate.reason for fate in (*FATES.values(), LEG)], errors="ignore")  # They are named above.
     rows += [[f"Rows skipped: {why}", int(count)] for why, count in reasons.head(_MOST_REASONS).items()]
     rows += [["Rows skipped in all", len(log.skipped)]]
     rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
     yield Sheet("The log", ["In the log", "Value"], rows)
-    profile, across = profile_of(log, station), time_scale(unit, log.on_clock)
+    yield from _figures_of(log, station)
+    yield Text("Quality", "heading")
+    # The other findings can quote a cell, which might be a customer's number.
+    notes = [finding.message for finding in log.findings if finding.kind not in ("guess", "file")]
+    yield from map(Text, for_the_client(notes) or ["Nothing odd was found in the rows."])
+
+
+def _figures_of(log: Log, station: str) -> Iterator[Block]:
+    if log.shape == "totals":
+        figures = list(filter(None, totals_figures(log, station)))
+        yield from (Figures(figures[first : first + 2]) for first in range(0, len(figures), 2))
+        return
+    profile, across = profile_of(log, station), time_scale(log.time_unit, log.on_clock)
     if profile.arrivals and np.isfinite(profile.mean_wait).any():
         joins = [
             Layer("steps", name.title(), profile.edges, own, n)
@@ -55,13 +77,9 @@ def data(project: Project) -> Iterator[Block]:
         yield Figures(
             [
                 Figure("Joins", across, Scale("An hour"), joins),
-                Figure("Mean wait", across, Scale(f"Wait ({unit})"), waits),
+                Figure("Mean wait", across, Scale(f"Wait ({log.time_unit})"), waits),
             ]
         )
-    yield Text("Quality", "heading")
-    # The other findings can quote a cell, which might be a customer's number.
-    notes = [finding.message for finding in log.findings if finding.kind not in ("guess", "file")]
-    yield from map(Text, for_the_client(notes) or ["Nothing odd was found in the rows."])
 
 
 def model(project: Project) -> Iterator[Block]:

@@ -9,6 +9,7 @@ from engine import Estimate
 from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
 from engine.inference.wording import balking_text, has_redials, hourly, hourly_customers, people
+from engine.logs.totals import NO_BALKING
 from engine.model.units import format_number
 from engine.prediction import Plan
 from engine.prediction.plan_plots import plan_figures
@@ -45,6 +46,8 @@ def summary(project: Project) -> Iterator[Block]:
             ["Arrivals an hour", hourly(estimate)],
             ["Share lost", Share(_share_lost(estimate))],
         ]
+    if project.log and project.log.shape == "totals":
+        yield Text(f"This study rests on totals by interval. {NO_BALKING}")
     if project.waits or project.plan:
         yield from (Text(doubt, "warning") for doubt in _doubts_about_the_model(project))
     if project.waits:
@@ -140,6 +143,8 @@ def _trust_in_the_model(project: Project) -> str:
         return "It has not been checked against a log."
     proof = project.proof.value
     part = proof.held_out or proof.fitted
+    if proof.limits:
+        return f"{proof.verdict}."
     seen, own = (f"{format_number(part.totals(side)['mean_wait'])} {part.time_unit}" for side in (False, True))
     days = "On days kept out of the fit" if proof.held_out else "On the log's days"
     return f"{days}, the mean wait was {seen}, and the model gives {own}."

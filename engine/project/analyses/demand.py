@@ -92,7 +92,7 @@ class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
         return {"rounds": (*project.rounds, result), "candidates": candidates}
 
     def is_wanted(self, project: Project) -> bool:
-        return project.log is not None
+        return project.log is not None and project.log.shape != "totals"
 
     def complete(self, project: Project, progress: Progress) -> Project:
         """A report always shows what the search tried."""

@@ -9,6 +9,8 @@ from engine.fitting.attendance import STATES, Attendance
 from engine.fitting.observed import observe
 from engine.fitting.opening_hours import calendar_of
 from engine.fitting.site import without_days
+from engine.fitting.totals_days import totals_by_day
+from engine.fitting.totals_model import limits_of
 from engine.inference import Proof, match
 from engine.logs import Log
 from engine.model import Model
@@ -76,7 +78,8 @@ class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
     def work_out(self, inputs: ProofInputs, progress: Progress, threads: int | None = None) -> Proof:
         log = _typical_days(inputs.log, inputs.station)
         found = compare(inputs.model, log, inputs.station, seed=inputs.seed, threads=threads, progress=progress)
-        return Proof(found, None, ())
+        limits = tuple(limits_of(totals_by_day(log, inputs.station))) if log.shape == "totals" else ()
+        return Proof(found, None, (), limits=limits)
 
     def build(self, project: Project, progress: Progress) -> tuple[Model, Result[Proof]]:
         """Return a model built from the log, and its check, which is current once that is the project's model."""
@@ -166,7 +169,7 @@ def _header(part: Comparison) -> list[str]:
 def _cells(part: Comparison) -> list[Cell]:
     seen, own = part.totals(False), part.totals(True)
     abandonment = Share(seen["p_abandon"]), Share(own["p_abandon"])
-    error = Share(part.hourly_errors[0]) if seen["mean_wait"] else None
+    error = Share(part.hourly_errors[0]) if seen["mean_wait"] > 0 else None
     return [part.days, seen["mean_wait"], own["mean_wait"], *abandonment, error]
 
 

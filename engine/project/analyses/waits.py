@@ -72,10 +72,13 @@ class WaitsAnalysis(Analysis[WaitsSettings, WaitsInputs, Waits]):
     )
 
     def from_the_log(self, project: Project) -> bool:
-        return project.log is not None and (project.model is None or project.tools.get("waits.source") == "log")
+        if project.log is None or project.log.shape == "totals":
+            return False
+        return project.model is None or project.tools.get("waits.source") == "log"
 
     def questions(self, project: Project) -> list[Question]:
         sources = [(f"the {name}", name) for name in ("model", "log") if getattr(project, name) is not None]
+        sources = [own for own in sources if own[1] == "model" or log_of(project).shape != "totals"]
         questions = offering(super().questions(project), source=sources or FROM_THE_PROJECT)
         if self.from_the_log(project):
             questions = [question for question in questions if question.name != "replications"]

@@ -205,3 +205,4 @@ class SavedProof(Saved):
     replay: SavedComparison | None = None
     attendance: SavedAttendance | None = None
     balked_share: float = 0.0
+    limits: tuple[str, ...] = ()

@@ -114,7 +114,9 @@ def test_queue_inference_with_balking():
 
 def test_queue_inference_warns_where_the_log_shows_people_giving_up():
     for patience, warned in (("exp(5)", True), ("const(1000)", False)):
-        log = simulated_log(network([{"interarrival": "exp(1)"}], [{"service": "exp(0.8)", "patience": patience}], 300), 3)
+        log = simulated_log(
+            network([{"interarrival": "exp(1)"}], [{"service": "exp(0.8)", "patience": patience}], 300), 3
+        )
         assert any("gave up" in warning for warning in estimators.from_transactions(log).warnings) == warned
 
 
