@@ -65,7 +65,7 @@ class Filing(QObject):
         suffix = paths[0].suffix.lower() if paths else None
         if suffix == SUFFIX:
             self._load(f"Opening {paths[0].name}", lambda _: projects.read_project(paths[0]), paths[0])
-        elif suffix == ".json":
+        elif suffix == ".json" and _is_a_model(paths[0]):
             self._workspace.tasks.start("open", "", lambda _: read_model(paths[0]), self._take_model, self._fail)
         elif paths and ask_about_logs:
             self.import_log(paths)
@@ -191,3 +191,9 @@ class Filing(QObject):
 
 def _is_of_another_log(project: Project, files: tuple[str, ...]) -> bool:
     return bool(project.log and (project.model or project.rounds) and not set(files) & set(project.sources))
+
+
+def _is_a_model(path: Path) -> bool:
+    from engine.logs.formats.json_records import is_a_model_file  # It loads pandas, which the first screen does not.
+
+    return is_a_model_file(path)

@@ -1,16 +1,19 @@
 """What the Data page and the import wizard show of a log: its summary, its queue and its quality."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from engine import QueueLensError
 from engine.errors import counted
-from engine.figures import Scale, time_scale
+from engine.figures import Figure, Scale, time_scale
 from engine.logs import Log, Summary, Timeline, summarise, timeline_of
+from engine.logs.intervals import length_text
 from engine.logs.profiles import Profile, profile_of
+from engine.logs.totals import total_waits
+from engine.logs.totals_figures import totals_figures
 from engine.model.units import format_number
 from gui.widgets.basics import Choice, Notes, column, holder, label, split
 from gui.widgets.plot import Plot
@@ -20,45 +23,56 @@ _LIMITS = {
     "events": "Nobody is tracked, so waits come from the queue length, and patience must be inferred.",
     "services": "There are no arrivals, so this log shows service but not waits, the queue or demand.",
     "readings": "Only the queue length is known, so there are no visits, waits or services to show.",
+    "totals": "Totals cannot show balking or redials.",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`timeline` is the reason why there is none, where there is none."""
+    """`timeline` is the reason why there is none, where there is none. Totals have `figures` and no `profile`."""
 
     log: Log
     station: str
     summary: Summary
-    profile: Profile
+    profile: Profile | None
     timeline: Timeline | str
+    figures: list[Figure | None] = field(default_factory=list)
 
     @property
     def headline(self) -> str:
         log, summary = self.log, self.summary
+        place = f" at {self.station}" if len(log.stations) > 1 else ""
+        if log.shape == "totals":
+            by = length_text(log.selected["length"].median())
+            return f"{summary.visits:,} offered{place} on {counted(summary.days, 'day')}, in totals by {by}"
         noun = {"visits": "visit", "services": "service", "events": "join", "readings": "reading"}[log.shape]
         count = len(log.at(self.station)) if log.shape == "readings" else summary.visits
-        place = f" at {self.station}" if len(log.stations) > 1 else ""
         return f"{counted(count, noun)}{place} on {counted(summary.days, 'day')}"
 
     @property
     def subline(self) -> str:
         summary, parts = self.summary, []
-        for name, mean in (("mean wait", summary.mean_wait), ("mean service", summary.mean_service)):
+        rows = self.log.at(self.station) if self.log.shape == "totals" else None
+        wait = "mean speed of answer" if rows is not None and total_waits(rows)[2] else "mean wait"
+        for name, mean in ((wait, summary.mean_wait), ("mean service", summary.mean_service)):
             parts += [] if math.isnan(mean) else [f"{name} {format_number(mean)} {summary.time_unit}"]
         if summary.mean_handle > summary.mean_service:
             parts.append(f"mean handle time {format_number(summary.mean_handle)} {summary.time_unit} with wrap-up")
-        if summary.visits and self.log.shape != "services":
+        if summary.visits and self.log.shape != "services" and (rows is None or rows["gave_up"].notna().any()):
             parts.append(f"{summary.abandoned / summary.visits:.1%} gave up" if summary.abandoned else "nobody gave up")
         text = ", ".join(parts)
         sentences = [f"{text[:1].upper()}{text[1:]}." if text else "", _LIMITS.get(self.log.shape, "")]
         if balks := summary.balked + summary.rejected:
             sentences.append(f"{counted(balks, 'known balk')} hidden from inference.")
+        if apart := ", ".join(f"{title.lower()} {count:,}" for title, count in summary.counted_apart.items()):
+            sentences.append(f"Counted apart: {apart}.")
         return " ".join(filter(None, sentences))
 
 
 def overview_of(log: Log, station: str | None) -> Overview:
     station = log.station(station if station in log.stations else None)
+    if log.shape == "totals":
+        return Overview(log, station, summarise(log, station), None, "", totals_figures(log, station))
     try:
         timeline: Timeline | str = timeline_of(log, station, to_the_last_event=True)
     except QueueLensError as error:
@@ -85,6 +99,10 @@ class QueuePlot(QWidget):
     def _draw(self) -> None:
         assert self._overview is not None
         log, timeline = self._overview.log, self._overview.timeline
+        self.plot.title.setText("The queue over one day")
+        if self._overview.figures:
+            self.plot.show_figure(self._overview.figures[0])
+            return
         if isinstance(timeline, str) or not timeline.days:
             self.plot.say(timeline if isinstance(timeline, str) else "Nobody joins in this window.")
             return

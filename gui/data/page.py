@@ -8,11 +8,13 @@ from engine import Progress, QueueLensError
 from engine.figures import Scale, time_scale
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Recipe, select, write_log
+from engine.logs.profiles import Profile
 from engine.logs.writing import loss_in_writing
 from gui.data.overview import Overview, QualityView, QueuePlot, overview_of
 from gui.data.records import record_fields
+from gui.data.totals import TotalsPlots
 from gui.widgets import dialogs
-from gui.widgets.basics import Choice, Message, button, grid, holder, row, tabs
+from gui.widgets.basics import Choice, Message, button, column, grid, holder, row, tabs
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
 from gui.widgets.selection import SelectionBar
@@ -36,11 +38,15 @@ class DataPage(Page):
         self.waits = Plot("Mean wait by hour", "Until service starts or the customer gives up, by time of arrival.")
         self.abandonment = Plot("Giving up by hour", "The share of those who joined.")
         plots = grid((self.queue, self.arrivals, self.waits, self.abandonment))
-        self.tabs = tabs(("Overview", holder(plots)), ("Visits", self.table), ("Quality", self.quality))
+        self._plots, self.totals = holder(plots), TotalsPlots()
+        self.totals.hide()
+        self.tabs = tabs(
+            ("Overview", holder(column(self._plots, self.totals))), ("Visits", self.table), ("Quality", self.quality)
+        )
         self.again = button(
             "Import again…", lambda: workspace.action_wanted.emit("import_again"), "Columns and filters"
         )
-        self.onward = button("Estimate demand", self.run, "Go to the Demand page, and estimate", "primary")
+        self.onward = button("Estimate demand", self.run, "Go on to the next step", "primary")
         actions = [self.again, button("Export…", self._export, "Save these records as CSV"), self.onward]
         self.export_warning, top = Message("warning"), row((self.selection, 1), self.station)
         self.lay_out([*actions], top, self.selection_error, self.export_warning, (self.tabs, 1))
@@ -53,6 +59,7 @@ class DataPage(Page):
             return
         self.show_body()
         self.again.setVisible(bool(project.sources))
+        self.onward.setText("Build a model" if log.shape == "totals" else "Estimate demand")
         if self._wanted == (log, project.station):
             return
         self._wanted = log, project.station
@@ -73,9 +80,9 @@ class DataPage(Page):
         self._wanted = self.overview = None
 
     def run(self) -> None:
-        if self.workspace.project.log:
+        if log := self.workspace.project.log:
             self.workspace.tasks.finish("select")
-            self.workspace.page_wanted.emit("Demand")
+            self.workspace.page_wanted.emit("Fit" if log.shape == "totals" else "Demand")
             self.workspace.action_wanted.emit("run")
 
     def _select(self, recipe: Recipe) -> None:
@@ -99,11 +106,15 @@ class DataPage(Page):
         self.quality.show_log(log)
         self.tabs.setTabText(1, {"services": "Services"}.get(log.shape, log.shape.title()))
         self.tabs.setTabText(2, f"Quality ({len(log.warnings)})" if log.warnings else "Quality")
-        self.queue.show_overview(overview)
-        self._draw_profile(overview)
+        self._plots.setVisible(not overview.figures)
+        self.totals.setVisible(bool(overview.figures))
+        if overview.profile is None:
+            self.totals.show_figures(overview.figures)
+        else:
+            self.queue.show_overview(overview)
+            self._draw_profile(log, overview.profile)
 
-    def _draw_profile(self, overview: Overview) -> None:
-        log, profile = overview.log, overview.profile
+    def _draw_profile(self, log: Log, profile: Profile) -> None:
         across, edges = time_scale(log.time_unit, log.on_clock), profile.edges
         middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges) * 0.9
 

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from engine.logs import Log
-from engine.logs.log import BETWEEN_CALLS, TIMES, services, waits
+from engine.logs.fates import FATES
+from engine.logs.log import BETWEEN_CALLS, TIMES, WEIGHTS, services, waits
 from engine.model.units import SECONDS, format_clock
 from gui.widgets.table import Field, counts
 
@@ -30,6 +31,12 @@ def record_fields(log: Log) -> list[Field]:
         if name in (*TIMES, "time"):
             if values.notna().any():
                 fields.append(Field(title + f" ({unit})" * (not log.on_clock), values.to_numpy(), moment, numeric=True))
+        elif name in ("length", *WEIGHTS, "answered", "gave_up", "agents"):
+            if values.notna().any():
+                is_count = name in ("answered", "gave_up", "agents")
+                fields.append(Field(title if is_count else f"{title} (s)", values.to_numpy(), _short, numeric=True))
+        elif name == "ending":
+            fields.append(Field(title, values.array, lambda own: FATES[own].title if own else ""))
         elif values.dtype != "category":
             fields.append(counts(title, values.to_numpy(), "Its row in the file" * (name == "row")))
         elif len(values.cat.categories) > 1 or any(values.cat.categories):
@@ -43,3 +50,7 @@ def record_fields(log: Log) -> list[Field]:
     if "wrap_up" in records:
         fields.insert(-1, length("Wrap-up", records["wrap_up"]))
     return fields
+
+
+def _short(value: float) -> str:
+    return f"{value:,.1f}".removesuffix(".0") if value == value else ""

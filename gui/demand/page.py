@@ -62,6 +62,16 @@ class DemandPage(Page):
         if project.log is None:
             self.show_need_for_a_log("True demand is worked out from a log of those who joined the queue.")
             return
+        if project.log.shape == "totals":
+            self.show_need(
+                "table-large",
+                "Totals cannot show balking",
+                "Who was put off, and who tried again, shows only in a log with a row for each customer. From these "
+                "totals, the calls offered are taken as all the demand.",
+                ("Go on to the model", lambda: self.workspace.page_wanted.emit("Fit")),
+                ("Open another log…", lambda: self.workspace.action_wanted.emit("import")),
+            )
+            return
         self.show_body()
         running, latest = self.workspace.tasks.running(_TASK), self._round is None
         result = self.result.value if self.result and not running else None
@@ -96,7 +106,8 @@ class DemandPage(Page):
 
     def _start(self, search: bool) -> None:
         workspace = self.workspace
-        if workspace.project.log is None or workspace.tasks.running(_TASK):
+        log = workspace.project.log
+        if log is None or log.shape == "totals" or workspace.tasks.running(_TASK):
             return
         workspace.settle()
         project = workspace.project

@@ -68,7 +68,15 @@ class FitPage(Page):
         self.proof.show_proof(proof.value if proof else None, outdated)
         self.servers.show_proof(proof.value if proof else None)
         self.form.refresh()
-        if self._wanted != project.log_inputs:
+        is_totals = project.log.shape == "totals"
+        for place in range(self.tabs.count()):
+            self.tabs.setTabVisible(place, not is_totals or self.tabs.widget(place) is self.proof)
+        if is_totals:
+            self._wanted, self.review = "", None
+            self.tabs.setEnabled(True)
+            self.headline.setText("A model from totals")
+            self.subline.setText("Totals show no single arrivals or services, so there are no checks or fits of those.")
+        elif self._wanted != project.log_inputs:
             self._wanted, self.review = project.log_inputs, None
             self.error.say()
             self.headline.setText("Checking the log…")
@@ -102,7 +110,7 @@ class FitPage(Page):
             self.form.complain(error)
             self._show_proof()
         else:
-            self.error.say(error)
+            self.error.say(f"{error} It goes on the Data page." if error.field == "handle_time" else error)
 
     def _check(self) -> None:
         self.error.say()

@@ -8,8 +8,9 @@ import numpy as np
 
 from engine import Progress, QueueLensError
 from engine.logs import Log, Pasted, Recipe, select
-from engine.logs.reading import log_from_table, roles_of
+from engine.logs.reading import log_from_table
 from engine.logs.recipe import Role
+from engine.logs.recognising import recognise
 from engine.logs.selection import SELECTION
 from engine.logs.table import Table, read_table
 from gui.data.overview import Overview, overview_of
@@ -27,6 +28,7 @@ class Attempt:
     table: Table | None = None
     words: Mapping[str, list[str]] = field(default_factory=dict)
     roles: Mapping[Role, str] = field(default_factory=dict)
+    layout: str = ""
     whole: Log | None = None
     overview: Overview | None = None
     error: QueueLensError | None = None
@@ -44,7 +46,8 @@ def attempt(sources: Sequence[Path | Pasted], recipe: Recipe, last: Attempt | No
             now.table = read_table(sources, recipe, progress)
             now.words = _words(now.table)
         present = {role: name for role, name in recipe.map.items() if not name or now.table.find(name)}
-        now.roles = roles_of(now.table, recipe.replace(map=present))
+        found = recognise(now.table, recipe.replace(map=present))
+        now.roles, now.layout = found.roles, found.layout.title if found.layout else ""
         same = last.whole and changed <= set(SELECTION)
         now.whole = last.whole if same and last.whole else log_from_table(now.table, recipe, progress)
         now.overview = overview_of(select(now.whole, recipe), None)

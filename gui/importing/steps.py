@@ -1,57 +1,32 @@
-"""The wizard's steps. Each shows one part of the recipe, and sends back the fields that the user changes."""
+"""The wizard's steps. Each shows a part of the recipe, and sends back the fields that the user changes."""
 
 from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.logs import Recipe
 from engine.logs.cells import to_text
 from engine.logs.recipe import Role
 from engine.logs.table import Table as RawTable
 from gui.data.overview import Overview, QualityView, QueuePlot
-from gui.theme import GAP, MARGIN
+from gui.theme import MARGIN
 from gui.widgets.basics import Choice, Count, button, clear, column, explained, holder, label, row, split, tool
 from gui.widgets.selection import SelectionBar
 from gui.widgets.table import Field, Table, counts
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk")
-_ROLE_TIPS: dict[Role, str] = {
-    "arrival": "When the customer joined the queue",
-    "start": "When service started",
-    "end": "When service ended",
-    "leave": "When the customer left, if that is not the end of service",
-    "wait": "How long the customer waited",
-    "service": "How long service took",
-    "ring": "How long the server's phone rang. It is the last part of the wait",
-    "hold": "How long the customer was on hold during service. It is added where the service is talk alone",
-    "wrap_up": "How long the server worked on after the customer had left, or when that work ended",
-    "handle": "Talk, hold and wrap-up together",
-    "date": "The date, where the times have none",
-    "day": "A day's number or name, where there is no date",
-    "outcome": "Whether the customer was served or gave up",
-    "customer": "A customer's, call's or case's number",
-    "caller": "The same person across attempts, such as a phone number. Only a serial number is kept",
-    "class": "The kind of customer",
-    "server": "Who served",
-    "station": "Which queue or activity",
-    "time": "With a row for each event or reading: when it was",
-    "event": "With a row for each event: what happened",
-    "queue_length": "With a row for each reading: how many were waiting",
-}
-# Five short columns leave room for the preview on a small screen.
-_FIELDS_DOWN = 6
 _DROPS = {"duplicates": "duplicates", "outliers": "outliers", "early_starts": "starts before arrivals"}
 
 
-def _title(role: Role) -> str:
-    return "Wrap-up" if role == "wrap_up" else role.replace("_", " ").capitalize()
+def role_title(role: Role) -> str:
+    return {"wrap_up": "Wrap-up", "abandon_wait": "Wait of lost"}.get(role, role.replace("_", " ").capitalize())
 
 
-def _preview(table: RawTable, roles: Mapping[Role, str] | None = None) -> list[Field]:
-    names = {name: _title(role) for role, name in (roles or {}).items()}
+def preview_fields(table: RawTable, roles: Mapping[Role, str] | None = None) -> list[Field]:
+    names = {name: role_title(role) for role, name in (roles or {}).items()}
     titles = [f"{c.name}\n{names.get(c.name, '').upper()}" if roles is not None else c.name for c in table.columns]
     cells = [Field(title, c.cells, to_text) for title, c in zip(titles[:80], table.columns, strict=False)]
     return [counts("Row\n" if roles is not None else "Row", table.rows), *cells]
@@ -90,68 +65,7 @@ class PreviewStep(Step):
         self.separator.offer(marks, recipe.separator)
         self.header.setSpecialValueText(f"guess ({table.header_row or 'none'})" if table else "guess")
         self.header.show_value(-1 if recipe.header_row is None else recipe.header_row)
-        self.table.show_fields(_preview(table) if table else [])
-
-
-class ColumnsStep(Step):
-    def __init__(self) -> None:
-        super().__init__()
-        self._recipe = Recipe()
-        self.roles = {role: Choice(on_choice=partial(self._assign, role)) for role in _ROLE_TIPS}
-        self.abandoned = self.choice("abandoned", [])
-        self.settings = {
-            "time_unit": self.choice(
-                "time_unit", [("guess", None), ("seconds", "s"), ("minutes", "min"), ("hours", "h")]
-            ),
-            "date_order": self.choice(
-                "date_order", [("guess", None), ("day first", "dmy"), ("month first", "mdy"), ("year first", "ymd")]
-            ),
-            "decimal": self.choice("decimal", [("guess", None), ("point: 1.5", "."), ("comma: 1,5", ",")]),
-        }
-        self.zone = QLineEdit(placeholderText="such as Europe/Berlin")
-        self.zone.editingFinished.connect(lambda: self.changed.emit({"time_zone": self.zone.text().strip() or None}))
-        fields: list[tuple[str, QWidget, str]] = [
-            *((_title(role), box, _ROLE_TIPS[role]) for role, box in self.roles.items()),
-            ("Gave up is", self.abandoned, "The outcome or event that means that the customer gave up"),
-            ("Numbers are", self.settings["time_unit"], "The unit of plain numbers"),
-            ("Dates are", self.settings["date_order"], "Whether 01/02 is in February or in January"),
-            ("Decimal mark", self.settings["decimal"], "Whether 1,234 is about one or about a thousand"),
-            ("Time zone", self.zone, "The site's. It is needed only for Unix times and for clock changes."),
-        ]
-        grid = QGridLayout()
-        grid.setHorizontalSpacing(GAP)
-        grid.setVerticalSpacing(GAP // 2)
-        for place, (title, widget, tip) in enumerate(fields):
-            side, line = divmod(place, _FIELDS_DOWN)
-            widget.setAccessibleName(title)
-            caption = label(title)
-            caption.setIndent(GAP if side else 0)  # Nearer to its own box than to the one before.
-            grid.addWidget(explained(caption, tip), line, 2 * side)
-            grid.addWidget(explained(widget, tip), line, 2 * side + 1)
-            grid.setColumnStretch(2 * side + 1, 1)
-        self.table = Table("Columns", sortable=False)
-        self.setLayout(column(grid, (self.table, 1)))
-
-    def show_roles(
-        self, table: RawTable, roles: Mapping[Role, str], words: Mapping[str, list[str]], recipe: Recipe
-    ) -> None:
-        self._recipe = recipe
-        for role, box in self.roles.items():
-            box.offer([("–", ""), *((name, name) for name in table.names)], roles.get(role, ""))
-        outcomes = words.get(roles.get("outcome") or roles.get("event") or "", [])
-        given = [(", ".join(recipe.abandoned), recipe.abandoned)] if len(recipe.abandoned) > 1 else []
-        self.abandoned.offer([("guess", ()), *given, *((word, (word,)) for word in outcomes if word)], recipe.abandoned)
-        for field, box in self.settings.items():
-            box.choose(getattr(recipe, field))
-        self.zone.setText(recipe.time_zone or "")
-        self.table.show_fields(_preview(table, roles))
-
-    def _assign(self, role: Role, name: str) -> None:
-        """Once the user corrects one role, the others stay as shown, so that no guess moves behind their back."""
-        shown = {other: box.value for other, box in self.roles.items()}
-        kept = {other: own for other, own in shown.items() if own and own != name}
-        cleared = {other: "" for other, own in self._recipe.map.items() if not own}
-        self.changed.emit({"map": {**cleared, **kept, role: name}})
+        self.table.show_fields(preview_fields(table) if table else [])
 
 
 class FiltersStep(Step):

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QDialog, QWidget
 from engine import QueueLensError
 from engine.logs import Pasted, Recipe, read_recipe, write_recipe
 from gui.importing.attempt import Attempt, attempt
-from gui.importing.steps import ColumnsStep, FiltersStep, PreviewStep, QualityStep
+from gui.importing.columns import ColumnsStep
+from gui.importing.steps import FiltersStep, PreviewStep, QualityStep
 from gui.status import StatusStrip
 from gui.tasks import TaskRunner
 from gui.theme import MARGIN
@@ -20,7 +21,10 @@ from gui.widgets.basics import Message, button, column, label, row, tabs
 
 # The step in which each field of the recipe is set, which is where an error about it belongs.
 _STEP_OF = {
-    **dict.fromkeys(("map", "abandoned", "time_unit", "date_order", "decimal", "time_zone"), 1),
+    **dict.fromkeys(
+        ("map", "abandoned", "time_unit", "date_order", "decimal", "time_zone", "layout", "totals_every"), 1
+    ),
+    **dict.fromkeys(("handle_time", "open_hours"), 2),
     **dict.fromkeys(("where", "call_backs", "window", "weekdays", "skip_days", "hide_abandons_within"), 2),
 }
 
@@ -47,6 +51,7 @@ class ImportWizard(QDialog):
             step.changed.connect(self._change)
         self.headline, self.subline = label(role="headline", wrap=True), label(role="muted", wrap=True)
         self.error = Message()
+        self.columns.failed.connect(self.error.say)
         self.next = button("Next", lambda: self.steps.setCurrentIndex(self.steps.currentIndex() + 1))
         self.finish = button("Import", self._finish, role="primary")
         self.retry = button("Read again", self._read)
@@ -89,7 +94,7 @@ class ImportWizard(QDialog):
         self.attempt, recipe = now, now.recipe
         self.preview.show_table(now.table, recipe)
         if now.table:
-            self.columns.show_roles(now.table, now.roles, now.words, recipe)
+            self.columns.show_attempt(now)
             self.filters.show_filters(now.words, recipe, (now.whole or now).recipe.call_backs)
         self.filters.selection.setEnabled(now.whole is not None)
         if now.whole:
@@ -99,7 +104,8 @@ class ImportWizard(QDialog):
         warnings = len(now.overview.log.warnings) if now.overview else 0
         self.steps.setTabText(3, f"4  Quality ({warnings})" if warnings else "4  Quality")
         self.headline.setText(now.overview.headline if now.overview else "This cannot be imported yet")
-        self.subline.setText(f"{self._names}. {now.overview.subline if now.overview else ''}")
+        layout = f" ({now.layout})" if now.layout else ""
+        self.subline.setText(f"{self._names}{layout}. {now.overview.subline if now.overview else ''}")
         self.error.say(now.error or "")
         for place, ready in enumerate((True, now.table, now.table, now.overview)):
             self.steps.setTabEnabled(place, bool(ready))

@@ -53,7 +53,7 @@ class WaitsTab(AnalysisPage):
 
     def refresh(self) -> None:
         project = self.workspace.project
-        if project.model is None and project.log is None:
+        if project.model is None and not WAITS.from_the_log(project):
             self.show_need_for_a_model("Waits are predicted from a model, or straight from a log of several days.")
             return
         super().refresh()

@@ -11,9 +11,11 @@ from engine.logs import Log, Recipe
 from engine.logs.profiles import period_edges
 from engine.logs.recipe import WEEKDAYS
 from engine.logs.selection import weekdays_of
+from engine.logs.totals import is_coarse
 from engine.model.units import SECONDS, format_clock
 from gui.theme import MARGIN
-from gui.widgets.basics import button, column, explained, label, row
+from gui.widgets.basics import Part, button, column, explained, holder, label, row
+from gui.widgets.totals_settings import TotalsSettings
 
 _ALL, _NEVER = ("first", "last"), "never"
 _MOST_DAYS_LISTED = 400
@@ -49,7 +51,7 @@ class SelectionBar(QWidget):
     def __init__(self, stacked: bool = False) -> None:
         super().__init__()
         self._recipe, self._days, self._ends = Recipe(), [""], ("", "")
-        self._shown = ("", "", "")
+        self._shown, self._has_long_rows = ("", "", ""), False
         self.weekdays = [button(name.title(), self._change_weekdays, role="chip") for name in WEEKDAYS]
         for chip in self.weekdays:
             chip.setCheckable(True)
@@ -58,10 +60,15 @@ class SelectionBar(QWidget):
             box.changed.connect(self._change_times)
         self.days = button("Days…", self._offer_days, "Leave out days that are not typical", "chip")
         hide = "Those who gave up this soon count as balks. Inference does not see them, so they test its answer."
-        groups = [
+        self._hours = holder(row("From", self.opens, "to", self.closes, None))
+        self._hang_ups = holder(row(explained(label("Hide hang-ups within"), hide), explained(self.hidden, hide), None))
+        self.totals = TotalsSettings()
+        self.totals.changed.connect(lambda changes: self._emit(**changes))
+        groups: list[Part] = [
             row(*self.weekdays, self.days, None, gap=2),
-            row("From", self.opens, "to", self.closes, None),
-            row(explained(label("Hide hang-ups within"), hide), explained(self.hidden, hide), None),
+            self._hours,
+            self._hang_ups,
+            self.totals,
         ]
         self.setLayout(column(*groups, gap=MARGIN) if stacked else row(*groups, None, gap=MARGIN))
 
@@ -69,6 +76,9 @@ class SelectionBar(QWidget):
         whole, self._recipe = log.whole or log, recipe
         self._days = list(whole.records["day"].cat.categories)
         present, wanted = set(weekdays_of(whole)), recipe.weekday_numbers()
+        self._has_long_rows = whole.shape == "totals" and whole.records["length"].min() > 86400
+        if self._has_long_rows:  # The chips then say which are open.
+            present, wanted = set(range(len(WEEKDAYS))), wanted or set(range(5))
         for number, chip in enumerate(self.weekdays):
             chip.setVisible(None not in present or bool(wanted))
             chip.setEnabled(number in present or None in present)
@@ -76,6 +86,9 @@ class SelectionBar(QWidget):
         self.days.setVisible(len(self._days) > 1)
         self.days.setText(f"Days ({len(recipe.skip_days)} out)…" if recipe.skip_days else "Days…")
         first, last = whole.records[whole.time_column].agg(["min", "max"])
+        self.totals.show_log(whole, recipe)
+        self._hours.setVisible(not is_coarse(whole) or bool(recipe.window))
+        self._hang_ups.setVisible(whole.shape != "totals" or bool(recipe.hide_abandons_within))
         edges = period_edges(first, np.nextafter(last + whole.resolution, np.inf), whole.time_unit, whole.on_clock, 48)
         times = [format_clock(t * SECONDS[whole.time_unit]) if whole.on_clock else f"{t:.10g}" for t in edges.clip(0)]
         self._ends = times[0], times[-1]
@@ -89,7 +102,7 @@ class SelectionBar(QWidget):
     def _change_weekdays(self) -> None:
         chosen = [name for name, chip in zip(WEEKDAYS, self.weekdays, strict=True) if chip.isChecked()]
         every = all(chip.isChecked() for chip in self.weekdays if chip.isEnabled())
-        self._emit(weekdays=() if every else chosen)
+        self._emit(weekdays=() if every and not self._has_long_rows else chosen)
 
     def _change_times(self) -> None:
         opens, closes, hidden = (box.currentText().strip() for box in (self.opens, self.closes, self.hidden))

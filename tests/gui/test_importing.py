@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication
@@ -9,6 +11,7 @@ from engine.project.examples import example_model
 from gui.data.records import record_fields
 from gui.widgets import dialogs
 from tests.gui.user import LEFT
+from tests.switch import as_csv, calls, clock
 
 LOG = """
 Day,Kind,One,Two,Three
@@ -160,3 +163,46 @@ Arrival,Wait (s),Ring (s),Talk (s),Hold (s),ACW (s)
     assert summarise(user.project.log).mean_handle == 190
     titles = [field.title for field in record_fields(user.project.log)]
     assert titles[-5:] == ["Wait (s)", "Ring (s)", "Service (s)", "Wrap-up (s)", "Outcome"]
+
+
+def test_a_vendors_layout_is_named_and_one_visit_is_drawn(user, write):
+    def row_of(c):
+        lengths = {"Queue Time": c.wait, "Ring Time": c.ring, "Talk Time": c.talk, "Work Time": c.wrap_up}
+        return {"Call Start Time": c.dialled, "Contact Disposition": 2, **{k: clock(v) for k, v in lengths.items()}}
+
+    wizard = open_log(user, write(as_csv([row_of(call) for call in calls() if call.talked])))
+    user.click(wizard.next)
+    step = wizard.columns
+    assert step.vendor.currentText() == "guess (Cisco UCCX detailed calls)"
+    assert [text.rsplit(" ", 1)[0] for text in step.strip.drawing.events] == [
+        *("Arrived", "Rang", "Answered", "Ended", "Wrapped up")
+    ]
+    user.pick(step.roles["wrap_up"], "–")
+    assert step.strip.drawing.events[-1].startswith("Ended")
+    first = step.strip.caption.text()
+    user.click(step.strip.another)
+    assert step.strip.caption.text() != first
+
+
+def test_counts_that_nothing_names_go_from_the_wizard_to_a_plan(user, write):
+    rows = [f"2026-03-{day} {hour}:00,{20 + (day * hour) % 9}" for day in range(16, 21) for hour in range(9, 13)]
+    wizard = open_log(user, write("\n".join(["When,X", *rows])))
+    user.pick(wizard.columns.kind, "the totals of an interval")
+    user.pick(wizard.columns.roles["offered"], "X")
+    user.click(wizard.finish)
+    assert user.page.headline.text().endswith("offered on 5 days, in totals by hour")
+    user.click(user.page.onward)
+    assert "mean handle time" in user.page.error.text()
+    user.type(user.go_to("Data").selection.totals.handle_time, "4min")
+    user.click(user.page.onward)
+    assert user.page.proof.verdict.text() == "The totals cannot confirm the model"
+    user.go_to("Staff").run()
+    user.wait()
+    assert "not known" in user.project.plan.value.doubt
+
+
+def test_every_page_opens_on_totals(user):
+    user.click(open_log(user, Path(__file__).parents[1] / "data/imports/daily-totals.csv").finish)
+    assert user.page.totals.plots[0].series[0].y.sum() == 3981
+    for name in ("Demand", "Fit", "Predict", "Staff", "Tools", "Report"):
+        assert not user.go_to(name).error.text()
