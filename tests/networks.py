@@ -2,7 +2,7 @@
 
 import random
 
-from engine.model import model_from_dict
+from engine.model import model_from_dict, model_to_dict
 
 
 def network(sources, stations, length=100, classes=(), **run):
@@ -104,6 +104,61 @@ def random_network(seed):
     model = network(sources, [station() for _ in names], 60, classes, **run)
     # Some last 24 hours, so that their lead-in is the day before.
     return model.replace(time_unit="h", run=_day_long(model.run)) if rng.random() < 0.15 else model
+
+
+def random_network_with_teams(seed):
+    """The same networks, with most of their servers moved into teams, and appointments for listed times."""
+    rng, data = random.Random(f"teams {seed}"), model_to_dict(random_network(seed))
+    shared = [station for station in data["stations"] if rng.random() < 0.85]
+    data["teams"], data["day_factor_cv"] = [], rng.choice([0, 0.3])
+    for station in shared:
+        keys = ("servers", "servers_by_weekday", "staff_variation", "breakdowns")
+        staff = {key: station.pop(key) for key in keys if key in station}
+        data["teams"].append({"name": f"Team {station['name']}", "at_once": rng.choice([1, 1, 1, 2]), **staff})
+    for station in shared:
+        names = [team["name"] for team in data["teams"]]
+        station["teams"] = rng.sample(names, rng.randint(1, min(3, len(names))))
+        station["overflow_after"] = rng.choice([0, 0, 1, 2.5])
+        station["service_by_team"] = {name: rng.choice([0.5, 2]) for name in station["teams"] if rng.random() < 0.3}
+    for source in data["sources"]:
+        if "times" in source and rng.random() < 0.7:
+            source["booking"] = {"no_show": 0.2, "late_share": 0.4, "early": "empirical(0, 2, 9)", "late": "exp(4)"}
+    return model_from_dict(data)
+
+
+def with_a_team_each(model):
+    """Each station's servers become a team of their own, and nothing else moves."""
+    data = model_to_dict(model)
+    data["teams"] = []
+    for station in data["stations"]:
+        staff = {key: station.pop(key) for key in ("servers", "servers_by_weekday") if key in station}
+        station["teams"] = [f"Team {station['name']}"]
+        data["teams"].append({"name": station["teams"][0], **staff})
+    return model_from_dict(data)
+
+
+def three_queues(rate=1.0, length=240, **run):
+    """In minutes. Sales and Support have specialists, and those called Both answer all three queues."""
+    queues = [
+        ("Sales", 0.9, 5, ["Sales", "Both"]),
+        ("Support", 1.6, 4, ["Support", "Both"]),
+        ("Billing", 0.5, 3, ["Both"]),
+    ]
+    return model_from_dict(
+        {
+            "name": "Three queues",
+            "time_unit": "min",
+            "teams": [
+                {"name": name, "servers": round(n * rate)} for name, n in (("Sales", 3), ("Support", 4), ("Both", 7))
+            ],
+            "sources": [{"name": f"{q} calls", "to": q, "rates": [[0, rate * own]]} for q, own, _, _ in queues],
+            "stations": [
+                {"name": q, "teams": teams, "service": f"exp({mean})", "patience": "exp(5)"}
+                for q, _, mean, teams in queues
+            ],
+            "run": {"length": length, "drain": True, "opens": "08:00", **run},
+        }
+    )
 
 
 def _day_long(run):

@@ -18,6 +18,7 @@ from engine.prediction.plans import Outcome, Whose
 from engine.prediction.targets import HANG_UPS, SPANS
 from engine.project.analyses.plan import PLAN, PlanInputs, range_around
 from engine.project.plan_tables import require_a_table_name, write_plan
+from engine.project.typed import amounts_by_name
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +26,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("model", metavar="MODEL")
     add("--target", required=True, help="such as '80%% within 20s', or 'abandonment under 5%%'")
     add("--interval", metavar="LENGTH", help="default: half an hour")
-    add("--station", metavar="NAME", help="default: the first")
+    add("--station", metavar="NAME", help="default: every queue if sources feed several, and else the first")
+    add("--every-station", action="store_true", help="plan the staff of all the stations together")
+    add("--target-on", choices=("queue", "whole"), default="queue", help="each queue (default), or all together")
+    add("--team-cost", action="append", default=[], metavar="TEAM=AMOUNT", help="for an hour; repeat it")
+    add("--team-most", action="append", default=[], metavar="TEAM=N", help="the most at work at once; repeat it")
     add("--out", metavar="FILE", help="write the model with the whole plan in it")
     add("--table", metavar="FILE", help="write the plan as a table: .csv or .xlsx")
     add("--most-servers", type=int, metavar="N")
@@ -46,18 +51,27 @@ def run(options: Namespace) -> None:
         require_a_table_name(options.table)
     for path in filter(None, (options.out, options.table)):
         require_writable(path)
+    team_costs, team_most = (
+        amounts_by_name(";".join(own)) if own else {} for own in (options.team_cost, options.team_most)
+    )
+    side_by_side = len(model.stations) > 1 and not any(station.routing for station in model.stations)
     inputs = PlanInputs(
         model=model,
         target=options.target,
         interval=parse_duration(options.interval, model.time_unit) if options.interval else None,
         station=options.station,
-        costs=Costs(options.server_cost, options.overtime_cost, options.lost_cost, share_from(options.shrinkage)),
+        costs=Costs(
+            options.server_cost, options.overtime_cost, options.lost_cost, share_from(options.shrinkage), team_costs
+        ),
         demand_range=range_around(share_from(options.demand_error or "0")),
         most_servers=options.most_servers,
         seed=options.seed,
         most_occupancy=share_from(options.most_occupancy) if options.most_occupancy else None,
         target_over=options.target_over,
         hang_ups=options.hang_ups,
+        every_team=options.every_station or (side_by_side and options.station is None),
+        on_the_whole=options.target_on == "whole",
+        most_by_team={team: int(most) for team, most in team_most.items()},
     )
     with progress_bar() as progress:
         plan = PLAN.work_out(inputs, progress, options.threads)
@@ -80,12 +94,13 @@ def _as_data(plan: Plan) -> dict[str, Any]:
     rows = []
     for row in plan_rows(plan):
         start, end = row.clock_times
-        rows.append({"weekday": row.weekday, "team": row.day.station, "from": start, "to": end, "at_work": row.at_work})
+        rows.append({"weekday": row.weekday, "team": row.team, "from": start, "to": end, "at_work": row.at_work})
     return {
         "time_unit": plan.time_unit,
         "teams": plan.teams,
         "plan": rows,
         "target_over": plan.target_over,
+        "target_on": "queue" if plan.each_queue else "whole",
         "most_occupancy": plan.most_occupancy,
         "busiest_day": plan.weekday,
         **_of_a_plan(plan),
@@ -108,14 +123,21 @@ def _of_a_plan(plan: Plan) -> dict[str, Any]:
 
 def _of_an_outcome(plan: Plan, whose: Whose) -> dict[str, Any]:
     outcome: Outcome = getattr(plan, whose)
-    results = [
-        {"target": target, "overall": Estimate(*rows[-1]), "intervals": [Estimate(*row) for row in rows[:-1]]}
-        for target, rows in zip(plan.targets, outcome.results.tolist(), strict=True)
-    ]
+
+    def results(table: np.ndarray) -> list[dict[str, Any]]:
+        return [
+            {"target": target, "overall": Estimate(*rows[-1]), "intervals": [Estimate(*row) for row in rows[:-1]]}
+            for target, rows in zip(plan.targets, table.tolist(), strict=True)
+        ]
+
+    counts = plan.counts_of(next(iter(plan.teams)), whose)
     return {
-        "schedule": [[time, count] for (time, _), count in zip(plan.schedule, outcome.counts.tolist(), strict=True)],
-        **{name: getattr(outcome, name) for name in ("server_time", "rostered", "overtime", "lost", "cost", "missed")},
-        "results": results,
+        "schedule": [[time, count] for (time, _), count in zip(plan.schedule, counts.tolist(), strict=True)],
+        "server_time": float(counts @ np.diff(plan.edges)),
+        **{name: getattr(outcome, name) for name in ("rostered", "overtime", "lost", "cost", "missed")},
+        "results": results(outcome.results),
+        "by_queue": {name: results(own) for name, own in outcome.by_queue.items()},
+        "hours_by_team": {team: plan.hours_of(team, whose) for team in plan.teams},
         "share_lost": _by_interval(outcome.share_lost),
         "occupancy": _by_interval(outcome.occupancy),
         "hours": plan.hours(whose),

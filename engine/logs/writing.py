@@ -21,7 +21,7 @@ def guarded(text: str) -> str:
 
 
 def write_visits(visits: pd.DataFrame, unit: str, path: PathLike, progress: Progress | None = None) -> None:
-    _write(visits[_VISIT_COLUMNS], unit, path, progress or Progress())
+    _write(visits[_VISIT_COLUMNS + ["appointment"] * ("appointment" in visits)], unit, path, progress or Progress())
 
 
 def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> None:
@@ -55,7 +55,9 @@ def loss_in_writing(log: Log) -> str:
 
 def _write(table: pd.DataFrame, unit: str, path: PathLike, progress: Progress) -> None:
     with replacing(path) as stream:
-        header = [f"{name}_{unit}" if name in (*TIMES, *BETWEEN_CALLS, "time") else name for name in table]
+        header = [
+            f"{name}_{unit}" if name in (*TIMES, *BETWEEN_CALLS, "appointment", "time") else name for name in table
+        ]
         stream.write(",".join(header).encode() + b"\n")
         for first in range(0, len(table), _BLOCK_ROWS):
             progress.report("Writing the log", first, len(table))

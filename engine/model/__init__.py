@@ -2,6 +2,7 @@
 
 from engine.model.distributions import Distribution, parse_distribution
 from engine.model.network import (
+    Booking,
     Breakdowns,
     CustomerClass,
     Model,
@@ -12,11 +13,13 @@ from engine.model.network import (
     Source,
     StaffVariation,
     Station,
+    Team,
 )
 from engine.model.problems import Problem, find_problems
 from engine.model.storage import model_from_dict, model_to_dict, read_model, write_model
 
 __all__ = [
+    "Booking",
     "Breakdowns",
     "CustomerClass",
     "Distribution",
@@ -29,6 +32,7 @@ __all__ = [
     "Source",
     "StaffVariation",
     "Station",
+    "Team",
     "find_problems",
     "model_from_dict",
     "model_to_dict",

@@ -3,22 +3,25 @@
 import math
 from collections.abc import Sequence
 
-from engine.model.network import Model, Source, Station
+from engine.model.network import Model, Source, Station, Team
 from engine.model.units import SECONDS, format_clock
 from engine.model.week import Day, days_of
 from engine.model.weekdays import alike, weekdays_text
 
 
-def counts_while_open(days: Sequence[Day], station: Station) -> list[float]:
+def counts_while_open(days: Sequence[Day], station: Station | Team) -> list[float]:
     """Return every count of servers that holds at some time between an opening and a closing of those days.
 
     With no week that is the whole schedule, as rows after the run's length serve a queue that is drained.
     """
     counts = []
     for day in days:
+        if isinstance(station, Station):
+            rows = day.servers_at(station)
+        else:
+            rows = day.servers.get(station.name) or station.schedule_on(day.weekday)
         if day.weekday is None:
-            return [count for _, count in station.schedule]
-        rows = day.servers[station.name]
+            return [count for _, count in rows]
         ends = [*(time for time, _ in rows[1:]), math.inf]
         counts += [count for (_, count), end in zip(rows, ends, strict=True) if end > day.opens]
     return counts or [0]

@@ -90,6 +90,17 @@ def times_by_class(value: Any) -> dict[str, float]:
     return {name(key): not_negative(time) for key, time in value.items()}
 
 
+def factors_by_team(value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f'{_shown(value)} is not a factor for each team. Write it like {{"Trainees": 1.2}}')
+    return {name(key): not_negative(factor) for key, factor in value.items()}
+
+
+def some_weekdays(value: Any) -> tuple[str, ...]:
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return tuple(read_by_weekday({text: None}, lambda entry: entry))
+
+
 def hours_by_weekday(value: Any) -> dict[str, tuple[float, float]]:
     return read_by_weekday(value, _hours)
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.cautions import Caution
-from engine.model.network import Model, Station, area_under, for_class
+from engine.model.network import Model, Station, Team, area_under, for_class
+from engine.model.teams import shared_groups, teams_at_work
 from engine.model.week import Day, days_of
 
 
@@ -26,11 +27,15 @@ def overload_warnings(model: Model) -> Iterator[str]:
 def offered_loads(model: Model) -> np.ndarray:
     """For each station, the work that comes over a run as a share of its servers' time.
 
+    With teams, it is the larger of that and of the load on all the stations that share with it.
+
     An overloaded station passes on only what it can serve. Other losses and retries are ignored, and a choice
     of the shortest queue is taken to share customers in proportion to what each station can serve.
     """
     days = days_of(model)
-    capacity = np.array([_capacity(days, station) for station in model.stations])
+    of_teams = {team.name: _capacity(days, team) for team in teams_at_work(model)}
+    capacity = np.array([sum(of_teams[name] for name in station.team_names) for station in model.stations])
+    groups = [list(group) for group in shared_groups(model) if len(group) > 1]
     flows = [_flows(model, days, kind, capacity) for kind in model.class_names]
     passed, loads = np.ones(len(capacity)), np.zeros(len(capacity))
     for _ in range(20):
@@ -40,6 +45,9 @@ def offered_loads(model: Model) -> np.ndarray:
         passed, before = 1 / np.maximum(loads, 1), passed
         if np.allclose(passed, before, rtol=1e-3):
             break
+    for group in groups:
+        together = sum(of_teams[name] for name in {name for place in group for name in model.stations[place].teams})
+        loads[group] = np.maximum(loads[group], np.asarray(work)[group].sum() / together if together else math.inf)
     return loads
 
 
@@ -56,9 +64,9 @@ def mean_handle_time(model: Model, station: Station) -> float:
     return sum(share * handle_time(station, kind) for kind, share in shares) / max(len(sources), 1)
 
 
-def _capacity(days: tuple[Day, ...], station: Station) -> float:
-    breakdowns = station.breakdowns
-    time = sum(area_under(day.servers[station.name], day.opens, day.closes) for day in days) / len(days)
+def _capacity(days: tuple[Day, ...], team: Team) -> float:
+    breakdowns = team.breakdowns
+    time = team.at_once * sum(area_under(day.servers[team.name], day.opens, day.closes) for day in days) / len(days)
     return time / (1 + breakdowns.repair.mean / breakdowns.up.mean) if breakdowns else time
 
 

@@ -6,7 +6,7 @@ can hold a network that is half drawn.
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
 
@@ -14,6 +14,7 @@ from engine.errors import QueueLensError, choices
 from engine.model import fields, weekdays
 from engine.model.distributions import Distribution
 from engine.model.units import TimeUnit, convert, parse_clock
+from engine.model.weekdays import weekdays_key
 
 FORMAT = 1
 _STAFF_KEYS = ("servers", "servers_by_weekday")
@@ -29,6 +30,9 @@ _Time = Annotated[float, PlainValidator(fields.not_negative), _written]
 _Probability = Annotated[float, PlainValidator(fields.not_negative), _written]
 _Distribution = Annotated[Distribution, PlainValidator(fields.distribution), _written]
 _ByClass = Annotated[ByClass, PlainValidator(fields.by_class), _written]
+_Servers = Annotated[float | Schedule, PlainValidator(fields.servers), _written]
+_ServersByWeekday = Annotated[Mapping[str, float | Schedule], PlainValidator(fields.servers_by_weekday), _by_weekday]
+_Whole = Annotated[int, PlainValidator(fields.whole)]
 _Targets = Annotated[tuple[str, ...], PlainValidator(fields.targets), PlainSerializer(fields.one_or_list)]
 
 
@@ -91,6 +95,21 @@ class Rushes(Frozen):
         return self.share * self.every / self.length
 
 
+class Booking(Frozen):
+    """It makes a source's `times` appointments, on the `weekdays` if any are given.
+
+    Of those who come, `late_share` are late by `late`, and the others are early by `early`.
+    """
+
+    no_show: _Probability = 0.0
+    late_share: _Probability = 0.0
+    early: _Distribution | None = None
+    late: _Distribution | None = None
+    weekdays: Annotated[tuple[str, ...], PlainValidator(fields.some_weekdays), PlainSerializer(weekdays_key)] | None = (
+        None
+    )
+
+
 class Source(Frozen):
     """`rates_by_weekday` replaces `rates` on some weekdays, and `class_by_time` replaces the shares from some times."""
 
@@ -109,6 +128,12 @@ class Source(Frozen):
     )
     class_by_time: Annotated[SharesByTime, PlainValidator(fields.shares_by_time), _written] | None = None
     rushes: Rushes | None = None
+    booking: Booking | None = None
+
+    def times_on(self, weekday: str | None) -> tuple[float, ...]:
+        """The listed times, or none on a weekday that their booking leaves out."""
+        days = self.booking and self.booking.weekdays
+        return () if days and weekday and weekday not in days else self.times or ()
 
     def rates_on(self, weekday: str | None) -> Schedule:
         """The rows of rates on that weekday, or with None the usual ones. A source with no rates has no rows."""
@@ -117,7 +142,7 @@ class Source(Frozen):
     def mean_arrivals(self, length: float) -> float:
         """About how many customers come between 0 and `length`, at the usual rates."""
         if self.times is not None:
-            groups = float(sum(time < length for time in self.times))
+            groups = sum(time < length for time in self.times) * (1 - self.booking.no_show if self.booking else 1.0)
         elif self.rates is not None:
             groups = area_under(self.rates, 0, length)
         else:
@@ -126,51 +151,13 @@ class Source(Frozen):
         return groups * (self.batch.mean if self.batch else 1)
 
 
-class Station(Frozen):
-    """`ring` comes between taking a server and the start of service, and `wrap_up` between leaving and freeing them.
+class _Staffed:
+    """What a team has in common with a station that has servers of its own."""
 
-    `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.
-    `wrap_up_by_queue` scales the wrap-up likewise, by the number waiting as it starts. A class with a `head_start`
-    stands in the line as if it had come that much earlier. `balk_wait` is the longest expected wait for which a
-    customer will join. `servers_assumed` marks servers that only stand in for today's, which are not known.
-    """
-
-    name: _Name
-    servers: Annotated[float | Schedule, PlainValidator(fields.servers), _written] = 1
-    service: _ByClass
-    patience: _ByClass | None = None
-    balk_threshold: _ByClass | None = None
-    waiting_room: Annotated[int, PlainValidator(fields.whole)] | None = None
-    discipline: Literal["fifo", "lifo", "random", "priority"] = "fifo"
-    preempt: Annotated[bool, Field(strict=True)] = False
-    shift_end: Literal["finish", "resume", "restart"] = "finish"
-    retry: Retry | None = None
-    breakdowns: Breakdowns | None = None
-    staff_variation: StaffVariation | None = None
-    routing: tuple[Route, ...] = ()
-    ring: _Distribution | None = None
-    wrap_up: _ByClass | None = None
-    servers_by_weekday: (
-        Annotated[Mapping[str, float | Schedule], PlainValidator(fields.servers_by_weekday), _by_weekday] | None
-    ) = None
-    service_by_time: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
-    wrap_up_by_queue: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
-    head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
-    balk_wait: _ByClass | None = None
-    servers_assumed: Annotated[bool, Field(strict=True)] = False
-
-    def replace(self, **changes: Any) -> Self:
-        """Servers that have been set are no longer assumed."""
-        is_set = any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in _STAFF_KEYS)
-        return super().replace(**({"servers_assumed": False} if is_set else {}) | changes)
-
-    @property
-    def balks(self) -> bool:
-        return bool(self.balk_threshold or self.balk_wait)
-
-    @property
-    def loses_customers(self) -> bool:
-        return self.balks or bool(self.patience) or self.waiting_room is not None
+    if TYPE_CHECKING:  # Each of the two declares these, in the order of its own keys.
+        servers: float | Schedule
+        servers_by_weekday: Mapping[str, float | Schedule] | None
+        staff_variation: StaffVariation | None
 
     @property
     def schedule(self) -> Schedule:
@@ -198,6 +185,74 @@ class Station(Frozen):
         """The most servers that can ever be at work."""
         return 3 * math.ceil(self.most_servers) if self.staff_variation else self.most_servers
 
+
+class Team(Frozen, _Staffed):
+    """Servers whom several stations share. Each can hold `at_once` customers, as in chat."""
+
+    name: _Name
+    servers: _Servers = 1
+    servers_by_weekday: _ServersByWeekday | None = None
+    staff_variation: StaffVariation | None = None
+    breakdowns: Breakdowns | None = None
+    at_once: _Whole = 1
+
+
+class Station(Frozen, _Staffed):
+    """`ring` comes between taking a server and the start of service, and `wrap_up` between leaving and freeing them.
+
+    `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.
+    `wrap_up_by_queue` scales the wrap-up likewise, by the number waiting as it starts. A class with a `head_start`
+    stands in the line as if it had come that much earlier. `balk_wait` is the longest expected wait for which a
+    customer will join. `servers_assumed` marks servers that only stand in for today's, which are not known.
+
+    With `teams`, in order of preference, it has no servers of its own. Those after the first take only customers who
+    have waited `overflow_after`, and `service_by_team` has a factor for the service times of some.
+    """
+
+    name: _Name
+    servers: _Servers = 1
+    service: _ByClass
+    patience: _ByClass | None = None
+    balk_threshold: _ByClass | None = None
+    waiting_room: _Whole | None = None
+    discipline: Literal["fifo", "lifo", "random", "priority"] = "fifo"
+    preempt: Annotated[bool, Field(strict=True)] = False
+    shift_end: Literal["finish", "resume", "restart"] = "finish"
+    retry: Retry | None = None
+    breakdowns: Breakdowns | None = None
+    staff_variation: StaffVariation | None = None
+    routing: tuple[Route, ...] = ()
+    ring: _Distribution | None = None
+    wrap_up: _ByClass | None = None
+    servers_by_weekday: _ServersByWeekday | None = None
+    service_by_time: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
+    wrap_up_by_queue: Annotated[Schedule, PlainValidator(fields.factors), _written] | None = None
+    head_start: Annotated[Mapping[str, float], PlainValidator(fields.times_by_class), _written] | None = None
+    balk_wait: _ByClass | None = None
+    servers_assumed: Annotated[bool, Field(strict=True)] = False
+    teams: Annotated[tuple[str, ...], PlainValidator(fields.targets), _written] = ()
+    overflow_after: _Time = 0.0
+    service_by_team: Annotated[Mapping[str, float], PlainValidator(fields.factors_by_team), _written] | None = None
+    at_once: _Whole = 1
+
+    def replace(self, **changes: Any) -> Self:
+        """Servers that have been set are no longer assumed."""
+        is_set = any(changes.get(name, getattr(self, name)) != getattr(self, name) for name in _STAFF_KEYS)
+        return super().replace(**({"servers_assumed": False} if is_set else {}) | changes)
+
+    @property
+    def team_names(self) -> tuple[str, ...]:
+        """A station with servers of its own is its own team."""
+        return self.teams or (self.name,)
+
+    @property
+    def balks(self) -> bool:
+        return bool(self.balk_threshold or self.balk_wait)
+
+    @property
+    def loses_customers(self) -> bool:
+        return self.balks or bool(self.patience) or self.waiting_room is not None
+
     def routes_for(self, customer_class: str) -> tuple[Route, ...]:
         return tuple(route for route in self.routing if route.customer_class in (None, customer_class))
 
@@ -222,7 +277,10 @@ class Run(Frozen):
 
 
 class Model(Frozen):
-    """`doubt` says how a model that was built from a log failed to match it. Every plan repeats it."""
+    """`doubt` says how a model that was built from a log failed to match it. Every plan repeats it.
+
+    `day_factor_cv` is the spread of one day factor for all the sources, on top of their own.
+    """
 
     format: int = Field(FORMAT, strict=True)
     name: str = ""
@@ -232,6 +290,8 @@ class Model(Frozen):
     stations: tuple[Station, ...]
     run: Run
     doubt: str = ""
+    teams: tuple[Team, ...] = ()
+    day_factor_cv: _Time = 0.0
 
     @field_validator("format")
     @classmethod

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from engine.cautions import Caution, advice_of, finding_of
 from engine.errors import QueueLensError, choices
 from engine.model.flows import classes_reaching, stations_with_no_way_out
-from engine.model.network import Model, Source, Station, area_under, for_class
+from engine.model.network import Model, Source, Station, Team, area_under, for_class
+from engine.model.teams import stations_of
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS
 
 MOST_STATIONS = 1_000
@@ -18,18 +19,20 @@ MOST_ARRIVALS = 1e9
 _SLACK = 1e-9
 _MOST_RUSHES = 1_000_000
 _MOST_FACTOR = 100
+_MOST_AT_ONCE = 100
 # Three shares of 0.333 will do.
 _SHARES_SLACK = 0.0011
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`node` is a source's or station's name, or None for the whole model. A fatal problem prevents a run."""
+    """`node` is a source's, station's or team's name, or None for the whole model. A fatal problem prevents a run."""
 
     node: str | None
     field: str
     message: str
     fatal: bool = True
+    of_a_team: bool = False
 
     def __str__(self) -> str:
         return f"'{self.node}': {self.message}" if self.node else self.message
@@ -43,8 +46,12 @@ def find_problems(model: Model) -> tuple[Problem, ...]:
     for source in model.sources:
         found += _of_source(model, source)
         found += _of_class_mix(model, source)
+        found += _of_booking(model, source)
+    for team in model.teams:
+        found += (replace(problem, of_a_team=True) for problem in (*_of_team(model, team), *_of_servers(model, team)))
     for station in model.stations:
-        found += _of_servers(station)
+        found += _of_servers(model, station)
+        found += _of_sharing(model, station)
         found += _of_times(model, station)
         found += _of_head_start(model, station)
         found += _of_routing(model, station)
@@ -82,6 +89,8 @@ def _of_model(model: Model) -> Iterator[Problem]:
             yield Problem(name, "name", "This name is used twice. Rename one of the two.")
     for name in _repeated(model.class_names):
         yield Problem(None, "classes", f"The class '{name}' is listed twice. Rename one of the two.")
+    if model.day_factor_cv and not 0.0001 <= model.day_factor_cv <= 3:
+        yield Problem(None, "day_factor_cv", "The day factor's CV is out of range. Give 0, or 0.0001 to 3.")
     if model.run.length <= 0:
         yield Problem(None, "length", "The run has no length. Give a length above 0.")
     elif model.run.warm_up >= model.run.length:
@@ -123,13 +132,80 @@ def _of_source(model: Model, source: Source) -> Iterator[Problem]:
         yield Problem(name, "rushes", message)
 
 
-def _of_servers(station: Station) -> Iterator[Problem]:
+def _of_booking(model: Model, source: Source) -> Iterator[Problem]:
+    if (booking := source.booking) is None:
+        return
+    if source.times is None:
+        yield Problem(source.name, "booking", "Appointments need their times. Give its arrivals as listed times.")
+    if max(booking.no_show, booking.late_share) > 1:
+        yield Problem(source.name, "booking", "A share of no-shows or latecomers is above 1. Give 0 to 1.")
+    if any(time and math.isinf(time.mean) for time in (booking.early, booking.late)):
+        yield Problem(source.name, "booking", "Nobody is endlessly early or late. Take inf out, and give no-shows.")
+    if booking.weekdays and model.run.week is None:
+        message = "Its appointments are on some weekdays, but the model has no week. Give the run its opening hours."
+        yield Problem(source.name, "booking", message)
+
+
+def _of_team(model: Model, team: Team) -> Iterator[Problem]:
+    own = [station.name for station in model.stations if not station.teams]
+    if [*(other.name for other in model.teams), *own].count(team.name) > 1:
+        message = "Another team, or a station with servers of its own, has this name. Rename one of the two."
+        yield Problem(team.name, "name", message)
+    served = stations_of(model, team.name)
+    if not any(station.teams for station in served):
+        yield Problem(team.name, "name", Caution("It serves no station.", "Connect it to one."), fatal=False)
+    for key in ("breakdowns", "staff_variation"):
+        givers = [station for station in served if getattr(station, key)]
+        if any(getattr(station, key) != (getattr(team, key) or getattr(givers[0], key)) for station in givers):
+            what = key.replace("_", " ")
+            yield Problem(team.name, key, f"It and its stations disagree on its {what}. Give that on the team alone.")
+        elif givers and math.isinf(team.most_servers):
+            yield Problem(team.name, "servers", f"'{givers[0].name}' needs a number of servers. Give one, and not inf.")
+
+
+def _of_sharing(model: Model, station: Station) -> Iterator[Problem]:
+    name, known = station.name, [team.name for team in model.teams]
+    for team in (team for team in station.teams if team not in known):
+        cure = choices(team, known) if known else "Add it to the model's teams."
+        yield Problem(name, "teams", f"It names '{team}', which is not a team. {cure}")
+    for team in _repeated(station.teams):
+        yield Problem(name, "teams", f"It lists the team '{team}' twice. Remove one.")
+    for team, factor in (station.service_by_team or {}).items():
+        if team not in station.teams:
+            yield Problem(
+                name, "service_by_team", f"'{team}' has a factor here, but is not among its teams. Remove it."
+            )
+        if not 0 < factor <= _MOST_FACTOR:
+            yield Problem(
+                name, "service_by_team", f"A factor is out of range. Give one above 0 and up to {_MOST_FACTOR}."
+            )
+    if station.preempt and station.discipline != "priority":
+        yield Problem(name, "preempt", "Pre-emption goes by priority. Set the discipline to priority.")
+    if not station.teams:
+        return
+    if station.servers != 1 or station.servers_by_weekday or station.at_once != 1:
+        yield Problem(name, "teams", "It has teams, so its servers and how many they hold belong to those. Move them.")
+    teams = [team for team in model.teams if team.name in station.teams]
+    if teams and not any(team.most_servers for team in teams):
+        yield Problem(name, "teams", "None of its teams ever has a server. Give one of them at least one.")
+
+
+def _of_servers(model: Model, station: Station | Team) -> Iterator[Problem]:
     name, most = station.name, station.most_servers
-    if most == 0:
+    if not 1 <= station.at_once <= _MOST_AT_ONCE:
+        yield Problem(name, "at_once", f"A server cannot hold {station.at_once:,} at once. Give 1 to {_MOST_AT_ONCE}.")
+    if math.isinf(most) and not all(map(math.isinf, station.counts)):
+        message = "Its servers are unlimited on some weekdays only. Give a number for every day."
+        yield Problem(name, "servers_by_weekday", message)
+    if station.servers_by_weekday and model.run.week is None:
+        message = "It differs by weekday, but the model has no week. Give the run its opening hours."
+        yield Problem(name, "servers_by_weekday", message)
+    if most == 0 and isinstance(station, Station):
         yield Problem(name, "servers", "It never has a server. Give it at least one.")
-    if MOST_SERVERS < most < math.inf:
+    if MOST_SERVERS < most * station.at_once < math.inf:
         yield Problem(name, "servers", f"It is over the limit of {MOST_SERVERS:,} servers. Use inf.")
-    if (varies := station.staff_variation) is None:
+    givers = [station, *(stations_of(model, name) if isinstance(station, Team) else ())]
+    if (varies := next(filter(None, (giver.staff_variation for giver in givers)), None)) is None:
         if any(count % 1 for count in station.counts if count < math.inf):
             yield Problem(name, "servers", "A count is not a whole number. Round it, or let the staff at work vary.")
     elif math.isinf(most):
@@ -139,8 +215,6 @@ def _of_servers(station: Station) -> Iterator[Problem]:
     ):
         message = "The staff's variation is out of range. Give CVs of 0 or 0.0001 to 1, and a power of at most 2."
         yield Problem(name, "staff_variation", message)
-    if station.preempt and station.discipline != "priority":
-        yield Problem(name, "preempt", "Pre-emption goes by priority. Set the discipline to priority.")
     if station.breakdowns and math.isinf(most):
         yield Problem(name, "breakdowns", "Unlimited servers cannot break down. Give a number of servers.")
     if station.breakdowns and station.breakdowns.up.mean == 0:
@@ -190,7 +264,6 @@ def _of_head_start(model: Model, station: Station) -> Iterator[Problem]:
 def _of_the_week(model: Model) -> Iterator[Problem]:
     run = model.run
     own = [(source.name, "rates_by_weekday") for source in model.sources if source.rates_by_weekday]
-    own += [(station.name, "servers_by_weekday") for station in model.stations if station.servers_by_weekday]
     for name, key in own if run.week is None else ():
         yield Problem(name, key, "It differs by weekday, but the model has no week. Give the run its opening hours.")
     for day, (_, closes) in (run.week or {}).items():
@@ -209,10 +282,6 @@ def _of_the_week(model: Model) -> Iterator[Problem]:
         elif max(area_under(source.rates_on(day), 0, run.length) for day in WEEKDAYS) > MOST_ARRIVALS:
             message = f"It sends over the limit of {MOST_ARRIVALS:,.0f} arrivals in one run. Shorten the run."
             yield Problem(source.name, "rates_by_weekday", message)
-    for station in model.stations:
-        if math.isinf(station.most_servers) and not all(map(math.isinf, station.counts)):
-            message = "Its servers are unlimited on some weekdays only. Give a number for every day."
-            yield Problem(station.name, "servers_by_weekday", message)
 
 
 def _of_routing(model: Model, station: Station) -> Iterator[Problem]:

@@ -18,7 +18,13 @@ def model_from_dict(data: Any) -> Model:
         # A later format has unknown keys, and its number is the better message.
         empty = {"time_unit": "s", "sources": [], "stations": [], "run": {"length": 1}}
         checked(Model, {**empty, "format": data["format"]})
-    return checked(Model, data)
+    model = checked(Model, data)
+    for station, written in zip(model.stations, data["stations"] if isinstance(data, dict) else (), strict=False):
+        if station.teams and isinstance(written, dict) and "servers" in written:
+            raise QueueLensError(
+                f"Station '{station.name}' has both servers and teams. Remove one of the two.", "teams"
+            )
+    return model
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
@@ -28,9 +34,11 @@ def model_to_dict(model: Model) -> dict[str, Any]:
         full = station.model_dump(mode="json", exclude_none=True, include={"name", "servers", "routing"})
         rest = {key: written.pop(key) for key in list(written) if key not in full}
         written.clear()
-        written.update(name=full["name"], servers=full["servers"], **rest)
+        written.update(name=full["name"], **({} if station.teams else {"servers": full["servers"]}), **rest)
         if station.routing:
             written["routing"] = full["routing"]
+    for team, written in zip(model.teams, data.get("teams", ()), strict=True):
+        written.setdefault("servers", team.servers)
     return data
 
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from engine.errors import QueueLensError, choices
-from engine.model.network import Model, Schedule, Source, area_under
+from engine.model.network import Model, Schedule, Source, Station, area_under
+from engine.model.teams import teams_at_work
 from engine.model.units import convert
 from engine.model.weekdays import WEEKDAYS, weekday
 
@@ -24,7 +25,7 @@ class Day:
         counted_from: When statistics start, which is at the opening or after the warm-up.
         closes: When customers stop coming.
         rates: The rows of each source that has rates, by its name. The first row is at `begins`.
-        servers: Each station's schedule, by its name. The first row is at `begins`.
+        servers: The schedule of each of `teams_at_work`, by its name. The first row is at `begins`.
     """
 
     weekday: str | None
@@ -39,13 +40,23 @@ class Day:
     def counted_time(self) -> float:
         return max(self.closes - self.counted_from, 0.0)
 
-    def server_time(self, station: str) -> float:
-        """Return the area under a station's schedule, over the counted time."""
-        return area_under(self.servers[station], self.counted_from, self.closes)
+    def server_time(self, team: str) -> float:
+        """Return the area under the schedule of a team, or of a station's own servers, over the counted time."""
+        return area_under(self.servers[team], self.counted_from, self.closes)
+
+    def servers_at(self, station: Station) -> Schedule:
+        """Return the schedule of all who may serve at a station."""
+        schedules = [self.servers[name] for name in station.team_names if name in self.servers]
+        if len(schedules) == 1:
+            return schedules[0]
+        times = sorted({self.begins, *(time for rows in schedules for time, _ in rows)})
+        return tuple((time, sum(_from(rows, time)[0][1] for rows in schedules)) for time in times)
 
     def arrivals(self, source: Source, until: float = math.inf) -> float:
         """Return about how many customers a source sends from the opening to the closing, or to `until`."""
         end = max(min(until, self.closes), self.opens)
+        if source.times and not source.times_on(self.weekday):
+            return 0.0
         if source.name not in self.rates:
             return source.mean_arrivals(end) - (source.mean_arrivals(self.opens) if self.opens else 0.0)
         return area_under(self.rates[source.name], self.opens, end) * (source.batch.mean if source.batch else 1)
@@ -86,6 +97,7 @@ def without_week(model: Model) -> Model:
     return model.replace(
         sources=[source.replace(rates_by_weekday=None) for source in model.sources],
         stations=[station.replace(servers_by_weekday=None) for station in model.stations],
+        teams=[team.replace(servers_by_weekday=None) for team in model.teams],
         run=model.run.replace(week=None, weekday=None, lead_in=0),
     )
 
@@ -142,7 +154,7 @@ def _day(model: Model, name: str | None) -> Day:
         counted_from=max(opens, run.warm_up),
         closes=closes,
         rates={source.name: rows(source.rates_on) for source in model.sources if source.rates is not None},
-        servers={station.name: _closed_after(rows(station.schedule_on), closes, name) for station in model.stations},
+        servers={team.name: _closed_after(rows(team.schedule_on), closes, name) for team in teams_at_work(model)},
     )
 
 

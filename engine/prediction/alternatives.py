@@ -39,8 +39,8 @@ _WIDEST_MARGIN = 1e6
 def todays_trials(evaluator: ScheduleEvaluator, seed: int) -> Trials | None:
     """Return how the model's own staff do, or None if they are unlimited or unknown, or cannot finish a day."""
     evaluator.progress.report("Simulating today's staff")
-    station = evaluator.model.station(evaluator.station)
-    if math.isinf(station.most_servers) or station.servers_assumed:
+    is_unlimited = any(math.isinf(team.most_servers) for team in evaluator.teams)
+    if is_unlimited or any(station.servers_assumed for station in evaluator.queues):
         return None
     try:
         return evaluator.week(evaluator.model, (seed, "today"), 1.0)
@@ -53,7 +53,8 @@ def todays_outcomes(evaluator: ScheduleEvaluator, layout: WeekLayout, today: Tri
     counts = {}
     for day in days_of(evaluator.model):
         if kind := layout.kinds.get(day.weekday):
-            areas = [area_under(day.servers[evaluator.station], *ends) for ends in pairwise(kind.edges.tolist())]
+            intervals = list(pairwise(kind.edges.tolist()))
+            areas = [[area_under(day.servers[team.name], *ends) for ends in intervals] for team in evaluator.teams]
             counts[day.weekday] = (areas / np.diff(kind.edges)).round(9)
     return layout.outcomes(counts, today)
 
@@ -69,7 +70,7 @@ def for_the_recorded_demand(
 ) -> dict[str | None, Outcome]:
     """A planner who trusts the log sees only those who join under today's staff, and knows of no balking."""
     share = recorded_shares(layout, today)[WHOLE]
-    if not _NEARLY_NONE < share < _NEARLY_ALL:
+    if layout.teams or not _NEARLY_NONE < share < _NEARLY_ALL:
         return {}
     model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None, balk_wait=None)
     seen = replace(evaluator, model=model, days={kind: evaluator.days_at(kind, 0.5) for kind in evaluator.kinds})
@@ -91,7 +92,7 @@ def cost_curves(
         changed = {}
         for kind, counts in schedules.items():
             # Rounding carries over from one interval to the next, so that small steps still add up.
-            added = np.diff(np.round(np.cumsum(shift * _CURVE_STEP * np.sqrt(counts))), prepend=0)
+            added = np.diff(np.round(np.cumsum(shift * _CURVE_STEP * _roots(counts), axis=-1)), prepend=0)
             changed[kind] = np.maximum(counts + added.astype(int), least[kind])
         trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4)
         outcomes = layout.outcomes(layout.by_weekday(changed), trials)
@@ -100,6 +101,11 @@ def cost_curves(
         for key, outcome in outcomes.items():
             points[key].append((times[key], outcome.cost, outcome.overall.value))
     return {key: np.transpose(own) for key, own in points.items()}
+
+
+def _roots(counts: np.ndarray) -> np.ndarray:
+    """The square root of each interval's servers, which teams share in proportion to their size."""
+    return counts / np.sqrt(np.maximum(np.atleast_2d(counts).sum(axis=0), 1))
 
 
 def chances_of_meeting(

@@ -41,12 +41,18 @@ def average_day(
 
     bases = mean({weekday: trial.bases for weekday, trial in trials.items()})
     divisors = np.where(bases > 0, bases, np.nan)
+    first = next(iter(trials.values()))
     return Trial(
-        targets=next(iter(trials.values())).targets,
+        targets=first.targets,
         values=mean({weekday: trial.values * trial.bases for weekday, trial in trials.items()}) / divisors,
         errors=error({weekday: trial.errors * trial.bases for weekday, trial in trials.items()}) / divisors,
         bases=bases,
         **{name: mean(with_a_whole_day(name))[:-1] for name in ("arrivals", "balked", "lost", "work", "busy")},
         busy_errors=error(with_a_whole_day("busy_errors"))[:-1],
         overtime=float(np.mean([trial.overtime for trial in trials.values()])),
+        queues={
+            name: average_day({weekday: trial.queues[name] for weekday, trial in trials.items()}, kinds, edges)
+            for name in first.queues
+        },
+        each_queue=first.each_queue,
     )

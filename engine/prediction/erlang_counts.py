@@ -25,7 +25,7 @@ def erlang_counts(evaluator: ScheduleEvaluator, kind: KindOfDay, unlimited: Tria
     counts = []
     for rate, handle in zip(rates.tolist(), _handle_times(evaluator, unlimited).tolist(), strict=True):
         evaluator.progress.check()
-        counts.append(_fewest(station, evaluator.goal, rate, handle) if rate else 0)
+        counts.append(-(-fewest_by_erlang(station, evaluator.goal, rate, handle) // station.at_once) if rate else 0)
     return np.array(counts)
 
 
@@ -43,10 +43,11 @@ def _handle_times(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
     """By interval, how long a customer takes a server: ringing, service and wrap-up."""
     model = evaluator.model
     station = model.station(evaluator.station)
-    overall = unlimited.work.sum() / unlimited.arrivals.sum()
+    work = unlimited.work * station.at_once
+    overall = work.sum() / unlimited.arrivals.sum()
     if station.service_by_time or any(source.class_by_time for source in model.sources):
         # One more customer, of the day's mean, steadies an interval to which few come.
-        times = (unlimited.work + overall) / (unlimited.arrivals + 1)
+        times = (work + overall) / (unlimited.arrivals + 1)
     elif isinstance(station.service, Distribution) and isinstance(station.wrap_up, Distribution | None):
         times = np.full(len(unlimited.work), handle_time(station, model.class_names[0]))
     else:
@@ -54,7 +55,7 @@ def _handle_times(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
     return np.maximum(times, 1e-9)
 
 
-def _fewest(station: Station, goal: Goal, rate: float, handle: float) -> int:
+def fewest_by_erlang(station: Station, goal: Goal, rate: float, handle: float) -> int:
     given = station.patience
     given = next(iter(given.values()), None) if given and not isinstance(given, Distribution) else given
     patience = min(given.mean, _LONGEST_PATIENCE * handle) if isinstance(given, Distribution) else None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.model.network import for_class
+from engine.model.teams import teams_at_work
 from engine.prediction.offered import offered_waits
 from engine.prediction.targets import Target
 from engine.prediction.unrolling import UnrolledDay
@@ -89,8 +90,15 @@ class Meter:
             taken, freed = self._spells(visits, start, leave)
             work = total(np.fmax(freed - taken, 0))
             busy, overtime = self._busy_and_overtime(simulated, taken, freed)
+            work, busy, overtime = (amount * self._share_of_a_server(visits) for amount in (work, busy, overtime))
         customers = np.array([came, refused, lost], float)
         return Sums(len(days), customers[:, 1:-1], np.swapaxes(ratios, 0, 1)[..., 1:-1], work[1:-1], busy, overtime)
+
+    def _share_of_a_server(self, visits: Visits) -> float:
+        """Of one who can hold three at once, a customer takes a third."""
+        shares = np.array([1 / team.at_once for team in teams_at_work(self.day.model)])
+        teams = visits.team[visits.team >= 0] if shares.min() < 1 else ()
+        return float(shares[teams].mean()) if len(teams) else 1.0
 
     def _spells(self, visits: Visits, start: np.ndarray, leave: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """When each customer's server was taken and freed. Visits do not hold ringing or wrap-up, so means stand in."""
@@ -113,6 +121,19 @@ class Meter:
         busy = np.diff(worked[np.searchsorted(times, self.edges)]) * (tally.work_area / spanned if spanned else 1)
         after_closing = 0.0 if self.day.runs_on else max(float((freed - taken).sum() - worked[-1]), 0.0)
         return busy, after_closing + tally.overtime_area
+
+
+@dataclass(frozen=True, eq=False)
+class SiteMeter:
+    """Measures several stations. The work of teams past a drop in their schedules goes with the first."""
+
+    meters: tuple[Meter, ...]
+
+    def __call__(self, simulated: SimulatedDays, days: range) -> list[Sums]:
+        first, *others = (meter(simulated, days) for meter in self.meters)
+        seats = [team.at_once for team in self.meters[0].day.model.teams]
+        overtime = float(np.sum(simulated.team_tallies["overtime_area"] / seats)) * self.meters[0].times_work
+        return [first._replace(overtime=first.overtime + overtime), *others]
 
 
 def _time_since(events: np.ndarray, times: np.ndarray) -> np.ndarray:

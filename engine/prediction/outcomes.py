@@ -28,6 +28,7 @@ class WeekLayout:
         edges: The ends of the whole plan's intervals. They are the busiest day's, and go on while any day is open.
         costs: The prices and the shrinkage.
         time_unit: The model's.
+        teams: In a plan of teams, the name of each row of the counts.
     """
 
     kinds: Mapping[str | None, KindOfDay]
@@ -35,6 +36,7 @@ class WeekLayout:
     edges: np.ndarray
     costs: Costs
     time_unit: str
+    teams: tuple[str, ...] = ()
 
     def by_weekday(self, schedules: Schedules) -> dict[str | None, np.ndarray]:
         return {weekday: schedules[kind] for weekday, kind in self.kinds.items()}
@@ -53,7 +55,7 @@ class WeekLayout:
     ) -> dict[str | None, Outcome]:
         """Return the outcome of each weekday, and under `WHOLE` that of them all."""
         days = {weekday: self._of_a_day(kind, counts[weekday], trials[weekday]) for weekday, kind in self.kinds.items()}
-        at_work = [self.spread(day, counts[day] * np.diff(kind.judged_edges)) for day, kind in self.kinds.items()]
+        at_work = [self.spread(day, days[day].counts * np.diff(kind.judged_edges)) for day, kind in self.kinds.items()]
         busiest, average = days[self.busiest], self.average(trials)
         whole = replace(
             busiest,
@@ -66,18 +68,21 @@ class WeekLayout:
             cost=float(np.mean([day.cost for day in days.values()])),
             share_lost=_shares(average.lost, average.arrivals),
             occupancy=_shares(average.busy, np.mean(at_work, axis=0)),
+            by_team={team: self.spread(self.busiest, own) for team, own in busiest.by_team.items()},
+            by_queue={name: _results(own) for name, own in average.queues.items()},
         )
         return {**days, WHOLE: whole}
 
-    def _of_a_day(self, kind: KindOfDay, counts: np.ndarray, trial: Trial) -> Outcome:
-        costs, lengths = self.costs, np.diff(kind.edges)
-        rostered = np.ceil(counts / (1 - costs.shrinkage) - 1e-9).astype(int)
+    def _of_a_day(self, kind: KindOfDay, staff: np.ndarray, trial: Trial) -> Outcome:
+        costs, lengths, staff = self.costs, np.diff(kind.edges), np.atleast_2d(staff)
+        rostered = np.ceil(staff / (1 - costs.shrinkage) - 1e-9).astype(int)
         # Means over days, as today's counts may be, are not paid for in whole people.
-        paid = counts / (1 - costs.shrinkage) if (counts % 1).any() else rostered
-        wages = convert(paid @ lengths * costs.server + trial.overtime * costs.overtime, self.time_unit, "h")
+        paid = staff / (1 - costs.shrinkage) if (staff % 1).any() else rostered
+        prices, counts = [costs.of_team(team) for team in self.teams] or [costs.server], staff.sum(axis=0)
+        wages = convert(paid @ lengths @ prices + trial.overtime * costs.overtime, self.time_unit, "h")
         return Outcome(
             counts=counts,
-            rostered=rostered,
+            rostered=rostered.sum(axis=0),
             results=_results(trial),
             missed=len(trial.failing()),
             server_time=float(counts @ lengths),
@@ -86,12 +91,16 @@ class WeekLayout:
             cost=float(wages + trial.lost.sum() * costs.lost_customer),
             share_lost=_shares(trial.lost, trial.arrivals),
             occupancy=_shares(trial.busy, counts * np.diff(kind.judged_edges)),
+            by_team=dict(zip(self.teams, staff, strict=False)),
+            by_queue={name: _results(own) for name, own in trial.queues.items()},
         )
 
 
-def layout_of(schedules: Schedules, grid: np.ndarray, costs: Costs, time_unit: str) -> WeekLayout:
+def layout_of(
+    schedules: Schedules, grid: np.ndarray, costs: Costs, time_unit: str, teams: tuple[str, ...] = ()
+) -> WeekLayout:
     """The busiest day is the one with the most server time."""
-    busiest = max(schedules, key=lambda kind: schedules[kind] @ np.diff(kind.edges))
+    busiest = max(schedules, key=lambda kind: np.sum(schedules[kind] @ np.diff(kind.edges)))
     opens, closes = busiest.edges[[0, -1]]
     first = min(schedules, key=lambda kind: kind.edges[0])
     last = max(kind.edges[-1] for kind in schedules)
@@ -100,7 +109,9 @@ def layout_of(schedules: Schedules, grid: np.ndarray, costs: Costs, time_unit: s
     edges = np.concatenate([around[around < opens - slack], busiest.edges, around[around > closes + slack]])
     kinds = {weekday: kind for kind in schedules for weekday in kind.weekdays}
     in_order = sorted(kinds, key=lambda weekday: WEEKDAYS.index(weekday) if weekday else 0)
-    return WeekLayout({weekday: kinds[weekday] for weekday in in_order}, busiest.weekdays[0], edges, costs, time_unit)
+    return WeekLayout(
+        {weekday: kinds[weekday] for weekday in in_order}, busiest.weekdays[0], edges, costs, time_unit, teams
+    )
 
 
 def _results(trial: Trial) -> np.ndarray:

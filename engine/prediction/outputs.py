@@ -44,10 +44,18 @@ def measure(
 ) -> dict[str, np.ndarray]:
     """Two rows for each output: the numerators and the denominators."""
     parts = in_batches(
-        model, days, lambda machine, part: (part, machine.tallies), int(seed), threads, progress, most=most
+        model,
+        days,
+        lambda machine, part: (part, machine.tallies, machine.team_tallies),
+        int(seed),
+        threads,
+        progress,
+        most=most,
     )
-    batches, tallies = [batch for batch, _ in parts], total(np.stack([own for _, own in parts]), axis=2)
+    batches, by_class, of_teams = zip(*parts, strict=True)
+    tallies = total(np.stack(by_class), axis=2)
     week, ratios = days_of(model), dict[str, np.ndarray]()
+    staff_times = server_times(model, week, batches, np.stack(by_class), np.stack(of_teams))
     sizes = np.array([len(batch) for batch in batches], float)
     times = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])
     for station, tally in zip(model.stations, tallies.T, strict=True):
@@ -58,7 +66,10 @@ def measure(
             "p_lost": (refused + tally["abandoned"], tally["arrivals"]),
             "mean_queue": (tally["queue_area"], times),
             "served": (tally["served"], sizes),
-            "utilisation": (tally["work_area"], np.minimum(server_times(week, station.name, batches, tally), 1e100)),
+            "utilisation": (
+                tally["work_area"],
+                np.minimum(sum(staff_times[name] for name in station.team_names), 1e100),
+            ),
         }
         ratios |= {f"{station.name}.{name}": np.array(pair) for name, pair in pairs.items()}
     return {**ratios, NETWORK: np.array([tallies["network_time"].sum(axis=1), tallies["exits"].sum(axis=1)])}

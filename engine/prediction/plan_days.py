@@ -1,13 +1,14 @@
 """The kinds of day that a plan covers, each with its intervals, and a model under the staff planned for them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.errors import QueueLensError
 from engine.model import Model, Station
+from engine.model.teams import teams_at_work
 from engine.model.units import convert, round_step
 from engine.model.week import Day, days_of
 from engine.model.weekdays import alike
@@ -64,13 +65,21 @@ def clipped(grid: np.ndarray, opens: float, closes: float, judged_from: float) -
     return np.concatenate([[opens], inner, [closes]])
 
 
-def kinds_of_day(model: Model, station: str, grid: np.ndarray) -> list[KindOfDay]:
-    """Return them in the order of the week. The station's own staff do not tell days apart: they are replaced."""
+def kinds_of_day(model: Model, teams: Collection[str], grid: np.ndarray) -> list[KindOfDay]:
+    """Return them in the order of the week. The staff of those `teams` do not tell days apart: they are replaced."""
 
     def conditions(day: Day) -> tuple[object, ...]:
-        others = {name: rows for name, rows in day.servers.items() if name != station}
+        others = {name: rows for name, rows in day.servers.items() if name not in teams}
         runs_on = day_after(model, day) is not None
-        return day.begins, day.opens, day.closes, day.rates, others, runs_on
+        return (
+            day.begins,
+            day.opens,
+            day.closes,
+            day.rates,
+            [own.times_on(day.weekday) for own in model.sources],
+            others,
+            runs_on,
+        )
 
     days = {day.weekday or "": day for day in days_of(model)}
     kinds = []
@@ -93,9 +102,23 @@ def with_station(model: Model, name: str, **changes: object) -> Model:
     return model.replace(stations=[changed if station.name == name else station for station in model.stations])
 
 
-def with_staff(model: Model, station: str, usual: Rows, by_weekday: Mapping[str, Rows]) -> Model:
+def with_team(model: Model, name: str, **changes: object) -> Model:
+    """Change a team, or the station whose own servers go by that name."""
+    if name not in (team.name for team in model.teams):
+        return with_station(model, name, **changes)
+    # What is taken from a team must not come back from its stations.
+    removed = {key: None for key in ("breakdowns", "staff_variation") if changes.get(key, True) is None}
+    kept = {team.name: team for team in teams_at_work(model)}
+    teams = [kept.get(team.name, team) for team in model.teams]
+    return model.replace(
+        teams=[team.replace(**changes) if team.name == name else team for team in teams],
+        stations=[own.replace(**removed) if name in own.teams else own for own in model.stations],
+    )
+
+
+def with_staff(model: Model, team: str, usual: Rows, by_weekday: Mapping[str, Rows]) -> Model:
     """Return the model with exactly that staff at work. If some weekdays are given, its other open ones get nobody."""
     own: dict[str, Rows | int] = {}
     if by_weekday and model.run.week and not model.run.weekday:
         own = {day: by_weekday.get(day, 0) for day in model.run.week if by_weekday.get(day) != usual}
-    return with_station(model, station, servers=usual, servers_by_weekday=own or None, staff_variation=None)
+    return with_team(model, team, servers=usual, servers_by_weekday=own or None, staff_variation=None)

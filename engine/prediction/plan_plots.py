@@ -1,6 +1,7 @@
 """A staffing plan as figures."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from engine.prediction.targets import Target
 
 # Places in the theme's series of colours.
 _BARS, _POINTS, _TODAY, _TARGET, _RECORDED, _FAINT = 4, 0, 5, 2, 3, 6
+_TEAMS = (0, 1, 2, 3)
 # In hours. A run that ends later is not drawn against the clock.
 _LATEST_ON_CLOCK = 48
 # In the figure of a week, the longest day takes up this much of its place, which leaves a gap for the night.
@@ -28,12 +30,24 @@ def _time_axis(plan: Plan) -> tuple[np.ndarray, Scale]:
     return plan.edges + plan.opens * on_clock, time_scale(plan.time_unit, on_clock)
 
 
+def _team_colours(plan: Plan) -> list[tuple[str, int]]:
+    """With more teams than colours, the table shows them."""
+    return list(zip(plan.skills, _TEAMS, strict=False)) if 1 < len(plan.skills) <= len(_TEAMS) else []
+
+
 def _servers(plan: Plan) -> Figure:
     edges, across = _time_axis(plan)
     layers = [
         Layer("histogram", "Plan", edges, plan.outcome.counts, _BARS),
-        Layer("steps", "Erlang's formula", edges, plan.erlang, _FAINT),
+        Layer(
+            "steps",
+            "Each queue apart" if len(plan.outcome.by_queue) > 1 else "Erlang's formula",
+            edges,
+            plan.erlang,
+            _FAINT,
+        ),
     ]
+    layers += [Layer("steps", team, edges, plan.counts_of(team), colour) for team, colour in _team_colours(plan)]
     if plan.recorded:
         layers.append(Layer("steps", "For recorded demand", edges, plan.recorded.counts, _RECORDED))
     if plan.today:
@@ -51,6 +65,8 @@ def _servers_through_the_week(plan: Plan) -> Figure:
         return np.concatenate([np.append(counts(day), 0) for day in plan.each_day])[:-1]
 
     layers = [Layer("histogram", "Plan", edges, end_to_end(lambda day: day.outcome.counts), _BARS)]
+    for team, colour in _team_colours(plan):
+        layers.append(Layer("steps", team, edges, end_to_end(partial(Plan.counts_of, team=team)), colour))
     if plan.today:
         layers.append(Layer("steps", "Today", edges, end_to_end(lambda day: (day.today or day.outcome).counts), _TODAY))
     across = Scale("", names=[weekday.title() for weekday in plan.by_weekday])
@@ -76,7 +92,7 @@ def _service(plan: Plan, target: int) -> Figure:
 
 
 def _cost_curve(plan: Plan) -> Figure:
-    first, days, priced = plan.targets[0], plan.each_day, bool(plan.costs.server)
+    first, days, priced = plan.targets[0], plan.each_day, plan.costs.has_wages
     costs = len(days) * (plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h"))
     own = len(days) * plan.outcome.cost if priced else plan.hours()
     layers = [

@@ -23,6 +23,7 @@ class PlanRow:
         day: The one day's plan that it comes from.
         place: The index of its interval in that plan.
         share: How much of that interval it is.
+        team: Whose staff it counts.
     """
 
     weekday: str | None
@@ -31,6 +32,7 @@ class PlanRow:
     day: Plan
     place: int
     share: float
+    team: str
 
     @property
     def clock_times(self) -> tuple[str, str]:
@@ -38,7 +40,7 @@ class PlanRow:
 
     @property
     def at_work(self) -> int:
-        return int(self.day.outcome.counts[self.place])
+        return int(self.day.counts_of(self.team)[self.place])
 
 
 def open_intervals(day: Plan) -> list[int]:
@@ -63,5 +65,5 @@ def plan_rows(plan: Plan) -> list[PlanRow]:
                 until = min(end - midnights * _DAY, _DAY) if wraps else end
                 weekday = day.weekday and WEEKDAYS[(WEEKDAYS.index(day.weekday) + midnights) % len(WEEKDAYS)]
                 share = (until - since) / (end - start) if end > start else 1.0
-                rows.append(PlanRow(weekday, since, until, day, place, share))
+                rows += [PlanRow(weekday, since, until, day, place, share, team) for team in plan.teams]
     return sorted(rows, key=lambda row: (WEEKDAYS.index(row.weekday) if row.weekday else 0, row.start))

@@ -19,7 +19,7 @@ def plan_headline(plan: Plan) -> str:
     fewest, most = min(counts[counts > 0], default=0), counts.max()
     span = f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
     words = f"{span} at work, {format_number(plan.hours())} server-hours {period(plan)}"
-    if plan.costs.server:
+    if plan.costs.has_wages:
         words += f", costing {sum(day.outcome.cost for day in plan.each_day):,.0f}"
     return words
 
@@ -28,7 +28,8 @@ def goal_text(plan: Plan) -> str:
     """Return such as '80% within 20 s in each interval'."""
     words = " and ".join(_target_text(target, plan.time_unit) for target in plan.targets)
     cap = f", with occupancy at most {_percent(plan.most_occupancy)}" if plan.most_occupancy else ""
-    return f"{words} {SPANS[plan.target_over]}{cap}"
+    whose = " at every queue" if plan.each_queue else " over all queues" if len(plan.outcome.by_queue) > 1 else ""
+    return f"{words}{whose} {SPANS[plan.target_over]}{cap}"
 
 
 def promise(plan: Plan) -> str:
@@ -41,6 +42,16 @@ def promise(plan: Plan) -> str:
             over = ""
     if share_lost(plan) and any(target.kind in ("mean_wait", "quantile") for target in plan.targets):
         sentences.append("That is the wait of someone who never gives up.")
+    if len(plan.outcome.by_queue) > 1:
+        first = plan.targets[0]
+        name, value = min(
+            ((n, own[0, -1, 0]) for n, own in plan.outcome.by_queue.items()),
+            key=lambda q: first.sign * q[1] if np.isfinite(q[1]) else np.inf,
+        )
+        unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
+        sentences.append(
+            f"That is over all queues, and the worst is {name}, at {_result(first, Estimate(value))}{unit}."
+        )
     sentences.append(f"Lost{over}: {share_lost(plan):.1%} of all who came.")
     sentences.append(f"Simulated on {plan.days:,} fresh days of the model.")
     if plan.target_over != "interval":

@@ -20,15 +20,27 @@ Whose = Literal["outcome", "today", "recorded"]
 
 @dataclass(frozen=True)
 class Costs:
-    """`server` and `overtime` are for an hour. `shrinkage` is the share of paid time that is not spent at work."""
+    """`server` and `overtime` are for an hour. `shrinkage` is the share of paid time that is not spent at work.
+
+    `by_team` has the cost of an hour in some teams, in place of `server`.
+    """
 
     server: float = 0.0
     overtime: float = 0.0
     lost_customer: float = 0.0
     shrinkage: float = 0.0
+    by_team: Mapping[str, float] = field(default_factory=dict, hash=False, metadata={"optional": True})
+
+    @property
+    def has_wages(self) -> bool:
+        return bool(self.server or self.by_team)
+
+    def of_team(self, team: str) -> float:
+        return self.by_team.get(team, self.server)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        amounts = [(name, value) for name, value in vars(self).items() if name != "by_team"]
+        for name, value in (*amounts, *(("team_costs", value) for value in self.by_team.values())):
             if not 0 <= value < (0.95 if name == "shrinkage" else 1e12):
                 cure = "Give a share such as 30%." if name == "shrinkage" else "Give an amount of 0 or more."
                 what = f"The shrinkage cannot be {value:.0%}" if name == "shrinkage" else f"A cost cannot be {value:g}"
@@ -50,6 +62,8 @@ class Outcome:
         cost: Of the servers, the overtime and the lost customers.
         share_lost: Those lost over those who come, by interval and then for the whole day.
         occupancy: The time spent ringing, serving and wrapping up over the time at work, in the same order.
+        by_team: In a plan of teams, each one's part of `counts`.
+        by_queue: In a plan of teams, `results` for each station.
     """
 
     counts: Array
@@ -62,8 +76,14 @@ class Outcome:
     cost: float
     share_lost: Array | None = None
     occupancy: Array | None = None
+    by_team: Mapping[str, Array] = field(default_factory=dict)
+    by_queue: Mapping[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        for counts in self.by_team.values():
+            require_shape(counts, len(self.counts))
+        for results in self.by_queue.values():
+            require_shape(results, *self.results.shape)
         require_shape(self.rostered, len(self.counts))
         require_shape(self.results, len(self.results), len(self.counts) + 1, 3)
         for shares in (self.share_lost, self.occupancy):
@@ -84,7 +104,7 @@ class Plan:
     busiest day's, its `missed` is the week's total, and all else is for an average open day.
 
     Attributes:
-        station: Whose staff these are.
+        station: Whose staff these are. It is empty in a plan of teams, whose counts are of them all together.
         time_unit: The model's.
         opens: How long after midnight time 0 is.
         edges: The ends of the intervals. The first interval takes in any warm-up.
@@ -106,6 +126,8 @@ class Plan:
         most_occupancy: The cap on each interval's occupancy, if there is one.
         warm_up: Those who come before this time are not judged.
         doubt: How the model fails to match its log, or an empty string.
+        skills: In a plan of teams, the stations that each serves.
+        each_queue: Whether its targets are for each station, and not for the whole.
     """
 
     station: str
@@ -130,6 +152,8 @@ class Plan:
     most_occupancy: float | None = None
     warm_up: float = 0.0
     doubt: str = ""
+    skills: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    each_queue: bool = False
 
     def __post_init__(self) -> None:
         outcomes = [outcome for outcome in (self.outcome, self.recorded, self.today) if outcome]
@@ -141,6 +165,8 @@ class Plan:
             require_shape(outcome.results[:, 0], max(len(self.targets), 1), 3)
         if self.target_over not in SPANS or self.weekday not in (None, *(self.by_weekday or WEEKDAYS)):
             raise ValueError("a plan names a span or a weekday that it cannot have")
+        if any(list(outcome.by_team) != list(self.skills) for outcome in outcomes):
+            raise ValueError("a plan's counts are not those of its teams")
         if any(day.weekday != name or day.by_weekday for name, day in self.by_weekday.items()):
             raise ValueError("a week's plan holds something other than its days")
 
@@ -151,7 +177,16 @@ class Plan:
     @property
     def teams(self) -> dict[str, list[str]]:
         """The stations that each team serves. A station with servers of its own is a team."""
-        return {self.station: [self.station]}
+        return {team: list(stations) for team, stations in self.skills.items()} or {self.station: [self.station]}
+
+    def counts_of(self, team: str, whose: Whose = "outcome") -> Array:
+        outcome: Outcome = getattr(self, whose)
+        return outcome.by_team.get(team, outcome.counts)
+
+    def hours_of(self, team: str, whose: Whose = "outcome") -> float:
+        """Return one team's part of `hours`."""
+        time = sum(day.counts_of(team, whose) @ (day.edges[1:] - day.edges[:-1]) for day in self.each_day)
+        return convert(float(time), self.time_unit, "h")
 
     @property
     def each_day(self) -> list["Plan"]:
@@ -173,8 +208,11 @@ class Plan:
 
     def applied_to(self, model: Model) -> Model:
         """Return the model with exactly this staff at work. One day's plan is put on every day."""
-        usual = self.by_weekday.get(self.weekday or "", self).schedule
-        return with_staff(model, self.station, usual, {name: day.schedule for name, day in self.by_weekday.items()})
+        usual = self.by_weekday.get(self.weekday or "", self)
+        for team in self.teams:
+            by_weekday = {name: rows_of(day.edges, day.counts_of(team)) for name, day in self.by_weekday.items()}
+            model = with_staff(model, team, rows_of(usual.edges, usual.counts_of(team)), by_weekday)
+        return model
 
     def with_doubt(self, doubt: str) -> "Plan":
         """Return the plan with that sentence, on how its model fails to match the log, in place of its own."""

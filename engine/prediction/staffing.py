@@ -1,7 +1,8 @@
-"""Planning the staff of a station, for one day or for a week."""
+"""Planning the staff of a station or of every team, for one day or for a week."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from engine.prediction.plan_days import KindOfDay, common_grid, kinds_of_day
 from engine.prediction.plans import Costs, Outcome, Plan
 from engine.prediction.runs import station_place
 from engine.prediction.targets import Goal, counting, parse_target, with_a_limit_on_losses
+from engine.prediction.team_search import TeamSearch
+from engine.prediction.team_trials import TeamEvaluator, require_known_teams, skills_of, team_warnings
 from engine.prediction.trials import ScheduleEvaluator
 from engine.prediction.week_search import WeekSearch
 from engine.progress import Progress
@@ -32,6 +35,8 @@ _TRIALS_A_WEEK, _FEWEST_DAYS_OF_A_KIND = 1.5, 20
 # Intervals are trimmed one at a time if a pass over all of them costs no more than this many full trials.
 _THOROUGH_TRIALS = 50
 _CONFIRMING_EFFORT = 3
+
+_Evaluator = TypeVar("_Evaluator", bound=ScheduleEvaluator)
 
 
 def plan_staff(
@@ -49,6 +54,9 @@ def plan_staff(
     most_occupancy: float | None = None,
     target_over: str = "interval",
     hang_ups: str = "missed",
+    every_team: bool = False,
+    each_queue: bool = True,
+    most_by_team: Mapping[str, int] | None = None,
 ) -> Plan:
     """Return the smallest schedule that meets a target, for each open weekday if the model has a week.
 
@@ -57,39 +65,55 @@ def plan_staff(
         target: Such as '80% within 20s and abandonment under 5%'. One for the wait also keeps losses under 10%,
             unless it sets a limit of its own.
         interval: How often the staff may change, in the model's unit. By default it is about half an hour.
-        station: Whose staff to plan. By default it is the first that a source leads to.
+        station: Whose staff to plan. By default it is the first that a source leads to. For one that
+            has teams, and by default in a model that has any, it is `every_team`.
         costs: Prices, and the shrinkage.
         demand_range: The 95% interval of the true demand, as multiples of the model's, such as (0.97, 1.05).
-        most_servers: The most who may be at work at once.
+        most_servers: The most who may be at work at once, in all.
         seed: The same one gives the same plan.
         threads: How many to use, or None for every core.
         progress: Told of each step, and can cancel.
         most_occupancy: The largest share of any interval that the servers may spend ringing, serving and wrapping up.
         target_over: Whether the target is for each 'interval', each 'day' or the 'week'.
         hang_ups: How a service level counts them: 'missed', 'joined', 'drop-short', 'drop-all' or 'short-met'.
+        every_team: Whether to find the cheapest mix of all the teams. A station's own servers count as one.
+        each_queue: With teams, whether the target is for each station, and not for all their customers together.
+        most_by_team: With teams, the most who may be at work at once in some of them.
     """
     progress, costs = progress or Progress(), costs or Costs()
     own = model.stations[station_place(model, station)]
+    every_team = every_team or bool(own.teams or (model.teams and station is None))
+    queues = model.stations if every_team else (own,)
     targets = counting(parse_target(target, model.time_unit), hang_ups)
-    goal = Goal(with_a_limit_on_losses(targets) if own.loses_customers else targets, target_over, most_occupancy)
+    targets = with_a_limit_on_losses(targets) if any(queue.loses_customers for queue in queues) else targets
+    goal = Goal(targets, "day" if every_team and target_over == "week" else target_over, most_occupancy)
     most = MOST_SERVERS if most_servers is None else most_servers
     if not 1 <= most <= MOST_SERVERS:
         raise QueueLensError(f"The most servers cannot be {most:,}. Give 1 to {MOST_SERVERS:,}.", "most_servers")
     if demand_range and not 0.05 <= demand_range[0] <= 1 <= demand_range[1] <= 20:
         raise QueueLensError("The uncertainty in demand is out of range. Give a share such as 5%.", "demand_error")
-    require_time_to_ring(own, goal.targets, model.time_unit)
-    grid = common_grid(model, interval)
-    days = _days_a_trial(model, kinds_of_day(model, own.name, grid))
-    evaluator = _on_days_with_customers(ScheduleEvaluator(model, own.name, goal, days, threads, progress), seed)
-
-    search = WeekSearch(evaluator, most, seed)
-    schedules = search.smallest(_can_be_thorough(evaluator))
-    if costs.server and costs.lost_customer:
-        wage = costs.server / (1 - costs.shrinkage) * convert(1, model.time_unit, "h")
-        schedules = search.cheaper_with_more(schedules, wage, costs.lost_customer)
+    for queue in queues if each_queue else ():
+        require_time_to_ring(queue, goal.targets, model.time_unit)
+    grid, name = common_grid(model, interval), "" if every_team else own.name
+    skills = skills_of(model) if every_team else {}
+    require_known_teams(skills, team_costs=costs.by_team, most_by_team=most_by_team or {})
+    days = _days_a_trial(model, kinds_of_day(model, skills or [name], grid))
+    search: WeekSearch | TeamSearch
+    if every_team:
+        of_teams = _on_days_with_customers(TeamEvaluator(model, name, goal, days, threads, progress, each_queue), seed)
+        evaluator: ScheduleEvaluator = of_teams
+        search = TeamSearch(of_teams, costs, most, most_by_team or {}, seed)
+        schedules = search.cheapest()
+    else:
+        evaluator = _on_days_with_customers(ScheduleEvaluator(model, name, goal, days, threads, progress), seed)
+        search = WeekSearch(evaluator, most, seed)
+        schedules = search.smallest(_can_be_thorough(evaluator))
+        if costs.server and costs.lost_customer:
+            wage = costs.server / (1 - costs.shrinkage) * convert(1, model.time_unit, "h")
+            schedules = search.cheaper_with_more(schedules, wage, costs.lost_customer)
     schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
 
-    layout = layout_of(schedules, grid, costs, model.time_unit)
+    layout = layout_of(schedules, grid, costs, model.time_unit, tuple(skills))
     outcomes = layout.outcomes(layout.by_weekday(schedules), trials)
     today, recorded, shares, chances = {}, {}, {}, {}
     if todays_trials := alternatives.todays_trials(evaluator, seed):
@@ -101,7 +125,7 @@ def plan_staff(
         chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
 
     whole = Plan(
-        station=own.name,
+        station=name,
         time_unit=model.time_unit,
         opens=model.opens,
         edges=layout.edges,
@@ -115,12 +139,17 @@ def plan_staff(
         curve=curves[WHOLE],
         chances=chances.get(WHOLE),
         days=sum(evaluator.days_at(kind, _CONFIRMING_EFFORT) for kind in evaluator.kinds),
-        warnings=tuple(_warnings(evaluator, outcomes[WHOLE])),
+        warnings=(
+            *_warnings(evaluator, outcomes[WHOLE]),
+            *team_warnings(evaluator, costs, target_over, outcomes, today),
+        ),
         weekday=layout.busiest,
         today=today.get(WHOLE),
         target_over=goal.over if model.run.week and not model.run.weekday else goal.over.replace("week", "day"),
         most_occupancy=most_occupancy,
         warm_up=model.run.warm_up,
+        skills=skills,
+        each_queue=each_queue and len(queues) > 1,
     )
     by_weekday = {
         weekday: replace(
@@ -155,13 +184,14 @@ def _days_a_trial(model: Model, kinds: list[KindOfDay]) -> dict[KindOfDay, int]:
     return days
 
 
-def _on_days_with_customers(evaluator: ScheduleEvaluator, seed: int) -> ScheduleEvaluator:
+def _on_days_with_customers(evaluator: _Evaluator, seed: int) -> _Evaluator:
     """A weekday on which nobody comes to the station is as good as closed."""
     evaluator.progress.report("Measuring the work")
     model, days = evaluator.model, {}
     for kind, count in evaluator.days.items():
         if (unlimited := evaluator.unlimited(kind, seed)).arrivals.any():
-            require_a_way_on(model, model.station(evaluator.station), unlimited)
+            if evaluator.station:
+                require_a_way_on(model, model.station(evaluator.station), unlimited)
             days[kind] = count
     if not days:
         raise QueueLensError("Nobody comes to this station, so it needs no staff. Choose another.", "station")
@@ -175,13 +205,14 @@ def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:
 
 def _warnings(evaluator: ScheduleEvaluator, outcome: Outcome) -> Iterator[str]:
     model, targets = evaluator.model, evaluator.goal.targets
-    station = model.station(evaluator.station)
-    if station.staff_variation:
+    if any(team.staff_variation for team in evaluator.teams):
         yield Caution(
             "The plan is of servers really at work, though today's number varies from day to day.",
             "Set the shrinkage to allow for breaks and absence.",
         )
-    if any(target.kind == "abandonment" for target in targets) and not station.loses_customers:
+    if any(target.kind == "abandonment" for target in targets) and not any(
+        own.loses_customers for own in evaluator.queues
+    ):
         yield "Nobody gives up or balks in this model, so any schedule meets a target for those lost."
     lost = 0.0 if outcome.share_lost is None else outcome.share_lost[-1]
     if any(target.hang_ups != "missed" and lost > 1 - target.share for target in targets):

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.model import Model
-from engine.prediction.measuring import Meter, Sums
-from engine.prediction.plan_days import KindOfDay, rows_of, with_staff, with_station
+from engine.model import Model, Station, Team
+from engine.model.teams import teams_at_work
+from engine.prediction.measuring import Meter, SiteMeter, Sums
+from engine.prediction.plan_days import KindOfDay, rows_of, with_staff, with_team
 from engine.prediction.runs import daily_arrivals, in_batches
 from engine.prediction.targets import Goal, Target
 from engine.prediction.unrolling import unrolled
 from engine.progress import Progress
 
-# The count of servers in each interval, for each kind of day.
+# The count of servers in each interval, for each kind of day. A plan of several teams has a row for each.
 Schedules = Mapping[KindOfDay, np.ndarray]
 
 # Standard errors come from the spread between at least this many batches. More are used to bound the memory.
@@ -37,6 +38,8 @@ class Trial:
         busy: The time for which servers ring, serve and wrap up within the interval.
         busy_errors: Its standard errors.
         overtime: The work past a drop in the schedule or past closing.
+        queues: Where several stations are measured, the trial of each. The rest is then of them all together.
+        each_queue: Whether the targets are for each of those, and not for the whole.
     """
 
     targets: tuple[Target, ...]
@@ -50,12 +53,20 @@ class Trial:
     busy: np.ndarray
     busy_errors: np.ndarray
     overtime: float
+    queues: Mapping[str, "Trial"] = field(default_factory=dict)
+    each_queue: bool = False
+
+    @property
+    def judged(self) -> list["Trial"]:
+        """Those of which the targets must hold."""
+        return list(self.queues.values()) if self.each_queue else [self]
 
     def margins(self, caution: float = 0.0) -> np.ndarray:
         """By interval, the least over the targets of how far it is on the right side, after `caution` errors."""
         margins = [
             (t.sign * (value - t.limit) - caution * error) / (t.limit if t.sign < 0 else 1 - t.limit)
-            for t, value, error in zip(self.targets, self.values, self.errors, strict=True)
+            for own in self.judged
+            for t, value, error in zip(self.targets, own.values, own.errors, strict=True)
         ]
         return np.nan_to_num(margins, nan=np.inf).min(axis=0)
 
@@ -90,6 +101,16 @@ class ScheduleEvaluator:
     _done: dict[object, Trial] = field(default_factory=dict, init=False)
 
     @property
+    def teams(self) -> list[Team]:
+        """Those whose staff are planned."""
+        return [team for team in teams_at_work(self.model) if team.name == self.station]
+
+    @property
+    def queues(self) -> list[Station]:
+        """The stations whose customers are measured."""
+        return [self.model.station(self.station)]
+
+    @property
     def kinds(self) -> list[KindOfDay]:
         return list(self.days)
 
@@ -98,18 +119,24 @@ class ScheduleEvaluator:
         return {weekday: kind for kind in self.days for weekday in kind.weekdays}
 
     def staffed(self, schedules: Schedules) -> Model:
-        rows = {kind: rows_of(kind.edges, counts) for kind, counts in schedules.items()}
-        by_weekday = {weekday: rows[kind] for weekday, kind in self.weekdays.items() if weekday}
-        return with_staff(self.model, self.station, rows[self.kinds[0]], by_weekday)
+        model = self.model
+        for place, team in enumerate(self.teams):
+            rows = {kind: rows_of(kind.edges, np.atleast_2d(counts)[place]) for kind, counts in schedules.items()}
+            by_weekday = {weekday: rows[kind] for weekday, kind in self.weekdays.items() if weekday}
+            model = with_staff(model, team.name, rows[self.kinds[0]], by_weekday)
+        return model
 
     def unlimited(self, kind: KindOfDay, seed: object, effort: float = 0.3) -> Trial:
         """Return a trial with a server always free, which shows who comes and the work that they bring."""
         changes = {"servers": "inf", "servers_by_weekday": None, "staff_variation": None, "breakdowns": None}
-        return self.run(with_station(self.model, self.station, **changes), kind.weekdays[0], seed, effort, True)
+        model = self.model
+        for team in self.teams:
+            model = with_team(model, team.name, **changes)
+        return self.run(model, kind.weekdays[0], seed, effort, True)
 
-    def trial(self, schedules: Schedules, kind: KindOfDay, seed: object) -> Trial:
+    def trial(self, schedules: Schedules, kind: KindOfDay, seed: object, effort: float = 1.0) -> Trial:
         """Return a trial of one kind of day. The others' staff matter where one day runs on into the next."""
-        return self.run(self.staffed(schedules), kind.weekdays[0], seed, 1.0, self.goal.most_occupancy is not None)
+        return self.run(self.staffed(schedules), kind.weekdays[0], seed, effort, self.goal.most_occupancy is not None)
 
     def week(self, model: Model, seed: object, effort: float) -> dict[str | None, Trial]:
         """Return a trial of each weekday. Those that are alike in every way share one."""
@@ -125,15 +152,20 @@ class ScheduleEvaluator:
         days = self.days_at(kind, effort)
         key = hashlib.sha256(day.model.model_dump_json().encode()).digest(), kind, seed, days, times_work
         if key not in self._done:
-            place = [station.name for station in model.stations].index(self.station)
-            meter = Meter(day, place, kind.judged_edges + day.shift, self.goal.targets, times_work)
+            places = [[station.name for station in model.stations].index(own.name) for own in self.queues]
+            edges = kind.judged_edges + day.shift
+            meter = SiteMeter(tuple(Meter(day, place, edges, self.goal.targets, times_work) for place in places))
             most = max(_FEWEST_BATCHES, int(days * daily_arrivals(day.model) / _VISITS_A_BATCH))
             own_seed = (seed, kind.weekdays[0]) if weekday else seed
             batches = in_batches(
                 day.model, days, meter, own_seed, self.threads, self.progress, visits=True, most=most, balanced=True
             )
-            self._done[key] = _trial_of(self.goal.targets, batches, days)
+            self._done[key] = self._trial_of(batches, days)
         return self._done[key]
+
+    def _trial_of(self, batches: Sequence[Sequence[Sums]], days: int) -> Trial:
+        """`batches` have the sums of each of the `queues`."""
+        return trial_of(self.goal.targets, [sums for (sums,) in batches], days)
 
     def overworked(
         self, kind: KindOfDay, counts: np.ndarray, trial: Trial, caution: float | np.ndarray = 0.0
@@ -145,7 +177,7 @@ class ScheduleEvaluator:
         return (trial.busy + caution * trial.busy_errors > allowed) & (counts > 0)
 
 
-def _trial_of(targets: tuple[Target, ...], batches: Sequence[Sums], days: int) -> Trial:
+def trial_of(targets: tuple[Target, ...], batches: Sequence[Sums], days: int) -> Trial:
     ratios = np.array([batch.ratios for batch in batches], float)
     ratios = np.concatenate([ratios, ratios.sum(axis=-1, keepdims=True)], axis=-1)
     tops, bottoms = ratios[:, 0], ratios[:, 1]

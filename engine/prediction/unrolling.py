@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from engine.model import Model, Run, Source, Station
+from engine.model import Model, Run, Source, Station, Team
 from engine.model.network import Schedule
 from engine.model.week import Day, days_of, never_closes, on_weekday
 from engine.model.weekdays import WEEKDAYS
 
 _Value = TypeVar("_Value")
+_Staffed = TypeVar("_Staffed", Station, Team)
 
 # The next day is followed for as long as the lead-in, but for no more than this share of it, which bounds the effort.
 _LONGEST_RUN_ON = 0.25
@@ -58,11 +59,15 @@ def unrolled(model: Model, weekday: str | None) -> UnrolledDay:
     run_on = min(model.run.lead_in, _LONGEST_RUN_ON * day.closes) if following else 0.0
     timeline = _Timeline(day, following, run_on)
     stations = [timeline.station(station) for station in model.stations]
+    teams = [timeline.staffed(team) for team in model.teams if team.name in day.servers]
     run = Run(length=day.closes + run_on - day.begins, warm_up=day.counted_from + run_on - day.begins, drain=True)
-    if not all(station.most_servers for station in stations):
-        stations, run = _with_a_day_off(stations, run)
+    if not all(own.most_servers for own in (*stations, *teams)):
+        # Only a model with a week may leave a station without servers for a whole day.
+        stations, teams = list(map(_off_on_monday, stations)), list(map(_off_on_monday, teams))
+        run = run.replace(week={WEEKDAYS[0]: (0, run.length)})
     sources = [timeline.source(source) for source in model.sources]
-    return UnrolledDay(model.replace(sources=sources, stations=stations, run=run), -day.begins, following is not None)
+    whole = model.replace(sources=sources, stations=stations, teams=teams, run=run)
+    return UnrolledDay(whole, -day.begins, following is not None)
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,10 @@ class _Timeline:
         if source.rates is not None:
             changes["rates"] = self._joined(lambda day: day.rates[source.name])
         if source.times is not None:
-            own = [time for time in source.times if self.day.opens <= time < self.day.closes]
-            later = [time + self.day.closes for time in source.times if time < self.run_on]
+            after = self.following.weekday if self.following else None
+            changes["booking"] = source.booking and source.booking.replace(weekdays=None)
+            own = [time for time in source.times_on(self.day.weekday) if self.day.opens <= time < self.day.closes]
+            later = [time + self.day.closes for time in source.times_on(after) if time < self.run_on]
             # A source needs a time, and nobody comes at the end of the run.
             changes["times"] = [time - self.day.begins for time in own + later or [self.day.closes + self.run_on]]
         if source.class_by_time:
@@ -87,11 +94,13 @@ class _Timeline:
         return source.replace(**changes)
 
     def station(self, station: Station) -> Station:
-        rows: Schedule = self._joined(lambda day: day.servers[station.name])
-        changes: dict[str, Any] = {"servers": "inf" if math.isinf(rows[0][1]) else rows, "servers_by_weekday": None}
         if station.service_by_time:
-            changes["service_by_time"] = self._joined(lambda _: station.service_by_time or ())
-        return station.replace(**changes)
+            station = station.replace(service_by_time=self._joined(lambda _: station.service_by_time or ()))
+        return station if station.teams else self.staffed(station)
+
+    def staffed(self, own: _Staffed) -> _Staffed:
+        rows: Schedule = self._joined(lambda day: day.servers[own.name])
+        return own.replace(servers="inf" if math.isinf(rows[0][1]) else rows, servers_by_weekday=None)
 
     def _joined(self, rows_on: Callable[[Day], Sequence[tuple[float, _Value]]]) -> tuple[tuple[float, _Value], ...]:
         rows, closes = list(rows_on(self.day)), self.day.closes
@@ -103,8 +112,5 @@ class _Timeline:
         return tuple(by_time.items()) or ((closes + self.run_on - self.day.begins, rows_on(self.day)[0][1]),)
 
 
-def _with_a_day_off(stations: list[Station], run: Run) -> tuple[list[Station], Run]:
-    """Only a model with a week may leave a station without servers for a whole day."""
-    day = WEEKDAYS[0]
-    stations = [own if own.most_servers else own.replace(servers=1, servers_by_weekday={day: 0}) for own in stations]
-    return stations, run.replace(week={day: (0, run.length)})
+def _off_on_monday(own: _Staffed) -> _Staffed:
+    return own if own.most_servers else own.replace(servers=1, servers_by_weekday={WEEKDAYS[0]: 0})

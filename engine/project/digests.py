@@ -23,6 +23,11 @@ def aside(default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, compare=False)
 
 
+def optional(default: Any = None) -> Any:
+    """Declare an input that counts only when it is set, so that adding it outdates no saved result."""
+    return dataclasses.field(default=default, metadata={"optional": True})
+
+
 def _plain(value: object) -> object:
     if value is None or isinstance(value, str):
         return value
@@ -39,7 +44,8 @@ def _plain(value: object) -> object:
     if _is_a_log(value):
         return _plain_log(value)
     if dataclasses.is_dataclass(value):
-        return [(f.name, _plain(getattr(value, f.name))) for f in dataclasses.fields(value) if f.compare]
+        own = [(f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.compare]
+        return [(f.name, _plain(entry)) for f, entry in own if entry or not f.metadata.get("optional")]
     raise TypeError(f"an input cannot be a {type(value).__name__}")
 
 

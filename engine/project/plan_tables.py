@@ -36,7 +36,33 @@ _Column = tuple[str, Sequence[Cell]]
 
 def plan_tables(plan: Plan) -> list[Sheet]:
     """Return the schedule, and for a week what each weekday costs and gives."""
-    return [schedule_table(plan), weekdays_table(plan)] if plan.by_weekday else [schedule_table(plan)]
+    tables = [schedule_table(plan), weekdays_table(plan)] if plan.by_weekday else [schedule_table(plan)]
+    return [*tables, teams_table(plan), queues_table(plan)] if plan.skills else tables
+
+
+def teams_table(plan: Plan) -> Sheet:
+    """Return each team's hours and its largest number at work, beside today's."""
+    teams, columns = plan.teams, list[_Column]()
+    for whose, words in _sides(plan):
+        most = [max(day.counts_of(team, whose).max() for day in plan.each_day) for team in teams]
+        columns += [(f"Hours{words}", [plan.hours_of(team, whose) for team in teams])]
+        columns += [(f"Most at work{words}", _counts(np.array(most)))]
+    return _sheet("Teams", [("Team", list(teams)), ("Serves", [", ".join(own) for own in teams.values()]), *columns])
+
+
+def queues_table(plan: Plan) -> Sheet:
+    """Return the service at each station of a plan of teams, beside today's."""
+    columns: list[_Column] = [("Queue", list(plan.outcome.by_queue))]
+    for place, target in enumerate(plan.targets):
+        for whose, words in _sides(plan):
+            ends = [own[place, -1].tolist() for own in getattr(plan, whose).by_queue.values()]
+            cells = [_result(target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
+            columns.append((f"{target.title(plan.time_unit)}{words}", cells))
+    return _sheet("Queues", columns)
+
+
+def _sides(plan: Plan) -> list[tuple[Whose, str]]:
+    return [("outcome", ""), ("today", ", today")] if plan.today else [("outcome", "")]
 
 
 def schedule_table(plan: Plan) -> Sheet:
@@ -48,18 +74,24 @@ def schedule_table(plan: Plan) -> Sheet:
     return replace(sheet, rows=[sheet.rows[place] for place in open_intervals(plan)])
 
 
-def week_table(plan: Plan, what: Literal["at work", "rostered", "today"] = "at work") -> Sheet:
-    """Return one column for each kind of day, in which a closed time is empty. Today's staff are means over a kind."""
+def week_table(plan: Plan, what: Literal["at work", "rostered", "today"] = "at work", team: str = "") -> Sheet:
+    """Return one column for each kind of day, in which a closed time is empty. Today's staff are means over a kind.
+
+    With a `team`, it has those of that team who are at work.
+    """
 
     def counts_on(day: Plan) -> np.ndarray:
         if what == "today" and day.today:
             return day.today.counts
-        return day.outcome.rostered if what == "rostered" else day.outcome.counts
+        return day.outcome.rostered if what == "rostered" else day.counts_of(team)
 
     edges = np.unique(np.concatenate([day.edges for day in plan.each_day]).round(9))
     times, middles = [clock_time(plan, time) for time in edges], (edges[1:] + edges[:-1]) / 2
     columns: list[_Column] = [("From", times[:-1]), ("To", times[1:])]
-    schedules = {name: (day.edges.tolist(), day.outcome.counts.tolist()) for name, day in plan.by_weekday.items()}
+    schedules = {
+        name: (day.edges.tolist(), [day.counts_of(own).tolist() for own in plan.teams])
+        for name, day in plan.by_weekday.items()
+    }
     for weekdays, _ in alike(schedules):
         days = [plan.by_weekday[name] for name in weekdays]
         counts = _counts(np.mean([counts_on(day) for day in days], axis=0))
@@ -71,7 +103,7 @@ def week_table(plan: Plan, what: Literal["at work", "rostered", "today"] = "at w
 def weekdays_table(plan: Plan) -> Sheet:
     """Return the hours and the service of each weekday and of the week, beside today's."""
     days = [*plan.by_weekday.values(), plan]
-    sides: list[tuple[Whose, str]] = [("outcome", ""), ("today", ", today")] if plan.today else [("outcome", "")]
+    sides = _sides(plan)
     columns: list[_Column] = [
         ("Day", [*(FULL_NAMES[name] for name in plan.by_weekday), "The week"]),
         ("Arrivals", [float(day.arrivals.sum() * len(day.each_day)) for day in days]),
@@ -88,14 +120,14 @@ def weekdays_table(plan: Plan) -> Sheet:
 
 def roster_table(plan: Plan) -> Sheet:
     """Return a row for each weekday, team and interval, as in the command's JSON."""
-    by_day = {day: dict(_by_interval(day)) for day in plan.each_day}
+    by_day = {(day, team): dict(_by_interval(day, team)) for day in plan.each_day for team in plan.teams}
     rows: list[list[Cell]] = []
     for row in plan_rows(plan):
-        cells = {title: column[row.place] for title, column in by_day[row.day].items()}
+        cells = {title: column[row.place] for title, column in by_day[row.day, row.team].items()}
         cells["Arrivals"] = float(row.day.arrivals[row.place] * row.share)
         weekday = FULL_NAMES[row.weekday] if row.weekday else "Every day"
-        rows.append([weekday, row.day.station, *row.clock_times, *cells.values()])
-    return Sheet("Plan", ["Weekday", "Team", "From", "To", *by_day[plan.each_day[0]]], rows, _TIPS)
+        rows.append([weekday, row.team, *row.clock_times, *cells.values()])
+    return Sheet("Plan", ["Weekday", "Team", "From", "To", *next(iter(by_day.values()))], rows, _TIPS)
 
 
 def require_a_table_name(path: PathLike) -> None:
@@ -108,7 +140,7 @@ def write_plan(plan: Plan, path: PathLike) -> None:
     require_a_table_name(path)
     roster = roster_table(plan)
     if Path(path).suffix.lower() == ".xlsx":
-        write_sheets([roster, *(plan_tables(plan) if plan.by_weekday else [])], path)
+        write_sheets([roster, *(plan_tables(plan) if plan.by_weekday or plan.skills else [])], path)
     else:
         write_csv([[_plain(cell) for cell in row] for row in roster.spread_out()], path)
 
@@ -123,13 +155,19 @@ def _week_beside_today(plan: Plan) -> Sheet:
     return Sheet("Schedule", header, rows, dict.fromkeys(header[len(planned.header) :], _TIPS["Today"]))
 
 
-def _by_interval(day: Plan) -> Iterator[_Column]:
+def _by_interval(day: Plan, team: str = "") -> Iterator[_Column]:
+    """With a `team`, the staff are its own. The rest is of the whole site in any case."""
     outcome, today = day.outcome, day.today
     yield "Arrivals", day.arrivals.astype(float).tolist()
-    yield "At work", _counts(outcome.counts)
-    yield "Rostered", _counts(outcome.rostered)
+    yield "At work", _counts(day.counts_of(team))
+    for name, counts in outcome.by_team.items() if not team and len(day.skills) > 1 else ():
+        yield f"In {name}", _counts(counts)
+    rostered = (
+        np.ceil(day.counts_of(team) / (1 - day.costs.shrinkage) - 1e-9) if team in day.skills else outcome.rostered
+    )
+    yield "Rostered", _counts(rostered)
     if today:
-        yield "Today", _counts(today.counts)
+        yield "Today", _counts(day.counts_of(team, "today"))
     for place, target in enumerate(day.targets):
         title = target.title(day.time_unit)
         yield title, [_result(target, Estimate(*ends)) for ends in outcome.results[place, :-1].tolist()]

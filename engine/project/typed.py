@@ -41,3 +41,11 @@ def length_in(text: str | None, unit: str, field: str) -> float | None:
         return parse_duration(with_a_point, unit)
     except QueueLensError as error:
         raise QueueLensError(str(error), field) from None
+
+
+def amounts_by_name(text: str) -> dict[str, float]:
+    """Return the amounts of a text such as 'Sales=24; Both=30'. Commas may part them too."""
+    parts = re.findall(r"\s*([^=;]+?)\s*=\s*([^=;,]+)(?:[;,]|$)", text)
+    if len(parts) != text.count("=") or not parts:
+        raise QueueLensError(f"'{text[:60]}' is not a number for each team. Write it like Sales=24; Both=30.")
+    return {name: parse_number(amount) or 0.0 for name, amount in parts}

@@ -7,7 +7,7 @@ from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import goal_text, plan_headline, plan_summary
 from engine.project import Project
 from engine.project.analyses.plan import plan_to_show
-from engine.project.plan_tables import schedule_table, week_table, weekdays_table
+from engine.project.plan_tables import queues_table, schedule_table, teams_table, week_table, weekdays_table
 from engine.report.document import Block, Figures, Text
 from engine.report.wording import at, for_the_client, if_outdated
 
@@ -17,11 +17,15 @@ def staffing(project: Project) -> Iterator[Block]:
         return
     promise, *others = plan_summary(plan)
     yield from if_outdated(project, "plan")
-    yield Text(f"For {goal_text(plan)}, the plan{at(project, plan.station)} has {plan_headline(plan)}.")
+    yield Text(
+        f"For {goal_text(plan)}, the plan{'' if plan.skills else at(project, plan.station)} has {plan_headline(plan)}."
+    )
     yield Text(promise)
     yield from doubt_beside_the_promise(plan)
     yield from map(Text, others)
     yield Text(" ".join(for_the_client(plan.other_warnings)), "small")
+    if plan.skills:
+        yield from (teams_table(plan), queues_table(plan))
     servers, *figures = plan_figures(plan)
     if plan.by_weekday:
         yield Figures([servers])
@@ -42,6 +46,9 @@ def _tables_of_a_week(plan: Plan) -> Iterator[Block]:
     yield weekdays_table(plan)
     yield Text("Servers at work under the plan", "heading")
     yield week_table(plan)
+    for team in plan.skills if len(plan.skills) > 1 else ():
+        yield Text(f"Of those, in the team {team}", "heading")
+        yield week_table(plan, team=team)
     if plan.costs.shrinkage:
         yield Text(f"Servers to roster, with a shrinkage of {plan.costs.shrinkage:.0%}", "heading")
         yield week_table(plan, "rostered")

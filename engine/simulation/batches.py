@@ -36,13 +36,14 @@ class Batch:
     bins: np.ndarray
     visits: np.ndarray
     overrun: float
+    team_tallies: np.ndarray
 
 
 def on_kernel(tables: Tables, seed: int, keeps_visits: bool, days: range, progress: Progress) -> Batch:
     machine = Machine(tables, seed, days, progress, keeps_visits=keeps_visits, bins_waits=True)
     machine.run()
     visits = machine.visits if keeps_visits else np.empty(0, layout.VISIT)
-    return Batch(len(days), machine.tallies, machine.bins, visits, machine.overrun)
+    return Batch(len(days), machine.tallies, machine.bins, visits, machine.overrun, machine.team_tallies)
 
 
 def on_simpy(tables: Tables, seed: int, keeps_visits: bool, days: range, progress: Progress) -> Batch:
@@ -56,16 +57,19 @@ def on_simpy(tables: Tables, seed: int, keeps_visits: bool, days: range, progres
         day = Day(tables, numbers, tables.day(number))
         day.run(progress)
         overrun += max(day.clock.now - day.plan.closes, 0)
-        for station in day.stations:
-            tallies[station.index, 0]["overtime_area"] += station.overtime
-            tallies[station.index, 0]["extra_staff_area"] += station.extra_staff
         for visit in day.visits:
             progress.check()
             add_to_tally(tallies[visit.station.index, visit.customer.kind], visit, day.plan)
+        shared = dict(zip((team.name for team in tables.model.teams), numbers.team_tallies, strict=True))
+        for name, team in day.teams.items():
+            tally = shared[name] if name in shared else tallies[team.station.index, 0]
+            tally["work_area"] += team.work if name in shared else 0
+            tally["overtime_area"] += team.overtime
+            tally["extra_staff_area"] += team.extra_staff
         visits = np.array([visit.row(number) for visit in day.visits], layout.VISIT)
         bin_waits(numbers.bins, tables, visits)
         kept += [visits] if keeps_visits else []
-    return Batch(len(days), tallies, numbers.bins, np.concatenate(kept), overrun)
+    return Batch(len(days), tallies, numbers.bins, np.concatenate(kept), overrun, numbers.team_tallies)
 
 
 def split(days: int, most: int, week: int = 1) -> list[range]:

@@ -67,11 +67,13 @@ class SimulatedDays:
         tallies: Records with the fields of `Tally`, of shape (stations, classes). `results.total` sums such records.
         overrun: How long the days lasted past the run's length, in all, in the model's unit.
         visits: Every visit but those of a lead-in, if they were to be kept, and otherwise none.
+        team_tallies: The work, overtime and extra staff of each of the model's teams, of shape (teams,).
     """
 
     tallies: np.ndarray
     overrun: float
     visits: Visits
+    team_tallies: np.ndarray
 
     def tally(self, station: int) -> Tally:
         """Return the sums over all classes at one station, given as an index into `Model.stations`."""
@@ -103,4 +105,5 @@ class PreparedModel:
         if keep_visits:
             machine.expect_visits(int(_VISIT_HEADROOM * len(days) * self._daily_arrivals))
         machine.run()
-        return SimulatedDays(machine.tallies, machine.overrun, Visits(self._tables.without_lead_in(machine.visits)))
+        visits = Visits(self._tables.without_lead_in(machine.visits))
+        return SimulatedDays(machine.tallies, machine.overrun, visits, machine.team_tallies)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from engine.errors import QueueLensError
 from engine.model import Model
+from engine.model.teams import teams_at_work
 
 MOST_PRESENT = 2_000_000
 MOST_VISITS = 20_000_000
@@ -13,7 +14,7 @@ MOST_SIMPY_VISITS = 2_000_000
 def most_at_one_instant(model: Model) -> int:
     """More events than this with no time passing are taken for an endless loop."""
     listed = sum(len(source.times or ()) for source in model.sources)
-    breaking = sum(station.positions for station in model.stations if station.breakdowns)
+    breaking = sum(team.positions for team in teams_at_work(model) if team.breakdowns)
     return int(250_000 + 10 * (listed + breaking))
 
 

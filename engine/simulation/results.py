@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from engine.estimate import Estimate, around, ratio_of
 from engine.model import Model, Station
+from engine.model.teams import teams_at_work
 from engine.model.week import Day, total_over
 from engine.simulation.kernel import layout
 from engine.simulation.waits import QUANTILES
@@ -18,7 +20,7 @@ from engine.simulation.waits import QUANTILES
 class StationResult:
     """Counts are per replication. `utilisation` and `blocked_share` are shares of the servers' time.
 
-    A server who rings or wraps up is busy.
+    A server who rings or wraps up is busy. With teams, the shares are of all their time, and for this station alone.
     """
 
     arrivals: Estimate
@@ -37,6 +39,14 @@ class StationResult:
     utilisation: Estimate
     blocked_share: Estimate
     classes: Mapping[str, "StationResult"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TeamResult:
+    """The share of its time in which a team rings, serves and wraps up, and the mean number of customers that it holds."""
+
+    utilisation: Estimate
+    mean_busy: Estimate
 
 
 @dataclass(frozen=True)
@@ -66,6 +76,7 @@ class Simulation:
     visits: Any = field(default=None, compare=False, repr=False)
     weekday: str | None = None
     by_weekday: Mapping[str, "Simulation"] = field(default_factory=dict)
+    teams: Mapping[str, TeamResult] = field(default_factory=dict)
 
 
 def total(tallies: np.ndarray, axis: int) -> np.ndarray:
@@ -74,10 +85,28 @@ def total(tallies: np.ndarray, axis: int) -> np.ndarray:
     return plain.sum(axis=axis).view(layout.TALLY)[..., 0]
 
 
-def server_times(week: tuple[Day, ...], station: str, batches: Sequence[range], tallies: np.ndarray) -> np.ndarray:
-    """Return the time for which a station's servers were at work in each batch. `tallies` are its own, by batch."""
-    scheduled = [total_over(week, batch, lambda day: day.server_time(station)) for batch in batches]
-    return scheduled + tallies["extra_staff_area"] + tallies["overtime_area"]
+def server_times(
+    model: Model, week: tuple[Day, ...], batches: Sequence[range], tallies: np.ndarray, team_tallies: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the time for which each of `teams_at_work` could hold a customer, in each batch.
+
+    `tallies` are by batch, station and class, and `team_tallies` by batch and team.
+    """
+    own = {station.name: tallies[:, place, 0] for place, station in enumerate(model.stations)}
+    own |= {team.name: team_tallies[:, place] for place, team in enumerate(model.teams)}
+    times = {}
+    for team in teams_at_work(model):
+        scheduled = [total_over(week, batch, partial(Day.server_time, team=team.name)) for batch in batches]
+        tally = own[team.name]
+        times[team.name] = (scheduled + tally["extra_staff_area"]) * team.at_once + tally["overtime_area"]
+    return times
+
+
+def team_result(
+    week: tuple[Day, ...], batches: Sequence[range], work: np.ndarray, server_time: np.ndarray
+) -> TeamResult:
+    time = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])
+    return TeamResult(_share(work, server_time), ratio_of(work, time))
 
 
 def station_result(
@@ -87,10 +116,14 @@ def station_result(
     batches: Sequence[range],
     tallies: np.ndarray,
     quantiles: np.ndarray,
+    staff_times: Mapping[str, np.ndarray],
 ) -> StationResult:
-    """`tallies` are by batch and class. `quantiles` are too, with the pooled ones as a last batch."""
+    """`tallies` are by batch and class. `quantiles` are too, with the pooled ones as a last batch.
+
+    `staff_times` are from `server_times`.
+    """
     whole, days = total(tallies, axis=1), np.array([len(batch) for batch in batches], float)
-    server_time = server_times(week, station.name, batches, whole)
+    server_time = np.sum([staff_times[name] for name in station.team_names], axis=0)
     time = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])
 
     def result(tally: np.ndarray, kind: int, classes: Mapping[str, StationResult]) -> StationResult:

@@ -50,8 +50,13 @@ class Visits:
 
     @property
     def arrival(self) -> np.ndarray:
-        """When the customer reached the station."""
-        return self._rows["arrival"]
+        """When the customer's wait began: on reaching the station, or at their appointment if they were still waiting."""
+        return self._rows["ready"]
+
+    @property
+    def team(self) -> np.ndarray:
+        """Who first served them, as an index into `teams_at_work`, or -1."""
+        return self._rows["team"]
 
     @property
     def start(self) -> np.ndarray:

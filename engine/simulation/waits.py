@@ -15,7 +15,7 @@ QUANTILES = (0.5, 0.8, 0.9, 0.95)
 def bin_waits(bins: np.ndarray, tables: Tables, visits: np.ndarray) -> None:
     """Add the visits' waits, as the kernel does while it runs."""
     ended = np.where(visits["outcome"] == layout.ABANDONED, visits["leave"], visits["start"])
-    waits = ended - visits["arrival"]
+    waits = ended - visits["ready"]
     counted_from = np.array([day.counted_from for day in tables.days])[visits["day"] % len(tables.days)]
     counted = (waits > 0) & (visits["arrival"] >= counted_from)
     waits = waits[counted]

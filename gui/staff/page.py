@@ -10,7 +10,14 @@ from engine.prediction import Plan
 from engine.prediction.plan_wording import beside_today, plan_remarks, promise, recorded_gap
 from engine.prediction.scenarios import MOST_SCENARIOS
 from engine.project.analyses.plan import PLAN, plan_to_show
-from engine.project.plan_tables import TABLE_KINDS, schedule_table, weekdays_table, write_plan
+from engine.project.plan_tables import (
+    TABLE_KINDS,
+    queues_table,
+    schedule_table,
+    teams_table,
+    weekdays_table,
+    write_plan,
+)
 from engine.project.scenarios import with_plan
 from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import (
@@ -51,8 +58,14 @@ class StaffPage(AnalysisPage):
         self.doubt, self.beside, self.notes = Message("warning"), label(wrap=True), Notes("")
         self.plots = [Plot("", "", self.weekday), Plot(""), Plot("")]
         self.table, self.weekdays = Table("Schedule"), Table("Weekdays")
+        self.teams, self.queues = Table("Teams"), Table("Queues")
         self.tabs = tabs(
-            ("Service", self.plots[1]), ("Schedule", self.table), ("Weekdays", self.weekdays), ("Cost", self.plots[2])
+            ("Service", self.plots[1]),
+            ("Schedule", self.table),
+            ("Teams", self.teams),
+            ("Queues", self.queues),
+            ("Weekdays", self.weekdays),
+            ("Cost", self.plots[2]),
         )
         left = scrolled(holder(column(self.form, (self.notes, 1))))
         left.setFixedWidth(_FORM_WIDTH * self.fontMetrics().height())
@@ -88,6 +101,9 @@ class StaffPage(AnalysisPage):
         for plot, figure in zip(self.plots, PLAN.figures(plan) if plan else [None] * 3, strict=True):
             plot.show_figure(figure, "This is drawn once there is a plan.")
         self.table.show_sheet(schedule_table(plan) if plan else None, in_order=True)
+        for table, sheet_of in ((self.teams, teams_table), (self.queues, queues_table)):
+            self.tabs.setTabVisible(self.tabs.indexOf(table), bool(plan and plan.skills))
+            table.show_sheet(sheet_of(plan) if plan and plan.skills else None, in_order=True)
 
     def _export(self, kind: str, suffix: str) -> None:
         export(self, "Staffing plan", kind, suffix, partial(write_plan, self.value))

@@ -23,6 +23,7 @@ class SavedCosts(Saved):
     overtime: float
     lost_customer: float
     shrinkage: float
+    by_team: dict[str, float] = Field(default_factory=dict)
 
 
 class SavedOutcome(Saved):
@@ -37,6 +38,8 @@ class SavedOutcome(Saved):
     cost: float
     share_lost: Array | None = None
     occupancy: Array | None = None
+    by_team: dict[str, Array] = Field(default_factory=dict)
+    by_queue: dict[str, Array] = Field(default_factory=dict)
 
 
 class SavedPlan(Saved):
@@ -63,3 +66,5 @@ class SavedPlan(Saved):
     most_occupancy: float | None = None
     warm_up: float = 0.0
     doubt: str = ""
+    skills: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    each_queue: bool = False

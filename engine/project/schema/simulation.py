@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from engine.project.schema.base import Saved, SavedEstimate, Warnings, Weekday
-from engine.simulation.results import NetworkResult, Simulation, StationResult
+from engine.simulation.results import NetworkResult, Simulation, StationResult, TeamResult
 
 
 class SavedStationResult(Saved):
@@ -26,6 +26,12 @@ class SavedStationResult(Saved):
     classes: dict[str, "SavedStationResult"]
 
 
+class SavedTeamResult(Saved):
+    of = TeamResult
+    utilisation: SavedEstimate
+    mean_busy: SavedEstimate
+
+
 class SavedNetworkResult(Saved):
     of = NetworkResult
     completed: SavedEstimate
@@ -46,3 +52,4 @@ class SavedSimulation(Saved):
     warnings: Warnings
     weekday: Weekday | None = None
     by_weekday: dict[Weekday, "SavedSimulation"] = Field(default_factory=dict)
+    teams: dict[str, SavedTeamResult] = Field(default_factory=dict)

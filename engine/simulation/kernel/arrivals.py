@@ -2,14 +2,16 @@
 
 import math
 
+import numpy as np
+
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
 from engine.simulation.kernel.lines import discard_customer, enter_lane, enter_lane_with_head_start, new_customer
 from engine.simulation.kernel.recording import record_arrival, record_join, record_refusal
 from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, route_at, station_at, target_at
-from engine.simulation.kernel.servers import free_server
-from engine.simulation.kernel.service import dispatch, start_service
+from engine.simulation.kernel.servers import on_duty, skill_with_a_server
+from engine.simulation.kernel.service import dispatch_rarely, start_service
 from engine.simulation.kernel.variates import draw
 
 # How someone comes to a station. Those there at the opening neither balk nor are rejected.
@@ -53,6 +55,29 @@ def row_for(sim: Sim, row: int, place: float) -> int:
     return row
 
 
+@compiled
+def draw_appointments(sim: Sim, source: Source) -> None:
+    """Draw when those booked with `source` come today, in that order. They come neither before nor after the day."""
+    end = source.drawn_times
+    last_moment = np.nextafter(sim.length, -math.inf)
+    for row in range(source.first, source.end):
+        booked = point_at(sim, row).at
+        comes, is_late = draw(sim, source.comes), draw(sim, source.is_late)
+        early, late = draw(sim, source.early), draw(sim, source.late)
+        if comes and booked < sim.length:
+            time = min(max(booked + late if is_late else booked - early, sim.now), last_moment)
+            place = end
+            while place > source.drawn_times and point_at(sim, place - 1).at > time:
+                point_at(sim, place).at = point_at(sim, place - 1).at
+                point_at(sim, place).value = point_at(sim, place - 1).value
+                place -= 1
+            point_at(sim, place).at = time
+            point_at(sim, place).value = booked
+            end += 1
+    source.first = source.drawn_times
+    source.end = end
+
+
 @inlined
 def schedule_arrival(sim: Sim, source: Source) -> None:
     """Draw the next arrival of `source` and its batch size, and schedule it if it is before the day's length."""
@@ -62,6 +87,8 @@ def schedule_arrival(sim: Sim, source: Source) -> None:
         time = _next_time_by_rates(sim, source)
     else:
         time = point_at(sim, source.cursor).at if source.cursor < source.end else math.inf
+        if source.drawn_times != NONE and source.cursor < source.end:
+            source.appointment = point_at(sim, source.cursor).value
         source.cursor += 1
     if time < sim.length:
         source.batch_size = int(draw(sim, source.batch) + 0.5)  # To the nearest whole number.
@@ -81,7 +108,7 @@ def destination(sim: Sim, index: int, leaving: int) -> Station:
         fewest = at.UNLIMITED
         for target in range(route.first, route.first + route.count):
             station = station_at(sim, target_at(sim, target).station)
-            present = station.waiting + station.occupied - station.wrapping_up - (station.index == leaving)
+            present = station.waiting + station.serving - (station.index == leaving)
             if present < fewest:
                 chosen = station.index
                 fewest = present
@@ -110,26 +137,33 @@ def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> No
     else:
         enter_lane(sim, customer, lane)
     station.waiting += 1
-    if patience < math.inf:
-        schedule(sim, sim.now + patience, at.RENEGE, customer.index)
+    customer.since = customer.due
+    customer.overflows = not station.overflow_after
+    if station.overflow_after and station.overflow_after <= patience:
+        customer.gives_up = customer.due + patience
+        schedule(sim, customer.due + station.overflow_after, at.OVERFLOW, customer.index)
+        station.impatient += 1
+    elif patience < math.inf:
+        schedule(sim, customer.due + patience, at.RENEGE, customer.index)
         station.impatient += 1
     if station.preempt:
-        dispatch(sim, station)
+        dispatch_rarely(sim, station)
 
 
 @compiled
-def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
+def arrive(sim: Sim, station: Station, customer: Customer, how: int, appointment: float) -> None:
     """Bring `customer` to `station`, where they start service, are rejected, balk or wait.
 
-    `how` is FROM_OUTSIDE, FROM_A_STATION or AT_OPENING.
+    `how` is FROM_OUTSIDE, FROM_A_STATION or AT_OPENING. `appointment` is NaN for someone who has none.
     """
     customer.station = station.index
     customer.desk = station.first_desk + customer.kind
     customer.arrival = sim.now
+    customer.due = appointment if appointment > sim.now else sim.now
     customer.since = sim.now
     customer.started = 0
     customer.worked = 0.0
-    record_arrival(sim, customer)
+    record_arrival(sim, customer, appointment)
     # Everyone draws all three, so that a customer has the same ones under every candidate.
     desk = desk_at(sim, customer.desk)
     threshold = draw(sim, desk.threshold)
@@ -137,17 +171,17 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int) -> None:
     work = draw(sim, desk.service)
     too_slow = False
     if not station.plain:
-        too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * station.count
+        too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * on_duty(sim, station)
         customer.ring = draw(sim, station.ring)
         customer.wrap_up = draw(sim, desk.wrap_up)
         station.pace = row_for(sim, station.pace, sim.now)
         work *= point_at(sim, station.pace).value
     customer.work = work
     customer.remaining = work
-    server = free_server(sim, station)
+    skill, server = skill_with_a_server(sim, station)
     if server != NONE:
         record_join(sim, station)
-        start_service(sim, station, customer, server)
+        start_service(sim, station, customer, skill, server)
     elif how == FROM_OUTSIDE and station.waiting >= station.room:
         record_refusal(sim, customer, at.REJECTED)
         retry_or_go(sim, station, customer)
@@ -167,6 +201,6 @@ def on_arrival(sim: Sim, source: Source) -> None:
     classes = int(point_at(sim, source.mix).value)
     for _ in range(source.batch_size):
         customer = new_customer(sim, int(draw(sim, classes)))
-        arrive(sim, station, customer, FROM_OUTSIDE)
+        arrive(sim, station, customer, FROM_OUTSIDE, source.appointment)
     sim.event_budget -= source.batch_size
     schedule_arrival(sim, source)

@@ -1,8 +1,10 @@
 """Leaving a station: after service, after being blocked, or by giving up; and the wrap-up that follows."""
 
+import math
+
 from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go, row_for
 from engine.simulation.kernel.event_calendar import schedule
-from engine.simulation.kernel.layout import ANY_SERVER, BLOCKED, NONE, READY, WRAPPING_UP, Customer, Sim, Station
+from engine.simulation.kernel.layout import ANY_SERVER, BLOCKED, NONE, READY, WRAPPING_UP, Customer, Sim, Station, Team
 from engine.simulation.kernel.lines import discard_customer, enter_lane, leave_lane
 from engine.simulation.kernel.recording import (
     record_abandonment,
@@ -21,8 +23,10 @@ from engine.simulation.kernel.rows import (
     point_at,
     server_at,
     station_at,
+    target_at,
+    team_at,
 )
-from engine.simulation.kernel.servers import close_overtime, is_full, release, set_server
+from engine.simulation.kernel.servers import is_full, release
 from engine.simulation.kernel.service import dispatch, dispatch_rarely, leave_line
 from engine.simulation.kernel.variates import draw
 
@@ -32,40 +36,39 @@ def _wrap_up(sim: Sim, station: Station, customer: Customer) -> None:
     """Keep the server of `customer`, who is leaving, for a while. Unlimited servers keep nobody waiting."""
     customer.wrap_up *= point_at(sim, row_for(sim, station.first_haste, station.waiting)).value
     tally_wrap_up(sim, customer)
+    team = team_at(sim, customer.team)
     if customer.server == ANY_SERVER:
-        release(sim, station, customer)
+        release(sim, team, ANY_SERVER)
         return
-    server = station.first_server + customer.server
+    server = team.first_server + customer.server
     server_at(sim, server).customer = WRAPPING_UP
-    station.wrapping_up += 1
     schedule(sim, sim.now + customer.wrap_up, READY, server)
 
 
 @compiled
-def on_ready(sim: Sim, station: Station, server: int) -> None:
-    """Handle READY: a `server` (a row of SERVER) of `station` has wrapped up. One who has broken down stays down."""
-    close_overtime(sim, station)
-    station.occupied -= 1
-    station.wrapping_up -= 1
-    set_server(sim, station, server - station.first_server, NONE, server_at(sim, server).down)
-    dispatch_rarely(sim, station)
+def on_ready(sim: Sim, team: Team, server: int) -> None:
+    """Handle READY: a `server` (a row of SERVER) of `team` has wrapped up."""
+    release(sim, team, server - team.first_server)
+    dispatch(sim, station_at(sim, team.station))
 
 
 @inlined
 def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
-    """Take a served customer to their target. For rework at one station, they go behind those waiting."""
+    """Take a served customer to their target. Those who wait for the server whom they leave go first."""
     record_leave(sim, station, customer)
+    station.serving -= 1
     if not station.plain and customer.wrap_up > 0:
         _wrap_up(sim, station, customer)
     else:
-        release(sim, station, customer)
+        release(sim, team_at(sim, customer.team), customer.server)
     if customer.target == NONE:
         record_exit(sim, customer)
         discard_customer(sim, customer)
     else:
-        if customer.target == station.index:
-            dispatch(sim, station)
-        arrive(sim, station_at(sim, customer.target), customer, FROM_A_STATION)
+        target = station_at(sim, customer.target)
+        if target.first_peer == station.first_peer:
+            dispatch_rarely(sim, station)
+        arrive(sim, target, customer, FROM_A_STATION, math.nan)
     dispatch(sim, station)
 
 
@@ -81,7 +84,8 @@ def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
         customer.target = target.index
         if target.index != station.index and is_full(sim, target):
             customer.state = BLOCKED
-            station.blocked += 1
+            team_at(sim, customer.team).blocked += 1
+            sim.blocked += 1
             enter_lane(sim, customer, target.blocked_lane)
             return
     _move_on(sim, station, customer)
@@ -97,16 +101,18 @@ def on_renege(sim: Sim, station: Station, customer: Customer) -> None:
 
 
 @compiled
-def _unsettle(sim: Sim, station: Station) -> None:
-    """Append `station` to the list of those that may have room for someone blocked, unless it is there."""
-    if not station.unsettled:
-        station.unsettled = True
-        station.next_unsettled = NONE
-        if sim.unsettled == NONE:
-            sim.unsettled = station.index
-        else:
-            station_at(sim, sim.last_unsettled).next_unsettled = station.index
-        sim.last_unsettled = station.index
+def _unsettle(sim: Sim, group: Station) -> None:
+    """Append the peers of `group` to the list of stations that may have room for someone blocked, if not there."""
+    for peer in range(group.first_peer, group.end_peer):
+        station = station_at(sim, target_at(sim, peer).station)
+        if not station.unsettled:
+            station.unsettled = True
+            station.next_unsettled = NONE
+            if sim.unsettled == NONE:
+                sim.unsettled = station.index
+            else:
+                station_at(sim, sim.last_unsettled).next_unsettled = station.index
+            sim.last_unsettled = station.index
 
 
 @compiled
@@ -123,6 +129,7 @@ def admit_blocked(sim: Sim, first: Station) -> None:
             origin = station_at(sim, customer.station)
             tally_time_in_state(sim, customer)
             leave_lane(sim, customer)
-            origin.blocked -= 1
+            team_at(sim, customer.team).blocked -= 1
+            sim.blocked -= 1
             _move_on(sim, origin, customer)
             _unsettle(sim, origin)

@@ -3,7 +3,7 @@
 A place is an index into the heap. A customer knows the place of their timer, so that it can be cancelled.
 """
 
-from engine.simulation.kernel.layout import NONE, RANKS, RENEGE, Customer, Sim, Timer
+from engine.simulation.kernel.layout import NONE, OVERFLOW, RANKS, Customer, Sim, Timer
 from engine.simulation.kernel.rows import compiled, customer_at, inlined, timer_at
 
 # The ranks are packed into one integer, since a constant is quicker to read than a table.
@@ -27,7 +27,7 @@ def _put(sim: Sim, place: int, time: float, order: int, event: int, who: int) ->
     timer.order = order
     timer.event = event
     timer.who = who
-    if event <= RENEGE:  # END or RENEGE, which can be cancelled.
+    if event <= OVERFLOW:  # END, RENEGE or OVERFLOW, which can be cancelled.
         customer_at(sim, who).timer = place
 
 
@@ -90,6 +90,6 @@ def remove_timer(sim: Sim, place: int) -> None:
 
 @compiled
 def cancel(sim: Sim, customer: Customer) -> None:
-    """Remove the pending END or RENEGE of `customer`, who must have one."""
+    """Remove the pending timer of `customer`, who must have one."""
     remove_timer(sim, customer.timer)
     customer.timer = NONE

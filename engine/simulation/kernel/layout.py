@@ -11,6 +11,7 @@ import numpy as np
 Sim: TypeAlias = Any
 Customer: TypeAlias = Any
 Station: TypeAlias = Any
+Team: TypeAlias = Any
 Source: TypeAlias = Any
 Variate: TypeAlias = Any
 Lane: TypeAlias = Any
@@ -22,11 +23,11 @@ ANY_SERVER = -2  # What a station with unlimited servers hands out.
 WRAPPING_UP = -3  # In the place of a server's customer, who has left.
 UNLIMITED = 2**62  # Larger than any count, with room to add to it in 64 bits.
 
-# What a timer does. The first two can be cancelled, and belong to a customer.
-# ANSWER ends the ringing, and READY ends the wrap-up.
-END, RENEGE, ANSWER, READY, SHIFT, FAIL, REPAIR, ARRIVE, RETRY = range(9)
+# What a timer does. The first three can be cancelled, and belong to a customer.
+# OVERFLOW lets every team take them, ANSWER ends the ringing, and READY ends the wrap-up.
+END, RENEGE, OVERFLOW, ANSWER, READY, SHIFT, FAIL, REPAIR, ARRIVE, RETRY = range(10)
 # The order of events at one instant, lowest first: service end, change in the servers, renege, arrival.
-RANKS = {END: 0, ANSWER: 0, READY: 0, SHIFT: 1, FAIL: 1, REPAIR: 1, RENEGE: 2, ARRIVE: 3, RETRY: 3}
+RANKS = {END: 0, ANSWER: 0, READY: 0, SHIFT: 1, FAIL: 1, REPAIR: 1, OVERFLOW: 1, RENEGE: 2, ARRIVE: 3, RETRY: 3}
 
 # A customer's state. A FREE row holds nobody, the ABSENT are at no station, and from WAITING on they are at one.
 FREE, ABSENT, WAITING, WORKING, BLOCKED, RINGING = range(6)
@@ -71,6 +72,7 @@ MANTISSA_BITS = 52
 EXPONENT_BIAS = 1023
 
 _INT = "i8"
+_SMALL = "i4"
 _REAL = "f8"
 _BITS = "u8"
 
@@ -102,7 +104,7 @@ ROUTE = _record(first=_INT, count=_INT)
 TARGET = _record(station=_INT)
 # One kind of day. Replications go through these rows in turn.
 DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL)
-# The rows of POINT that hold a source's rates or times, or a station's schedule. Each node has one for each DAY.
+# The rows of POINT that hold a source's rates or times, or a team's schedule. Each node has one for each DAY.
 SPAN = _record(first=_INT, end=_INT)
 SOURCE = _record(
     index=_INT,
@@ -128,19 +130,59 @@ SOURCE = _record(
     rush_length=_REAL,
     calm=_REAL,  # The multiplier of its rate with no rush.
     height=_REAL,  # What each rush adds to that.
+    # With appointments, today's arrivals are drawn into rows of POINT: when each comes, and when they are due.
+    drawn_times=_INT,  # The first of those rows, or NONE.
+    comes=_INT,  # The variate of whether someone comes.
+    is_late=_INT,  # The variate of whether they are late.
+    early=_INT,  # The variate of how early they are otherwise.
+    late=_INT,
+    appointment=_REAL,  # That of its next arrival, or NaN.
 )
+# Servers who serve one station or several. Each has a seat for every customer whom they can hold at once.
+TEAM = _record(
+    # Fixed for the run.
+    index=_INT,
+    station=_INT,  # One of those that it serves.
+    tally=_INT,  # The row of TALLY for its overtime: its own, or for a station's own servers the first desk's.
+    first_server=_INT,
+    servers=_INT,  # Its rows of SERVER, one for each seat: the most that it ever has, or 0 if they are unlimited.
+    at_once=_INT,
+    interrupts=_INT,  # Whether the end of a shift interrupts work at any of its stations.
+    first_word=_INT,
+    first_span=_INT,
+    up=_INT,  # The variate of a server's time to failure.
+    repair=_INT,  # The variate of its time to repair.
+    # Fixed, and used where the staff at work vary from day to day.
+    drawn_schedule=_INT,  # The first row of POINT of the room in which today's schedule is drawn, or NONE.
+    leader=_INT,  # The source whose day factor the staff follow.
+    day_staff=_INT,  # The variate of the factor for the whole day.
+    row_staff=_INT,  # The variate of the factor for one row of the schedule.
+    rounding=_INT,  # The variate that rounds a count up or down at random.
+    follows=_REAL,  # The power of the leader's day factor by which the staff are scaled.
+    # Changing.
+    first=_INT,  # Today's schedule is the rows of POINT from `first` up to `end`.
+    end=_INT,
+    cursor=_INT,  # The schedule's next row.
+    count=_INT,  # Seats on duty now.
+    peak_count_ahead=_INT,  # The most on duty from now on.
+    occupied=_INT,  # Seats that are not free, including those that ring, are `blocked` or wrap up.
+    blocked=_INT,
+    overtime_since=_REAL,  # The time up to which its overtime is tallied.
+)
+# One of a station's teams, and the factor for its service times there.
+SKILL = _record(team=_INT, slowness=_REAL)
 STATION = _record(
     # Fixed for the run.
     index=_INT,
     first_desk=_INT,  # It has one row of DESK for each class.
     first_lane=_INT,  # Its waiting line is the lanes from here up to `blocked_lane`, the first served first.
     blocked_lane=_INT,  # Those who are blocked at other stations on their way here.
-    first_server=_INT,
-    servers=_INT,  # Its rows of SERVER: the most that it ever has, or 0 if they are unlimited.
-    first_word=_INT,
-    first_span=_INT,
-    first=_INT,  # Today's schedule is the rows of POINT from `first` up to `end`.
-    end=_INT,
+    team=_INT,  # Its first choice.
+    shared=_INT,  # Whether it has teams, and not servers of its own.
+    first_skill=_INT,  # Its teams are the rows of SKILL from here up to `end_skill`, in order of preference.
+    end_skill=_INT,
+    first_peer=_INT,  # The rows of TARGET from here up to `end_peer` have it, and all whom teams link to it.
+    end_peer=_INT,
     room=_INT,  # The most who can wait.
     discipline=_INT,  # FIFO, LIFO or RANDOM.
     preempt=_INT,  # Whether a better priority interrupts a service.
@@ -148,37 +190,23 @@ STATION = _record(
     pick=_INT,  # The variate that chooses under RANDOM.
     retry=_INT,  # The variate of whether someone who was lost comes back.
     retry_delay=_INT,  # The variate of how much later.
-    up=_INT,  # The variate of a server's time to failure.
-    repair=_INT,  # The variate of its time to repair.
     watched=_INT,  # Whether its instants are recorded.
     plain=_INT,  # Whether it has no ringing, wrap-up, balking on the wait or factors for its service.
     ring=_INT,  # The variate of the time from taking a server to the start of service.
     first_pace=_INT,  # Rows of POINT give the factor for its service times, by time. The last is at infinity.
     first_haste=_INT,  # The same of the factor for its wrap-up, by the number waiting.
-    head_starts=_INT,  # Whether any class has one.
-    # Fixed, and used where the staff at work vary from day to day.
-    drawn_schedule=_INT,  # The first row of POINT of the room in which today's schedule is drawn, or NONE.
-    leader=_INT,  # The source whose day factor the staff follow.
-    day_staff=_INT,  # The variate of the factor for the whole day.
-    row_staff=_INT,  # The variate of the factor for one row of the schedule.
-    rounding=_INT,  # The variate that rounds a count up or down at random.
+    head_starts=_INT,  # Whether some stand in the line out of their order of arriving.
+    overflow_after=_REAL,
+    handle_time=_REAL,  # The mean for which a customer takes a server, from which waits are expected.
     # Changing.
-    cursor=_INT,  # The schedule's next row.
-    count=_INT,  # Servers on duty now.
-    peak_count_ahead=_INT,  # The most on duty from now on.
     pace=_INT,  # The row of the factors for its service that is in use.
-    occupied=_INT,  # Servers who are not free, including those who ring, are `blocked` or are `wrapping_up`.
-    wrapping_up=_INT,
-    blocked=_INT,
+    serving=_INT,  # Customers who hold a server.
     waiting=_INT,  # It includes interrupted customers.
-    impatient=_INT,  # Those waiting who have a RENEGE timer.
+    impatient=_INT,  # Those waiting who have a RENEGE or an OVERFLOW timer.
     unsettled=_INT,  # Whether it is on the list of stations that may have room for someone blocked.
     next_unsettled=_INT,
     seen=_INT,  # The number of the last search for a deadlock that reached it.
     next_seen=_INT,  # The station below it on that search's stack.
-    overtime_since=_REAL,  # The time up to which its overtime is tallied.
-    follows=_REAL,  # Fixed: the power of the leader's day factor by which the staff are scaled.
-    handle_time=_REAL,  # Fixed: the mean for which a customer takes a server, from which waits are expected.
 )
 # A desk is how one station treats one class.
 DESK = _record(
@@ -188,7 +216,8 @@ DESK = _record(
     route=_INT,  # The variate of the ROUTE after service, which gives NONE for leaving the network.
     lane=_INT,  # Where they wait.
     front_lane=_INT,  # Where they wait after being interrupted.
-    priority=_INT,  # From 0, the best.
+    priority=_INT,  # From 0, the best. All are 0 unless the station serves by priority.
+    rank=_INT,  # The class's priority in any case, by which a team chooses between stations.
     first_bin=_INT,  # Its histogram of waits starts at this row of BIN.
     wrap_up=_INT,  # The variate of the time from leaving until the server is free.
     balk_wait=_INT,  # The variate of the longest expected wait for which a customer joins.
@@ -196,7 +225,7 @@ DESK = _record(
 )
 # A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.
 LANE = _record(head=_INT, tail=_INT)
-SERVER = _record(station=_INT, customer=_INT, down=_INT)
+SERVER = _record(team=_INT, customer=_INT, down=_INT)
 # A bit is set for each server who is neither occupied nor down.
 WORD = _record(idle=_BITS)
 CUSTOMER = _record(
@@ -206,16 +235,21 @@ CUSTOMER = _record(
     kind=_INT,  # The class, as an index into the model's.
     station=_INT,
     desk=_INT,
-    server=_INT,  # Counted within the station, or ANY_SERVER.
+    team=_INT,
+    server=_INT,  # Their seat, counted within the team, or ANY_SERVER.
+    overflows=_INT,  # Whether any of the station's teams may take them, and not only the first.
     lane=_INT,
     before=_INT,  # The neighbours in that lane. `after` also links the FREE rows.
     after=_INT,
-    timer=_INT,  # Where their END or RENEGE is in the event calendar.
+    timer=_INT,  # Where their END, RENEGE or OVERFLOW is in the event calendar.
     visit=_INT,  # The number of this visit, which is its row of VISIT if those are kept.
     started=_INT,  # The sequence number of their latest start of service at this visit, or 0.
     target=_INT,  # The station to which they go after service.
     entered=_REAL,  # When they first came to the network.
     arrival=_REAL,  # When they came to this station.
+    due=_REAL,  # When their wait began: the later of that and any appointment.
+    gives_up=_REAL,  # When they will renege. It is set only while they wait to overflow.
+    slowness=_REAL,  # Their team's factor for service times. `work` and `remaining` are before it.
     since=_REAL,  # When their state last changed.
     work=_REAL,  # The whole service time.
     remaining=_REAL,  # What was left of it at their latest start or interruption.
@@ -228,10 +262,11 @@ CUSTOMER = _record(
 TIMER = _record(
     order=_INT,  # Breaks ties in time: by the event's rank, and then first scheduled first.
     event=_INT,
-    who=_INT,  # A station for SHIFT, a source for ARRIVE, a server for READY, FAIL and REPAIR, or a customer.
+    who=_INT,  # A team for SHIFT, a source for ARRIVE, a server for READY, FAIL and REPAIR, or a customer.
     time=_REAL,
 )
-# One for each desk. `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
+# One for each desk, and then one for each of the model's teams.
+# `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
 TALLY = _record(
     arrivals=_REAL,
     balked=_REAL,
@@ -255,13 +290,16 @@ TALLY = _record(
 BIN = _record(count=_REAL, total=_REAL)
 # One customer's stay at one station. A time is NaN until it happens.
 VISIT = _record(
-    day=_INT,
-    customer=_INT,  # Their `number`.
-    kind=_INT,
-    station=_INT,
-    server=_INT,  # The first who served them, counted within the station.
-    outcome=_INT,
+    day=_SMALL,
+    customer=_SMALL,  # Their `number`.
+    kind=_SMALL,
+    station=_SMALL,
+    team=_SMALL,  # That of the first who served them.
+    server=_SMALL,  # That server, counted within the team.
+    outcome=_SMALL,
     arrival=_REAL,
+    appointment=_REAL,
+    ready=_REAL,  # When their wait began: the later of those two, or when they were seen if that was earlier.
     start=_REAL,
     end=_REAL,  # Of the service. It is before `leave` if they were blocked.
     leave=_REAL,
@@ -288,6 +326,8 @@ TABLES = {
     "spans": SPAN,
     "sources": SOURCE,
     "stations": STATION,
+    "teams": TEAM,
+    "skills": SKILL,
     "desks": DESK,
     "lanes": LANE,
     "servers": SERVER,
@@ -304,6 +344,7 @@ SIM = _record(
     # Each table's address, and its length in rows.
     **{field: _INT for table in TABLES for field in (table, f"{table}_size")},
     # Fixed for the run.
+    day_factor=_INT,  # The variate of the factor that all sources share.
     drain=_INT,  # Whether a day goes on past its length until those inside have left.
     bin_bits=_INT,  # An octave of waits has 2**bin_bits bins.
     keeps_visits=_INT,
@@ -327,6 +368,7 @@ SIM = _record(
     used=_INT,  # Rows of CUSTOMER that have been used today.
     free=_INT,  # The first of those that is FREE.
     present=_INT,  # Customers in the network, including those who will retry.
+    blocked=_INT,  # Those of them who are blocked.
     numbered=_INT,  # Customers who have come today.
     visit_count=_INT,
     instant_count=_INT,

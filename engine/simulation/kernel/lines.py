@@ -83,16 +83,22 @@ def enter_lane_by_arrival(sim: Sim, customer: Customer, index: int) -> None:
 
 
 @compiled
+def place_of(sim: Sim, customer: Customer) -> float:
+    """Return the time by which `customer` stands in a line."""
+    return customer.due - desk_at(sim, customer.desk).head_start
+
+
+@compiled
 def enter_lane_with_head_start(sim: Sim, customer: Customer, index: int) -> None:
-    """Put `customer`, who has just come, into the lane `index` as if each had come earlier by their head start."""
+    """Put `customer`, who has just come, into the lane `index` by when each is due, less their head start."""
     lane = lane_at(sim, index)
-    place = customer.arrival - desk_at(sim, customer.desk).head_start
+    place = place_of(sim, customer)
     before = lane.tail
     after = NONE
     passed = 0
     while before != NONE:
         other = customer_at(sim, before)
-        if other.arrival - desk_at(sim, other.desk).head_start <= place:
+        if place_of(sim, other) <= place:
             break
         after = before
         before = other.before
@@ -129,3 +135,16 @@ def next_in_line(sim: Sim, station: Station) -> Customer:
         chosen = customer_at(sim, chosen).after
     sim.event_budget -= steps >> SCAN_COST_SHIFT
     return customer_at(sim, chosen)
+
+
+@compiled
+def first_in_order(sim: Sim, station: Station, overflowing: bool) -> int:
+    """Return the index of the first in the lanes of `station`, or of the first who is `overflowing`, or NONE."""
+    for lane in range(station.first_lane, station.blocked_lane):
+        index = lane_at(sim, lane).head
+        while index != NONE:
+            customer = customer_at(sim, index)
+            if customer.overflows or not overflowing:
+                return index
+            index = customer.after
+    return NONE

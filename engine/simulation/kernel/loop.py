@@ -1,5 +1,7 @@
 """The event loop, and the two ways into compiled code."""
 
+import math
+
 import numpy as np
 
 from engine.simulation.kernel import layout as at
@@ -13,13 +15,13 @@ from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
     inlined,
-    lane_at,
     server_at,
     source_at,
     station_at,
+    team_at,
     timer_at,
 )
-from engine.simulation.kernel.service import on_answer
+from engine.simulation.kernel.service import on_answer, on_overflow
 from engine.simulation.kernel.staffing import on_failure, on_repair, on_shift
 from engine.simulation.kernel.variates import draw, restart_streams
 
@@ -44,17 +46,17 @@ def _handle(sim: Sim, event: int, who: int) -> int:
         on_arrival(sim, source_at(sim, who))
         return NONE
     if event == at.SHIFT:
-        on_shift(sim, station_at(sim, who))
-        return who
+        on_shift(sim, team_at(sim, who))
+        return team_at(sim, who).station
     if event == at.READY or event == at.FAIL or event == at.REPAIR:
-        station = station_at(sim, server_at(sim, who).station)
+        team = team_at(sim, server_at(sim, who).team)
         if event == at.READY:
-            on_ready(sim, station, who)
+            on_ready(sim, team, who)
         elif event == at.FAIL:
-            on_failure(sim, station, who)
+            on_failure(sim, team, who)
         else:
-            on_repair(sim, station, who)
-        return station.index
+            on_repair(sim, team, who)
+        return team.station
     customer = customer_at(sim, who)
     station = station_at(sim, customer.station)
     customer.timer = NONE
@@ -64,8 +66,10 @@ def _handle(sim: Sim, event: int, who: int) -> int:
         on_renege(sim, station, customer)
     elif event == at.ANSWER:
         on_answer(sim, station, customer)
+    elif event == at.OVERFLOW:
+        on_overflow(sim, station, customer)
     else:  # RETRY
-        arrive(sim, station, customer, FROM_OUTSIDE)
+        arrive(sim, station, customer, FROM_OUTSIDE, math.nan)
     return station.index
 
 
@@ -92,12 +96,10 @@ def _step(sim: Sim) -> None:
     _move_clock(sim, timer.time)
     sim.top_is_handled = True
     sim.last_station = _handle(sim, event, who)
-    if sim.last_station != NONE:
+    if sim.blocked and sim.last_station != NONE:
         station = station_at(sim, sim.last_station)
-        if lane_at(sim, station.blocked_lane).head != NONE:
-            admit_blocked(sim, station)
-        if station.blocked:
-            check_for_deadlock(sim, station)
+        admit_blocked(sim, station)
+        check_for_deadlock(sim, station)
     if sim.top_is_handled:  # No new event took its place.
         sim.top_is_handled = False
         remove_timer(sim, 0)

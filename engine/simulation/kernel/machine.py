@@ -59,10 +59,10 @@ class Machine:
         for table, array in tables.arrays.items():
             self._attach(table, array.copy())
         self._attach("drawn", np.empty(len(self._arrays["variates"]) * at.MOST_AHEAD, at.DRAWN))
-        self._attach("tallies", np.zeros(len(self._arrays["desks"]), at.TALLY))
+        self._attach("tallies", np.zeros(len(self._arrays["desks"]) + len(tables.model.teams), at.TALLY))
         self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
         run = tables.model.run
-        self._set(drain=run.drain, resolution=resolution)
+        self._set(drain=run.drain, resolution=resolution, day_factor=tables.streams["day",])
         self._set(seed=key_of(seed), day=days.start, end_day=days.stop, bin_bits=tables.bin_bits)
         self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
         self._set(watched=at.NONE, largest_batch=1)
@@ -73,7 +73,12 @@ class Machine:
     @property
     def tallies(self) -> np.ndarray:
         """Records of `layout.TALLY`, summed over the days, of shape (stations, classes)."""
-        return self._arrays["tallies"].reshape(len(self._tables.model.stations), -1)
+        return self._arrays["tallies"][: len(self._arrays["desks"])].reshape(len(self._tables.model.stations), -1)
+
+    @property
+    def team_tallies(self) -> np.ndarray:
+        """The same of shape (teams,), for the model's own list. Only work, overtime and extra staff are filled."""
+        return self._arrays["tallies"][len(self._arrays["desks"]) :]
 
     @property
     def bins(self) -> np.ndarray:
@@ -166,11 +171,11 @@ class Machine:
         customers = int(sim["present"] + sim["largest_batch"])
         if customers > failures.MOST_PRESENT:
             stations = self._arrays["stations"]
-            fullest = model.stations[np.argmax(stations["waiting"] + stations["occupied"])]
+            fullest = model.stations[np.argmax(stations["waiting"] + stations["serving"])]
             raise failures.overloaded(model, fullest.name, sim["now"])
         self._grow("customers", customers)
-        # A customer, a source and a station have at most one timer, a server two, and the heap needs a spare row.
-        other_timers = sim["sources_size"] + sim["stations_size"] + 2 * sim["servers_size"]
+        # A customer, a source and a team have at most one timer, a server two, and the heap needs a spare row.
+        other_timers = sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"]
         self._grow("timers", sim["customers_size"] + other_timers + 1)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()

@@ -6,7 +6,18 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Customer, Row, Sim, Station
-from engine.simulation.kernel.rows import bin_at, bits_of, compiled, desk_at, inlined, instant_at, tally_at, visit_at
+from engine.simulation.kernel.rows import (
+    bin_at,
+    bits_of,
+    compiled,
+    desk_at,
+    inlined,
+    instant_at,
+    station_at,
+    tally_at,
+    team_at,
+    visit_at,
+)
 
 # In ticks of the log's clock. Without it, rounding error could put a time that is on a tick into the tick before.
 _TICK_TOLERANCE = 1e-9
@@ -25,6 +36,7 @@ def tally_time_in_state(sim: Sim, customer: Customer) -> None:
     time = counted_since(sim, customer.since)
     if customer.state == at.WORKING:
         tally.work_area += time
+        _tally_for_the_team(sim, customer, time)
         customer.worked += sim.now - customer.since
     elif customer.state == at.WAITING:
         tally.queue_area += time
@@ -33,14 +45,24 @@ def tally_time_in_state(sim: Sim, customer: Customer) -> None:
     else:  # While it rings, the customer waits and the server is taken.
         tally.queue_area += time
         tally.work_area += time
+        _tally_for_the_team(sim, customer, time)
     customer.since = sim.now
+
+
+@compiled
+def _tally_for_the_team(sim: Sim, customer: Customer, time: float) -> None:
+    """A station's own servers have no tally apart from its desks'."""
+    if station_at(sim, customer.station).shared:
+        tally_at(sim, team_at(sim, customer.team).tally).work_area += time
 
 
 @compiled
 def tally_wrap_up(sim: Sim, customer: Customer) -> None:
     """Tally the whole of the wrap-up that follows `customer`, which starts now. Nothing can cut it short."""
     ends = min(sim.now + customer.wrap_up, sim.length)
-    tally_at(sim, customer.desk).work_area += max(ends - max(sim.now, sim.warm_up), 0.0)
+    time = max(ends - max(sim.now, sim.warm_up), 0.0)
+    tally_at(sim, customer.desk).work_area += time
+    _tally_for_the_team(sim, customer, time)
 
 
 @compiled
@@ -72,7 +94,7 @@ def _instant(sim: Sim) -> Row:
 
 
 @compiled
-def record_arrival(sim: Sim, customer: Customer) -> None:
+def record_arrival(sim: Sim, customer: Customer, appointment: float) -> None:
     """Record that `customer` has reached their station, which begins a visit."""
     customer.visit = sim.visit_count
     sim.visit_count += 1
@@ -83,9 +105,12 @@ def record_arrival(sim: Sim, customer: Customer) -> None:
         visit.customer = customer.number
         visit.kind = customer.kind
         visit.station = customer.station
+        visit.team = at.NONE
         visit.server = at.NONE
         visit.outcome = at.UNFINISHED
         visit.arrival = sim.now
+        visit.appointment = appointment
+        visit.ready = customer.due
         visit.start = math.nan
         visit.end = math.nan
         visit.leave = math.nan
@@ -97,6 +122,7 @@ def _record_outcome(sim: Sim, customer: Customer, outcome: int) -> None:
         visit = visit_at(sim, customer.visit)
         visit.outcome = outcome
         visit.leave = sim.now
+        visit.ready = min(visit.ready, sim.now)
 
 
 @compiled
@@ -125,7 +151,7 @@ def _record_wait(sim: Sim, customer: Customer) -> None:
     if customer.arrival < sim.warm_up:
         return
     tally = tally_at(sim, customer.desk)
-    wait = sim.now - customer.arrival
+    wait = max(sim.now - customer.due, 0.0)
     tally.waits += 1
     tally.wait_time += wait
     if sim.bins_size and wait > 0:
@@ -143,11 +169,15 @@ def _record_wait(sim: Sim, customer: Customer) -> None:
 def record_first_start(sim: Sim, station: Station, customer: Customer) -> None:
     """Record that `customer` starts service at `station`. Resuming after an interruption is not recorded."""
     _record_wait(sim, customer)
-    tally_at(sim, customer.desk).no_wait += (sim.now == customer.arrival) & (sim.now >= sim.warm_up)
+    tally_at(sim, customer.desk).no_wait += (sim.now <= customer.due) & (customer.arrival >= sim.warm_up)
     if sim.keeps_visits:
         visit = visit_at(sim, customer.visit)
         visit.start = sim.now
-        visit.server = max(customer.server, at.NONE)  # ANY_SERVER becomes NONE.
+        visit.ready = min(visit.ready, sim.now)
+        visit.team = customer.team
+        if customer.server != at.ANY_SERVER:
+            at_once = team_at(sim, customer.team).at_once
+            visit.server = customer.server if at_once == 1 else customer.server // at_once
     if station.watched:
         instant = _instant(sim)
         instant.starts += 1

@@ -1,40 +1,60 @@
-"""A station's servers. Those numbered below the count are on duty, and the lowest idle one is used."""
+"""A team's servers, or rather their seats. Those numbered below the count are on duty, and the lowest idle one is used."""
 
 import numpy as np
 
-from engine.simulation.kernel.layout import ANY_SERVER, NONE, WORD_BITS, WORD_SHIFT, Customer, Sim, Station
+from engine.simulation.kernel.layout import ANY_SERVER, NONE, WORD_BITS, WORD_SHIFT, Customer, Sim, Station, Team
 from engine.simulation.kernel.recording import counted_since
-from engine.simulation.kernel.rows import compiled, lowest_bit, server_at, tally_at, word_at
+from engine.simulation.kernel.rows import compiled, inlined, lowest_bit, server_at, skill_at, tally_at, team_at, word_at
 
 
 @compiled
-def free_server(sim: Sim, station: Station) -> int:
-    """Return the server of `station` who may start a service now: their number within it, ANY_SERVER or NONE."""
-    if station.occupied >= station.count:
+def free_server(sim: Sim, team: Team) -> int:
+    """Return the server of `team` who may start a service now: their number within it, ANY_SERVER or NONE."""
+    if team.occupied >= team.count:
         return NONE
-    if station.servers == 0:
+    if team.servers == 0:
         return ANY_SERVER
-    for word in range((station.count + WORD_BITS - 1) >> WORD_SHIFT):
-        idle = word_at(sim, station.first_word + word).idle
+    for word in range((team.count + WORD_BITS - 1) >> WORD_SHIFT):
+        idle = word_at(sim, team.first_word + word).idle
         if idle:
             server = WORD_BITS * word + lowest_bit(idle)
-            return server if server < station.count else NONE
+            return server if server < team.count else NONE
     return NONE
+
+
+@inlined
+def skill_with_a_server(sim: Sim, station: Station) -> tuple[int, int]:
+    """Return the first row of SKILL whose team can take someone who comes to `station` now, and its `free_server`."""
+    skill = station.first_skill
+    server = free_server(sim, team_at(sim, station.team))
+    while server == NONE and skill + 1 < station.end_skill and not station.overflow_after:
+        skill += 1
+        server = free_server(sim, team_at(sim, skill_at(sim, skill).team))
+    return skill, server
 
 
 @compiled
 def is_full(sim: Sim, station: Station) -> bool:
     """Return whether `station` has neither a free server nor room to wait."""
-    return station.waiting >= station.room and free_server(sim, station) == NONE
+    return station.waiting >= station.room and skill_with_a_server(sim, station)[1] == NONE
 
 
 @compiled
-def set_server(sim: Sim, station: Station, index: int, customer: int, down: int) -> None:
-    """Give server number `index` of `station` a `customer` (an index, or NONE), and say whether it is broken `down`."""
-    server = server_at(sim, station.first_server + index)
+def on_duty(sim: Sim, station: Station) -> float:
+    """Return the seats on duty in all the teams of `station`."""
+    count = 0.0
+    for skill in range(station.first_skill, station.end_skill):
+        count += team_at(sim, skill_at(sim, skill).team).count
+    return count
+
+
+@compiled
+def set_server(sim: Sim, team: Team, index: int, customer: int, down: int) -> None:
+    """Give server number `index` of `team` a `customer` (an index, or NONE), and say whether it is broken `down`."""
+    server = server_at(sim, team.first_server + index)
     server.customer = customer
     server.down = down
-    word = word_at(sim, station.first_word + (index >> WORD_SHIFT))
+    word = word_at(sim, team.first_word + (index >> WORD_SHIFT))
     bit = np.uint64(1) << np.uint64(index & (WORD_BITS - 1))
     if customer == NONE and not down:
         word.idle |= bit
@@ -43,28 +63,28 @@ def set_server(sim: Sim, station: Station, index: int, customer: int, down: int)
 
 
 @compiled
-def close_overtime(sim: Sim, station: Station) -> None:
-    """Tally the time that `station` worked past its count. Call it before the count or the number occupied changes."""
-    if station.occupied > station.count:
-        time = counted_since(sim, station.overtime_since)
-        tally_at(sim, station.first_desk).overtime_area += (station.occupied - station.count) * time
-    station.overtime_since = sim.now
+def close_overtime(sim: Sim, team: Team) -> None:
+    """Tally the time that `team` worked past its count. Call it before the count or the number occupied changes."""
+    if team.occupied > team.count:
+        time = counted_since(sim, team.overtime_since)
+        tally_at(sim, team.tally).overtime_area += (team.occupied - team.count) * time
+    team.overtime_since = sim.now
 
 
 @compiled
-def seize(sim: Sim, station: Station, customer: Customer, server: int) -> None:
-    """Give `customer` the `server` of `station` that `free_server` returned."""
-    station.occupied += 1
+def seize(sim: Sim, team: Team, customer: Customer, server: int) -> None:
+    """Give `customer` the `server` of `team` that `free_server` returned."""
+    team.occupied += 1
+    customer.team = team.index
     customer.server = server
     if server != ANY_SERVER:
-        set_server(sim, station, server, customer.index, 0)
+        set_server(sim, team, server, customer.index, 0)
 
 
 @compiled
-def release(sim: Sim, station: Station, customer: Customer) -> None:
-    """Free the server whom `customer` holds at `station`. One who has broken down stays down."""
-    close_overtime(sim, station)
-    station.occupied -= 1
-    if customer.server != ANY_SERVER:
-        down = server_at(sim, station.first_server + customer.server).down
-        set_server(sim, station, customer.server, NONE, down)
+def release(sim: Sim, team: Team, server: int) -> None:
+    """Free a `server` of `team`. One who has broken down stays down."""
+    close_overtime(sim, team)
+    team.occupied -= 1
+    if server != ANY_SERVER:
+        set_server(sim, team, server, NONE, server_at(sim, team.first_server + server).down)

@@ -1,11 +1,15 @@
 """Taking a server, ringing, and starting and interrupting service."""
 
+import math
+
 from engine.simulation.kernel.event_calendar import cancel, schedule
 from engine.simulation.kernel.layout import (
     ANSWER,
     ANY_SERVER,
     END,
+    FINISH,
     NONE,
+    RENEGE,
     RINGING,
     SCAN_COST_SHIFT,
     WAITING,
@@ -13,17 +17,31 @@ from engine.simulation.kernel.layout import (
     Customer,
     Sim,
     Station,
+    Team,
 )
-from engine.simulation.kernel.lines import enter_lane_by_arrival, leave_lane, next_in_line
+from engine.simulation.kernel.lines import enter_lane_by_arrival, first_in_order, leave_lane, next_in_line, place_of
 from engine.simulation.kernel.recording import record_first_start, tally_time_in_state
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, server_at
+from engine.simulation.kernel.rows import (
+    compiled,
+    customer_at,
+    desk_at,
+    inlined,
+    server_at,
+    skill_at,
+    station_at,
+    target_at,
+    team_at,
+)
 from engine.simulation.kernel.servers import free_server, release, seize
 
 
 @inlined
-def start_service(sim: Sim, station: Station, customer: Customer, server: int) -> None:
-    """Give `customer` the `server` of `station` that `free_server` returned. It rings only before a first start."""
-    seize(sim, station, customer, server)
+def start_service(sim: Sim, station: Station, customer: Customer, skill: int, server: int) -> None:
+    """Give `customer` a free `server` of the team of a `skill`, a row of SKILL. It rings only before a first start."""
+    row = skill_at(sim, skill)
+    seize(sim, team_at(sim, row.team), customer, server)
+    station.serving += 1
+    customer.slowness = row.slowness
     if not station.plain and not customer.started and customer.ring > 0:
         _ring(sim, customer)
     else:
@@ -43,7 +61,7 @@ def _begin_work(sim: Sim, station: Station, customer: Customer) -> None:
     if not customer.started:
         record_first_start(sim, station, customer)
     customer.state = WORKING
-    customer.service_end = sim.now + customer.remaining
+    customer.service_end = sim.now + customer.remaining * customer.slowness
     schedule(sim, customer.service_end, END, customer.index)
     customer.started = sim.sequence
 
@@ -57,74 +75,140 @@ def leave_line(sim: Sim, station: Station, customer: Customer) -> None:
 
 
 @inlined
-def _call(sim: Sim, station: Station, customer: Customer, server: int) -> None:
+def _call(sim: Sim, station: Station, customer: Customer, skill: int, server: int) -> None:
     """Take `customer` from the line into service, after which they can no longer renege."""
     leave_line(sim, station, customer)
     if customer.timer != NONE:
         cancel(sim, customer)
         station.impatient -= 1
-    start_service(sim, station, customer, server)
+    start_service(sim, station, customer, skill, server)
 
 
 @compiled
-def interrupt(sim: Sim, station: Station, customer: Customer, remaining: float) -> None:
-    """Send `customer` from service back to the front of the line of `station`, with `remaining` time still to do."""
+def interrupt(sim: Sim, customer: Customer, restart: bool) -> None:
+    """Send `customer` from service back to the front of their line, to resume it later or to `restart` it."""
+    station = station_at(sim, customer.station)
     tally_time_in_state(sim, customer)
     cancel(sim, customer)
-    release(sim, station, customer)
+    release(sim, team_at(sim, customer.team), customer.server)
+    station.serving -= 1
     customer.state = WAITING
-    customer.remaining = remaining
+    customer.overflows = True
+    customer.remaining = customer.work if restart else (customer.service_end - sim.now) / customer.slowness
     enter_lane_by_arrival(sim, customer, desk_at(sim, customer.desk).front_lane)
     station.waiting += 1
 
 
 @compiled
-def first_to_interrupt(sim: Sim, station: Station, better: int) -> int:
-    """Return the index of the customer whose service at `station` should be interrupted first, or NONE.
+def first_to_interrupt(sim: Sim, team: Team, better: int) -> int:
+    """Return the index of the customer whose service by `team` should be interrupted first, or NONE.
 
-    Of those with work left and a priority worse than `better`, it is the worst, and then the latest to start. With
-    NONE for `better`, every priority counts.
+    Of those with work left and a priority worse than `better`, at a station that pre-empts, it is the worst, and then
+    the latest to start. With NONE for `better` a shift ends, and it is of those whose station lets that interrupt.
     """
     chosen = NONE
     worst = better + 1
     latest = 0
-    for server in range(station.first_server, station.first_server + station.servers):
+    for server in range(team.first_server, team.first_server + team.servers):
         index = server_at(sim, server).customer
         if index >= 0 and customer_at(sim, index).service_end > sim.now:
             customer = customer_at(sim, index)
+            station = station_at(sim, customer.station)
+            may_stop = station.shift_end != FINISH if better == NONE else station.preempt != 0
             priority = desk_at(sim, customer.desk).priority
-            if priority > worst or (priority == worst and customer.started > latest):
+            if may_stop and (priority > worst or (priority == worst and customer.started > latest)):
                 chosen = index
                 worst = priority
                 latest = customer.started
-    sim.event_budget -= station.servers >> SCAN_COST_SHIFT
+    sim.event_budget -= team.servers >> SCAN_COST_SHIFT
     return chosen
 
 
 @compiled
-def _pre_empt(sim: Sim, station: Station) -> int:
-    """Free a server for the head of the line if someone with a worse priority has one; else NONE."""
-    if not station.preempt or station.occupied > station.count:
+def _victim(sim: Sim, team: Team, customer: Customer) -> int:
+    """Return the index of someone from whom `customer` may take a server of `team`, or NONE."""
+    if team.occupied > team.count:
         return NONE
-    head = next_in_line(sim, station)
-    index = first_to_interrupt(sim, station, desk_at(sim, head.desk).priority)
-    if index == NONE:
-        return NONE
-    victim = customer_at(sim, index)
-    interrupt(sim, station, victim, victim.service_end - sim.now)
-    return victim.server
+    return first_to_interrupt(sim, team, desk_at(sim, customer.desk).priority)
+
+
+@compiled
+def _goes_before(sim: Sim, one: Customer, other: Customer) -> bool:
+    """Between two stations, a team takes the best priority and then the longest wait."""
+    own = desk_at(sim, one.desk).rank, place_of(sim, one), one.visit
+    return own < (desk_at(sim, other.desk).rank, place_of(sim, other), other.visit)
+
+
+@compiled
+def _best_match(sim: Sim, group: Station, pre_empting: bool) -> tuple[int, int]:
+    """Return who should start next among the peers of `group`, and with which row of SKILL, or NONE for both.
+
+    Each station offers the first in its line whom a team can take, with the first such team.
+    """
+    best, best_skill = NONE, NONE
+    for peer in range(group.first_peer, group.end_peer):
+        station = station_at(sim, target_at(sim, peer).station)
+        if not station.waiting or (pre_empting and not station.preempt):
+            continue
+        for skill in range(station.first_skill, station.end_skill):
+            team = team_at(sim, skill_at(sim, skill).team)
+            if not pre_empting and free_server(sim, team) == NONE:
+                continue
+            index = first_in_order(sim, station, skill != station.first_skill)
+            if index == NONE or (pre_empting and _victim(sim, team, customer_at(sim, index)) == NONE):
+                continue
+            if best == NONE or _goes_before(sim, customer_at(sim, index), customer_at(sim, best)):
+                best, best_skill = index, skill
+            break
+    return best, best_skill
+
+
+@compiled
+def dispatch_rarely(sim: Sim, group: Station) -> None:
+    """Do what `dispatch` does, at any station and its peers. It is not inlined, which would be slow to compile."""
+    while True:
+        index, skill = _best_match(sim, group, False)
+        pre_empting = index == NONE
+        if pre_empting:
+            index, skill = _best_match(sim, group, True)
+            if index == NONE:
+                return
+        customer = customer_at(sim, index)
+        station = station_at(sim, customer.station)
+        team = team_at(sim, skill_at(sim, skill).team)
+        if pre_empting:
+            victim = customer_at(sim, _victim(sim, team, customer))
+            interrupt(sim, victim, False)
+            server = victim.server
+        else:
+            server = free_server(sim, team)
+            if skill == station.first_skill or not station.overflow_after:  # Overflow goes in order.
+                customer = next_in_line(sim, station)
+        _call(sim, station, customer, skill, server)
 
 
 @inlined
 def dispatch(sim: Sim, station: Station) -> None:
-    """Start every service that can start at `station`, pre-empting if it allows that."""
+    """Start every service that can start at `station` and at its peers, pre-empting where that is allowed."""
+    if station.shared | station.preempt:
+        dispatch_rarely(sim, station)
+        return
     while station.waiting:
-        server = free_server(sim, station)
+        server = free_server(sim, team_at(sim, station.team))
         if server == NONE:
-            server = _pre_empt(sim, station)
-            if server == NONE:
-                return
-        _call(sim, station, next_in_line(sim, station), server)
+            return
+        _call(sim, station, next_in_line(sim, station), station.first_skill, server)
+
+
+@compiled
+def on_overflow(sim: Sim, station: Station, customer: Customer) -> None:
+    """Handle OVERFLOW: `customer` has waited for so long that any team of `station` may take them."""
+    customer.overflows = True
+    if customer.gives_up < math.inf:
+        schedule(sim, customer.gives_up, RENEGE, customer.index)
+    else:
+        station.impatient -= 1
+    dispatch_rarely(sim, station)
 
 
 @compiled
@@ -132,14 +216,9 @@ def on_answer(sim: Sim, station: Station, customer: Customer) -> None:
     """Handle ANSWER: the service of `customer` starts. If their server broke down meanwhile, it is interrupted."""
     tally_time_in_state(sim, customer)
     _begin_work(sim, station, customer)
-    is_down = customer.server != ANY_SERVER and server_at(sim, station.first_server + customer.server).down
+    first_server = team_at(sim, customer.team).first_server
+    is_down = customer.server != ANY_SERVER and server_at(sim, first_server + customer.server).down
     if is_down:
-        interrupt(sim, station, customer, customer.remaining)
+        interrupt(sim, customer, True)
     if is_down or station.preempt:
         dispatch_rarely(sim, station)
-
-
-@compiled
-def dispatch_rarely(sim: Sim, station: Station) -> None:
-    """The same as `dispatch`, for callers that are not worth the time that inlining it takes to compile."""
-    dispatch(sim, station)

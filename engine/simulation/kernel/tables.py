@@ -11,7 +11,8 @@ from engine.model import families
 from engine.model.distributions import Distribution
 from engine.model.flows import classes_reaching
 from engine.model.loads import mean_handle_time
-from engine.model.network import Model, Rushes, Schedule, Source, Station, for_class
+from engine.model.network import Model, Rushes, Schedule, Source, Station, Team, for_class
+from engine.model.teams import shared_groups, stations_of, teams_at_work
 from engine.model.week import Day, days_of
 from engine.simulation.balancing import balanced_factors
 from engine.simulation.kernel import layout as at
@@ -77,10 +78,19 @@ def key_of(*names: object) -> int:
 
 def priorities(model: Model, station: Station) -> list[int]:
     """Return, for each class of `model`, its place in the order of service at `station`, from 0."""
-    if station.discipline != "priority" or not model.classes:
-        return [0] * len(model.class_names)
+    return ranks(model) if station.discipline == "priority" else [0] * len(model.class_names)
+
+
+def ranks(model: Model) -> list[int]:
+    """Return, for each class of `model`, the place of its priority among them all, from 0."""
     levels = sorted({entry.priority for entry in model.classes})
-    return [levels.index(entry.priority) for entry in model.classes]
+    return [levels.index(entry.priority) for entry in model.classes] or [0]
+
+
+def stream_node(model: Model, team: str) -> tuple[str, str]:
+    """Return how the names of a team's streams begin. A station's only team has the numbers of its own servers."""
+    first = stations_of(model, team)[0]
+    return ("station", first.name) if len(first.team_names) == 1 else ("team", team)
 
 
 def build_tables(
@@ -102,6 +112,8 @@ def build_tables(
     builder = _Builder(model, balanced_days, days or days_of(model))
     for source in model.sources:
         builder.add_source(source)
+    for team in builder.teams:
+        builder.add_team(team)
     for station in model.stations:
         builder.add_station(station, station.name == watched)
     if watched is not None:
@@ -131,6 +143,15 @@ class _Builder:
         self.bin_count = 0
         for day in self.days:
             self._add("days", begins=day.begins, counted_from=day.counted_from, closes=day.closes)
+        self.teams = teams_at_work(model)
+        self.team_places = {team.name: place for place, team in enumerate(self.teams)}
+        self.peers: dict[int, dict[str, int]] = {}
+        for group in shared_groups(model):
+            first = self._count("targets")
+            self.rows["targets"] += [{"station": place} for place in group]
+            self.peers |= dict.fromkeys(group, {"first_peer": first, "end_peer": first + len(group)})
+        self.booked = {name for source in model.sources if source.booking for name in source.to}
+        self._day_factor(("day",), model.day_factor_cv, 0)
 
     def finish(self) -> Tables:
         arrays = {}
@@ -151,7 +172,9 @@ class _Builder:
             by_day = [((day.begins, 1.0),) for day in self.days]
         else:
             kind = at.GAPS if source.times is None else at.TIMES
-            by_day = [tuple((time, 0) for time in source.times or () if time >= day.opens) for day in self.days]
+            by_day = [
+                tuple((time, 0) for time in source.times_on(day.weekday) if time >= day.opens) for day in self.days
+            ]
         usual_mix = self._class_choice((*node, "class"), self.model.shares(source))
         mixes = [
             (time, self._class_choice((*node, "class", str(row)), shares))
@@ -164,18 +187,49 @@ class _Builder:
             gap=self._variate((*node, "gap"), gap),
             batch=self._variate((*node, "batch"), source.batch or _ONE),
             first_mix=self._steps(usual_mix, mixes),
-            day_factor=self._day_factor((*node, "day"), source.day_factor_cv),
+            day_factor=self._day_factor(
+                (*node, "day"), source.day_factor_cv, self._count("sources") + bool(self.model.day_factor_cv)
+            ),
             route=self._route(source.to),
             first_span=self._spans(by_day),
+            appointment=math.nan,
             **self._rushes(node, source.rushes),
+            **self._booking(node, source),
         )
+
+    def add_team(self, team: Team) -> None:
+        model, node, index = self.model, stream_node(self.model, team.name), self._count("teams")
+        served = stations_of(model, team.name)
+        first = self.places[served[0].name]
+        tally = first * len(model.class_names)
+        if served[0].teams:
+            tally = len(model.stations) * len(model.class_names) + [own.name for own in model.teams].index(team.name)
+        seats = 0 if math.isinf(team.positions) else int(team.positions) * team.at_once
+        self._add(
+            "teams",
+            index=index,
+            station=first,
+            tally=tally,
+            first_server=self._count("servers"),
+            servers=seats,
+            at_once=team.at_once if seats else 1,
+            interrupts=any(station.shift_end != "finish" for station in served),
+            first_word=self._count("words"),
+            first_span=self._spans([day.servers[team.name] for day in self.days]),
+            up=self._variate((*node, "up"), team.breakdowns and team.breakdowns.up),
+            repair=self._variate((*node, "repair"), team.breakdowns and team.breakdowns.repair),
+            **self._staff_variation(node, team, served[0]),
+        )
+        self.rows["servers"] += [{"team": index}] * seats
+        self.rows["words"] += [{}] * math.ceil(seats / at.WORD_BITS)
 
     def add_station(self, station: Station, watched: bool) -> None:
         node = ("station", station.name)
         index = self._count("stations")
         retry = station.retry
-        breakdowns = station.breakdowns
-        servers = 0 if math.isinf(station.positions) else int(station.positions)
+        first_skill = self._count("skills")
+        for name in station.team_names:
+            self._add("skills", team=self.team_places[name], slowness=(station.service_by_team or {}).get(name, 1.0))
         first_lane = self._count("lanes")
         first_desk = self._count("desks")
         lanes = self._add_desks(station, first_lane)
@@ -186,10 +240,11 @@ class _Builder:
             first_desk=first_desk,
             first_lane=first_lane,
             blocked_lane=first_lane + lanes,
-            first_server=self._count("servers"),
-            servers=servers,
-            first_word=self._count("words"),
-            first_span=self._spans([day.servers[station.name] for day in self.days]),
+            team=self.team_places[station.team_names[0]],
+            shared=bool(station.teams),
+            first_skill=first_skill,
+            end_skill=self._count("skills"),
+            overflow_after=station.overflow_after if len(station.teams) > 1 else 0.0,
             room=at.UNLIMITED if station.waiting_room is None else station.waiting_room,
             discipline=_DISCIPLINES.get(station.discipline, at.FIFO),
             preempt=station.preempt,
@@ -197,20 +252,17 @@ class _Builder:
             pick=self._variate((*node, "pick"), _UNIFORM),
             retry=self._choice((*node, "retry"), {1: chance, 0: 1 - chance}),
             retry_delay=self._variate((*node, "delay"), retry.delay if retry else _NEVER),
-            up=self._variate((*node, "up"), breakdowns.up if breakdowns else _NEVER),
-            repair=self._variate((*node, "repair"), breakdowns.repair if breakdowns else _NEVER),
             watched=watched,
             plain=not (station.ring or station.wrap_up or station.service_by_time or station.balk_wait),
             handle_time=mean_handle_time(self.model, station) if station.balk_wait else 0.0,
             ring=self._variate((*node, "ring"), station.ring or _ZERO),
             first_pace=self._steps(1.0, station.service_by_time or ()),
             first_haste=self._steps(1.0, station.wrap_up_by_queue or ()),
-            head_starts=bool(station.head_start),
-            **self._staff_variation(node, station),
+            head_starts=bool(station.head_start)
+            or (station.name in self.booked and station.discipline not in _DISCIPLINES),
+            **self.peers[index],
         )
         self.rows["lanes"] += [{}] * (lanes + 1)
-        self.rows["servers"] += [{"station": index}] * servers
-        self.rows["words"] += [{}] * math.ceil(servers / at.WORD_BITS)
 
     def add_opening(self, name: str, openings: tuple[int, ...]) -> None:
         sources = [source for source in self.model.sources if name in source.to]
@@ -224,10 +276,21 @@ class _Builder:
             return {**gaps, "calm": 1.0}
         return {**gaps, "calm": 1 - rushes.share, "height": rushes.height, "rush_length": rushes.length}
 
-    def _staff_variation(self, node: tuple[str, str], station: Station) -> dict[str, float]:
-        if (varies := station.staff_variation) is None:
+    def _booking(self, node: tuple[str, str], source: Source) -> dict[str, float]:
+        if (booking := source.booking) is None:
+            return {"drawn_times": at.NONE}
+        return {
+            "drawn_times": self._points((0, 0) for _ in source.times or ()),
+            "comes": self._choice((*node, "comes"), {1: 1 - booking.no_show, 0: booking.no_show}),
+            "is_late": self._choice((*node, "is late"), {1: booking.late_share, 0: 1 - booking.late_share}),
+            "early": self._variate((*node, "early"), booking.early or _ZERO),
+            "late": self._variate((*node, "late"), booking.late or _ZERO),
+        }
+
+    def _staff_variation(self, node: tuple[str, str], team: Team, station: Station) -> dict[str, float]:
+        if (varies := team.staff_variation) is None:
             return {"drawn_schedule": at.NONE}
-        most_rows = max(len(day.servers[station.name]) for day in self.days)
+        most_rows = max(len(day.servers[team.name]) for day in self.days)
         return {
             "drawn_schedule": self._points([(0, 0)] * most_rows),
             "leader": self.model.leading_source(station.name),
@@ -244,7 +307,7 @@ class _Builder:
         lane of its own, so that they head only that priority.
         """
         order = priorities(self.model, station)
-        for kind, priority in zip(self.model.class_names, order, strict=True):
+        for kind, priority, rank in zip(self.model.class_names, order, ranks(self.model), strict=True):
             if kind not in self.reaching[station.name]:
                 self._add("desks", first_bin=at.NONE)
                 continue
@@ -264,6 +327,7 @@ class _Builder:
                 lane=lane,
                 front_lane=lane - 1 if station.preempt else first_lane,
                 priority=priority,
+                rank=rank,
                 first_bin=self.bin_count,
                 wrap_up=self._variate((*node, "wrap-up"), for_class(station.wrap_up, kind) or _ZERO),
                 balk_wait=self._variate((*node, "balk wait"), for_class(station.balk_wait, kind)),
@@ -295,10 +359,10 @@ class _Builder:
         """Add rows of POINT that give a value everywhere. It is `usual` before the first of `rows`."""
         return self._points([(-math.inf, usual), *rows, (math.inf, usual)])
 
-    def _day_factor(self, name: tuple[str, ...], cv: float) -> int:
+    def _day_factor(self, name: tuple[str, ...], cv: float, place: int) -> int:
         if not (cv and self.balanced_days):
             return self._variate(name, _factor(cv))
-        factors = balanced_factors(cv, self.balanced_days, len(self.days), self._count("sources"))
+        factors = balanced_factors(cv, self.balanced_days, len(self.days), place)
         first = self._points((0, factor) for factor in factors.tolist())
         return self._stream(name, at.BY_DAY, first=first, count=len(factors))
 

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from functools import partial
 
 from engine.model import Source, week
+from engine.model.teams import shared_groups, teams_at_work
 from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.kernel.layout import DRAIN_EVENTS_FACTOR, MOST_DRAIN_EVENTS
 from engine.simulation.kernel.machine import Machine
 from engine.simulation.kernel.tables import Tables
 from engine.simulation.reference.clock import Clock, Rank, Timer
-from engine.simulation.reference.sources import arrival_times
-from engine.simulation.reference.station import Process, ServiceStation
+from engine.simulation.reference.sources import arrivals
+from engine.simulation.reference.station import ServiceStation
+from engine.simulation.reference.team import Process, ServiceTeam
 from engine.simulation.reference.visits import Customer, Visit
 
 
@@ -25,8 +27,13 @@ class Day:
         self._tables, self._numbers = tables, numbers
         self._streams: dict[tuple[str, ...], Iterator[float]] = {}
         self._customers = 0
-        self.factors = {s.name: max(self.draw("source", s.name, "day"), 1e-300) for s in self.model.sources}
+        shared = self.draw("day")
+        self.factors = {s.name: max(self.draw("source", s.name, "day") * shared, 1e-300) for s in self.model.sources}
+        self.teams = {team.name: ServiceTeam(self, place, team) for place, team in enumerate(teams_at_work(self.model))}
         self.stations = [ServiceStation(self, *entry) for entry in enumerate(self.model.stations)]
+        for group in shared_groups(self.model):
+            for place in group:
+                self.stations[place].peers = [self.stations[peer] for peer in group]
         for source, route in zip(self.model.sources, tables.arrays["sources"]["route"], strict=True):
             self.clock.process(self._send(source, route))
 
@@ -45,8 +52,8 @@ class Day:
             elif events > MOST_DRAIN_EVENTS + DRAIN_EVENTS_FACTOR * (by_closing + self._customers):
                 raise failures.never_empties()
             self.clock.step()
-        for station in self.stations:
-            station.close_overtime(self.plan.closes)
+        for team in self.teams.values():
+            team.close_overtime(self.plan.closes)
 
     def draw(self, *stream: str) -> float:
         if stream not in self._streams:
@@ -66,19 +73,19 @@ class Day:
 
     def settle(self, first: ServiceStation) -> None:
         """Let in those blocked on their way to a station, then those for whom that makes room in turn."""
-        unsettled = deque([first])
+        unsettled = deque(first.peers)
         while unsettled:
             station = unsettled.popleft()
             while station.gate and not station.full:
                 visit = station.gate.popleft()
                 visit.station.move_on(visit)
-                if visit.station not in unsettled:
-                    unsettled.append(visit.station)
-        self._check_for_deadlock(first)
+                unsettled += [peer for peer in visit.station.peers if peer not in unsettled]
+        for station in first.peers:
+            self._check_for_deadlock(station)
 
     def _send(self, source: Source, route: int) -> Process:
         draw = partial(self.draw, "source", source.name)
-        for time in arrival_times(source, self.plan, self.factors[source.name], draw):
+        for time, appointment in arrivals(source, self.plan, self.factors[source.name], draw):
             if time >= self.plan.closes:
                 return
             yield self.clock.at(time, Rank.ARRIVAL)
@@ -86,22 +93,21 @@ class Day:
             rows = [str(row) for row, (since, _) in enumerate(source.class_by_time or ()) if since <= time]
             for _ in range(int(draw("batch") + 0.5)):
                 self._customers += 1
-                station.arrive(Customer(self._customers, int(draw("class", *rows[-1:])), time), from_outside=True)
+                customer = Customer(self._customers, int(draw("class", *rows[-1:])), time)
+                station.arrive(customer, from_outside=True, appointment=appointment)
 
     def _goes_on_to(self, timer: Timer) -> bool:
         if timer.time < self.plan.closes:
             return True
-        return self.model.run.drain and any(
-            station.active or ((station.line or station.gate) and station.most_to_come > station.occupied)
-            for station in self.stations
-        )
+        return self.model.run.drain and any(station.can_progress for station in self.stations)
 
     def _check_for_deadlock(self, first: ServiceStation) -> None:
         stuck = [first]
         for station in stuck:
-            if not station.serving or station.active or station.most_to_come > station.occupied:
+            held = [visit for team in station.teams for visit in team.serving.values()]
+            if not held or station.active or any(team.most_to_come > team.occupied for team in station.teams):
                 return
-            targets = dict.fromkeys(visit.target for visit in station.serving.values())
+            targets = dict.fromkeys(visit.target for visit in held)
             stuck += [target for target in targets if target and target not in stuck]
         names = [station.rules.name for station in self.stations if station in stuck]
         raise failures.deadlock(self.model, names, self.clock.now)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
 from engine.model import Rushes, Source
@@ -10,9 +10,23 @@ from engine.model.network import Schedule
 from engine.model.week import Day
 
 
-def arrival_times(source: Source, day: Day, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
+def arrivals(source: Source, day: Day, factor: float, draw: Callable[[str], float]) -> Iterable[tuple[float, float]]:
+    """Return when each comes, in that order, with their appointment or else NaN."""
+    times = _arrival_times(source, day, factor, draw)
+    if source.booking is None:
+        return ((time, math.nan) for time in times)
+    come = []
+    for booked in times:
+        comes, is_late, early, late = map(draw, ("comes", "is late", "early", "late"))
+        if comes and booked < day.closes:
+            time = max(booked + late if is_late else booked - early, day.begins)
+            come.append((min(time, math.nextafter(day.closes, -math.inf)), booked))
+    return sorted(come, key=lambda pair: pair[0])
+
+
+def _arrival_times(source: Source, day: Day, factor: float, draw: Callable[[str], float]) -> Iterator[float]:
     if source.times is not None:
-        return (time for time in source.times if time >= day.opens)
+        return (time for time in source.times_on(day.weekday) if time >= day.opens)
     if source.rates is None and source.rushes is None:
         return _renewal_times(day.begins, lambda: draw("gap") / factor)
     rates = ((day.begins, 1.0),) if source.rates is None else day.rates[source.name]

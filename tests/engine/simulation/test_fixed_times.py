@@ -12,7 +12,10 @@ from engine.model import model_from_dict
 from engine.simulation import failures, simulate
 from tests.networks import network, one_station
 
-SCENARIOS = json.loads((Path(__file__).parents[2] / "data/scenarios.json").read_text())
+DATA = Path(__file__).parents[2] / "data"
+SCENARIOS = [
+    case for name in ("scenarios", "site-scenarios") for case in json.loads((DATA / f"{name}.json").read_text())
+]
 TO_B = [{"to": "B", "probability": 1}]
 PRE_EMPTS = {"discipline": "priority", "preempt": True}
 CLASSES = ["high", "low"]

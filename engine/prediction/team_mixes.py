@@ -1,0 +1,115 @@
+"""The cheapest change to one day's teams, by an integer program on what one more in each team is worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from engine.prediction.trials import Trial
+
+__all__ = ["Limits", "cheapest_change", "shortfalls", "smoothed"]
+
+# Many mixes are about as cheap, and nobody can roster one that jumps about. So each server by which a mix differs from
+# that of the intervals around it has a price, which is this share of a server's.
+_RELUCTANCE = 0.04
+# The standard deviation, in intervals, of the weights by which neighbours count.
+_NEIGHBOURHOOD = 2.5
+# The price, in servers, of leaving a shortfall of 1. It is paid only where no change within reach would do.
+_PRICE_OF_A_MISS = 1_000
+# Below this share of the misses that are allowed, further gains do not count.
+_FEW_MISSES = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """What any mix of one day must keep to.
+
+    Attributes:
+        by_team: The most of each team, of shape (teams,).
+        in_all: The most of them all.
+        serves: Whether each team serves each station, of shape (stations, teams).
+        is_open: Whether each station needs a server in each interval, of shape (stations, intervals).
+    """
+
+    by_team: np.ndarray
+    in_all: int
+    serves: np.ndarray
+    is_open: np.ndarray
+
+    def allow(self, counts: np.ndarray) -> np.ndarray:
+        """Return whether each interval's counts are within them."""
+        in_range = ((counts >= 0) & (counts <= self.by_team[:, None])).all(axis=0) & (counts.sum(axis=0) <= self.in_all)
+        return in_range & (self.serves @ counts >= self.is_open).all(axis=0)
+
+
+def shortfalls(trial: Trial, caution: float = 0.0) -> np.ndarray:
+    """Return how far each target is missed at each queue after `caution` errors, by interval and then over the day.
+
+    It is the logarithm of the misses over those allowed, which falls by about as much with each server.
+    """
+    rows = []
+    for own in trial.judged:
+        for target, values, errors in zip(own.targets, own.values, own.errors, strict=True):
+            misses, allowed = (1 - values, 1 - target.limit) if target.sign > 0 else (values, target.limit)
+            rows.append(np.log(np.maximum(np.nan_to_num(misses + caution * errors) / allowed, _FEW_MISSES)))
+    return np.array(rows)
+
+
+def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the weighted mean of each interval and those around it. Intervals are the last axis."""
+    places = np.arange(len(weights))
+    kernel = np.exp(-0.5 * ((places[:, None] - places) / _NEIGHBOURHOOD) ** 2) * (weights[:, None] + 1e-9)
+    return values @ kernel / kernel.sum(axis=0)
+
+
+def cheapest_change(
+    counts: np.ndarray,
+    prices: np.ndarray,
+    short: np.ndarray,
+    slopes: np.ndarray,
+    reach: tuple[np.ndarray, np.ndarray],
+    limits: Limits,
+) -> np.ndarray:
+    """Return the new counts. They, `prices`, and the fewest and most within `reach` have the shape (teams, intervals).
+
+    `short` has the shape (rows, intervals), and `slopes`, of shape (rows, teams, intervals), is what one more server
+    adds to it. Each row must come to 0 or less.
+    """
+    fewest, most = np.maximum(reach[0], 0), np.minimum(reach[1], limits.by_team[:, None])
+    changed, total = counts.copy(), counts.sum(axis=0)
+    usual = smoothed(counts / np.maximum(total, 1), total) * total
+    for place in np.flatnonzero((reach[0] < reach[1]).any(axis=0)):
+        effects = slopes[..., place]
+        found = _solved(
+            usual[:, place],
+            prices[:, place],
+            Bounds(fewest[:, place], np.maximum(most, fewest)[:, place]),
+            LinearConstraint(effects, ub=effects @ counts[:, place] - short[:, place]),
+            LinearConstraint(limits.serves, lb=limits.is_open[:, place]),
+            LinearConstraint(np.ones((1, len(counts))), ub=limits.in_all),
+        )
+        changed[:, place] = counts[:, place] if found is None else found
+    return changed
+
+
+def _solved(
+    usual: np.ndarray, prices: np.ndarray, bounds: Bounds, soft: LinearConstraint, *hard: LinearConstraint
+) -> np.ndarray | None:
+    """The unkusualns are the counts, how far each is from the `usual`, and how far each `soft` row is broken."""
+    size, rows = len(usual), len(soft.A)
+    same, unit = np.eye(size), np.abs(prices).mean() + 1e-12
+
+    def widened(matrix: np.ndarray, moved: np.ndarray | float = 0, broken: np.ndarray | float = 0) -> np.ndarray:
+        return np.hstack([matrix, moved + np.zeros((len(matrix), size)), broken + np.zeros((len(matrix), rows))])
+
+    found = milp(
+        np.concatenate([prices / unit, np.full(size, _RELUCTANCE), np.full(rows, _PRICE_OF_A_MISS)]),
+        integrality=np.arange(2 * size + rows) < size,
+        bounds=Bounds(np.pad(bounds.lb, (0, size + rows)), np.pad(bounds.ub, (0, size + rows), constant_values=1e9)),
+        constraints=[
+            LinearConstraint(widened(soft.A, broken=-np.eye(rows)), soft.lb, soft.ub),
+            *(LinearConstraint(widened(own.A), own.lb, own.ub) for own in hard),
+            *(LinearConstraint(widened(sign * same, moved=-same), ub=sign * usual) for sign in (1, -1)),
+        ],
+    )
+    return None if found.x is None else np.round(found.x[:size]).astype(int)

@@ -1,0 +1,248 @@
+"""The search for the cheapest mix of teams on each kind of day, and its test on fresh days.
+
+It starts from each queue staffed apart. Each round measures what one more in each team is worth, and moves to the
+cheapest mix nearby that should still meet the targets. Single servers are then tried out by simulation.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from engine.errors import QueueLensError
+from engine.model.units import SECONDS, convert, format_clock
+from engine.model.weekdays import weekdays_text
+from engine.prediction.erlang_counts import fewest_by_erlang
+from engine.prediction.plan_days import KindOfDay
+from engine.prediction.plans import Costs
+from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, fewest_servers, with_neighbours
+from engine.prediction.team_mixes import Limits, cheapest_change, shortfalls, smoothed
+from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, skills_of
+from engine.prediction.trials import Schedules, Trial
+
+__all__ = ["TeamSearch"]
+
+# How far a team may move in each round, in square roots of the interval's servers. It may always move by one.
+_REACHES = (0.8, 0.8, 0.6, 0.6, 0.4, 0.3, 0.2, 0.0)
+# The rounds simulate this share of a full trial's days.
+_ROUND_EFFORT = 0.5
+# A server's worth is measured by adding this many square roots of the interval's servers, or at least one.
+_PROBE = 0.25
+# A team's worth leans this much on that in the round before.
+_MEMORY = 0.4
+# Under a target for the day, an interval may have up to twice the misses that are allowed.
+_MOST_EASING = np.log(2)
+# A miss over the day is made up in its worst intervals, which are improved by this many times as much.
+_MAKING_UP = 3
+# Among many intervals and queues, noise alone keeps showing a miss. After this many tests, one must exceed an error.
+_STRICT_TESTS = 2
+
+
+class TeamSearch:
+    """`erlang` has the servers that the queues would need apart, and `least` the fewest that cost curves leave."""
+
+    def __init__(
+        self, evaluator: TeamEvaluator, costs: Costs, most: int, most_by_team: Mapping[str, int], seed: object
+    ) -> None:
+        self._evaluator, self._seed = evaluator, seed
+        skills = skills_of(evaluator.model)
+        if costs.by_team and (unpriced := [team for team in skills if not costs.of_team(team)]):
+            raise QueueLensError(
+                f"'{unpriced[0]}' has no cost. Give it one, or a cost for all the others.", "team_costs"
+            )
+        wages = [
+            costs.of_team(team) if costs.by_team else (costs.server or 1) * (1 + SKILL_PREMIUM * (len(stations) - 1))
+            for team, stations in skills.items()
+        ]
+        prices = np.array(wages) / (1 - costs.shrinkage) * convert(1, evaluator.model.time_unit, "h")
+        caps = np.array([min(most_by_team.get(team, most), most) for team in skills])
+        if caps.min() < 0:
+            raise QueueLensError("A team cannot have fewer than nobody. Give 0 or more.", "most_by_team")
+        worth = costs.lost_customer * costs.has_wages
+        self._days = {kind: _Day(evaluator, kind, prices, worth, caps, most, seed) for kind in evaluator.kinds}
+        self.erlang = {kind: day.apart.sum(axis=0) for kind, day in self._days.items()}
+        self.least: Schedules = {}
+
+    def cheapest(self) -> Schedules:
+        found = {kind: day.apart for kind, day in self._days.items()}
+        for number, (kind, day) in enumerate(self._days.items(), 1):
+            self._evaluator.progress.report("kinds of day mixed", number - 1, len(found))
+            found[kind] = day.cheapest(found)
+        return found
+
+    def confirmed(self, schedules: Schedules, effort: float) -> tuple[Schedules, dict[str | None, Trial]]:
+        """Test each weekday on fresh and longer runs. Where those show a miss, add servers and test that day anew."""
+        evaluator, schedules = self._evaluator, dict(schedules)
+        tests = dict.fromkeys(schedules, 0)
+        while True:
+            model, trials, before = evaluator.staffed(schedules), {}, dict(tests)
+            for weekday, kind in evaluator.weekdays.items():
+                evaluator.progress.report("Testing the plan on fresh days")
+                trials[weekday] = evaluator.run(model, weekday, (self._seed, "fresh", tests[kind]), effort, True)
+            for kind, day in self._days.items():
+                caution = 0.0 if tests[kind] < _STRICT_TESTS else -1.0
+                short = np.max([day.shortfalls(schedules[kind], trials[own], caution) for own in kind.weekdays], axis=0)
+                if day.missed(short).any():
+                    tests[kind] += 1
+                    schedules[kind] = day.raised(schedules[kind], short, tests[kind])
+            if tests == before:
+                self.least = {kind: np.minimum(counts, 1) for kind, counts in schedules.items()}
+                return schedules, trials
+
+
+class _Day:
+    """One kind of day. Its trials share their random numbers. `prices` are for a unit of time in each team."""
+
+    def __init__(
+        self,
+        evaluator: TeamEvaluator,
+        kind: KindOfDay,
+        prices: np.ndarray,
+        lost_customer: float,
+        caps: np.ndarray,
+        most: int,
+        seed: object,
+    ) -> None:
+        self._evaluator, self._kind, self._seed, self._lost_customer = evaluator, kind, seed, lost_customer
+        self._lengths, unlimited = np.diff(kind.judged_edges), evaluator.unlimited(kind, seed)
+        self._wages, self._others = np.outer(prices, self._lengths), dict[KindOfDay, np.ndarray]()
+        comes = np.array([own.arrivals > 0 for own in unlimited.queues.values()])
+        is_open = comes | np.pad(comes[:, :-1], ((0, 0), (1, 0)))
+        is_open[:, 0] |= bool(fewest_servers(evaluator, kind, seed)[0]) & comes.any(axis=1)
+        serves = [[team.name in station.team_names for team in evaluator.teams] for station in evaluator.queues]
+        self._limits = Limits(caps, most, np.array(serves, int), is_open.astype(int))
+        self._by_interval = evaluator.goal.over == "interval"
+        self._slopes = np.zeros(0)
+        self.apart = self._apart(unlimited, prices)
+
+    def cheapest(self, others: Schedules) -> np.ndarray:
+        self._others, counts, easing = dict(others), self.apart, np.zeros(1)
+        for reach in _REACHES:
+            logs, prices = self._measure_slopes(counts)
+            if not self._by_interval and reach < _REACHES[0]:  # What the day has to spare goes to its intervals.
+                easing = np.clip(easing - logs[:, -1:] / 2, 0, _MOST_EASING)
+            step = np.maximum(np.round(reach * np.sqrt(counts.sum(axis=0))), 1).astype(int)
+            counts = self._changed(counts, prices, logs[:, :-1] - easing, (counts - step, counts + step))
+        for repair in range(1, MOST_REPAIRS + 2):
+            if not self.missed(short := self.shortfalls(counts, self._trial(counts))).any():
+                break
+            counts = self.raised(counts, short, repair)
+        return self._trimmed(counts)
+
+    def shortfalls(self, counts: np.ndarray, trial: Trial, caution: float = 0.0) -> np.ndarray:
+        """Return what each interval must make up. What the day misses by goes to its worst intervals."""
+        logs = self._logs(counts, trial, caution)
+        short, day = logs[:, :-1], logs[:, -1:]
+        if not self._by_interval:
+            targets = slice(len(trial.judged) * len(trial.targets))
+            short[targets] += (_MAKING_UP * day - short.max(axis=1, keepdims=True))[targets]
+        return short
+
+    def missed(self, short: np.ndarray) -> np.ndarray:
+        return (short > 0).any(axis=0)
+
+    def raised(self, counts: np.ndarray, short: np.ndarray, repair: int) -> np.ndarray:
+        """Return the counts with the cheapest servers that make up what is `short`. At a limit, teams may swap."""
+        step = np.maximum(np.round(np.sqrt(counts.sum(axis=0))), repair).astype(int) * self.missed(short)
+        is_full = counts.sum(axis=0) >= self._limits.in_all
+        raised = self._changed(counts, self._wages, short, (counts - is_full * (step > 0), counts + step))
+        if (raised == counts).all():  # The slopes show no way, so every team that has room gets one.
+            raised = np.minimum(counts + self.missed(short), self._limits.by_team[:, None])
+            raised = np.where(self._limits.allow(raised), raised, counts)
+        if (raised == counts).all() or repair > MOST_REPAIRS:
+            raise self._impossible(int(np.argmax(self.missed(short))))
+        return raised
+
+    def _apart(self, unlimited: Trial, prices: np.ndarray) -> np.ndarray:
+        """Each queue gets Erlang's servers, from the cheapest of its teams that have room."""
+        evaluator, limits = self._evaluator, self._limits
+        counts, seats = np.zeros(self._wages.shape, int), np.array([team.at_once for team in evaluator.teams])
+        # Those with the least choice go first.
+        for place in np.argsort(limits.serves.sum(axis=1), kind="stable").tolist():
+            station, teams = evaluator.queues[place], np.flatnonzero(limits.serves[place])
+            own, first = (
+                unlimited.queues[station.name],
+                [team.name for team in evaluator.teams].index(station.team_names[0]),
+            )
+            handle = max(seats[first] * own.work.sum() / max(own.arrivals.sum(), 1e-9), 1e-9)
+            rates = (own.arrivals / self._lengths).tolist()
+            needs = [fewest_by_erlang(station, evaluator.goal, rate, handle) if rate else 0 for rate in rates]
+            needed = np.maximum(needs, limits.is_open[place])
+            for team in (
+                teams[np.argsort((prices / seats)[teams], kind="stable")]
+                if not station.overflow_after
+                else [first, *teams]
+            ):
+                room = np.minimum(limits.by_team[team] - counts[team], limits.in_all - counts.sum(axis=0))
+                added = np.minimum(-(-needed // seats[team]), room)
+                counts[team] += added
+                needed = np.maximum(needed - added * seats[team], 0)
+            if (unserved := limits.serves[place] @ counts < limits.is_open[place]).all():
+                raise self._impossible(int(np.argmax(unserved)))
+        return counts
+
+    def _trial(self, counts: np.ndarray, effort: float = 1.0) -> Trial:
+        return self._evaluator.trial({**self._others, self._kind: counts}, self._kind, self._seed, effort)
+
+    def _measure_slopes(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `_logs` as they are, and the price of a server less the customers whom they keep."""
+        before = self._trial(counts, _ROUND_EFFORT)
+        logs, root = self._logs(counts, before), np.sqrt(np.maximum(counts.sum(axis=0), 1))
+        probe, slopes, prices = np.maximum(np.round(_PROBE * root), 1).astype(int), [], self._wages.copy()
+        for team, row in enumerate(np.eye(len(counts), dtype=int)):
+            more = counts + np.outer(row, probe)
+            after = self._trial(more, _ROUND_EFFORT)
+            slopes.append((self._logs(more, after) - logs)[:, :-1] / probe)
+            prices[team] -= self._lost_customer * (before.lost - after.lost) / probe
+        # A server's worth falls with the square root of their number. What is left is smooth, but for the noise.
+        measured = np.minimum(smoothed(np.stack(slopes, axis=1) * root, before.arrivals), 0) / root
+        self._slopes = measured + _MEMORY * (self._slopes - measured) if self._slopes.size else measured
+        return self._logs(counts, before, CAUTION), prices
+
+    def _logs(self, counts: np.ndarray, trial: Trial, caution: float = 0.0) -> np.ndarray:
+        """Return the trial's `shortfalls`. With a cap on occupancy, that of all the teams together is a last row."""
+        rows = shortfalls(trial, caution)
+        if (cap := self._evaluator.goal.most_occupancy) is None:
+            return rows
+        allowed = cap * np.maximum(counts.sum(axis=0), 1) * self._lengths
+        over = np.log(np.maximum((trial.busy + caution * trial.busy_errors) / allowed, 0.1))
+        return np.vstack([rows, np.append(over, over.max())])
+
+    def _changed(
+        self, counts: np.ndarray, prices: np.ndarray, short: np.ndarray, reach: tuple[np.ndarray, np.ndarray]
+    ) -> np.ndarray:
+        return cheapest_change(counts, prices, short, self._slopes, reach, self._limits)
+
+    def _trimmed(self, counts: np.ndarray) -> np.ndarray:
+        """Try one fewer of each team, the dearest first, wherever the slopes leave a chance that it will do."""
+        places = np.arange(counts.shape[1])
+        for team in np.argsort(-self._wages[:, 0], kind="stable"):
+            row = np.arange(len(counts))[:, None] == team
+            for first in range(STRIDE):
+                before = self._trial(counts)
+                short = self.shortfalls(counts, before)
+                hopeful = (short - self._slopes[:, team] / 2 < 0).all(axis=0)
+                cuts = (places % STRIDE == first) & hopeful & self._limits.allow(counts - row)
+                while cuts.any() and (broken := self._broken(counts, counts - row * cuts, team)).any():
+                    cut = np.flatnonzero(cuts)
+                    # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
+                    cuts[cut[np.abs(np.flatnonzero(broken)[:, None] - 0.4 - cut).argmin(axis=1)]] = False
+                counts = counts - row * cuts
+        return counts
+
+    def _broken(self, counts: np.ndarray, fewer: np.ndarray, team: int) -> np.ndarray:
+        """Intervals that a cut has brought too near to failing, or where it loses more than it saves."""
+        before, after, is_cut = self._trial(counts), self._trial(fewer), fewer[team] < counts[team]
+        dearer = self._lost_customer * with_neighbours(after.lost - before.lost) > self._wages[team]
+        near = self.missed(self.shortfalls(fewer, after, CAUTION)) | dearer
+        return self.missed(self.shortfalls(fewer, after)) | (near & is_cut)
+
+    def _impossible(self, place: int) -> QueueLensError:
+        model, kind = self._evaluator.model, self._kind
+        days = [weekday for weekday in kind.weekdays if weekday]
+        when = f"from {format_clock((model.opens + kind.judged_edges[place]) * SECONDS[model.time_unit])}"
+        where = (when if self._by_interval else "over the day") + (f" on {weekdays_text(days)}" if days else "")
+        return QueueLensError(
+            f"No mix of the teams within their limits was found to meet the target: it is missed {where}. Allow more "
+            "servers, or ease the target.",
+            "most_servers",
+        )
