@@ -19,6 +19,7 @@ from engine.inference.ranking import require_replications
 from engine.inference.wording import findings, headline, losses
 from engine.model import read_model, write_model
 from engine.project.analyses.demand import DEMAND, DemandInputs, nearest_candidates
+from engine.project.analyses.queues import QUEUES, QueuesInputs
 from engine.project.analyses.sample_sizes import SAMPLE_SIZES, SampleSizeInputs
 from engine.project.analyses.selection import SELECTION, SelectionInputs
 from engine.project.analyses.study import StudyInputs
@@ -73,6 +74,10 @@ def run(options: Namespace) -> None:
             extras["selection"] = SELECTION.work_out(among, progress, options.threads)
         if options.sample_sizes:
             extras["sample_sizes"] = SAMPLE_SIZES.work_out(SampleSizeInputs(study, estimate), progress, options.threads)
+        site = None
+        if len(log.stations) > 1:
+            of_all = QueuesInputs(log, options.seed, study.redial, [] if simulator else [estimate])
+            site = QUEUES.work_out(of_all, progress, options.threads)
     if options.value is not None:
         extras["lost_revenue"] = estimate.lost_revenue(options.value)
     if options.out:
@@ -85,8 +90,15 @@ def run(options: Namespace) -> None:
             extras["selection"] = _selection_data(selection, result)
         earlier = [_round_data(earlier) for earlier in rounds[:-1]]
         data = _estimate_data(estimate) | _round_data(result) | extras
+        if site:
+            data |= {"all_stations": {**vars(site.whole), "warnings": site.warnings}, "stations": site.queues}
         print_json({**data, "earlier_rounds": earlier, "guesses": log.guesses, "warnings": warnings})
     else:
+        if site:
+            print(f"{QUEUES.headline(site)}.\n")
+            print_sheet(*QUEUES.tables(site))
+            print_notes("Warnings", site.warnings)
+            print(f"\nAt {estimate.station}:")
         _print(result, options.value, extras)
         print_notes("Warnings", warnings)
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from engine.cli.options import add_log_options, add_redial_option, add_simulation_options, log_from, redial_from
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
+from engine.errors import QueueLensError
 from engine.files import refuse_to_overwrite
 from engine.fitting import Comparison
 from engine.fitting.attendance import Attendance
 from engine.fitting.comparison import MEASURES
-from engine.inference import match
+from engine.fitting.network import has_several_queues
+from engine.inference import Proof, match, match_site
 from engine.model import Model, write_model
 from engine.model.network import for_class
+from engine.model.teams import stations_of, teams_at_work
 from engine.project.analyses.proof import PROOF
 from engine.project.typed import length_in
 from engine.simulation.compiling import start_compiling
@@ -22,7 +25,8 @@ from engine.simulation.compiling import start_compiling
 def add_arguments(parser: ArgumentParser) -> None:
     add_log_options(parser)
     parser.add_argument("--out", metavar="FILE", help="where to write the model")
-    parser.add_argument("--station", metavar="NAME", help="default: the commonest first stop")
+    parser.add_argument("--station", metavar="NAME", help="model this one alone (default: all of them)")
+    parser.add_argument("--team", action="append", default=[], metavar="SERVER=TEAM", help="place a server; repeat it")
     parser.add_argument("--servers", type=int, metavar="N", help="default: as the log shows")
     for flag, what in (("--ring", "from taking a server to the start of service"), ("--wrap-up", "after each service")):
         parser.add_argument(flag, metavar="LENGTH", help=f"the mean time {what} (default: as the log shows)")
@@ -39,24 +43,50 @@ def run(options: Namespace) -> None:
         settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
         for name in ("ring", "wrap_up"):
             settings[name] = length_in(getattr(options, name), log.time_unit, name)
-        model, proof = match(log, options.station, options.servers, redial=redial_from(options), **settings)
+        is_whole = has_several_queues(log) and options.station is None and options.servers is None
+        if is_whole:
+            model, proof = match_site(log, dict(map(_placed, options.team)), redial=redial_from(options), **settings)
+        elif options.team:
+            raise QueueLensError(
+                "--team is for a model of several queues, with no --station or --servers. Leave it out."
+            )
+        else:
+            model, proof = match(log, options.station, options.servers, redial=redial_from(options), **settings)
     if options.out:
         write_model(model, options.out)
-    warnings = (*log.on_the_choice_of(options.station), *PROOF.warnings(proof), *log.warnings)
+    warnings = (*(() if is_whole else log.on_the_choice_of(options.station)), *PROOF.warnings(proof), *log.warnings)
     if options.json:
         about = {"time_unit": log.time_unit, "guesses": log.guesses, "warnings": warnings}
-        tests = {
-            "held_out": proof.held_out and _as_data(proof.held_out),
-            "replay": proof.replay and _as_data(proof.replay),
+        site = {
+            "stations": {name: _of_a_proof(own) for name, own in proof.by_queue.items()},
+            "teams": {team.name: [own.name for own in stations_of(model, team.name)] for team in teams_at_work(model)},
+            "members": proof.members,
         }
-        verdict = {"matches": proof.matches, "verdict": proof.verdict, "misses": proof.misses}
-        print_json({**_as_data(proof.fitted), **verdict, **tests, **_servers_data(model, proof.attendance), **about})
+        print_json({**_of_a_proof(proof), **site, **_servers_data(model, proof.attendance), **about})
         return
     print(f"{PROOF.headline(proof)}.\n")
     for table in PROOF.tables(proof):
         print_sheet(table)
         print()
     print_notes("Notes", warnings)
+
+
+def _placed(text: str) -> tuple[str, str]:
+    server, _, team = text.rpartition("=")
+    if not (server.strip() and team.strip()):
+        raise QueueLensError(f"'{text}' does not place a server. Write it like --team 'Ann=Sales'.")
+    return server.strip(), team.strip()
+
+
+def _of_a_proof(proof: Proof) -> dict[str, Any]:
+    tests = {"held_out": proof.held_out and _as_data(proof.held_out), "replay": proof.replay and _as_data(proof.replay)}
+    return {
+        **_as_data(proof.fitted),
+        "matches": proof.matches,
+        "verdict": proof.verdict,
+        "misses": proof.misses,
+        **tests,
+    }
 
 
 def _as_data(comparison: Comparison) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from engine.files import refuse_to_overwrite
 from engine.model import read_model
 from engine.model.week import on_weekday
 from engine.model.weekdays import FULL_NAMES
-from engine.project.analyses.simulation import SIMULATION, SimulationInputs, results_table
+from engine.project.analyses.simulation import SIMULATION, SimulationInputs, results_table, teams_table
 from engine.project.tables import Sheet
 from engine.simulation import Simulation
 from engine.simulation.weeks import whole_weeks
@@ -58,4 +58,7 @@ def _print(result: Simulation) -> None:
         columns = list(zip(table.header, *rows, strict=True))[first:]
         print()
         print_sheet(Sheet(name, [name, "All", *classes], [cells for cells in columns if cells[1] is not None]))
+    if result.teams:
+        print()
+        print_sheet(teams_table(result))
     print_notes("Warnings", result.warnings)

@@ -1,6 +1,7 @@
 """Who was present, busy and away through each day, and the shrinkage that this implies."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -102,6 +103,15 @@ def attendance_of(site: Site) -> Attendance | None:
     servers = tuple(str(names[place]) for place in worked)
     counts = _by_state(totals).transpose(1, 0, 2).round(2)
     return Attendance(log.time_unit, log.on_clock, days, edges, counts, servers, _by_state(times[:, worked]).T.round(3))
+
+
+def attendance_of_teams(teams: Iterable[Site]) -> Attendance | None:
+    """Return that of several teams on one calendar. Someone who is free while another team's queue waits is not away."""
+    parts = [own for own in map(attendance_of, teams) if own]
+    if not parts:
+        return None
+    servers, times = tuple(name for own in parts for name in own.servers), np.vstack([own.times for own in parts])
+    return replace(parts[0], counts=np.sum([own.counts for own in parts], axis=0), servers=servers, times=times)
 
 
 def _by_state(totals: np.ndarray) -> np.ndarray:

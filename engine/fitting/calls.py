@@ -14,6 +14,8 @@ _LEAST_NAMED = 0.8
 # If more services than this overlap their server's previous one, servers hold several customers, and gaps mean nothing.
 _MOST_OVERLAPS = 0.1
 _OVERLAP_TICKS = 3
+# A name that holds more than this many at once is a group's, and not a person's.
+_MOST_AT_ONCE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,20 @@ class Calls:
         overlaps = self.start[later] < self.leave[earlier] - _OVERLAP_TICKS * self.log.resolution - 1e-9
         return bool(overlaps.mean() <= _MOST_OVERLAPS)
 
+    @cached_property
+    def at_once(self) -> int:
+        """How many customers a server holds at once, as in chat. It takes two names or more to show that."""
+        named = self.served & (self.server >= 0)
+        if (
+            self.names_servers
+            or len(np.unique(self.server[named])) < 2
+            or named.sum() < _LEAST_NAMED * self.served.sum()
+        ):
+            return 1
+        held = _held_at_each_start(self.server[named], self.start[named], self.leave[named], self.log.resolution)
+        most = int(np.quantile(held, 0.99, method="higher"))
+        return most if most <= _MOST_AT_ONCE else 1
+
     def column(self, name: str) -> np.ndarray | None:
         """Return one of the log's optional lengths, such as 'wrap_up', if it is there for most of the served."""
         if name not in self.log.records:
@@ -140,7 +156,7 @@ def calls_of(log: Log, station: str) -> Calls:
     server = np.where(records["server"] == "", -1, records["server"].cat.codes.to_numpy(np.int64))
     here = (records["station"] == station).to_numpy()
     others = ~here & (server >= 0) & np.isfinite(start)
-    if others.any() and _numbered_by_station(server, start, leave, log.resolution):
+    if others.any() and names_are_by_station(log):
         others[:] = False
     own = np.flatnonzero(here)
     own = own[np.argsort(arrival[own], kind="stable")]
@@ -148,9 +164,23 @@ def calls_of(log: Log, station: str) -> Calls:
     return Calls(log, *columns, elsewhere=np.array([server[others], start[others]]))  # type: ignore[misc]
 
 
-def _numbered_by_station(server: np.ndarray, start: np.ndarray, leave: np.ndarray, resolution: float) -> bool:
-    """Where one name is often in two services at once, each station has its own 'server 1'."""
-    named = np.flatnonzero((server >= 0) & np.isfinite(start))
-    order = named[np.lexsort((start[named], server[named]))]
-    overlaps = (np.diff(server[order]) == 0) & (start[order[1:]] < leave[order[:-1]] - _OVERLAP_TICKS * resolution)
-    return bool(overlaps.mean() > _MOST_OVERLAPS)
+def names_are_by_station(log: Log) -> bool:
+    """Where a name is often in two services at once, but seldom at one station, each has its own 'server 1'."""
+    served = log.records[(log.records["server"] != "") & log.records["start"].notna() & log.records["leave"].notna()]
+    if served["station"].nunique() < 2:
+        return False
+    midnight = midnights(log)[served["day"].cat.codes]
+    times = served["start"].to_numpy() + midnight, served["leave"].to_numpy() + midnight, log.resolution
+    server, station = (served[name].cat.codes.to_numpy(np.int64) for name in ("server", "station"))
+    anywhere, at_one = (
+        np.mean(_held_at_each_start(who, *times) > 1) for who in (server, server * (station.max() + 1) + station)
+    )
+    return bool(at_one <= _MOST_OVERLAPS < anywhere)
+
+
+def _held_at_each_start(server: np.ndarray, start: np.ndarray, leave: np.ndarray, resolution: float) -> np.ndarray:
+    """Return how many each service's server held as it began, with itself. A brief overlap is the clock's fault."""
+    leave = np.maximum(leave - _OVERLAP_TICKS * resolution - 1e-9, start + 1e-9)
+    steps = np.repeat([1, -1], len(start))
+    order = np.lexsort((steps, np.concatenate([start, leave]), np.tile(server, 2)))
+    return np.maximum(np.cumsum(steps[order])[steps[order] > 0], 1)

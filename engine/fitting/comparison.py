@@ -71,6 +71,11 @@ class Comparison:
         return self.verdict == MATCHES
 
     @property
+    def is_near_in_all(self) -> bool:
+        """Near in wait and in abandonment over the whole log, whatever its hours do."""
+        return not self._too_far()[:, -1].any()
+
+    @property
     def verdict(self) -> str:
         if self.misses:
             return DOES_NOT_MATCH
@@ -78,7 +83,7 @@ class Comparison:
             return CANNOT_CONFIRM
         wait_error, abandonment_error = self.hourly_errors
         near_by_hour = not (wait_error > _NEAR_IN_A_PART or abandonment_error > NEAR_IN_ABANDONMENT)
-        return MATCHES if near_by_hour and not self._too_far()[:, -1].any() else CANNOT_TELL
+        return MATCHES if near_by_hour and self.is_near_in_all else CANNOT_TELL
 
     @property
     def hourly_errors(self) -> tuple[float, float]:

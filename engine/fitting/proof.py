@@ -7,6 +7,7 @@ import numpy as np
 from engine.fitting.comparison import Comparison
 from engine.fitting.tallies import JOINS, TIME, hours_of, logged_sums, on_threads, ratios, reported_sums, simulated_sums
 from engine.fitting.totals_days import totals_by_day
+from engine.fitting.views import as_one_queue
 from engine.logs import Log, Timeline, timeline_of
 from engine.logs.selection import weekdays_of
 from engine.model import Model
@@ -33,13 +34,16 @@ def compare(
     threads: int | None = None,
     progress: Progress | None = None,
     fitted_to: int = 0,
+    every_station: bool = False,
 ) -> Comparison:
     """Simulate the model, and set each of the log's days beside the model's days of the same weekday.
 
     A model of one station may call it something else, and a model with no opening time opens with the log. Days of a
     weekday on which the model is closed are left out. `fitted_to` is the number of other days to which the model was
-    fitted, whose noise then widens the ranges.
+    fitted, whose noise then widens the ranges. With `every_station`, it is of the visits to them all together.
     """
+    names = log.stations if every_station else (log.station(station),)
+    log = as_one_queue(log) if every_station else log
     name, progress = log.station(station), progress or Progress()
     if log.shape == "totals":
         totals = totals_by_day(log, name)
@@ -53,7 +57,7 @@ def compare(
         timeline, answered_only = timeline_of(log, name), False
         edges = hours_of(log, timeline)
         logged, weekdays = logged_sums(log, name, timeline, edges), weekdays_in(log, timeline)
-    simulated = _simulated_days(model, name, log, edges, seed, threads, progress, answered_only)
+    simulated = _simulated_days(model, names, log, edges, seed, threads, progress, answered_only)
     open_days = [day.weekday for day in days_of(model)]
     by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
     rng, parts = np.random.default_rng(abs(seed)), {}
@@ -124,7 +128,7 @@ def _as_often_as(simulated: np.ndarray, logged: np.ndarray, rng: np.random.Gener
 
 def _simulated_days(
     model: Model,
-    name: str,
+    names: Sequence[str],
     log: Log,
     edges: np.ndarray,
     seed: int,
@@ -133,7 +137,11 @@ def _simulated_days(
     answered_only: bool,
 ) -> np.ndarray:
     require_runnable(model)
-    station = model.stations[0] if len(model.stations) == 1 else model.station(name or model.sources[0].to[0])
+    places = (
+        [0]
+        if len(model.stations) == 1
+        else [model.stations.index(model.station(name or model.sources[0].to[0])) for name in names]
+    )
     factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
     origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
     count, week = days_to_simulate(model), days_of(model)
@@ -142,7 +150,7 @@ def _simulated_days(
     open_time = np.array([np.diff(np.clip(edges, origin + d.opens * factor, origin + d.closes * factor)) for d in week])
 
     def work(days: range, inner: Progress) -> np.ndarray:
-        visits = prepared.run(seed, days, inner, keep_visits=True).visits.at(model.stations.index(station))
+        visits = prepared.run(seed, days, inner, keep_visits=True).visits.at(*places)
         sums = simulated_sums(visits, days, edges, factor, origin, answered_only)
         sums[:, TIME] = open_time[np.array(days) % len(week)]
         return sums

@@ -4,15 +4,31 @@ Service, patience and the time between calls are drawn from the model. So
 this tests the mechanism that a plan relies on, on days of different staffing and with nothing tuned.
 """
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
+import pandas as pd
 
 from engine.fitting.comparison import Comparison, DayComparison
+from engine.fitting.network import Network
 from engine.fitting.proof import comparison_of
 from engine.fitting.servers import seen_while_waiting
 from engine.fitting.site import Site
-from engine.fitting.tallies import JOINS, TIME, hours_of, logged_sums, on_threads, ratios, simulated_sums
-from engine.model import Model, Run, Source
+from engine.fitting.tallies import (
+    JOINS,
+    QUEUE_AREA,
+    TIME,
+    WAIT,
+    hours_of,
+    logged_sums,
+    on_threads,
+    ratios,
+    simulated_sums,
+)
+from engine.logs import Log
+from engine.model import Model, Run, Source, Team
 from engine.model.network import Schedule
+from engine.model.teams import teams_at_work
 from engine.progress import Progress
 from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
@@ -24,79 +40,119 @@ def replay(site: Site, model: Model, seed: int, threads: int | None, progress: P
     """Return the replay beside the log, or None if the log does not track customers. `model` is of that site."""
     if site.presence is None:
         return None
-    log, timeline = site.log, site.observed.timeline
+    name, rows = model.stations[0].name, site.log.records.loc[site.presence.calls.rows]
+    days = _Days(site, model, rows.assign(station=name), {name: site})
+    return _replayed(days, site.log, [site.observed.station], seed, threads, progress)[None]
+
+
+def replay_of_every_queue(
+    network: Network, model: Model, seed: int, threads: int | None, progress: Progress
+) -> dict[str | None, Comparison]:
+    """Return the replay of each station, and under None that of them all. The model routes those who go on."""
+    assert network.whole.presence is not None
+    rows = network.log.records.loc[network.whole.presence.calls.rows]
+    doors = rows["station"].astype(str).where(~rows.index.isin(network.journeys.origin.index), "")
+    days = _Days(network.whole, model, rows.assign(station=doors), network.staff)
+    return _replayed(days, network.log, [station.name for station in model.stations], seed, threads, progress)
+
+
+def _replayed(
+    days: "_Days", log: Log, stations: Sequence[str], seed: int, threads: int | None, progress: Progress
+) -> dict[str | None, Comparison]:
+    """`stations` has the log's name for each of the model's."""
+    timeline = days.site.observed.timeline
     edges = hours_of(log, timeline)
-    logged = logged_sums(log, site.observed.station, timeline, edges)
+    logged = np.stack([logged_sums(log, name, timeline, edges) for name in stations])
+    if len(stations) > 1:  # The timeline is the whole site's, and a queue's waits add up to its own area.
+        logged[:, :, QUEUE_AREA] = logged[:, :, WAIT]
     runs = int(np.clip(_VISITS / max(timeline.joins, 1), _FEWEST_RUNS, _MOST_RUNS))
-    days = _Days(site, model)
     wait_until_compiled(progress)
 
     def work(places: range, inner: Progress) -> np.ndarray:
         day_model, origin = days.model(places.start)
         visits = PreparedModel(day_model).run((seed, places.start), range(runs), inner, keep_visits=True).visits
-        sums = simulated_sums(visits, range(runs), edges, 1.0, origin)
-        sums[:, TIME] = logged[places.start, TIME]
-        return sums[None]
+        return np.array([[simulated_sums(visits.at(n), range(runs), edges, 1.0, origin) for n in range(len(stations))]])
+
+    def comparison(own: slice) -> Comparison:
+        seen, runs_by_day = logged[own].sum(axis=0), simulated[:, own].sum(axis=1)
+        seen[:, TIME], runs_by_day[:, :, TIME] = logged[0, :, TIME], logged[0, :, None, TIME]
+        expected, rng = runs_by_day.mean(axis=1), np.random.default_rng(abs(seed))
+        resampled = np.zeros((_RESAMPLES, *seen.shape[1:]))
+        for day in runs_by_day:
+            resampled += day[rng.integers(runs, size=_RESAMPLES)]
+        by_day = tuple(
+            DayComparison(label, int(sums[JOINS].sum()), ratios(sums)[:, -1], ratios(mean)[:, -1])
+            for label, sums, mean in zip(timeline.days, seen, expected, strict=True)
+        )
+        return comparison_of(log, edges, seen, expected.sum(axis=0), resampled, by_day=by_day)
 
     progress.report("Replaying the log")
-    simulated = on_threads(work, [range(day, day + 1) for day in range(len(logged))], threads, progress)
-    expected, rng = simulated.mean(axis=1), np.random.default_rng(abs(seed))
-    resampled = np.zeros((_RESAMPLES, *logged.shape[1:]))
-    for day in simulated:
-        resampled += day[rng.integers(runs, size=_RESAMPLES)]
-    by_day = tuple(
-        DayComparison(label, int(seen[JOINS].sum()), ratios(seen)[:, -1], ratios(own)[:, -1])
-        for label, seen, own in zip(timeline.days, logged, expected, strict=True)
-    )
-    return comparison_of(log, edges, logged, expected.sum(axis=0), resampled, by_day=by_day)
+    simulated = on_threads(work, [range(day, day + 1) for day in range(len(timeline.days))], threads, progress)
+    each = {name: comparison(slice(n, n + 1)) for n, name in enumerate(stations) if len(stations) > 1}
+    return {None: comparison(slice(None)), **each}
 
 
 class _Days:
-    """Makes a model of each of the log's days."""
+    """Makes a model of each of the log's days.
 
-    def __init__(self, site: Site, model: Model) -> None:
+    `visits` are the rows of the site's calls, with the model's station at which each comes in, or an empty string.
+    `staff` has what each of the model's teams saw.
+    """
+
+    def __init__(self, site: Site, model: Model, visits: pd.DataFrame, staff: Mapping[str, Site]) -> None:
         assert site.presence is not None
-        self._site, self._model, self._presence, self._calls = site, model, site.presence, site.presence.calls
-        labels = site.log.records.loc[self._calls.rows, "class"].astype(str).str.strip().to_numpy()
-        shares = model.shares(model.sources[0])
-        self._kinds = np.where(np.isin(labels, list(shares)), labels, max(shares, key=shares.__getitem__))
-        station = model.stations[0]
-        self._follows_the_log = station.staff_variation is not None
-        if self._follows_the_log and self._presence.available is None:
-            groups = np.zeros(len(site.calendar.days), int)
-            self._counts = seen_while_waiting(site.seen.timeline, site.calendar.edges, groups).counts
+        self.site, self._model, self._arrivals = site, model, site.presence.calls.arrival
+        self._doors, self._kinds = visits["station"].to_numpy(str), visits["class"].astype(str).str.strip().to_numpy()
+        self._pairs = []
+        for door, shares in {source.to[0]: model.shares(source) for source in model.sources}.items():
+            is_unknown = (self._doors == door) & ~np.isin(self._kinds, list(shares))
+            self._kinds = np.where(is_unknown, max(shares, key=shares.__getitem__), self._kinds)
+            self._pairs += [(door, kind) for kind in shares]
+        self._rosters = {team.name: _Roster(staff[team.name], team, model.opens) for team in teams_at_work(model)}
 
     def model(self, day: int) -> tuple[Model, float]:
         """Return the model of one day, and the time of day of its 0. It starts early if the day opened with a queue."""
-        model, midnight = self._model, self._site.midnights[day]
-        opens, closes = self._site.observed.spans[day]
+        model, midnight = self._model, self.site.midnights[day]
+        opens, closes = self.site.observed.spans[day]
         origin = min(opens, model.opens) - model.run.lead_in
-        own = slice(*np.searchsorted(self._calls.arrival, [midnight + origin - 1e-9, midnight + closes]))
-        times, kinds = np.maximum(self._calls.arrival[own] - midnight - origin, 0), self._kinds[own]
-        station = model.stations[0]
-        sources = [
-            Source(name=f"Arrivals {kind}", to=(station.name,), class_shares={kind: 1.0} if kind else None).model_copy(
-                update={"times": tuple(times[kinds == kind].tolist())}
+        own = slice(*np.searchsorted(self._arrivals, [midnight + origin - 1e-9, midnight + closes]))
+        times, doors, kinds = np.maximum(self._arrivals[own] - midnight - origin, 0), self._doors[own], self._kinds[own]
+        sources = tuple(
+            Source(name=f"{door} {kind}", to=(door,), class_shares={kind: 1.0} if kind else None).model_copy(
+                update={"times": tuple(times[(doors == door) & (kinds == kind)].tolist())}
             )
-            for kind in model.class_names
-        ]
-        shift = model.opens - origin
-        changes = {
-            "servers": self._servers(day, origin, closes),
-            "service_by_time": station.service_by_time and tuple((t + shift, f) for t, f in station.service_by_time),
-            **dict.fromkeys(("servers_by_weekday", "staff_variation", "balk_threshold", "balk_wait", "retry")),
-        }
-        parts = {"sources": tuple(sources), "stations": (station.model_copy(update=changes),)}
+            for door, kind in self._pairs
+        )
+
+        def staffed(name: str) -> dict[str, object]:
+            servers = self._rosters[name].on(day, origin, closes)
+            return {"servers": servers, "servers_by_weekday": None, "staff_variation": None}
+
+        stations = []
+        for station in model.stations:
+            pace = station.service_by_time and tuple((t + model.opens - origin, f) for t, f in station.service_by_time)
+            changes = {"service_by_time": pace, **dict.fromkeys(("balk_threshold", "balk_wait", "retry"))}
+            stations.append(station.model_copy(update={**changes, **({} if station.teams else staffed(station.name))}))
+        teams = tuple(team.model_copy(update=staffed(team.name)) for team in model.teams)
+        parts = {"sources": sources, "stations": tuple(stations), "teams": teams}
         return model.model_copy(update={**parts, "run": Run(length=closes - origin, drain=True)}), origin
 
-    def _servers(self, day: int, origin: float, closes: float) -> Schedule:
-        site, model = self._site, self._model
-        if not self._follows_the_log:
-            roster = model.stations[0].schedule_on(site.calendar.weekdays[day])
-            times, counts = (
-                np.array([time + model.opens for time, _ in roster]),
-                np.array([count for _, count in roster]),
-            )
+
+class _Roster:
+    """How many of one team were there on each day. `opens` is the time of day of the model's 0."""
+
+    def __init__(self, site: Site, team: Team, opens: float) -> None:
+        assert site.presence is not None
+        self._site, self._team, self._opens, self._presence = site, team, opens, site.presence
+        if team.staff_variation and self._presence.available is None:
+            groups = np.zeros(len(site.calendar.days), int)
+            self._counts = seen_while_waiting(site.seen.timeline, site.calendar.edges, groups).counts / team.at_once
+
+    def on(self, day: int, origin: float, closes: float) -> Schedule:
+        site = self._site
+        if self._team.staff_variation is None:
+            times, counts = np.transpose(self._team.schedule_on(site.calendar.weekdays[day]))
+            times = times + self._opens
         elif self._presence.available is None:
             # Rounding carries over from one period to the next, which keeps the mean.
             times = site.calendar.edges[:-1]

@@ -42,6 +42,17 @@ class Site:
         return self.observed.log
 
     @property
+    def at_once(self) -> int:
+        """How many customers a server holds at once."""
+        return self.presence.calls.at_once if self.presence else 1
+
+    @property
+    def has_appointments(self) -> bool:
+        return "appointment" in self.log.records and bool(
+            self.log.at(self.observed.station)["appointment"].notna().any()
+        )
+
+    @property
     def day_length(self) -> float:
         return convert(24, "h", self.log.time_unit)
 
@@ -59,8 +70,12 @@ def site_of(
     ring: float | None = None,
     wrap_up: float | None = None,
     as_recorded: bool = False,
+    calendar: Calendar | None = None,
 ) -> Site:
-    """`ring` and `wrap_up` are means that the user gave. With `as_recorded`, the log is taken at face value."""
+    """`ring` and `wrap_up` are means that the user gave. With `as_recorded`, the log is taken at face value.
+
+    A `calendar` is that of a log with the same days and hours, of which this is a part.
+    """
     if log.shape in ("services", "readings"):
         shows = "no arrivals" if log.shape == "services" else "only queue lengths"
         raise QueueLensError(f"This log has {shows}, so no model can be built from it. Draw one, or give one.", "model")
@@ -74,8 +89,9 @@ def site_of(
     observed = observe(log, station, servers)
     if not len(observed.arrivals):
         raise QueueLensError("Nobody joins this station in the window. Choose another station or window.")
-    calendar = opening_hours.as_recorded(observed) if as_recorded else opening_hours.calendar_of(observed)
-    if calendar.set_aside:
+    if calendar is None:
+        calendar = opening_hours.as_recorded(observed) if as_recorded else opening_hours.calendar_of(observed)
+    if set(calendar.set_aside) & set(log.days):
         observed = observe(without_days(log, tuple(calendar.set_aside)), observed.station, servers)
     if as_recorded or log.shape != "visits":
         return Site(observed, observed, calendar, servers)

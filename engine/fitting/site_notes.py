@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from engine.cautions import Caution
+from engine.fitting.appointments import notes_on_bookings
 from engine.fitting.attendance import Attendance
 from engine.fitting.handover import Handover, Length
 from engine.fitting.site import Site
@@ -27,13 +28,16 @@ def notes_on(site: Site, model: Model, attendance: Attendance | None) -> Iterato
     yield from _on_the_week(site, model)
     yield from site.calendar.notes
     if site.handover and site.presence:
-        yield from _on_time_between_calls(site.handover, site.presence.calls.mean_service, model.time_unit)
+        yield from on_time_between_calls(site.handover, site.presence.calls.mean_service, model.time_unit)
     station = model.stations[0]
     if attendance and attendance.shrinkage >= 0.005:
         yield Caution(
             attendance.summary,
             "For the shrinkage, add leave and training to the time away.",
         )
+    if station.at_once > 1:
+        yield f"Each server holds up to {station.at_once} customers at once, as in chat. Plans count people."
+    yield from notes_on_bookings(model)
     if station.service_by_time:
         factors = [factor for _, factor in station.service_by_time]
         yield f"Service varies by hour, from {min(factors):.0%} to {max(factors):.0%} of its mean."
@@ -63,7 +67,7 @@ def _on_the_week(site: Site, model: Model) -> Iterator[str]:
         yield Caution("With one week, only large differences between weekdays show.", "Use four weeks or more.")
 
 
-def _on_time_between_calls(handover: Handover, mean_service: float, unit: str) -> Iterator[str]:
+def on_time_between_calls(handover: Handover, mean_service: float, unit: str) -> Iterator[str]:
     ring, wrap_up = handover.ring, handover.wrap_up
     if ring.mean.value:
         yield _sentence("Ringing", ring, unit)

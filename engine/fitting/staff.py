@@ -24,18 +24,22 @@ from engine.fitting.site import Site
 _LEAST_NOISE = 0.05
 
 
-def staff_of(site: Site, demand: np.ndarray, on_call: bool = False) -> dict[str, Any]:
-    """Return a station's `servers`, `servers_by_weekday` and `staff_variation`. `demand` is each day's factor.
+def staff_of(site: Site, demand: np.ndarray, on_call: bool = False, may_be_absent: bool = False) -> dict[str, Any]:
+    """Return a station's `servers`, `servers_by_weekday`, `staff_variation` and `at_once`. `demand` is by day.
 
     The servers are those who were taken while someone waited. With `on_call` they are those who were available, which
-    counts someone who steps out while it is quiet. That needs the servers' names.
+    counts someone who steps out while it is quiet. That needs the servers' names. A team that `may_be_absent` has nobody
+    in the periods in which it never works.
     """
     calendar, timeline = site.calendar, site.seen.timeline
-    if count := site.servers or fixed_servers(timeline):
-        return {"servers": count}
-    if not timeline.instants["waiting"].any() or timeline.joins < FEWEST_IN_A_PERIOD:
-        return {"servers": whole_servers(timeline)}
+    at_once = site.at_once
+    if site.servers:
+        return {"servers": site.servers, "at_once": at_once}
+    if fixed_servers(timeline) or not timeline.instants["waiting"].any() or timeline.joins < FEWEST_IN_A_PERIOD:
+        return {"servers": -(-whole_servers(timeline) // at_once), "at_once": at_once}
     staffed = seen_while_waiting(timeline, calendar.edges, places_in(calendar, [(day,) for day in calendar.hours]))
+    in_people = {name: getattr(staffed, name) / at_once for name in ("counts", "work")}
+    staffed = replace(staffed, **in_people, most=np.ceil(staffed.most / at_once))
     staffed = replace(staffed, time=calendar.time, evidence=staffed.evidence * (calendar.time > 0) + 1e-300)
     if on_call and site.presence and site.presence.available is not None:
         time = time_in(site.presence.available, site.midnights[:, None] + calendar.edges)
@@ -45,6 +49,8 @@ def staff_of(site: Site, demand: np.ndarray, on_call: bool = False) -> dict[str,
     counts, variation = None if on_call else kept_roster(staffed, places), None
     if counts is None:
         counts, variation = usual_counts(staffed, places), variation_of(staffed, places, demand)
+    if may_be_absent:
+        counts = counts * np.array([staffed.work[places == place].any(axis=0) for place in range(len(groups))])
     rosters = [schedule_of(calendar.edges, own) for own in counts]
     servers = [rows if variation or len(rows) > 1 else rows[0][1] for rows in rosters]
     by_weekday = {day: own for group, own in zip(groups, servers, strict=True) for day in group}
@@ -52,4 +58,5 @@ def staff_of(site: Site, demand: np.ndarray, on_call: bool = False) -> dict[str,
         "servers": servers[int(np.argmax(np.bincount(places, calendar.time.sum(axis=1))))],
         "servers_by_weekday": by_weekday if len(set(servers)) > 1 else None,
         "staff_variation": variation,
+        "at_once": at_once,
     }

@@ -1,7 +1,7 @@
 """A one-station model from a log, with its joins as the arrivals."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import QueueLensError
+from engine.fitting.appointments import booked_sources
 from engine.fitting.arrival_rates import Rates, rates_as_rows, rates_of
 from engine.fitting.by_hour import class_mix, service_factors
 from engine.fitting.checks import FEWEST, assumption_checks
@@ -27,7 +28,7 @@ from engine.logs import Log
 from engine.logs.profiles import period_edges
 from engine.model import Distribution, Model, Retry, Run, Rushes, Source, Station
 from engine.model.units import SECONDS, convert, format_clock
-from engine.model.weekdays import WEEKDAYS
+from engine.model.weekdays import WEEKDAYS, weekdays_key
 from engine.progress import Progress
 
 # A lead-in lasts this many mean stays, by when a queue that is not overloaded has forgotten its start.
@@ -125,18 +126,44 @@ def model_of(site: Site, progress: Progress, unseen: Unseen | None = None, quick
         "wrap_up": site.handover and site.handover.wrap_up.distribution,
         "wrap_up_by_queue": site.handover and site.handover.wrap_up_by_queue,
     }
-    differs = bool(source.get("rates_by_weekday") or station.get("servers_by_weekday"))
+    sources = [Source.model_validate(source)]
+    if site.has_appointments and not quick:
+        sources = _with_appointments(site, sources[0])
+    differs = differ_by_weekday(sources) or bool(station.get("servers_by_weekday"))
     return Model(
         name=log.name,
         time_unit=log.time_unit,
         classes=kinds.classes,
-        sources=(Source.model_validate(source),),
+        sources=tuple(sources),
         stations=(Station.model_validate(station),),
-        run=_run(site, differs, quick),
+        run=run_of(site, differs, quick),
     )
 
 
-def _run(site: Site, weekdays_differ: bool, quick: bool) -> Run:
+def _with_appointments(site: Site, everyone: Source) -> list[Source]:
+    """Return a source for each book of appointments, and one for any walk-ins."""
+    calendar, station = site.calendar, site.observed.station
+    plain = everyone.replace(interarrival=None, rates=None, rates_by_weekday=None, rushes=None, day_factor_cv=0)
+    books = booked_sources(site.log, station, calendar)
+    names = [f"Appointments {weekdays_key(own['booking'].weekdays or ())}".strip() for own in books]
+    sources = [plain.replace(name=name, **own) for name, own in zip(names, books, strict=True)]
+    walked = site.log.at(station).query("appointment.isna()", engine="python")
+    if len(walked):
+        periods = pd.cut(
+            walked["arrival"].clip(*calendar.edges[[0, -1]]), calendar.edges, include_lowest=True, labels=False
+        )
+        joins = pd.crosstab(walked["day"].astype(str), periods)
+        joins = joins.reindex(index=list(calendar.days), columns=range(len(calendar.edges) - 1), fill_value=0)
+        rates = rates_of(replace(calendar, joins=joins.to_numpy(float)), calendar.time)
+        sources.append(plain.replace(name="Walk-ins", day_factor_cv=rates.day_cv, **rates_as_rows(calendar, rates)))
+    return sources
+
+
+def differ_by_weekday(sources: Sequence[Source]) -> bool:
+    return any(source.rates_by_weekday or (source.booking and source.booking.weekdays) for source in sources)
+
+
+def run_of(site: Site, weekdays_differ: bool, quick: bool = False) -> Run:
     log, edges, hours = site.log, site.calendar.edges, site.calendar.hours
     length = round(float(np.ptp(edges)), 6)
     opens = format_clock(edges[0] * SECONDS[log.time_unit]) if log.on_clock else round(float(edges[0]), 6) or None
@@ -218,8 +245,8 @@ def with_staff_on_call(model: Model, site: Site) -> Model | None:
         return None
     demand = rates_of(site.calendar, site.calendar.time).day_factors
     staff = {"servers_by_weekday": None, **staff_of(site, demand, on_call=True)}
-    differs = bool(model.sources[0].rates_by_weekday or staff["servers_by_weekday"])
-    return model.replace(stations=(station.replace(**staff),), run=_run(site, differs, quick=False))
+    differs = differ_by_weekday(model.sources) or bool(staff["servers_by_weekday"])
+    return model.replace(stations=(station.replace(**staff),), run=run_of(site, differs, quick=False))
 
 
 def _by_class(rows: pd.DataFrame, shares: dict[str, float], fit: Callable[[pd.DataFrame], Any]) -> Any:

@@ -91,7 +91,9 @@ def simulated_sums(
         periods = np.searchsorted(edges, arrival[own], "right")
         amounts = np.nan_to_num(ended[own] - arrival[own]), gave_up[own], known[own], None
         day[[WAIT, GAVE_UP, WAITS, JOINS]] = [np.bincount(periods, one, len(edges) + 1)[1:-1] for one in amounts]
-        day[QUEUE_AREA] = np.diff(time_before(edges, arrival[own][known[own]], np.sort(ended[own][known[own]])))
+        day[QUEUE_AREA] = np.diff(
+            time_before(edges, np.sort(arrival[own][known[own]]), np.sort(ended[own][known[own]]))
+        )
     return sums
 
 

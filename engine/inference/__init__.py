@@ -8,9 +8,11 @@ from engine.inference.grids import propose, refine
 from engine.inference.indifference import Selection, select_best
 from engine.inference.matching import Proof, match
 from engine.inference.own_model import Customer
+from engine.inference.queues import SiteDemand, site_demand
 from engine.inference.ranking import Ranking, rank
 from engine.inference.sample_sizes import SampleSizes, sample_sizes
 from engine.inference.scoring import Verdict
+from engine.inference.site_matching import match_site
 from engine.inference.study import Study, prepare
 
 __all__ = [
@@ -22,17 +24,20 @@ __all__ = [
     "Ranking",
     "SampleSizes",
     "Selection",
+    "SiteDemand",
     "Study",
     "Verdict",
     "cross",
     "estimate_demand",
     "infer",
     "match",
+    "match_site",
     "prepare",
     "propose",
     "rank",
     "refine",
     "sample_sizes",
     "select_best",
+    "site_demand",
     "with_estimate",
 ]

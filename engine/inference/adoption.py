@@ -35,6 +35,8 @@ def with_estimate(model: Model, estimate: Demand) -> Model:
     feeding = [source for source in model.sources if name in source.to]
     if not feeding:
         raise QueueLensError(f"No source leads to '{name}', so there is nowhere to put its arrivals. Connect one.")
+    if any(source.booking for source in feeding):
+        raise QueueLensError(f"'{name}' has appointments, which an estimate would replace. Build a model from the log.")
     to_model_unit = SECONDS[estimate.time_unit] / SECONDS[model.time_unit]
     edges = estimate.rates.edges * to_model_unit
     origin = model.opens if estimate.on_clock and model.run.opens is not None else edges[0]
@@ -60,6 +62,9 @@ def with_estimate(model: Model, estimate: Demand) -> Model:
     wait = estimate.balk_wait and estimate.balk_wait.scaled(to_model_unit, digits=_RATE_DIGITS)
     station = station.replace(balk_threshold=None if wait else found.balk_threshold, balk_wait=wait, patience=patience)
     fed = {name: source.replace(rushes=rushes) for name, source in fed.items()}
+    if model.day_factor_cv:  # The part that all sources share is in the model already.
+        own_cv = round(max(estimate.day_cv**2 - model.day_factor_cv**2, 0) ** 0.5, _CV_DECIMALS)
+        fed = {name: source.replace(day_factor_cv=own_cv) for name, source in fed.items()}
     return model.replace(
         sources=[fed.get(source.name, source) for source in model.sources],
         stations=[station if entry.name == name else entry for entry in model.stations],

@@ -124,7 +124,9 @@ class Examination:
 def examine(study: Study, progress: Progress) -> Examination:
     """Fit the arrival rate of `study` and test it for Poisson arrivals. `progress` is checked for cancellation."""
     line = study.as_found
-    whole = exposure_of(line.timeline, study.servers, study.time_unit, study.on_clock, line.call_backs, line.redials)
+    whole = exposure_of(
+        line.timeline, study.servers, study.time_unit, study.on_clock, line.call_backs, line.redials, line.free
+    )
     exposure = whole.without_outages() if study.reading_gap is None else whole
     cells, obstacle = cells_of(exposure), _obstacle(study)
     moving = movements_of(study, cells, progress, in_the_likelihood=not obstacle)

@@ -137,6 +137,7 @@ def exposure_of(
     on_clock: bool,
     call_backs: np.ndarray | None = None,
     redials: np.ndarray | None = None,
+    free: np.ndarray | None = None,
 ) -> Exposure:
     """Tabulate a queue's joins and time. States that the queue never visits are left out.
 
@@ -147,6 +148,7 @@ def exposure_of(
         on_clock: Whether those are times of day, so that periods should begin at round clock times.
         call_backs: How many of each instant's joins the site itself began, shape (instants,).
         redials: The same of those known to be trying again.
+        free: Where servers are shared, how many were free after each instant, shape (instants,).
     """
     call_backs, redials = (
         np.zeros(len(timeline.instants), int) if own is None else own for own in (call_backs, redials)
@@ -157,7 +159,7 @@ def exposure_of(
     edges = period_edges(instants["time"].min(), instants["time"].max(), unit, on_clock, _most_periods(timeline))
     period_count = len(edges) - 1
     periods = np.clip(np.searchsorted(edges, instants["time"], side="right") - 1, 0, period_count - 1)
-    states = _states(instants, servers)
+    states = _states(instants, on_duty(instants, servers) - instants["serving"] if free is None else free)
     joins, time = _joins_and_time(timeline, edges, periods, states)
 
     durations = timeline.durations + NEGLIGIBLE
@@ -211,7 +213,7 @@ def _spells(edges: np.ndarray, unit: str, time: float, joins: int) -> np.ndarray
     return np.unique(spells_passed, return_inverse=True)[1]
 
 
-def _states(instants: np.ndarray, servers: int | None) -> np.ndarray:
+def _states(instants: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Return the state after each instant: first those of an empty line, then pools of queue lengths."""
     waiting = instants["waiting"]
     longest = max(int(waiting.max()), 1)
@@ -219,11 +221,10 @@ def _states(instants: np.ndarray, servers: int | None) -> np.ndarray:
     pool_starts = np.unique(np.round(np.arange(1, _MOST_LEVELS + 1) ** power))
     pools = np.searchsorted(pool_starts, waiting, "right")
     none_free = EMPTY_LINE_STATES - 1
-    free = np.clip(_on_duty(instants, servers) - instants["serving"], 0, none_free)
-    return np.where(waiting > 0, none_free + pools, none_free - free)
+    return np.where(waiting > 0, none_free + pools, none_free - np.clip(free, 0, none_free))
 
 
-def _on_duty(instants: np.ndarray, servers: int | None) -> np.ndarray:
+def on_duty(instants: np.ndarray, servers: int | None) -> np.ndarray:
     """Return the servers at each instant. An unknown number is the number in service when someone last waited."""
     queued = instants["waiting"] > 0
     serving = instants["serving"]

@@ -10,8 +10,11 @@ import numpy as np
 import pandas as pd
 
 from engine.fitting.calls import Calls, calls_of
+from engine.fitting.grouping import grouping_of
 from engine.fitting.handover import handover_of
 from engine.fitting.returns import Returns, returns_of
+from engine.fitting.sharing import sharing_of
+from engine.inference.free_servers import with_free_servers
 from engine.logs import Log, Timeline, timeline_of
 
 # A wait of up to this many standard deviations over the mean ringing is ringing alone.
@@ -34,6 +37,7 @@ class Line:
         returns: What the callers' numbers show, in the log's unit.
         services: Rows of `SERVICE_FIELDS`, where customers are tracked.
         scale: The study's unit of time in one of the log's.
+        free: Where the station shares its servers, how many were free after each instant.
     """
 
     timeline: Timeline
@@ -43,6 +47,7 @@ class Line:
     returns: Returns | None = None
     services: np.ndarray | None = None
     scale: float = 1.0
+    free: np.ndarray | None = None
 
 
 def line_of(log: Log, station: str, observed: Timeline, scale: float) -> Line:
@@ -51,6 +56,9 @@ def line_of(log: Log, station: str, observed: Timeline, scale: float) -> Line:
         return Line(rescaled(observed, scale), scale=scale)
     calls = calls_of(log, station)
     timeline = _as_found(calls, station) or observed
+    free = None
+    if teams := _teams_as_found(log, station):
+        timeline, free = with_free_servers(timeline, teams)
     visits, returns = log.records.loc[calls.rows], returns_of(calls)
     redials = followed = None
     if returns:
@@ -58,7 +66,9 @@ def line_of(log: Log, station: str, observed: Timeline, scale: float) -> Line:
         hung_up = visits[returns.known & (visits["outcome"] == "abandoned")]
         followed = by_instant(hung_up, "leave", timeline, "abandons")
     services = _services(visits[calls.served], timeline, scale)
-    return Line(rescaled(timeline, scale), call_backs_in(visits, timeline), redials, followed, returns, services, scale)
+    return Line(
+        rescaled(timeline, scale), call_backs_in(visits, timeline), redials, followed, returns, services, scale, free
+    )
 
 
 def rescaled(timeline: Timeline, scale: float) -> Timeline:
@@ -89,6 +99,15 @@ def call_backs_in(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None
         return None
     counts = by_instant(visits[visits["call_back"] == "yes"], "arrival", timeline, "joins")
     return counts if 0 < counts.sum() < timeline.joins else None
+
+
+def _teams_as_found(log: Log, station: str) -> list[Timeline]:
+    """Return what each team saw that may take someone as they come, or nothing if the station shares no servers."""
+    if len(log.stations) < 2 or not (grouping := grouping_of(log)).shares(station):
+        return []
+    sharing = sharing_of(log, grouping)
+    teams = [sharing.overflow[station][0]] if station in sharing.overflow else grouping.teams_at(station)
+    return [_as_found(calls_of(view, ""), "") or timeline_of(view) for view in map(sharing.view_of, teams)]
 
 
 def _as_found(calls: Calls, station: str) -> Timeline | None:

@@ -1,7 +1,7 @@
 """A model that matches a log: its inputs fitted, its balking inferred, and the match tested on days held out."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Proof:
         attendance: Who was present, busy and away. None unless the log names its servers.
         balked_share: Of those who come, in a model that was built from the log.
         limits: What a log of totals cannot show, and the model has had to assume.
+        by_queue: In the proof of a model of several stations, that of each. The rest is then of them all together.
+        members: The team in which each of the log's servers was placed.
     """
 
     fitted: Comparison
@@ -53,6 +55,8 @@ class Proof:
     attendance: Attendance | None = None
     balked_share: float = 0.0
     limits: tuple[str, ...] = ()
+    by_queue: Mapping[str, "Proof"] = field(default_factory=dict)
+    members: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def misses(self) -> list[str]:
@@ -63,11 +67,13 @@ class Proof:
         tells = self.replay is not None and self.balked_share <= _MOST_BALKING_IN_A_REPLAY
         if tells and self.replay and self.replay.is_out_by(_REPLAY_WAIT, _REPLAY_ABANDONMENT):
             found.append("the replay of the log's own days")
-        return found
+        return found + [f"{miss} at {name}" for name, own in self.by_queue.items() for miss in own.misses]
 
     @property
     def verdict(self) -> str:
-        return DOES_NOT_MATCH if self.misses else CANNOT_CONFIRM if self.limits else self.fitted.verdict
+        if self.misses or self.limits:
+            return DOES_NOT_MATCH if self.misses else CANNOT_CONFIRM
+        return self.fitted.verdict if all(own.fitted.is_near_in_all for own in self.by_queue.values()) else CANNOT_TELL
 
     @property
     def matches(self) -> bool:
@@ -81,7 +87,9 @@ class Proof:
         if self.verdict == CANNOT_CONFIRM:
             return " ".join((f"{CANNOT_CONFIRM}.", *self.limits))
         if self.verdict == CANNOT_TELL:
-            return f"The log is too small or too uneven to show that the model matches it. {self.fitted.totals_text()}"
+            far = ((f" at {name}", own.fitted) for name, own in self.by_queue.items() if not own.fitted.is_near_in_all)
+            where, part = next(far, ("", self.fitted))
+            return f"The log is too small or too uneven to show that the model matches it{where}. {part.totals_text()}"
         missed = f"{DOES_NOT_MATCH}: it misses {'; and '.join(self.misses)}. {self.fitted.totals_text()}"
         return " ".join((missed, *([f"{CANNOT_CONFIRM} either."] if self.limits else []), *self.limits))
 
@@ -193,7 +201,7 @@ def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, pr
     depends on whether people come back from a break when needed, so both are tried, and the nearer is kept. So is a
     model without the rushes, since staff who respond to a rush take its effect away.
     """
-    unseen, estimate = _hidden_demand(site, redial, seed, threads, progress)
+    unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
     options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
     fits = []
     for option in options:
@@ -212,11 +220,16 @@ def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, pr
     return _Fit(model, found, share, notes)
 
 
-def _hidden_demand(
+def hidden_demand(
     site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress
 ) -> tuple[Unseen, Demand | None]:
+    """Return what the log hides. Those who have an appointment are taken to keep it, whatever the line."""
+    if site.has_appointments:
+        return Unseen(), None
     try:
-        study = prepare(site.log, None, site.observed.station, site.servers, redial=redial)
+        study = prepare(
+            site.log, None, site.observed.station, site.servers and site.servers * site.at_once, redial=redial
+        )
         examination = examined(study, progress)
         estimate = demand_of(examination, seed, threads, progress)
     except QueueLensError:
@@ -226,7 +239,11 @@ def _hidden_demand(
 
 def _on_the_demand(site: Site, model: Model, estimate: Demand | None, balked_share: float) -> Iterator[str]:
     if estimate is None:
-        yield "The log is too small to show balking or redials, so its joins are taken as all the arrivals."
+        yield (
+            "With appointments, the model has no balking."
+            if site.has_appointments
+            else "The log is too small to show balking or redials, so its joins are taken as all the arrivals."
+        )
         return
     if balked_share:
         yield f"About {balked_share:.0%} of those who come balk. The model has them, though the log does not."

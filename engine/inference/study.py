@@ -39,6 +39,12 @@ _LEAST_READING_CV = 0.3
 # Nobody tries again for ever: the chance of a redial is at most this.
 MOST_REDIAL = 0.95
 
+_SHARED = Caution(
+    "This queue shares its servers, and the estimate knows when they were busy elsewhere.",
+    "Candidates are simulated with servers of their own, so go by the score and not by the MAPE.",
+)
+_SET_ASIDE = "The model has teams, chat or appointments, so candidates are tried in one station built from the log."
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -91,7 +97,9 @@ class Study:
         """The days on which candidates are ranked. With none, every day is the model's."""
         if self.origin is None:
             return ()
-        exposure = exposure_of(self.as_found.timeline, self.servers, self.time_unit, self.on_clock)
+        exposure = exposure_of(
+            self.as_found.timeline, self.servers, self.time_unit, self.on_clock, free=self.as_found.free
+        )
         return real_days_of(exposure, self.timeline, self.origin, self.staff_from_the_log)
 
     @cached_property
@@ -219,6 +227,8 @@ def prepare(
         raise QueueLensError(f"There cannot be {servers:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
     require_a_share(redial)
     in_log, in_model = _station_names(log, model, station)
+    if is_set_aside := model is not None and _is_beyond_candidates(model):
+        model, in_model = None, in_log or "Queue"
     model = model and without_week(model)
     stated = any(given is not None for given in (model, servers, simulator))
     if model is not None and servers is None:
@@ -245,7 +255,10 @@ def prepare(
     balks = log.selected[log.selected["station"] == in_log].drop(log.at(in_log).index)
     reading_gap = _reading_gap(log.at(in_log)) * factor if log.shape == "readings" else None
     waits = patience_sample(log.at(in_log), log.resolution) if log.shape == "visits" else None
-    shown = fixed_servers(timeline)
+    shown = fixed_servers(timeline) if line.free is None else None
+    warnings = _warnings(log, part, in_model, shown, stated, bool(timeline.instants["waiting"].any()))
+    if line.free is not None or is_set_aside:
+        warnings = (_SHARED if line.free is not None else _SET_ASIDE,)
     has_real_days = log.on_clock and len(timeline.days) > 1 and simulator is None and reading_gap is None
     return Study(
         model=part,
@@ -256,9 +269,7 @@ def prepare(
         servers=shown,
         waits=waits and Sample(waits.values * factor, waits.censored * factor, waits.resolution * factor),
         balks=np.column_stack([day_places(balks, timeline), balks[log.time_column] * factor]),
-        warnings=()
-        if simulator
-        else _warnings(log, part, in_model, shown, stated, bool(timeline.instants["waiting"].any())),
+        warnings=() if simulator else warnings,
         reading_gap=reading_gap,
         simulator=simulator,
         tracked_abandons=summarise(log, in_log).abandoned if log.shape == "visits" else None,
@@ -276,6 +287,11 @@ def require_a_share(redial: float | None) -> None:
     if redial is not None and not 0 <= redial <= MOST_REDIAL:
         message = f"The share who try again cannot be {redial:.0%}. Give 0% to {MOST_REDIAL:.0%}, such as 40%."
         raise QueueLensError(message, "redial")
+
+
+def _is_beyond_candidates(model: Model) -> bool:
+    """A candidate is one stream of arrivals at a station with servers of its own, who each hold one customer."""
+    return any(own.teams or own.at_once > 1 for own in model.stations) or any(own.booking for own in model.sources)
 
 
 def _constant_servers(station: Station) -> int | None:

@@ -31,7 +31,8 @@ _FURTHEST_WAIT = 1.5
 
 def cue_of(examination: Examination, balks: float, progress: Progress) -> tuple[Cue, Distribution | None]:
     """Return the cue, and for the wait a model's `balk_wait` that loses that many `balks` (equation 36)."""
-    if examination.study.servers or examination.study.reading_gap is not None:
+    study = examination.study
+    if study.servers or study.reading_gap is not None or study.as_found.free is not None:
         return "either", None
     table = _Table(examination)
     if np.sqrt(np.cov(table.servers, aweights=table.due * table.held + TINY, ddof=0)) < _LEAST_STAFF_CV * table.usual:

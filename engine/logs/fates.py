@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-__all__ = ["CODES", "FATES", "LEG", "Fate"]
+__all__ = ["CODES", "FATES", "LEG", "NO_SHOW", "Fate"]
 
 
 @dataclass(frozen=True)
@@ -35,3 +35,4 @@ FATES = {
 }
 CODES = {name: code for code, name in enumerate(FATES)}
 LEG = Fate(None, "Further rows of one call", "it is a further row of a call that is counted once")
+NO_SHOW = Fate(None, "No-shows", "nobody came for the appointment")

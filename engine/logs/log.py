@@ -21,6 +21,7 @@ OUTCOMES = ("served", "abandoned", "balked", "rejected", "unfinished")
 EVENTS = ("join", "start", "abandon", "leave")
 MARKS = ("", "yes")
 TIMES = ["arrival", "start", "end", "leave"]
+BOOKED = ("appointment", "came")
 BETWEEN_CALLS = ("ring", "wrap_up")
 
 # In a log of totals, the count over which each mean is taken.
@@ -54,7 +55,8 @@ class Log:
       the file gives them, the lengths ring (the last part of the wait) and wrap_up (after the end), which are NaN
       where unknown or not served. From start to end is talk and hold. Where it tells callers apart, caller has
       a serial number for each, or 0 if theirs was withheld. If some ended in a way with a name of its own,
-      such as voicemail, ending has that name from `FATES`;
+      such as voicemail, ending has that name from `FATES`. Someone with an appointment has its time, and
+      when they came. Their arrival is the later of the two, unless they were seen before it;
     - services: the same, with no arrival known;
     - events: time and event;
     - readings: time and queue_length;
@@ -90,7 +92,7 @@ class Log:
         """The same for the same times at the same stations, on any machine."""
         digest = hashlib.sha256(self.time_unit.encode())
         for name, column in self.records.items():
-            if name in (*TIMES, *BETWEEN_CALLS, *TOTALS, "queue_length"):
+            if name in (*TIMES, *BOOKED, *BETWEEN_CALLS, *TOTALS, "queue_length"):
                 digest.update(np.nan_to_num(column.to_numpy("<f8"), nan=-1).tobytes())
             elif name in ("day", "station", "class", "outcome", "event", "call_back"):
                 digest.update(column.cat.codes.to_numpy("<i4").tobytes())
@@ -181,7 +183,7 @@ def check_records(log: Log) -> None:
     labels += ["ending"] * ("ending" in records and "outcome" in labels)
     lengths = [name for name in BETWEEN_CALLS if name in records and "outcome" in labels]
     lengths += ["length", "offered", "answered", "gave_up"] * (log.shape == "totals")
-    numbers = [*numbers, *lengths]
+    numbers = [*numbers, *lengths, *BOOKED * ("appointment" in records and log.shape == "visits")]
     callers = ["caller"] * ("caller" in records and log.shape == "visits")
     sound = (
         set(records) == {"row", "day", "station", *numbers, *labels, *callers}

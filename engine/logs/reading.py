@@ -10,11 +10,12 @@ from engine.cautions import Caution
 from engine.errors import QueueLensError, counted
 from engine.files import PathLike
 from engine.logs import quality, vocabulary
+from engine.logs.appointments import set_apart_no_shows, with_appointments
 from engine.logs.between_calls import with_ring_and_wrap_up
 from engine.logs.draft import Draft
 from engine.logs.filters import rows_where, with_call_backs
 from engine.logs.handling import with_parts_joined
-from engine.logs.log import TIME_COLUMNS, TIMES, Finding, Log, Shape
+from engine.logs.log import BOOKED, TIME_COLUMNS, TIMES, Finding, Log, Shape
 from engine.logs.outcomes import set_apart_what_is_not_demand
 from engine.logs.per_customer import require_enough, visits_from_rows
 from engine.logs.per_event import records_from_events, records_from_readings
@@ -105,7 +106,7 @@ def _from_zero(draft: Draft, timing: Timing, frame: pd.DataFrame, time_column: s
         return frame
     shift = float(np.ceil(-first))
     draft.guesses.append(f"The log begins before 0, so {shift:,g} {timing.unit} are added to every time.")
-    return frame.assign(**{time: frame[time] + shift for time in (*TIMES, "time") if time in frame})
+    return frame.assign(**{time: frame[time] + shift for time in (*TIMES, *BOOKED, "time") if time in frame})
 
 
 def _in_order(timing: Timing, frame: pd.DataFrame, time_column: str) -> pd.DataFrame:
@@ -138,10 +139,11 @@ def _records(draft: Draft, found: Recognised) -> tuple[Shape, Timing, pd.DataFra
         return "totals", *totals_from_rows(draft)
     set_apart_what_is_not_demand(draft, by_outcome=read is visits_from_rows)
     timing = with_parts_joined(draft, read_timing(draft))
+    set_apart_no_shows(draft, timing)
     shape, frame = read(draft, timing)
     if "outcome" in frame:
         frame = with_ring_and_wrap_up(draft, timing, frame)
-    return shape, timing, frame
+    return shape, timing, with_appointments(draft, timing, frame) if shape == "visits" else frame
 
 
 def _skip_totals_and_headers(draft: Draft) -> None:

@@ -19,7 +19,7 @@ from engine.model.units import SECONDS, TimeUnit, convert, parse_clock, parse_du
 Role = Literal[
     "date", "day", "arrival", "start", "end", "leave", "wait", "service", "ring", "hold", "wrap_up", "handle",
     "outcome", "customer", "class", "server", "station", "time", "event", "queue_length", "caller", "call", "direction",
-    "menu", "stay", "offered", "answered", "gave_up", "agents", "abandon_wait",
+    "menu", "stay", "offered", "answered", "gave_up", "agents", "abandon_wait", "appointment",
 ]  # fmt: skip
 ROLES: tuple[Role, ...] = get_args(Role)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

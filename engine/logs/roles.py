@@ -93,6 +93,7 @@ class RoleGuess:
             self._moments()
             self._outcome_by_values()
             self._menu_by_name()
+            self._appointment_by_name()
         self._date_by_values()
         return {role: self.roles[role] for role in ROLES if role in self.roles}
 
@@ -191,6 +192,14 @@ class RoleGuess:
             for profile in self.profiles.values():
                 if re.fullmatch(vocabulary.MENU, vocabulary.plain(profile.name)) and profile.kind != "text":
                     self.assign("menu", profile)
+
+    def _appointment_by_name(self) -> None:
+        """It is written as the arrival is, and is no number or date of an appointment."""
+        for profile in self.profiles.values() if "arrival" in self.roles else ():
+            kinds = {profile.kind, self._of("arrival").kind}
+            is_a_time = kinds <= set(ON_A_CLOCK) or kinds == {"number"}
+            if is_a_time and re.fullmatch(vocabulary.APPOINTMENT, vocabulary.plain(profile.name)):
+                self.assign("appointment", profile)
 
     def _outcome_by_values(self) -> None:
         for profile in self._spare(("text",)):

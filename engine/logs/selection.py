@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.cautions import Caution
 from engine.errors import QueueLensError
-from engine.logs.log import TIMES, Finding, Log
+from engine.logs.log import BOOKED, TIMES, Finding, Log
 from engine.logs.recipe import WEEKDAYS, Recipe, weekday_named
 from engine.logs.totals import is_coarse
 from engine.logs.unusual import unusual_days
@@ -75,7 +75,7 @@ def _by_nights(log: Log) -> pd.DataFrame:
     ordinals = np.array([date.toordinal() for date in log.dates])[records["day"].cat.codes] - late
     codes, nights = pd.factorize(ordinals, sort=True)
     labels = pd.Index([str(datetime.date.fromordinal(night)) for night in nights], dtype=str)
-    times = {time: records[time] + late * length for time in (*TIMES, "time") if time in records}
+    times = {time: records[time] + late * length for time in (*TIMES, *BOOKED, "time") if time in records}
     return records.assign(day=pd.Categorical.from_codes(codes, labels), **times)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.logs import totals
-from engine.logs.fates import FATES, LEG
+from engine.logs.fates import FATES, LEG, NO_SHOW
 from engine.logs.log import Log, mean, services, waits
 from engine.logs.timeline import timeline_of
 
@@ -65,7 +65,7 @@ def _counted_apart(log: Log, records: pd.DataFrame) -> dict[str, int]:
     endings = records["ending"].value_counts() if "ending" in records else {}
     reasons = log.skipped["reason"].value_counts()
     counts = {fate.title: reasons.get(fate.reason, 0) + endings.get(name, 0) for name, fate in FATES.items()}
-    counts[LEG.title] = reasons.get(LEG.reason, 0)
+    counts |= {fate.title: reasons.get(fate.reason, 0) for fate in (LEG, NO_SHOW)}
     return {title: int(count) for title, count in counts.items() if title and count}
 
 

@@ -64,10 +64,14 @@ def read_timing(draft: Draft, only: Collection[Role] | None = None) -> Timing:
 class _Reader:
     def __init__(self, draft: Draft, only: Collection[Role] | None) -> None:
         self.draft, recipe = draft, draft.recipe
-        roles = [role for role in only or (*MOMENTS, *LENGTHS, *PARTS, *_FROM_THE_ARRIVAL) if draft.has(role)]
+        roles = [
+            role for role in only or (*MOMENTS, *LENGTHS, *PARTS, *_FROM_THE_ARRIVAL, "appointment") if draft.has(role)
+        ]
         self.stamps = {role: Stamps(draft.column(role)) for role in roles}
         self.moments = [
-            role for role in roles if role in MOMENTS or (role == "wrap_up" and self._is_wrap_up_a_moment())
+            role
+            for role in roles
+            if role in (*MOMENTS, "appointment") or (role == "wrap_up" and self._is_wrap_up_a_moment())
         ]
         self.lengths = [role for role in roles if role not in self.moments]
         day_role: Role = "date" if draft.has("date") else "day"
@@ -101,7 +105,7 @@ class _Reader:
             times |= {role: self._length(role, unit) for role in self.lengths}
         for role, stamps in self.stamps.items():
             what = "length of time" if role in self.lengths else "time"
-            if role in (*PARTS, "menu") and (role != "handle" or "service" in self.stamps):
+            if role in (*PARTS, "menu", "appointment") and (role != "handle" or "service" in self.stamps):
                 times[role] = self._without_bad_values(role, times[role], what)
             else:
                 self._skip_unreadable(stamps, times[role], what)

@@ -62,6 +62,7 @@ TOTALS = re.compile(
 )
 
 MENU = r"(total |time in (the )?)?(ivr|vru|menu)( (time|duration|dur|spent|s|secs?|seconds))*"
+APPOINTMENT = r"(appointment|appt|scheduled|booked|slot|termin)( (date|time|datetime|start|at|for|s|min|h))*"
 # A column of numbers whose header has one of these holds no times, unless the header also gives a unit of time.
 NOT_A_TIME = (
     r"revenue|price|\bcosts?\b|\bfees?\b|amount|charges?\b|payment|\bpaid$|income|\busd\b|\beur\b|\bgbp\b|dollars|"
@@ -73,7 +74,7 @@ NOT_A_TIME = (
 ROLE_NAMES = (
     ("ignore", r"\binter ?arr|\biat\b|between|\bgap\b|antar kedatangan|\bidle\b|wrap|\bacw\b|\bbirth|\bdob\b"),
     ("ignore", rf"^{MENU}$"),
-    ("ignore", r"appointment|scheduled|\bbooked|\bdue\b|\bexport|\bupdated|\bmodified|\bhold\b|\btermin\b"),
+    ("ignore", r"appointment|\bappt\b|^slot\b|scheduled|\bbooked|\bdue\b|\bexport|\bupdated|\bmodified|\bhold\b|\btermin\b"),
     ("stay", r"\btotal (time|dur)|\b(in|at) (the )?system|sojourn|length of stay|turnaround|\bflow time"),
     ("queue_length", r"\b(queue|line|q) (length|size|len)\b|\b(number|no|people|n) (in queue|waiting)|\bniq\b"),
     ("queue_length", r"panjang antr|schlangenlange|longitud de (la )?cola|longueur"),

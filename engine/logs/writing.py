@@ -30,8 +30,10 @@ def write_log(log: Log, path: PathLike, progress: Progress | None = None) -> Non
     if "outcome" in records:
         if (records["customer"] == "").all():
             records = records.assign(customer=records.groupby("day", observed=True).cumcount() + 1)
+        if "came" in records:
+            records = records.assign(arrival=records["came"].fillna(records["arrival"]))
         columns = [name for name in _VISIT_COLUMNS if log.shape == "visits" or name != "arrival"]
-        records = records[columns + [name for name in (*BETWEEN_CALLS, "caller") if name in records]]
+        records = records[columns + [name for name in (*BETWEEN_CALLS, "caller", "appointment") if name in records]]
     else:
         records = _as_a_report(records) if log.shape == "totals" else records
         records = records.drop(columns=["row", "station"] if log.stations == ("",) else "row")

@@ -2,17 +2,21 @@
 
 from engine.fitting import model_from_log
 from engine.fitting.adoption import with_input
+from engine.fitting.network import network_model, network_of, queue_model
 from engine.inference import Demand, with_estimate
 from engine.model import Distribution, Model
 from engine.progress import Progress
-from engine.project.analyses.proof import PROOF
+from engine.project.analyses.proof import PROOF, placed_servers
 from engine.project.analysis import log_of
 from engine.project.project import Project
 
 
 def model_from_the_log(project: Project, progress: Progress) -> Model:
-    """Return one station as the log shows it, with no balking."""
+    """Return the site, or else one station of it, as the log shows it, with no balking."""
     typed = PROOF.typed_times(project)
+    if PROOF.answers(project).covers == "site":
+        network = network_of(log_of(project), placed_servers(project), **typed)
+        return network_model(network, {name: queue_model(network, name, progress) for name in network.queues})
     return model_from_log(log_of(project), project.log_station, project.servers, progress=progress, **typed)
 
 

@@ -9,7 +9,7 @@ from engine.errors import QueueLensError, counted
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.inference.wording import findings, losses
 from engine.logs import Log, summarise
-from engine.logs.fates import FATES, LEG
+from engine.logs.fates import FATES, LEG, NO_SHOW
 from engine.logs.intervals import length_text
 from engine.logs.profiles import profile_of
 from engine.logs.totals import NO_BALKING
@@ -50,7 +50,9 @@ def data(project: Project) -> Iterator[Block]:
     ]
     # A reason can quote a cell, which might be a customer's number.
     reasons = log.skipped["reason"].astype(str).str.replace(r"'[^']*'|\d[\d.:,]*", "…", regex=True).value_counts()
-    reasons = reasons.drop([fate.reason for fate in (*FATES.values(), LEG)], errors="ignore")  # They are named above.
+    reasons = reasons.drop(
+        [fate.reason for fate in (*FATES.values(), LEG, NO_SHOW)], errors="ignore"
+    )  # They are named above.
     rows += [[f"Rows skipped: {why}", int(count)] for why, count in reasons.head(_MOST_REASONS).items()]
     rows += [["Rows skipped in all", len(log.skipped)]]
     rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.logs import Log, Recipe, select, timeline_of
+from engine.logs.appointments import waiting_from_the_later
 from engine.logs.log import EVENTS, TIMES
 from engine.model import Model
 from engine.model.week import open_weekdays
@@ -27,8 +28,11 @@ def simulated_log(model: Model, days: int, name: str = "", seed: int = 1, progre
     records = visits.assign(
         day=pd.Categorical.from_codes(visits["day"] - 1, pd.Index(labels.astype(str), dtype=str)),
         customer=visits["customer"].astype("category").cat.rename_categories(str),
-        **{time: visits[time] + model.opens for time in TIMES},
+        **{time: visits[time] + model.opens for time in (*TIMES, "appointment") if time in visits},
     )
+    if "appointment" in records:
+        records = waiting_from_the_later(records, records["appointment"])
+        records = records.sort_values(["day", "arrival"], kind="stable", ignore_index=True)
     records.insert(0, "row", np.arange(len(records)) + 2)
     return select(Log(name or model.name, "visits", records, model.time_unit, on_clock), Recipe())
 

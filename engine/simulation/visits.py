@@ -79,9 +79,9 @@ class Visits:
         """Whether the customer was served and left."""
         return self._rows["outcome"] == layout.SERVED
 
-    def at(self, station: int) -> "Visits":
-        """Return the visits to one station, given as an index into `Model.stations`."""
-        return Visits(self._rows[self.station == station])
+    def at(self, station: int, *others: int) -> "Visits":
+        """Return the visits to those stations, given as indices into `Model.stations`."""
+        return Visits(self._rows[np.isin(self.station, [station, *others]) if others else self.station == station])
 
     def count_outcomes(self, groups: np.ndarray, group_count: int) -> OutcomeCounts:
         """Count how the visits ended, by group. `groups` has shape (visits,), and values below `group_count`."""

@@ -4,7 +4,7 @@ import pandas as pd
 
 from engine.logs import Log
 from engine.logs.fates import FATES
-from engine.logs.log import BETWEEN_CALLS, TIMES, WEIGHTS, services, waits
+from engine.logs.log import BETWEEN_CALLS, BOOKED, TIMES, WEIGHTS, services, waits
 from engine.model.units import SECONDS, format_clock
 from gui.widgets.table import Field, counts
 
@@ -28,7 +28,7 @@ def record_fields(log: Log) -> list[Field]:
     fields = []
     for name, values in records.drop(columns=list(BETWEEN_CALLS), errors="ignore").items():
         title = name.replace("_", " ").capitalize()
-        if name in (*TIMES, "time"):
+        if name in (*TIMES, *BOOKED, "time"):
             if values.notna().any():
                 fields.append(Field(title + f" ({unit})" * (not log.on_clock), values.to_numpy(), moment, numeric=True))
         elif name in ("length", *WEIGHTS, "answered", "gave_up", "agents"):

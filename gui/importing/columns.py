@@ -33,6 +33,7 @@ _ROLE_TIPS: dict[Role, str] = {
     "handle": "Talk, hold and wrap-up together",
     "menu": "How long the caller was in the voice menu. The queue begins that long after the arrival",
     "stay": "How long the whole visit took, from the arrival, with the wait",
+    "appointment": "When the customer was booked for. A wait runs from this or the arrival, whichever is later",
     "date": "The date, where the times have none",
     "day": "A day's number or name, where there is no date",
     "outcome": "Whether the customer was served or gave up",

@@ -16,6 +16,7 @@ __all__ = ["NAMES", "all_analyses", "analysis_named"]
 NAMES = (
     "review",
     "demand",
+    "queues",
     "selection",
     "sample_sizes",
     "proof",

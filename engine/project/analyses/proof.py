@@ -6,12 +6,15 @@ from typing import Any
 from engine.figures import Figure
 from engine.fitting import Comparison, compare
 from engine.fitting.attendance import STATES, Attendance
+from engine.fitting.network import has_several_queues
 from engine.fitting.observed import observe
 from engine.fitting.opening_hours import calendar_of
 from engine.fitting.site import without_days
 from engine.fitting.totals_days import totals_by_day
 from engine.fitting.totals_model import limits_of
+from engine.fitting.views import as_one_queue
 from engine.inference import Proof, match
+from engine.inference.site_matching import check_site, match_site
 from engine.logs import Log
 from engine.model import Model
 from engine.model.units import convert
@@ -21,10 +24,12 @@ from engine.project.analyses.study import redial_in
 from engine.project.analysis import Analysis, log_of, model_of
 from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedProof
-from engine.project.settings import asked
+from engine.project.settings import Question, asked
 from engine.project.tables import Cell, Share, Sheet
 from engine.project.typed import length_in
 
+# In a project's `tools`, this and a server's name give their team.
+_TEAM_OF = "proof.team of "
 _TIPS = {"Error by hour": "The mean absolute error of the wait in each hour, as a share of the log's mean wait"}
 
 
@@ -32,6 +37,7 @@ _TIPS = {"Error by hour": "The mean absolute error of the wait in each hour, as 
 class BuildSettings:
     """For building a model. Checking one has no settings."""
 
+    covers: str | None = asked("Model of", "site", options=[("Every queue", "site"), ("The chosen queue", "queue")])
     ring: str | None = asked(
         "Ringing",
         "",
@@ -71,34 +77,44 @@ class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
         "the log's own arrivals and servers. No figure is scaled to make it agree."
     )
 
+    def questions(self, project: Project) -> list[Question]:
+        is_several = project.log is not None and has_several_queues(project.log)
+        return [question for question in super().questions(project) if is_several or question.name != "covers"]
+
     def inputs(self, project: Project) -> ProofInputs:
         model = model_of(project).model_copy(update={"doubt": ""})  # A check gives the doubt, and does not read it.
         return ProofInputs(model, log_of(project), project.log_station, project.seed)
 
     def work_out(self, inputs: ProofInputs, progress: Progress, threads: int | None = None) -> Proof:
+        names = {station.name for station in inputs.model.stations}
+        if has_several_queues(inputs.log) and names >= set(inputs.log.stations):
+            log = without_days(inputs.log, tuple(calendar_of(observe(as_one_queue(inputs.log))).set_aside))
+            return check_site(inputs.model, log, seed=inputs.seed, threads=threads, progress=progress)
         log = _typical_days(inputs.log, inputs.station)
         found = compare(inputs.model, log, inputs.station, seed=inputs.seed, threads=threads, progress=progress)
         limits = tuple(limits_of(totals_by_day(log, inputs.station))) if log.shape == "totals" else ()
-        return Proof(found, None, (), limits=limits)
+        return Proof(found, None, on_one_of_several(log, inputs.station), limits=limits)
 
     def build(self, project: Project, progress: Progress) -> tuple[Model, Result[Proof]]:
         """Return a model built from the log, and its check, which is current once that is the project's model."""
-        log, typed = log_of(project), self.typed_times(project)
-        model, proof = match(
-            log,
-            project.log_station,
-            project.servers,
-            seed=project.seed,
-            progress=progress,
-            redial=redial_in(project),
-            **typed,
-        )
+        log = log_of(project)
+        settings = {
+            "seed": project.seed,
+            "progress": progress,
+            "redial": redial_in(project),
+            **self.typed_times(project),
+        }
+        if self.answers(project).covers == "site":
+            model, proof = match_site(log, placed_servers(project), **settings)
+        else:
+            model, proof = match(log, project.log_station, project.servers, **settings)
+            proof = replace(proof, notes=(*on_one_of_several(log, project.log_station), *proof.notes))
         return model, Result(proof, self.digest(replace(project, model=model)))
 
     def typed_times(self, project: Project) -> dict[str, Any]:
         """Return `ring` and `wrap_up` in the log's unit, each None unless the user has typed it."""
         unit = log_of(project).time_unit
-        return {name: length_in(text, unit, name) for name, text in vars(self.answers(project)).items()}
+        return {name: length_in(getattr(self.answers(project), name), unit, name) for name in ("ring", "wrap_up")}
 
     def is_wanted(self, project: Project) -> bool:
         return project.log is not None
@@ -116,7 +132,7 @@ class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
         return (value.doubt, *value.notes) if value.doubt else value.notes
 
     def tables(self, value: Proof) -> list[Sheet]:
-        return [proof_table(value), *filter(None, [weekday_table(value.fitted)])]
+        return [proof_table(value), *filter(None, [queues_table(value), weekday_table(value.fitted)])]
 
     def figures(self, value: Proof) -> list[Figure]:
         return value.fitted.figures()
@@ -126,6 +142,33 @@ PROOF = ProofAnalysis()
 
 # The title of each of a proof's comparisons.
 PARTS = {"fitted": "All days", "held_out": "Days held out", "replay": "Replay"}
+
+
+def on_one_of_several(log: Log, station: str | None) -> tuple[str, ...]:
+    return (f"This is of '{log.station(station)}' alone, one of {len(log.stations)} stations.",) * (
+        len(log.stations) > 1
+    )
+
+
+def placed_servers(project: Project) -> dict[str, str]:
+    """Return the team of each of the log's servers whom the user has placed."""
+    names = project.log.records["server"].cat.categories if project.log and "server" in project.log.records else ()
+    return {name: team for name in names if (team := project.tools.get(f"{_TEAM_OF}{name}"))}
+
+
+def with_server_placed(project: Project, server: str, team: str) -> dict[str, Any]:
+    """Return the change that puts a server in that team. With no name, their queues place them again."""
+    return {"tools": {**project.tools, f"{_TEAM_OF}{server}": team.strip()}}
+
+
+def queues_table(proof: Proof) -> Sheet | None:
+    """Return a row for each queue and test, if the model is of several."""
+    rows = [
+        [queue, PARTS[name], *_cells(part)]
+        for queue, own in proof.by_queue.items()
+        for name, part in parts_of(own).items()
+    ]
+    return Sheet("The model at each queue", ["Queue", "Test", *_header(proof.fitted)], rows, _TIPS) if rows else None
 
 
 def parts_of(proof: Proof) -> dict[str, Comparison]:

@@ -82,7 +82,7 @@ class SimulationAnalysis(Analysis[NoSettings, SimulationInputs, Simulation]):
         return f"{completed} Ranges are 95% intervals." if value.replications > 1 else completed
 
     def tables(self, value: Simulation) -> list[Sheet]:
-        return [results_table(value)]
+        return [results_table(value), *[teams_table(value)] * bool(value.teams)]
 
 
 SIMULATION = SimulationAnalysis()
@@ -104,6 +104,11 @@ def results_table(result: Simulation, by_class: bool = True) -> Sheet:
     header = ["Station", "Class", first.title(unit), f"Time through ({unit})", *(m.title(unit) for m in others)]
     table = Sheet("Simulated results", header, rows, {"No wait": "Ringing counts as waiting"})
     return table if by_class else table.without("Class")
+
+
+def teams_table(result: Simulation) -> Sheet:
+    rows: list[list[Cell]] = [[name, Share(own.utilisation), own.mean_busy] for name, own in result.teams.items()]
+    return Sheet("Simulated teams", ["Team", "Utilisation", "Customers held, on average"], rows)
 
 
 def weekdays_table(result: Simulation) -> Sheet:

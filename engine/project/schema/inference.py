@@ -10,6 +10,7 @@ from engine.fitting.comparison import DayComparison
 from engine.inference import Candidate, Demand, Inference, Proof, Ranking, SampleSizes, Selection, Verdict
 from engine.inference.funnel import Funnel
 from engine.inference.profiles import ArrivalRates, Balking, Patience
+from engine.inference.queues import QueueDemand, SiteDemand
 from engine.inference.reconciling import Opinion
 from engine.inference.scoring import Reproduction
 from engine.model import Rushes
@@ -206,3 +207,20 @@ class SavedProof(Saved):
     attendance: SavedAttendance | None = None
     balked_share: float = 0.0
     limits: tuple[str, ...] = ()
+    by_queue: dict[str, "SavedProof"] = Field(default_factory=dict)
+    members: dict[str, str] = Field(default_factory=dict)
+
+
+class SavedQueueDemand(Saved):
+    of = QueueDemand
+    observed: int
+    demand: SavedEstimate
+    first_attempts: SavedEstimate
+    customers_lost: SavedEstimate
+
+
+class SavedSiteDemand(Saved):
+    of = SiteDemand
+    queues: dict[str, SavedQueueDemand]
+    whole: SavedQueueDemand
+    warnings: Warnings
