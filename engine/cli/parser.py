@@ -25,6 +25,8 @@ COMMANDS = {
     "session": ("engine.cli.session", "predict a queue that opens empty and closes at a set time"),
     "metamodel": ("engine.cli.metamodel", "fit equations to a model's simulated results"),
     "staff": ("engine.cli.staff", "find the cheapest schedule that meets a target"),
+    "train": ("engine.cli.train", "find what cross-training some of a team would save"),
+    "book": ("engine.cli.book", "compare rules for booking appointments"),
     "estimate": ("engine.cli.estimate", "estimate a queue from whatever was observed"),
 }
 

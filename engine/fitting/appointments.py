@@ -66,7 +66,7 @@ def _book(counts: pd.DataFrame, stated: float) -> tuple[tuple[float, ...], float
     An empty place in a standing book is a no-show. With none, a day of the usual size stands for all.
     """
     places, came = counts.quantile(_USUAL_DAYS, interpolation="higher").astype(int), counts.sum(axis=1)
-    in_the_book = np.minimum(counts, places).to_numpy().sum()
+    in_the_book = np.minimum(counts.to_numpy(), places.to_numpy()).sum()
     is_standing = in_the_book >= max(_IN_THE_BOOK * came.sum(), (1 - _MOST_EMPTY) * places.sum() * len(counts))
     times = np.repeat(counts.columns.to_numpy(), places)
     if len(counts) < _FEWEST_DAYS or not is_standing:

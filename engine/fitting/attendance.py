@@ -106,7 +106,7 @@ def attendance_of(site: Site) -> Attendance | None:
 
 
 def attendance_of_teams(teams: Iterable[Site]) -> Attendance | None:
-    """Return that of several teams on one calendar. Someone who is free while another team's queue waits is not away."""
+    """Return that of several teams on one calendar. Each is away only while its own queues wait."""
     parts = [own for own in map(attendance_of, teams) if own]
     if not parts:
         return None

@@ -1,7 +1,8 @@
 """How near a model is to a log, in all, by hour and by weekday, and the verdict that follows."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -110,6 +111,11 @@ class Comparison:
         """Return whether, beyond chance, the mean wait is out by over that share or abandonment by over that much."""
         seen, value = self.observed[:2, -1], self.simulated[0, :2, -1]
         return bool(np.any(self._missed()[:, -1] & (np.abs(value - seen) > [wait * seen[0], abandonment])))
+
+    def as_one_of(self, count: int) -> "Comparison":
+        """Return it with ranges so wide that all of `count` such comparisons hold together 95% of the time."""
+        value, factor = self.simulated[0], NormalDist().inv_cdf(1 - 0.025 / count) / 1.96
+        return replace(self, simulated=np.maximum(value + (self.simulated - value) * factor, 0))
 
     def figures(self) -> list[Figure]:
         across, figures = time_scale(self.time_unit, self.on_clock), []

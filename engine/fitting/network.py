@@ -152,11 +152,8 @@ def _on_one_clock(alone: Model, whole: Site) -> list[Source]:
     hours, edges = whole.calendar.hours, whole.calendar.edges
     shift, slack = alone.opens - edges[0], _SAME_HOURS * np.ptp(edges)
     days = {day.weekday: day for day in days_of(alone.replace(run=alone.run.replace(lead_in=0)))}
-    own = (
-        {weekday: days.get(weekday) or days.get(None) for weekday in hours}
-        if None not in hours
-        else {None: next(iter(days.values()))}
-    )
+    first = next(iter(days.values()))
+    own = {weekday: days.get(weekday, days.get(None)) if weekday else first for weekday in hours}
 
     def rates_on(source: Source, weekday: str | None) -> Schedule:
         if (day := own[weekday]) is None:

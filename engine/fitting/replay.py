@@ -88,7 +88,9 @@ def _replayed(
 
     progress.report("Replaying the log")
     simulated = on_threads(work, [range(day, day + 1) for day in range(len(timeline.days))], threads, progress)
-    each = {name: comparison(slice(n, n + 1)) for n, name in enumerate(stations) if len(stations) > 1}
+    each: dict[str | None, Comparison] = {
+        name: comparison(slice(n, n + 1)) for n, name in enumerate(stations) if len(stations) > 1
+    }
     return {None: comparison(slice(None)), **each}
 
 

@@ -63,7 +63,7 @@ def _overflow_at(log: Log, station: str, grouping: Grouping, ring: float, longes
 
 
 def preferred_order(sharing: Sharing, station: str, sites: Mapping[str, Site]) -> list[str]:
-    """Return the station's teams. Specialists come first, unless arrivals clearly went past them while they were free."""
+    """Return the station's teams. Specialists come first, unless arrivals clearly went past free ones."""
     teams, passed = sharing.grouping.teams_at(station), dict[tuple[str, str], int]()
     for chosen, other in permutations(teams, 2):
         own, theirs = sites[chosen].presence, sites[other].presence

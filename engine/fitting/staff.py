@@ -28,8 +28,8 @@ def staff_of(site: Site, demand: np.ndarray, on_call: bool = False, may_be_absen
     """Return a station's `servers`, `servers_by_weekday`, `staff_variation` and `at_once`. `demand` is by day.
 
     The servers are those who were taken while someone waited. With `on_call` they are those who were available, which
-    counts someone who steps out while it is quiet. That needs the servers' names. A team that `may_be_absent` has nobody
-    in the periods in which it never works.
+    counts someone who steps out while it is quiet. That needs the servers' names. A team that `may_be_absent` has
+    nobody in the periods in which it never works.
     """
     calendar, timeline = site.calendar, site.seen.timeline
     at_once = site.at_once

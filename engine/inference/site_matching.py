@@ -79,7 +79,7 @@ def match_site(
     by_queue = {
         name: Proof(
             compare(model, log, name, **running),
-            held_out.get(name),
+            held_out[name].as_one_of(len(log.stations)) if held_out else None,
             (),
             replays[name],
             # Those who balk at one queue shorten the wait at all who share with it.
@@ -103,7 +103,7 @@ def check_site(model: Model, log: Log, **running: Any) -> Proof:
 
 def _comparisons(model: Model, log: Log, **running: Any) -> dict[str | None, Comparison]:
     each = partial(compare, model, log, **running)
-    return {None: each(every_station=True), **{name: each(name) for name in log.stations}}
+    return {None: each(every_station=True), **{name: each(station=name) for name in log.stations}}
 
 
 def _fitted(network: Network, redial: float | None, running: dict[str, Any]) -> _Fit:
@@ -139,15 +139,15 @@ def _notes_on(network: Network, model: Model, balked: Mapping[str, float]) -> It
     for station in model.stations:
         if count := balked[station.name]:
             share = count / (count + len(network.log.at(station.name)))
-            yield f"About {share:.0%} of those who come to {station.name} balk. The model has them, though the log does not."
+            yield f"About {share:.0%} of those who come to {station.name} balk. Only the model has them."
         if station.overflow_after:
             yield f"At {station.name}, other teams help after a wait of {format_number(station.overflow_after)} {unit}."
         if station.waiting_room is not None:
-            yield f"{station.name} holds up those bound for it, so its room is the most seen waiting: {station.waiting_room}."
-    for team, site in network.staff.items():
+            yield f"{station.name} blocks others, so its room is the most seen waiting: {station.waiting_room}."
+    for name, site in network.staff.items():
         if site.handover and site.presence:
             for note in on_time_between_calls(site.handover, site.presence.calls.mean_service, unit):
                 if "hurry" not in note:  # A shared station's model leaves that out.
-                    yield Caution(f"{team}: {finding_of(note)}", advice_of(note))
+                    yield Caution(f"{name}: {finding_of(note)}", advice_of(note))
     yield from notes_on_bookings(model)
     yield from network.whole.calendar.notes

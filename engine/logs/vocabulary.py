@@ -74,7 +74,8 @@ NOT_A_TIME = (
 ROLE_NAMES = (
     ("ignore", r"\binter ?arr|\biat\b|between|\bgap\b|antar kedatangan|\bidle\b|wrap|\bacw\b|\bbirth|\bdob\b"),
     ("ignore", rf"^{MENU}$"),
-    ("ignore", r"appointment|\bappt\b|^slot\b|scheduled|\bbooked|\bdue\b|\bexport|\bupdated|\bmodified|\bhold\b|\btermin\b"),
+    ("ignore", r"\bappt\b|^slot\b"),
+    ("ignore", r"appointment|scheduled|\bbooked|\bdue\b|\bexport|\bupdated|\bmodified|\bhold\b|\btermin\b"),
     ("stay", r"\btotal (time|dur)|\b(in|at) (the )?system|sojourn|length of stay|turnaround|\bflow time"),
     ("queue_length", r"\b(queue|line|q) (length|size|len)\b|\b(number|no|people|n) (in queue|waiting)|\bniq\b"),
     ("queue_length", r"panjang antr|schlangenlange|longitud de (la )?cola|longueur"),

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from engine.model.editing import Link, links_of, nodes_of
-from engine.model.network import Model, Station
+from engine.model.network import Model, Station, Team
 
 COLUMN, ROW = 240, 140
 _MOST_COLUMNS = 12
@@ -20,7 +20,10 @@ def lay_out(model: Model) -> dict[str, tuple[float, float]]:
 
     onward = defaultdict(list)
     for link in sorted(links_of(model), key=weight, reverse=True):
-        onward[link.origin].append(link.target)
+        if isinstance(nodes[link.origin], Team):  # It stands to the right of the stations that it serves.
+            onward[link.target].append(link.origin)
+        else:
+            onward[link.origin].append(link.target)
     order = _forward_order(list(nodes), onward)
     place = {key: number for number, key in enumerate(order)}
     columns, feeders = dict.fromkeys(order, 0), defaultdict(list)

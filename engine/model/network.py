@@ -151,10 +151,11 @@ class Source(Frozen):
         return groups * (self.batch.mean if self.batch else 1)
 
 
-class _Staffed:
+class _Staffed(Frozen):
     """What a team has in common with a station that has servers of its own."""
 
     if TYPE_CHECKING:  # Each of the two declares these, in the order of its own keys.
+        name: str
         servers: float | Schedule
         servers_by_weekday: Mapping[str, float | Schedule] | None
         staff_variation: StaffVariation | None
@@ -186,7 +187,7 @@ class _Staffed:
         return 3 * math.ceil(self.most_servers) if self.staff_variation else self.most_servers
 
 
-class Team(Frozen, _Staffed):
+class Team(_Staffed):
     """Servers whom several stations share. Each can hold `at_once` customers, as in chat."""
 
     name: _Name
@@ -197,7 +198,7 @@ class Team(Frozen, _Staffed):
     at_once: _Whole = 1
 
 
-class Station(Frozen, _Staffed):
+class Station(_Staffed):
     """`ring` comes between taking a server and the start of service, and `wrap_up` between leaving and freeing them.
 
     `service_by_time` has rows of a time and a factor, which scales the service of those who arrive from then on.

@@ -95,7 +95,10 @@ def without_week(model: Model) -> Model:
     if model.run.week is None and not model.run.lead_in:
         return model
     return model.replace(
-        sources=[source.replace(rates_by_weekday=None) for source in model.sources],
+        sources=[
+            source.replace(rates_by_weekday=None, booking=source.booking and source.booking.replace(weekdays=None))
+            for source in model.sources
+        ],
         stations=[station.replace(servers_by_weekday=None) for station in model.stations],
         teams=[team.replace(servers_by_weekday=None) for team in model.teams],
         run=model.run.replace(week=None, weekday=None, lead_in=0),

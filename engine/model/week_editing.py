@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from engine.errors import QueueLensError
-from engine.model.network import Model, Schedule, Source, Station
+from engine.model.network import Model, Schedule, Source, Station, Team
 from engine.model.weekdays import WEEKDAYS
 
 _WORKING_DAYS = WEEKDAYS[:5]
@@ -37,7 +37,7 @@ def rates_of(source: Source) -> WeekRows:
     return WeekRows(source.rates or (), source.rates_by_weekday or {})
 
 
-def servers_of(station: Station) -> WeekRows:
+def servers_of(station: Station | Team) -> WeekRows:
     """A plain number of servers becomes one row."""
 
     def rows(servers: float | Schedule) -> Schedule:
@@ -51,7 +51,7 @@ def rates_changes(rows: WeekRows) -> dict[str, Any]:
     return {"rates": rows.usual, "rates_by_weekday": rows.own or None}
 
 
-def servers_changes(station: Station, rows: WeekRows) -> dict[str, Any]:
+def servers_changes(station: Station | Team, rows: WeekRows) -> dict[str, Any]:
     """Return the changes that give a station those servers. A plain number that was not edited stays one."""
     before = servers_of(station)
     given = station.servers_by_weekday or {}
@@ -59,7 +59,7 @@ def servers_changes(station: Station, rows: WeekRows) -> dict[str, Any]:
     return {"servers": station.servers if rows.usual == before.usual else rows.usual, "servers_by_weekday": own or None}
 
 
-def whole_servers_changes(station: Station) -> dict[str, Any]:
+def whole_servers_changes(station: Station | Team) -> dict[str, Any]:
     """Return the changes that round every count. A row that has anyone keeps at least one."""
 
     def rounded(rows: Schedule) -> Schedule:
@@ -74,7 +74,7 @@ def with_a_week(model: Model) -> Model:
     if model.run.length <= 0:
         raise QueueLensError("The run has no length. Give one first.", "week")
     named = [day for source in model.sources for day in source.rates_by_weekday or ()]
-    named += [day for station in model.stations for day in station.servers_by_weekday or ()]
+    named += [day for own in (*model.stations, *model.teams) for day in own.servers_by_weekday or ()]
     named += [model.run.weekday] if model.run.weekday else []
     return model.replace(run=model.run.replace(week=dict.fromkeys((*_WORKING_DAYS, *named), (0, model.run.length))))
 
@@ -82,14 +82,20 @@ def with_a_week(model: Model) -> Model:
 def with_every_day_alike(model: Model) -> Model:
     """Return the model with no week and only its usual rows. Its lead-in stays."""
     return model.replace(
-        sources=[source.replace(rates_by_weekday=None) for source in model.sources],
+        sources=[
+            source.replace(rates_by_weekday=None, booking=source.booking and source.booking.replace(weekdays=None))
+            for source in model.sources
+        ],
         stations=[station.replace(servers_by_weekday=None) for station in model.stations],
+        teams=[team.replace(servers_by_weekday=None) for team in model.teams],
         run=model.run.replace(week=None, weekday=None),
     )
 
 
 def has_weekday_rows(model: Model) -> bool:
-    return any(s.rates_by_weekday for s in model.sources) or any(s.servers_by_weekday for s in model.stations)
+    return any(s.rates_by_weekday for s in model.sources) or any(
+        s.servers_by_weekday for s in (*model.stations, *model.teams)
+    )
 
 
 def with_hours(model: Model, weekday: str, hours: tuple[float, float] | None) -> Model:

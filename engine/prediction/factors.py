@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.errors import QueueLensError, choices
-from engine.model import Distribution, Model, Source, Station
+from engine.model import Distribution, Model, Source, Station, Team
 from engine.model.describing import counts_while_open, mean_rate
 from engine.model.editing import changed, key_of, nodes_of
 from engine.model.week import Day, days_of, with_rates_scaled
@@ -35,6 +35,8 @@ def factors_of(model: Model) -> dict[str, Factor]:
     for station in model.stations:
         for name, factor in _of_station(station, days, unit).items():
             factors[f"{station.name}.{name}"] = factor
+    for team in model.teams:
+        factors |= {f"{team.name}.{name}": factor for name, factor in _of_staff(team, days).items()}
     if model.run.week:
         return factors
     length = Factor(
@@ -60,7 +62,7 @@ def with_demand(model: Model, station: str, factor: float) -> Model:
     return model.replace(sources=[s.replace(**_busier(s, factor)) if s in feeding else s for s in model.sources])
 
 
-def _changing(node: Source | Station, changes: Callable[..., dict[str, Any]]) -> Callable[[Model, float], Model]:
+def _changing(node: Source | Station | Team, changes: Callable[..., dict[str, Any]]) -> Callable[[Model, float], Model]:
     def apply(model: Model, value: float) -> Model:
         return changed(model, key_of(node), **changes(nodes_of(model)[key_of(node)], value))
 
@@ -74,7 +76,7 @@ def _busier(source: Source, factor: float) -> dict[str, Any]:
     return {"interarrival": source.interarrival and source.interarrival.scaled(1 / factor, digits=6)}
 
 
-def _of_station(station: Station, days: tuple[Day, ...], unit: str) -> dict[str, Factor]:
+def _of_staff(station: Station | Team, days: tuple[Day, ...]) -> dict[str, Factor]:
     factors, name, most = {}, station.name, max(counts_while_open(days, station))
     if isinstance(station.servers, tuple) or station.servers_by_weekday:
         if 0 < most < math.inf:
@@ -82,6 +84,11 @@ def _of_station(station: Station, days: tuple[Day, ...], unit: str) -> dict[str,
             factors["servers"] = Factor(f"{name}: servers at the peak", most, change, True)
     elif most < math.inf:
         factors["servers"] = Factor(f"{name}: servers", most, _changing(station, lambda _, n: {"servers": n}), True)
+    return factors
+
+
+def _of_station(station: Station, days: tuple[Day, ...], unit: str) -> dict[str, Factor]:
+    factors, name = {} if station.teams else _of_staff(station, days), station.name
     factors |= _mean_time(station, "service", unit) | _mean_time(station, "patience", unit)
     if isinstance(service := station.service, Distribution) and service.mean:
         change = _changing(station, lambda node, cv: {"service": _with_cv(node.service, cv)})
@@ -102,7 +109,7 @@ def _mean_time(station: Station, key: str, unit: str) -> dict[str, Factor]:
     return {f"{key}_mean": Factor(f"{station.name}: mean {_TIME_TITLES[key]} ({unit})", mean, change)}
 
 
-def _staff_scaled(station: Station, peak: float, old_peak: float) -> dict[str, Any]:
+def _staff_scaled(station: Station | Team, peak: float, old_peak: float) -> dict[str, Any]:
     """Every weekday's schedule keeps its shape, and a row that has anyone keeps at least one."""
     digits = 2 if station.staff_variation else None
 

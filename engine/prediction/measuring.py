@@ -90,7 +90,8 @@ class Meter:
             taken, freed = self._spells(visits, start, leave)
             work = total(np.fmax(freed - taken, 0))
             busy, overtime = self._busy_and_overtime(simulated, taken, freed)
-            work, busy, overtime = (amount * self._share_of_a_server(visits) for amount in (work, busy, overtime))
+            share = self._share_of_a_server(visits)
+            work, busy, overtime = work * share, busy * share, overtime * share
         customers = np.array([came, refused, lost], float)
         return Sums(len(days), customers[:, 1:-1], np.swapaxes(ratios, 0, 1)[..., 1:-1], work[1:-1], busy, overtime)
 

@@ -138,7 +138,7 @@ class _Day:
         return short
 
     def missed(self, short: np.ndarray) -> np.ndarray:
-        return (short > 0).any(axis=0)
+        return short.max(axis=0) > 0
 
     def raised(self, counts: np.ndarray, short: np.ndarray, repair: int) -> np.ndarray:
         """Return the counts with the cheapest servers that make up what is `short`. At a limit, teams may swap."""

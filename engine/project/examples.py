@@ -36,6 +36,12 @@ EXAMPLES = {
     "airport": Example(
         "Airport", "Check-in from 06:00 to 22:00, with premium passengers first and agents on a schedule.", days=14
     ),
+    "three-queues": Example(
+        "Three queues",
+        "Sales, support and billing, with two teams of specialists and one that answers all three.",
+        days=20,
+    ),
+    "clinic": Example("Clinic", "Two doctors, with appointments, no-shows, latecomers and a few walk-ins.", days=40),
 }
 
 

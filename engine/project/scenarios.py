@@ -7,6 +7,7 @@ from engine.errors import QueueLensError
 from engine.model import Model, find_problems
 from engine.prediction import Plan
 from engine.prediction.factors import Factor, factors_of, with_factors
+from engine.prediction.scenarios import MOST_SCENARIOS
 from engine.project.analysis import model_of
 from engine.project.project import Project
 
@@ -60,8 +61,15 @@ def with_factor(project: Project, place: int, key: str, value: float) -> dict[st
 
 
 def with_plan(project: Project, plan: Plan) -> dict[str, Any]:
-    """The model under that plan becomes the last scenario. It replaces an earlier plan, unless that is the model."""
+    """The model under that plan becomes the last scenario."""
+    return with_scenario(project, _PLANNED, plan.applied_to(model_of(project)))
+
+
+def with_scenario(project: Project, name: str, model: Model) -> dict[str, Any]:
+    """It comes last, and replaces an earlier one of that name, unless that is the project's model."""
     scenarios = scenarios_of(project)
-    name = f"{_PLANNED} 2" if (_PLANNED, None) in scenarios else _PLANNED
+    name = f"{name} 2" if (name, None) in scenarios else name
     others = [scenario for scenario in scenarios if scenario[0] != name]
-    return {"scenarios": (*others, (name, plan.applied_to(model_of(project))))}
+    if len(others) >= MOST_SCENARIOS:
+        raise QueueLensError(f"There can be {MOST_SCENARIOS} scenarios at most. Remove one.")
+    return {"scenarios": (*others, (name, model))}

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from engine.model import Model, Station
+from engine.fitting.appointments import notes_on_bookings
+from engine.model import Model, Station, Team
 from engine.model.describing import counts_while_open, hours_text, range_text
+from engine.model.teams import stations_of, teams_at_work
 from engine.model.week import Day, arrivals_a_day, days_of
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekdays_text
-from engine.project.analyses.simulation import results_table, weekdays_table
+from engine.project.analyses.simulation import results_table, teams_table, weekdays_table
 from engine.project.tables import Cell, Share, Sheet
 from engine.report.document import Block, Text
 from engine.report.wording import distribution_text
@@ -20,10 +22,20 @@ _MOST_STATIONS_BY_WEEKDAY = 3
 def description(model: Model) -> Iterator[Block]:
     unit, days = model.time_unit, days_of(model)
     stations = [
-        [s.name, _servers(s, days), *map(distribution_text, (s.service, s.patience, s.balk_threshold))]
+        [
+            s.name,
+            ", then ".join(s.teams) or _servers(s, days),
+            *map(distribution_text, (s.service, s.patience, s.balk_threshold)),
+        ]
         for s in model.stations
     ]
     yield Sheet("Stations", ["Station", "Servers", f"Service ({unit})", f"Patience ({unit})", "Balks at"], stations)
+    if model.teams:
+        teams = [
+            [own.name, _servers(own, days), ", ".join(s.name for s in stations_of(model, own.name))]
+            for own in model.teams
+        ]
+        yield Sheet("Teams", ["Team", "Servers", "Serves"], teams)
     between = [
         [s.name, distribution_text(s.ring), distribution_text(s.wrap_up)] for s in model.stations if s.ring or s.wrap_up
     ]
@@ -32,7 +44,7 @@ def description(model: Model) -> Iterator[Block]:
     sources: list[list[Cell]] = []
     for source in model.sources:
         by_time = "by weekday and time of day" if source.rates_by_weekday else "by time of day"
-        gaps = by_time if source.rates else distribution_text(source.interarrival)
+        gaps = by_time if source.rates else "appointments" if source.booking else distribution_text(source.interarrival)
         sources.append([source.name, gaps, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
     arrivals = "Arrivals an open day" if model.run.week else "Arrivals a day"
     yield Sheet("Sources", ["Source", f"Gaps ({unit})", arrivals, "Day-to-day spread"], sources)
@@ -48,23 +60,29 @@ def simulated(found: Simulation) -> Iterator[Block]:
         yield Text(f"These are for {FULL_NAMES[found.weekday]}s alone.")
     table = results_table(found, by_class=False)
     yield replace(table, rows=table.rows[: len(found.stations)]).only(*shown)
+    if found.teams:
+        yield teams_table(found)
     if found.by_weekday and len(found.stations) <= _MOST_STATIONS_BY_WEEKDAY:
         yield weekdays_table(found).only("Weekday", *(shown if len(found.stations) > 1 else shown[1:]))
 
 
-def _servers(station: Station, days: Sequence[Day]) -> str:
+def _servers(station: Station | Team, days: Sequence[Day]) -> str:
     return range_text(counts_while_open(days, station)) + (", varying by day" if station.staff_variation else "")
 
 
 def _week_table(model: Model) -> Sheet:
     """Weekdays whose rows would read the same share one."""
-    stations = model.stations if len(model.stations) <= _MOST_STATIONS_BY_WEEKDAY else ()
+    stations = teams_at_work(model)
+    stations = stations if len(stations) <= _MOST_STATIONS_BY_WEEKDAY else []
     rows: dict[str, list[Cell]] = {name: ["closed", None, *(None for _ in stations)] for name in WEEKDAYS}
     for day in days_of(model.replace(run=model.run.replace(weekday=None))):
         arrivals = float(sum(day.arrivals(source) for source in model.sources))
         staff = [range_text(counts_while_open([day], station)) for station in stations]
         rows[day.weekday or ""] = [hours_text(model, (day.opens, day.closes)), *staff, arrivals]
-    servers = [f"Servers at {station.name}" if len(stations) > 1 else "Servers" for station in stations]
+    servers = [
+        f"Servers {'in' if model.teams else 'at'} {station.name}" if len(stations) > 1 else "Servers"
+        for station in stations
+    ]
     header = ["Weekday", "Open", *servers, "Arrivals a day"]
     return Sheet("The week", header, [[weekdays_text(days), *cells] for days, cells in alike(rows)])
 
@@ -76,6 +94,11 @@ def _remarks(model: Model) -> Iterator[str]:
         yield f"Only {FULL_NAMES[model.run.weekday]}s are simulated."
     if model.run.lead_in:
         yield f"A day opens with the queue that the {model.run.lead_in:,g} {unit} before it would leave."
+    if model.day_factor_cv:
+        yield f"All the sources also vary together from day to day, by {model.day_factor_cv:.0%}."
+    for team in (team for team in teams_at_work(model) if team.at_once > 1):
+        yield f"A server of {team.name} holds up to {team.at_once} customers at once."
+    yield from notes_on_bookings(model)
     for source in model.sources:
         if source.class_by_time:
             yield f"The mix of classes from {source.name} changes through the day."
@@ -85,6 +108,10 @@ def _remarks(model: Model) -> Iterator[str]:
                 f"start every {rushes.every:,g} {unit} on average."
             )
     for station in model.stations:
+        if station.overflow_after and len(station.teams) > 1:
+            yield f"At {station.name}, the later teams help only after a wait of {station.overflow_after:,g} {unit}."
+        for team_name, pace in (station.service_by_team or {}).items():
+            yield f"At {station.name}, {team_name} takes {pace:g} times as long as above."
         if station.balk_wait:
             longest = distribution_text(station.balk_wait)
             yield f"At {station.name}, customers balk at an expected wait of {longest} {unit}."

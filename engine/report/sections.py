@@ -24,7 +24,7 @@ from engine.project.analyses.review import REVIEW, checks_table, inputs_table
 from engine.project.tables import Cell, Sheet
 from engine.report.description import description, simulated
 from engine.report.document import Block, Diagram, Figures, Text
-from engine.report.wording import distribution_text, for_the_client, if_outdated
+from engine.report.wording import at, distribution_text, for_the_client, if_outdated
 
 _MOST_CANDIDATES, _MOST_REASONS = 12, 5
 
@@ -57,6 +57,11 @@ def data(project: Project) -> Iterator[Block]:
     rows += [["Rows skipped in all", len(log.skipped)]]
     rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
     yield Sheet("The log", ["In the log", "Value"], rows)
+    if len(log.stations) > 1:
+        queues = {name: summarise(log, name) for name in log.stations}
+        rows = [[name, own.visits, own.abandoned, own.mean_wait, own.mean_service] for name, own in queues.items()]
+        yield Sheet("Every queue", ["Queue", joined, "Gave up", f"Mean wait ({unit})", f"Mean service ({unit})"], rows)
+        yield Text(f"Through the day at {station}", "heading")
     yield from _figures_of(log, station)
     yield Text("Quality", "heading")
     # The other findings can quote a cell, which might be a customer's number.
@@ -109,6 +114,8 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
     if project.rounds:
         found = project.rounds[-1].value
         yield from if_outdated(project, "demand")
+        if where := at(project, found.estimate.station):
+            yield Text(f"Demand{where}", "heading")
         yield Text(losses(found.estimate, project.value_per_customer))
         yield Figures(DEMAND.figures(found)[1:])
         yield Text(" ".join(findings(found.estimate)))
@@ -123,7 +130,7 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
         checked = REVIEW.work_out(replace(REVIEW.inputs(project), bootstrap=False), progress)
     except QueueLensError:
         return
-    yield Text("Checks of the assumptions", "heading")
+    yield Text(f"Checks of the assumptions{at(project, checked.station)}", "heading")
     yield checks_table(checked).without("p")
-    yield Text("Fitted distributions", "heading")
+    yield Text(f"Fitted distributions{at(project, checked.station)}", "heading")
     yield inputs_table(checked, distribution_text)

@@ -17,9 +17,7 @@ def staffing(project: Project) -> Iterator[Block]:
         return
     promise, *others = plan_summary(plan)
     yield from if_outdated(project, "plan")
-    yield Text(
-        f"For {goal_text(plan)}, the plan{'' if plan.skills else at(project, plan.station)} has {plan_headline(plan)}."
-    )
+    yield Text(f"For {goal_text(plan)}, the plan{at(project, plan.station)} has {plan_headline(plan)}.")
     yield Text(promise)
     yield from doubt_beside_the_promise(plan)
     yield from map(Text, others)

@@ -25,6 +25,7 @@ from engine.prediction.plan_wording import (
 from engine.prediction.wording import waits_headline, worst_weekday_text
 from engine.project import Project
 from engine.project.analyses.plan import doubt_about_the_model, plan_to_show
+from engine.project.analyses.queues import QUEUES
 from engine.project.analyses.waits import WAITS
 from engine.project.tables import Cell, Share, Sheet
 from engine.report.document import Block, Figures, Text
@@ -35,16 +36,20 @@ from engine.report.wording import at, for_the_client, if_outdated
 def summary(project: Project) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     figures = []
+    if site := project.result(QUEUES.name):
+        lost = f"{QUEUES.headline(site.value)}. Of those, {people(site.value.whole.customers_lost)} were lost for good."
+        yield from _finding(project, QUEUES.name, "Demand at the whole site", lost)
     if project.rounds:
         found = project.rounds[-1].value
-        yield from _finding(project, "demand", "True demand", _demand(found), _trust_in_demand(found))
-        yield from _finding(project, "demand", "Customers lost", _losses(found, project.value_per_customer))
+        where = at(project, found.estimate.station)
+        yield from _finding(project, "demand", f"True demand{where}", _demand(found), _trust_in_demand(found))
+        yield from _finding(project, "demand", f"Customers lost{where}", _losses(found, project.value_per_customer))
         estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
         if has_redials(estimate):
-            rows.append(["Customers an hour", hourly_customers(estimate)])
+            rows.append([f"Customers an hour{where}", hourly_customers(estimate)])
         rows += [
-            ["Arrivals an hour", hourly(estimate)],
-            ["Share lost", Share(_share_lost(estimate))],
+            [f"Arrivals an hour{where}", hourly(estimate)],
+            [f"Share lost{where}", Share(_share_lost(estimate))],
         ]
     if project.log and project.log.shape == "totals":
         yield Text(f"This study rests on totals by interval. {NO_BALKING}")
@@ -59,7 +64,7 @@ def summary(project: Project) -> Iterator[Block]:
         words = f"{waits_headline(waits)}. {worst_weekday_text(waits)}".strip()
         yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", words, trust)
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
-        rows.append([f"Mean wait over the day ({waits.time_unit})", float(mean)])
+        rows.append([f"Mean wait{at(project, waits.station)} over the day ({waits.time_unit})", float(mean)])
     if plan := plan_to_show(project):
         yield from _recommended_staff(project, plan)
         figures.append(plan_figures(plan)[0])

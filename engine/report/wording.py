@@ -42,7 +42,7 @@ def as_declared(project: Project, analysis: Analysis[Any, Any, Any]) -> Iterator
 def at(project: Project, station: str) -> str:
     """Return ' at Desk', where the project has more than one station."""
     several = (project.model and project.model.stations[1:]) or (project.log and project.log.stations[1:])
-    return f" at {station}" if several else ""
+    return f" at {station}" if several and station else ""
 
 
 def distribution_text(given: Distribution | Mapping[str, Distribution] | None) -> str:

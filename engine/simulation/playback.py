@@ -1,12 +1,13 @@
 """One simulated day, kept so that the state of every station can be looked up at any time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.model import Model
 from engine.model.problems import require_runnable
+from engine.model.teams import teams_at_work
 from engine.model.week import days_of
 from engine.model.weekdays import WEEKDAYS
 from engine.progress import Progress
@@ -22,7 +23,8 @@ _MOST_VISITS = 300_000
 class Playback:
     """`times` holds, for each station, the sorted times of joining, leaving the line, starting and leaving.
 
-    The day is shown from `opens` to `length`. Those who came in a lead-in are there when it opens.
+    `teams` has the last two for each team. The day is shown from `opens` to `length`. Those who came in a
+    lead-in are there when it opens.
     """
 
     length: float
@@ -30,6 +32,12 @@ class Playback:
     times: Mapping[str, tuple[np.ndarray, ...]]
     opens: float = 0.0
     weekday: str | None = None
+    teams: Mapping[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    def held_at(self, time: float) -> dict[str, int]:
+        """For each of the model's teams, the number in service with it."""
+        counts = {name: [int(np.searchsorted(t, time, "right")) for t in own] for name, own in self.teams.items()}
+        return {name: started - left for name, (started, left) in counts.items()}
 
     def state_at(self, time: float) -> dict[str, tuple[int, int]]:
         """For each station, the numbers waiting and in service."""
@@ -57,7 +65,12 @@ def play_back(model: Model, seed: int = 1, progress: Progress | None = None) -> 
         times[station.name] = tuple(np.sort(values[~np.isnan(values)]) for values in moments)
     length = float(np.fmax.reduce(visits.leave, initial=closes))
     arrivals = len(np.unique(visits.customer[visits.arrival >= day.opens]))
-    return Playback(length, arrivals, times, day.opens, day.weekday)
+    teams = {
+        team.name: (np.sort(visits.start[visits.team == place]), np.sort(visits.leave[visits.team == place]))
+        for place, team in enumerate(teams_at_work(model))
+        if team.name in (own.name for own in model.teams)
+    }
+    return Playback(length, arrivals, times, day.opens, day.weekday, teams)
 
 
 def _closing_at(model: Model, weekday: str | None, hours: tuple[float, float]) -> Model:

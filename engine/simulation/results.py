@@ -43,7 +43,7 @@ class StationResult:
 
 @dataclass(frozen=True)
 class TeamResult:
-    """The share of its time in which a team rings, serves and wraps up, and the mean number of customers that it holds."""
+    """The share of its time in which a team rings, serves and wraps up, and the mean number that it holds."""
 
     utilisation: Estimate
     mean_busy: Estimate

@@ -50,7 +50,7 @@ class Visits:
 
     @property
     def arrival(self) -> np.ndarray:
-        """When the customer's wait began: on reaching the station, or at their appointment if they were still waiting."""
+        """When the customer's wait began: on reaching the station, or at an appointment that they waited for."""
         return self._rows["ready"]
 
     @property

@@ -16,6 +16,7 @@ from engine.project.analyses.demand import DEMAND
 from engine.project.edits import model_with_estimate
 from gui.demand.candidates import CandidateTable
 from gui.demand.grid import GridDialog
+from gui.demand.queues import QueuesStrip
 from gui.demand.settings import Settings
 from gui.demand.studies import SampleSizeDialog, SelectionDialog
 from gui.demand.views import AnswerTabs, EvidenceTabs
@@ -39,6 +40,7 @@ class DemandPage(Page):
         self.stop = button("Stop", lambda: workspace.tasks.stop(_TASK))
         self.adopt = button("Write to model", self._adopt, "Put these arrivals, balking and patience into the model")
         self.outdated, self.settings = Message("warning"), Settings(workspace)
+        self.queues = QueuesStrip(workspace)
         self.answer, self.evidence = AnswerTabs(workspace), EvidenceTabs()
         for tabs in (self.answer, self.evidence):
             tabs.currentChanged.connect(self.refresh)
@@ -47,6 +49,7 @@ class DemandPage(Page):
             [self.settings.toggle, self.adopt, self.estimate, self.stop],
             self.settings,
             self.outdated,
+            self.queues,
             (split((self._table_side(), 3), (plots, 2)), 1),
         )
         workspace.tasks.changed.connect(self._follow_task)
@@ -94,6 +97,7 @@ class DemandPage(Page):
             for widget in widgets:
                 widget.setEnabled(enabled)
         self.settings.refresh()
+        self.queues.refresh()
         self._show_answer(result, self._first if running else result.estimate if result else None, running, current)
         self.evidence.show_evidence(ranking, result, shown, self.candidates.current, self._unit)
 
@@ -114,7 +118,9 @@ class DemandPage(Page):
         self._round = self._live = self._first = None
         self.error.say()
         started = replace(project, searches=search)
-        start_analysis(workspace, DEMAND, self._fail, partial_result=self._show_partial, project=started)
+        start_analysis(
+            workspace, DEMAND, self._fail, partial(self.queues.start, self._fail), self._show_partial, started
+        )
 
     def _table_side(self) -> QWidget:
         self.candidates = CandidateTable(self.workspace)
@@ -135,8 +141,8 @@ class DemandPage(Page):
     def _show_answer(self, result: Inference | None, estimate: Demand | None, running: bool, current: bool) -> None:
         project = self.workspace.project
         if estimate:
-            self.headline.setText(headline(estimate))
             several = project.log and len(project.log.stations) > 1
+            self.headline.setText(headline(estimate) + (f" at {estimate.station}" if several else ""))
             where = f"At '{estimate.station}'. " if several else ""
             self.subline.setText(where + losses(estimate, project.value_per_customer))
         else:

@@ -16,6 +16,7 @@ from gui.fit.checks import ChecksTab
 from gui.fit.distributions import DistributionsTab
 from gui.fit.proof import ProofTab
 from gui.fit.servers import ServersTab
+from gui.fit.teams import TeamsTab
 from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import button, column, grid, holder, label, tabs
 from gui.widgets.form import Form
@@ -40,6 +41,7 @@ class FitPage(Page):
         self.form = Form(workspace, PROOF.name, questions_of(PROOF.settings), across=True)
         self.checks, self.distributions = ChecksTab(), DistributionsTab()
         self.proof, self.servers = ProofTab(self.form), ServersTab()
+        self.teams = TeamsTab(workspace)
         self.checks.window_chosen.connect(self._choose_window)
         self.distributions.chosen.connect(self._put)
         self.theory, self.theory_plots = label(wrap=True), [Plot("") for _ in _NO_THEORY]
@@ -49,6 +51,7 @@ class FitPage(Page):
             ("Distributions", self.distributions),
             ("Theory", theory),
             ("Model", self.proof),
+            ("Queues and teams", self.teams),
             ("Servers", self.servers),
         )
         self.build = button("Build a model", self.run, "It replaces the Model page's, and can be undone", "primary")
@@ -67,10 +70,13 @@ class FitPage(Page):
         outdated = proof.why_outdated if proof and not project.is_current("proof") else ""
         self.proof.show_proof(proof.value if proof else None, outdated)
         self.servers.show_proof(proof.value if proof else None)
+        self.teams.show_proof(proof.value if proof else None)
+        self.form.ask(PROOF.questions(project))
         self.form.refresh()
         is_totals = project.log.shape == "totals"
         for place in range(self.tabs.count()):
             self.tabs.setTabVisible(place, not is_totals or self.tabs.widget(place) is self.proof)
+        self.tabs.setTabVisible(self.tabs.indexOf(self.teams), bool(proof and proof.value.by_queue))
         if is_totals:
             self._wanted, self.review = "", None
             self.tabs.setEnabled(True)

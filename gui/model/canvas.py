@@ -102,7 +102,7 @@ class Canvas(QGraphicsView):
         self._editor.remove(self.selected, [arrow.link for arrow in self.selected_arrows])
 
     def edit_probability(self, arrow: ArrowItem) -> None:
-        if not arrow.origin.face.is_source:
+        if not (arrow.origin.face.is_source or arrow.origin.face.is_team):
             self._editing = arrow
             self.probability.setText(f"{arrow.weight:.9g}")
             self.probability.resize(76, self.probability.sizeHint().height())
@@ -149,7 +149,10 @@ class Canvas(QGraphicsView):
         origin = self._drop_wire()
         super().mouseReleaseEvent(event)
         target = self._node_at(point)
-        if origin and target and not target.face.is_source and not origin.is_at(PORT, self.mapToScene(point)):
+        is_a_click = origin is not None and origin.is_at(PORT, self.mapToScene(point))
+        if origin and target and target.face.is_team:  # Either end may be dragged to the other.
+            origin, target = (target, origin) if origin.key.startswith("station:") else (None, None)
+        if origin and target and not target.face.is_source and not is_a_click:
             self._editor.link(origin.key, target.face.title)
         elif self._moved:
             self._moved = False
@@ -206,7 +209,7 @@ class Canvas(QGraphicsView):
             arrow.setSelected(True)
         menu, keys, editor = QMenu(self), self.selected, self._editor
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for kind in ("source", "station"):
+        for kind in ("source", "station", "team"):
             menu.addAction(f"Add a {kind}", partial(editor.add, kind, self.place_at(event.pos())))
         if len(keys) == 1 and keys[0].startswith("station:"):
             menu.addAction("The log observes this station", partial(editor.observe, keys[0].partition(":")[2]))

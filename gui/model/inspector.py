@@ -7,12 +7,12 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFormLayout, QFrame, QLabel, QPushButton, QScrollArea
 
-from engine.model import Model, Problem, Source
+from engine.model import Model, Problem, Source, Team
 from engine.model.editing import Node, nodes_of
 from gui.model.editor import Editor
 from gui.model.forms.lines import Entry, Folded, Line
 from gui.model.forms.source import source_form
-from gui.model.forms.station import station_form
+from gui.model.forms.station import station_form, team_form
 from gui.model.forms.whole import model_form
 from gui.model.scene import key_for
 from gui.theme import GAP
@@ -55,6 +55,8 @@ class Inspector(QScrollArea):
             if isinstance(subject, Model)
             else source_form(subject, self._editor)
             if isinstance(subject, Source)
+            else team_form(subject, self._editor)
+            if isinstance(subject, Team)
             else station_form(subject, self._editor)
         )
         self._entries = {line.name: line for line in lines if isinstance(line, Entry)}

@@ -30,7 +30,10 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 @dataclass(frozen=True)
 class Face:
-    """What a node shows. `state` is the numbers waiting and in service, while a day is played back."""
+    """What a node shows. `state` is the numbers waiting and in service, while a day is played back.
+
+    A team has `held` in its place, which is the number in service with it.
+    """
 
     title: str
     is_source: bool
@@ -40,6 +43,8 @@ class Face:
     fatal: bool = False
     utilisation: float | None = None
     state: tuple[int, int] | None = None
+    is_team: bool = False
+    held: int | None = None
 
 
 def _font(size: int, bold: bool = False) -> QFont:
@@ -70,8 +75,8 @@ class NodeItem(QGraphicsRectItem):
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
         c, face, chosen = colours(), self.face, self.isSelected()
         painter.setPen(QPen(QColor(c.accent if chosen else c.bad if face.fatal else c.muted), 2.5 if chosen else 1))
-        painter.setBrush(QColor(c.selected if face.is_source else c.surface))
-        corner = 24 if face.is_source else 6
+        painter.setBrush(QColor(c.selected if face.is_source else c.stripe if face.is_team else c.surface))
+        corner = 24 if face.is_source else 14 if face.is_team else 6
         painter.drawRoundedRect(BODY, corner, corner)
         painter.setPen(QPen(QColor(c.accent), 1.5))
         painter.setBrush(QColor(c.surface))
@@ -79,6 +84,7 @@ class NodeItem(QGraphicsRectItem):
         lines = (
             face.lines if face.state is None else (face.lines[0], "{:,} waiting, {:,} in service".format(*face.state))
         )
+        lines = lines if face.held is None else (lines[0], f"{face.held:,} in service")
         if option.levelOfDetailFromTransform(painter.worldTransform()) < _TOO_FAR_TO_READ:
             self._write_large(painter, face.title)
         else:
@@ -86,8 +92,8 @@ class NodeItem(QGraphicsRectItem):
             self._write(painter, face.title, top, _font(14, bold=True), c.text)
             for number, line in enumerate(lines[:3]):
                 self._write(painter, line, top + 19 + 15 * number, _font(12), c.text if number else c.muted)
-        if face.state is not None:
-            self._paint_queue(painter, face.state[0])
+        if face.state is not None or face.held is not None:
+            self._paint_queue(painter, face.state[0] if face.state else face.held or 0)
         elif face.utilisation is not None:
             track = QRectF(BODY.left() + 10, BODY.bottom() - 9, WIDTH - 20, 4)
             painter.fillRect(track, QColor(c.line))
@@ -95,6 +101,8 @@ class NodeItem(QGraphicsRectItem):
             painter.fillRect(track, QColor(c.bad if face.utilisation > 0.95 else c.accent))
         if face.observed:
             self._tag(painter, QRectF(BODY.left() + 8, BODY.top() - 9, 62, 15), "observed", c.good)
+        if face.is_team:
+            self._tag(painter, QRectF(BODY.left() + 12, BODY.top() - 9, 42, 15), "team", c.accent)
         if face.problems:
             self._tag(painter, QRectF(BADGE.x() - 9, BADGE.y() - 9, 18, 18), "!", c.bad if face.fatal else c.warning)
 
@@ -151,7 +159,8 @@ class ArrowItem(QGraphicsRectItem):
         """Rare routes are fainter, which keeps a dense network legible."""
         chosen = self.isSelected()
         colour = QColor(colours().accent) if chosen else faded(colours().muted, 0.4 + 0.6 * min(self.weight * 2, 1))
-        self.line.setPen(QPen(colour, 2.5 if chosen else 1 + 0.8 * min(self.weight, 1)))
+        style = Qt.PenStyle.DashLine if self.origin.face.is_team else Qt.PenStyle.SolidLine
+        self.line.setPen(QPen(colour, 2.5 if chosen else 1 + 0.8 * min(self.weight, 1), style))
         self.head.setPen(Qt.PenStyle.NoPen)
         self.head.setBrush(colour)
 

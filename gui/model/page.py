@@ -55,6 +55,7 @@ class ModelPage(Page):
         self.canvas.problem_clicked.connect(self._go_to_node)
         self.canvas.failed.connect(self.error.say)
         self.player.states.connect(self.canvas.diagram.show_states)
+        self.player.held.connect(self.canvas.diagram.show_held)
         self.run_button = button("Run", self.run, "Simulate the model (F5)", "primary")
         self.settings = Fold("Settings", self._settings())
         diagram = holder(column(self._tools(), (self.canvas, 1), self.player))
@@ -149,8 +150,9 @@ class ModelPage(Page):
         self.palette_buttons = {
             "source": PaletteButton("source", "login-variant", "Where customers come from.", editor, canvas),
             "station": PaletteButton("station", "account-tie", "A queue and its servers.", editor, canvas),
+            "team": PaletteButton("team", "account-group", "Servers whom several stations share.", editor, canvas),
         }
-        self.from_log = button("Build from the log", self._build_from_log, "One station, as the log shows it")
+        self.from_log = button("Build from the log", self._build_from_log, "The queues, as the log shows them")
         self.snap = explained(QCheckBox("Snap"), "Keep nodes on the grid")
         self.snap.setChecked(True)
         self.snap.toggled.connect(lambda on: setattr(canvas, "snaps", on))

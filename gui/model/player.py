@@ -17,9 +17,13 @@ _ARRIVALS_A_SECOND = 6
 
 
 class Player(QWidget):
-    """`states` carries each station's numbers waiting and in service; none when the slider is at its start."""
+    """`states` carries each station's numbers waiting and in service; none when the slider is at its start.
+
+    `held` carries each team's number in service.
+    """
 
     states = Signal(object)
+    held = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -52,6 +56,7 @@ class Player(QWidget):
         if self.playback is None or self._model is None or step == 0:
             self.clock.setText("")
             self.states.emit({})
+            self.held.emit({})
             return
         model, day = self._model, self.playback
         time = day.opens + step / _STEPS * (day.length - day.opens)
@@ -59,6 +64,7 @@ class Player(QWidget):
         text = f"{on_clock}:00"[:8] if uses_clock(model) else f"{time:,.0f} {model.time_unit}"
         self.clock.setText(f"{day.weekday.title()} {text}" if day.weekday else text)
         self.states.emit(self.playback.state_at(time))
+        self.held.emit(self.playback.held_at(time))
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._set_playing(False)

@@ -10,13 +10,14 @@ from PySide6.QtCore import QObject, QPointF
 from PySide6.QtWidgets import QGraphicsScene
 
 from engine.errors import counted
-from engine.model import Distribution, Model, Problem, Source, Station
+from engine.model import Distribution, Model, Problem, Source, Station, Team
 from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import Link, Node, links_of, nodes_of
 from engine.model.units import format_number
 from engine.model.week import Day, days_of
 from engine.model.weekdays import FULL_NAMES
 from engine.simulation import Simulation, StationResult
+from engine.simulation.results import TeamResult
 from gui.model.items import HEIGHT, WIDTH, ArrowItem, Face, NodeItem
 
 Positions = Mapping[str, tuple[float, float]]
@@ -30,12 +31,14 @@ _SOURCE_FIELDS = {
     "rates_by_weekday",
     "class_by_time",
     "rushes",
+    "booking",
 }
 
 
 def key_for(problem: Problem, nodes: Mapping[str, Node]) -> str | None:
     """The node that a problem is on."""
-    kinds = ("source", "station") if problem.field in _SOURCE_FIELDS else ("station", "source")
+    kinds: tuple[str, ...] = ("source", "station") if problem.field in _SOURCE_FIELDS else ("station", "source")
+    kinds = ("team",) if problem.of_a_team else kinds
     return next((key for kind in kinds if problem.node and (key := f"{kind}:{problem.node}") in nodes), None)
 
 
@@ -66,15 +69,24 @@ class Diagram(QGraphicsScene):
             if self.nodes[key].pos() != QPointF(*positions[key]):
                 self.nodes[key].setPos(*positions[key])
             result = results.stations.get(node.name) if results and isinstance(node, Station) else None
-            face = _face(node, days, result, model.time_unit, by_node[key], key == f"station:{observed}")
+            if isinstance(node, Team):
+                face = _team_face(node, days, results.teams.get(node.name) if results else None, by_node[key])
+            else:
+                face = _face(node, days, result, model.time_unit, by_node[key], key == f"station:{observed}")
             self.nodes[key].show_face(face)
             self.nodes[key].arrows = []
         for link, bend in zip(links, _bends(links, positions), strict=True):
-            self._show_arrow(link, nodes[link.origin], bend)
+            self._show_arrow(link, nodes, bend)
 
     def show_states(self, states: Mapping[str, tuple[int, int]]) -> None:
+        for key, item in self.nodes.items():
+            if key.startswith("station:"):
+                item.show_face(replace(item.face, state=states.get(item.face.title)))
+
+    def show_held(self, held: Mapping[str, int]) -> None:
         for item in self.nodes.values():
-            item.show_face(replace(item.face, state=None if item.face.is_source else states.get(item.face.title)))
+            if item.face.is_team:
+                item.show_face(replace(item.face, held=held.get(item.face.title)))
 
     def recolour(self) -> None:
         for arrow in self.arrows.values():
@@ -83,7 +95,7 @@ class Diagram(QGraphicsScene):
         for node in self.nodes.values():
             node.update()
 
-    def _show_arrow(self, link: Link, origin: Node, bend: float) -> None:
+    def _show_arrow(self, link: Link, nodes: Mapping[str, Node], bend: float) -> None:
         if link not in self.arrows:
             arrow = self.arrows[link] = ArrowItem(link, self.nodes[link.origin], self.nodes[link.target])
             for part in (arrow, arrow.line, arrow.head):
@@ -91,7 +103,7 @@ class Diagram(QGraphicsScene):
         arrow = self.arrows[link]
         arrow.origin.arrows.append(arrow)
         arrow.target.arrows.append(arrow)
-        arrow.show_text(*_label(origin, link.route))
+        arrow.show_text(*_label(nodes[link.origin], nodes[link.target], link.route))
         arrow.bend = bend
         arrow.follow_nodes()
 
@@ -105,35 +117,49 @@ class Diagram(QGraphicsScene):
             self.removeItem(self.nodes.pop(key))
 
 
+def _team_face(team: Team, days: tuple[Day, ...], result: TeamResult | None, problems: list[Problem]) -> Face:
+    text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
+    busy = result.utilisation.value if result and not math.isinf(team.most_servers) else None
+    lines = [_servers_line(team, days), *[f"{team.at_once} at once each"] * (team.at_once > 1)]
+    lines += [] if busy is None else [f"{busy:.0%} busy"]
+    return Face(team.name, False, tuple(lines), False, text, fatal, busy, is_team=True)
+
+
 def _face(
-    node: Node, days: tuple[Day, ...], result: StationResult | None, unit: str, problems: list[Problem], observed: bool
+    node: Source | Station,
+    days: tuple[Day, ...],
+    result: StationResult | None,
+    unit: str,
+    problems: list[Problem],
+    observed: bool,
 ) -> Face:
     text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
     if isinstance(node, Source):
         return Face(node.name, True, _source_lines(node, days), False, text, fatal)
-    most, servers = node.most_servers, _servers_line(node, days)
+    most, servers = node.most_servers, counted(len(node.teams), "team") if node.teams else _servers_line(node, days)
     service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
     if result is None or not result.arrivals.value:
         return Face(node.name, False, (servers, service, *_between_customers(node, unit)), observed, text, fatal)
     lost = (result.balked.value + result.rejected.value + result.abandoned.value) / result.arrivals.value
     lines = (
-        servers if math.isinf(most) else f"{servers}, {result.utilisation.value:.0%} busy",
+        servers if math.isinf(most) or node.teams else f"{servers}, {result.utilisation.value:.0%} busy",
         f"wait {format_number(result.mean_wait.value)} {unit}",
         f"{lost:.1%} lost" if lost else "none lost",
     )
-    return Face(node.name, False, lines, observed, text, fatal, result.utilisation.value)
+    return Face(node.name, False, lines, observed, text, fatal, None if node.teams else result.utilisation.value)
 
 
 def _source_lines(source: Source, days: tuple[Day, ...]) -> tuple[str, ...]:
     by_time = "rates by weekday" if source.rates_by_weekday else "rates by time"
     way = source.interarrival.brief() if source.interarrival else by_time if source.rates else "listed times"
+    way = counted(len(source.times or ()), "appointment") if source.booking else way
     if days[0].weekday is None:
         return (way,)
     arrivals = format_number(sum(day.arrivals(source) for day in days) / len(days))
     return way, f"{arrivals} an open day" if len(days) > 1 else f"{arrivals} on a {FULL_NAMES[days[0].weekday]}"
 
 
-def _servers_line(station: Station, days: tuple[Day, ...]) -> str:
+def _servers_line(station: Station | Team, days: tuple[Day, ...]) -> str:
     if math.isinf(station.most_servers):
         return "any number"
     if days[0].weekday is None:
@@ -152,7 +178,10 @@ def _between_customers(station: Station, unit: str) -> list[str]:
     return [f"{', '.join(parts)} {unit}"] if parts else []
 
 
-def _label(origin: Node, place: int) -> tuple[str, float]:
+def _label(origin: Node, target: Node, place: int) -> tuple[str, float]:
+    if isinstance(origin, Team):
+        has_a_choice = isinstance(target, Station) and len(target.teams) > 1
+        return (("1st", "2nd", "3rd")[place] if place < 3 else f"{place + 1}th") * has_a_choice, 0.4 if place else 1.0
     if isinstance(origin, Source):
         return "shortest" * (len(origin.to) > 1), 1.0
     route = origin.routing[place]

@@ -10,6 +10,7 @@ from engine.prediction.scenarios import MOST_SCENARIOS
 from engine.project import scenarios
 from engine.project.analyses.comparison import COMPARISON, comparison_table
 from engine.project.typed import number_text, parse_number
+from gui.predict.training import TrainingStrip
 from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import Message, button, column, holder, label, row, split
 from gui.widgets.plot import Plot
@@ -37,7 +38,8 @@ class ScenariosTab(AnalysisPage):
             "Open in the editor", self._open, "Change anything in it. It becomes the model on every page."
         )
         hint = label("Type over a name or a number. The one in bold is the model on the other pages.", "muted")
-        above = holder(column(self.inputs, row(self.add, self.remove, self.open, hint, None, self.form)))
+        self.training = TrainingStrip(workspace)
+        above = holder(column(self.inputs, row(self.add, self.remove, self.open, hint, None, self.form), self.training))
         body = split((above, 1), (split((self.results, 7), (self.plot, 3)), 2), vertical=True)
         self.weekday = WeekdayChoice(lambda: self.show_result(self.value))
         self.warnings = Message("warning")
@@ -57,6 +59,7 @@ class ScenariosTab(AnalysisPage):
             self.show_need_for_a_model("Scenarios are copies of a model, each with something changed.")
             return
         super().refresh()
+        self.training.refresh()
         names, factors = [name for name, _ in self._scenarios], scenarios.factors_by_scenario(project)
         titles = {key: factor.title for own in factors for key, factor in own.items()}
         self._keys, fields = list(titles), [Field("Scenario", names, typed=names.__getitem__)]

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
-from engine.model import Source, Station
+from engine.model import Source, Station, Team
 from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import links_of, nodes_of
 from engine.model.week import Day, days_of
@@ -27,11 +27,18 @@ def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
         painter.scale(scale, scale)
         for link in links_of(diagram.model):
             origin = nodes[link.origin]
-            chance = 1 if isinstance(origin, Source) else origin.routing[link.route].probability
-            _arrow(painter, boxes[link.origin], boxes[link.target], "" if chance == 1 else f"{100 * chance:.3g}%")
+            chance = origin.routing[link.route].probability if isinstance(origin, Station) else 1
+            _arrow(
+                painter,
+                boxes[link.origin],
+                boxes[link.target],
+                "" if chance == 1 else f"{100 * chance:.3g}%",
+                isinstance(origin, Team),
+            )
         for key, node in nodes.items():
             box, source = boxes[key], isinstance(node, Source)
-            painter.setPen(QPen(QColor(LIGHT.good if source else LIGHT.accent), 1.5))
+            style = Qt.PenStyle.DashLine if isinstance(node, Team) else Qt.PenStyle.SolidLine
+            painter.setPen(QPen(QColor(LIGHT.good if source else LIGHT.accent), 1.5, style))
             painter.setBrush(QColor(LIGHT.stripe))
             radius = 24 if source else 6
             painter.drawRoundedRect(box, radius, radius)
@@ -40,27 +47,29 @@ def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
     return image
 
 
-def _caption(node: Source | Station, days: tuple[Day, ...]) -> str:
+def _caption(node: Source | Station | Team, days: tuple[Day, ...]) -> str:
     if isinstance(node, Source):
         arrivals = sum(day.arrivals(node) for day in days) / len(days)
         return f"{arrivals:,.0f} an open day" if len(days) > 1 else f"{arrivals:,.0f} a day"
     counts = counts_while_open(days, node)
-    return f"{range_text(counts)} server{'s' * (max(counts) != 1)}"
+    if isinstance(node, Team):
+        return f"a team of {range_text(counts, places=0)}"
+    return "a queue" if node.teams else f"{range_text(counts)} server{'s' * (max(counts) != 1)}"
 
 
-def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str) -> None:
+def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str, dashed: bool) -> None:
     """Arrows bend, so that two between the same nodes stay apart."""
     if origin == target:
         start, end = (origin.center() + QPointF(side, -_HEIGHT / 2) for side in (25, -25))
         bend = origin.center() - QPointF(0, _HEIGHT / 2 + 55)
     else:
         along = target.center() - origin.center()
-        forward = 0 < along.x() < 2 * _WIDTH
+        forward = dashed or 0 < along.x() < 2 * _WIDTH
         bend = origin.center() + along / 2 + QPointF(along.y(), -along.x()) * (0 if forward else 0.22)
         start, end = _edge(origin, bend), _edge(target, bend)
     path = QPainterPath(start)
     path.quadTo(bend, end)
-    painter.strokePath(path, QPen(QColor(LIGHT.muted), 1.2))
+    painter.strokePath(path, QPen(QColor(LIGHT.muted), 1.2, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine))
     angle = QLineF(end, bend).angle()
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(QColor(LIGHT.muted))

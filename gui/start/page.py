@@ -45,7 +45,10 @@ class StartPage(Page):
                 self._leftovers,
                 card(begin),
                 label("Examples, simulated by QueueLens", "heading"),
-                row(*((self._example(name), 1) for name in EXAMPLES)),
+                *(
+                    row(*((self._example(name), 1) for name in list(EXAMPLES)[first : first + 3]))
+                    for first in range(0, len(EXAMPLES), 3)
+                ),
                 self._recent,
                 None,
                 gap=MARGIN - 2,

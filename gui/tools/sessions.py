@@ -1,10 +1,11 @@
 """A queue that opens empty and closes at a set time, by three methods side by side."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from engine.project.analyses.session import SESSION, SessionsByMethod
 from gui.tools.tool import DeclaredCalculator
-from gui.widgets.basics import Notes
+from gui.widgets.basics import Notes, button
 from gui.widgets.table import Table, sheet_fields
 from gui.workspace import Workspace
 
@@ -16,10 +17,11 @@ _ABOUT = [
 
 
 class Sessions(DeclaredCalculator):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, show_booking: Callable[[], None]) -> None:
         super().__init__(workspace, SESSION)
         self.table, self.notes = Table("Sessions", sortable=False), Notes("")
-        self.lay_out([], self.table, (self.notes, 1))
+        self.booking = button("With appointments…", show_booking, "Compare rules for booking such a session")
+        self.lay_out([self.booking], self.table, (self.notes, 1))
 
     def show_answer(self, answer: SessionsByMethod) -> None:
         self.headline.setText(SESSION.headline(answer))

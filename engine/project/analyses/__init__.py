@@ -25,6 +25,8 @@ NAMES = (
     "comparison",
     "equations",
     "plan",
+    "training",
+    "booking",
     "formula",
     "session",
 )

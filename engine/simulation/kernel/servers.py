@@ -1,4 +1,4 @@
-"""A team's servers, or rather their seats. Those numbered below the count are on duty, and the lowest idle one is used."""
+"""The seats of a team's servers. Those numbered below the count are on duty, and the lowest idle one is used."""
 
 import numpy as np
 

@@ -149,7 +149,7 @@ class _Builder:
         for group in shared_groups(model):
             first = self._count("targets")
             self.rows["targets"] += [{"station": place} for place in group]
-            self.peers |= dict.fromkeys(group, {"first_peer": first, "end_peer": first + len(group)})
+            self.peers |= {place: {"first_peer": first, "end_peer": first + len(group)} for place in group}
         self.booked = {name for source in model.sources if source.booking for name in source.to}
         self._day_factor(("day",), model.day_factor_cv, 0)
 
@@ -216,8 +216,8 @@ class _Builder:
             interrupts=any(station.shift_end != "finish" for station in served),
             first_word=self._count("words"),
             first_span=self._spans([day.servers[team.name] for day in self.days]),
-            up=self._variate((*node, "up"), team.breakdowns and team.breakdowns.up),
-            repair=self._variate((*node, "repair"), team.breakdowns and team.breakdowns.repair),
+            up=self._variate((*node, "up"), team.breakdowns.up if team.breakdowns else None),
+            repair=self._variate((*node, "repair"), team.breakdowns.repair if team.breakdowns else None),
             **self._staff_variation(node, team, served[0]),
         )
         self.rows["servers"] += [{"team": index}] * seats

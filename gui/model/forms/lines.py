@@ -6,7 +6,7 @@ from typing import Any
 
 from engine import QueueLensError
 from engine.errors import choices
-from engine.model import Model, Source, Station
+from engine.model import Model, Source, Station, Team
 from gui.widgets.fields import (
     CheckField,
     Field,
@@ -57,7 +57,11 @@ def parse_targets(text: str, model: Model) -> list[str]:
 
 
 def optional_group(
-    node: Source | Station, name: str, text: str, start: Mapping[str, Any], *parts: tuple[str, str, Callable[[], Field]]
+    node: Source | Station | Team,
+    name: str,
+    text: str,
+    start: Mapping[str, Any],
+    *parts: tuple[str, str, Callable[[], Field]],
 ) -> Iterator[Entry]:
     """A group of values that is either there or not."""
 
@@ -69,7 +73,7 @@ def optional_group(
 def part_of(name: str, part: str, title: str, make: Callable[[], Field], tip: str = "") -> Entry:
     """One value of the group called `name`."""
 
-    def put(node: Source | Station, value: Any) -> dict[str, Any]:
+    def put(node: Source | Station | Team, value: Any) -> dict[str, Any]:
         return {name: getattr(node, name).replace(**{part: value})}
 
     return Entry(f"{name}:{part}", title, make, tip, lambda s: getattr(getattr(s, name), part), put)

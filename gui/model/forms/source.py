@@ -6,8 +6,9 @@ from typing import Any
 from engine.model import Model, Source, week_editing
 from engine.model.describing import mean_rate
 from engine.model.network import SharesByTime
+from engine.model.weekdays import weekdays_key
 from gui.model.editor import Editor
-from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, optional_group, parse_targets
+from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, optional_group, parse_targets, part_of
 from gui.model.tables import Rows, RowsField, next_step
 from gui.model.times import parse_time, time_text
 from gui.model.weekday_rows import WeekdayRowsField
@@ -51,6 +52,8 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
         )
     else:
         yield Entry("times", "", lambda: _times_field(editor), wide=True)
+    if way == "times" or source.booking:
+        yield from _booking(source, model)
     yield Entry("batch", "Group size", lambda: DistributionField("one at a time"), "How many arrive together")
     yield Entry(
         "day_factor_cv",
@@ -83,6 +86,23 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
     if len(model.classes) > 1 or source.class_by_time:
         yield Folded.of({"mix by time": source.class_by_time})
         yield from _mix_by_time(source, editor)
+
+
+def _booking(source: Source, model: Model) -> Iterator[Entry]:
+    unit = model.time_unit
+    yield from optional_group(
+        source,
+        "booking",
+        "These times are appointments",
+        {"no_show": 0.1},
+        ("no_show", "No-shows", number_field),
+        ("late_share", "Share who are late", number_field),
+        ("late", f"Late by ({unit})", lambda: DistributionField("nothing")),
+        ("early", f"Or early by ({unit})", lambda: DistributionField("nothing")),
+    )
+    if source.booking and (model.run.week or source.booking.weekdays):
+        make = lambda: TextField("every open day", lambda text: text.strip() or None, weekdays_key)  # noqa: E731
+        yield part_of("booking", "weekdays", "On", make, "Such as mon-thu,sat")
 
 
 def _mix_by_time(source: Source, editor: Editor) -> Iterator[Entry]:
@@ -131,7 +151,7 @@ def _with_way(source: Source, way: str, model: Model) -> dict[str, Any]:
         return by_weekday
     rate = min(mean_rate(model, source.replace(batch=None)), 1e9) or 1.0
     start = {"interarrival": f"exp({min(1 / rate, 1e9):.3g})", "rates": [[0, float(f"{rate:.3g}")]], "times": [0]}
-    return {way: start[way]} | {other: None for other in start if other != way} | by_weekday
+    return {way: start[way]} | {other: None for other in start if other != way} | by_weekday | {"booking": None}
 
 
 def _with_share(shares: Mapping[str, float], kind: str, share: float | None) -> dict[str, Any]:

@@ -1,13 +1,15 @@
-"""The form for a station."""
+"""The forms for a station and for a team, which set their servers alike."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from engine.model import Model, Station, week_editing
+from engine.model import Model, Station, Team, week_editing
 from engine.model.describing import counts_while_open
+from engine.model.editing import teams_changes
 from engine.model.network import for_class
 from engine.model.problems import MOST_SERVERS
+from engine.model.teams import stations_of
 from engine.model.week import days_of
 from gui.model.editor import Editor
 from gui.model.forms.lines import ANY_OF, Entry, Folded, Line, optional_group, parse_targets, part_of
@@ -49,7 +51,10 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         wide=True,
         get=lambda s: s.name == editor.observed,
     )
-    yield from _servers(station, editor)
+    yield from _teams(station, model) if station.teams else _servers(station, editor)
+    if station.teams or _is_scheduled(station):
+        rules = [("finish it", "finish"), ("resume it later", "resume"), ("restart it later", "restart")]
+        yield Entry("shift_end", "At shift end", lambda: ChoiceField(rules), "What happens to work under way")
     yield from _by_class(station, model, "service", f"Service ({unit})", "", "How long service takes")
     yield "Between customers"
     yield Entry("ring", f"Ringing ({unit})", lambda: DistributionField("none"), _RING_TIP)
@@ -70,10 +75,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
     yield "Routing: the rest leave"
     yield Entry("routing", "", lambda: _routes_field(editor), wide=True)
     yield "Retries and breakdowns"
-    retry, breaks = (
-        {"probability": 0.5, "delay": _in_services(station, 5)},
-        {"up": _in_services(station, 100), "repair": _in_services(station, 5)},
-    )
+    retry = {"probability": 0.5, "delay": _in_services(station, 5)}
     yield from optional_group(
         station,
         "retry",
@@ -82,14 +84,8 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         ("probability", "Probability", number_field),
         ("delay", f"Delay ({unit})", DistributionField),
     )
-    yield from optional_group(
-        station,
-        "breakdowns",
-        "Servers break down",
-        breaks,
-        ("up", f"Up ({unit})", DistributionField),
-        ("repair", f"Repair ({unit})", DistributionField),
-    )
+    if station.breakdowns or not station.teams:
+        yield from _breakdowns(station, station, unit)
     expert = {
         "staff that vary": station.staff_variation,
         "service by time": station.service_by_time,
@@ -97,13 +93,78 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         "head starts": station.head_start,
     }
     yield Folded.of(expert)
-    yield from _staff_variation(station)
+    if station.staff_variation or not station.teams:
+        yield from _staff_variation(station)
     yield from _service_by_time(station, editor)
     yield from _wrap_up_by_queue(station)
     yield from _head_starts(station, model)
 
 
-def _servers(station: Station, editor: Editor) -> Iterator[Entry]:
+def team_form(team: Team, editor: Editor) -> Iterator[Line]:
+    model, served = editor.model, stations_of(editor.model, team.name)
+    yield Entry("name", "Name", TextField)
+    yield (
+        f"Serves {', '.join(own.name for own in served)}"
+        if served
+        else "Drag from its dot to each station that it serves."
+    )
+    yield from _servers(team, editor)
+    yield from _breakdowns(team, next(iter(served), None), model.time_unit)
+    yield Folded.of({"staff that vary": team.staff_variation})
+    yield from _staff_variation(team)
+
+
+def _teams(station: Station, model: Model) -> Iterator[Line]:
+    def with_teams(station: Station, names: list[str]) -> dict[str, Any]:
+        paces = {team: pace for team, pace in (station.service_by_team or {}).items() if team in names}
+        return {**teams_changes(names), "service_by_team": paces or None}
+
+    def pace_of(team: str) -> Entry:
+        def put(station: Station, pace: float | None) -> dict[str, Any]:
+            paces = {**(station.service_by_team or {}), team: pace}
+            return {"service_by_team": {name: own for name, own in paces.items() if own is not None} or None}
+
+        tip = "This team's services here take this many times as long"
+        return Entry(
+            f"service_by_team:{team}",
+            f"Pace of {team}",
+            lambda: number_field("1"),
+            tip,
+            lambda s: (s.service_by_team or {}).get(team),
+            put,
+        )
+
+    def parse(text: str) -> list[str]:
+        return [name.strip() for name in text.split("|") if name.strip()]
+
+    tip = "In order of preference, as in A | B. With none, it has servers of its own."
+    yield Entry("teams", "Teams", lambda: TextField("its own servers", parse, ANY_OF.join), tip, put=with_teams)
+    if len(station.teams) > 1:
+        yield Entry(
+            "overflow_after",
+            f"Overflow ({model.time_unit})",
+            lambda: length_field(model.time_unit, "at once"),
+            "Teams after the first take only those who have waited this long",
+            lambda s: s.overflow_after or None,
+        )
+    if len(station.teams) > 1 or station.service_by_team:
+        yield from map(pace_of, dict.fromkeys([*station.teams, *(station.service_by_team or ())]))
+
+
+def _breakdowns(node: Station | Team, station: Station | None, unit: str) -> Iterator[Entry]:
+    yield from optional_group(
+        node,
+        "breakdowns",
+        "Servers break down",
+        {"up": _in_services(station, 100), "repair": _in_services(station, 5)}
+        if station
+        else {"up": "exp(100)", "repair": "exp(5)"},
+        ("up", f"Up ({unit})", DistributionField),
+        ("repair", f"Repair ({unit})", DistributionField),
+    )
+
+
+def _servers(station: Station | Team, editor: Editor) -> Iterator[Entry]:
     if not _is_scheduled(station):
         yield Entry("servers", "Servers", number_field, "A number, or inf for no limit")
     yield Entry(
@@ -124,12 +185,11 @@ def _servers(station: Station, editor: Editor) -> Iterator[Entry]:
             put=week_editing.servers_changes,
             wide=True,
         )
-        rules = [("finish it", "finish"), ("resume it later", "resume"), ("restart it later", "restart")]
-        yield Entry("shift_end", "At shift end", lambda: ChoiceField(rules), "What happens to work under way")
+    yield Entry("at_once", "Each holds", number_field, "How many customers one server holds at once, as in chat")
 
 
-def _staff_variation(station: Station) -> Iterator[Entry]:
-    def put(station: Station, varies: bool) -> dict[str, Any]:
+def _staff_variation(station: Station | Team) -> Iterator[Entry]:
+    def put(station: Station | Team, varies: bool) -> dict[str, Any]:
         if varies:
             return {"staff_variation": {"day_cv": 0.1, "row_cv": 0.1}}
         return {"staff_variation": None, **week_editing.whole_servers_changes(station)}
@@ -208,7 +268,7 @@ def _with_discipline(station: Station, order: str) -> dict[str, Any]:
     return {"discipline": order, "preempt": station.preempt and order == "priority", "head_start": head_start}
 
 
-def _is_scheduled(station: Station) -> bool:
+def _is_scheduled(station: Station | Team) -> bool:
     return isinstance(station.servers, tuple) or bool(station.servers_by_weekday)
 
 
@@ -218,7 +278,7 @@ def _in_services(station: Station, services: float) -> str:
     return f"exp({min(services * service.mean, 1e9) if service and service.mean else services:.2g})"
 
 
-def _with_schedule(station: Station, scheduled: bool, model: Model) -> dict[str, Any]:
+def _with_schedule(station: Station | Team, scheduled: bool, model: Model) -> dict[str, Any]:
     """Either way it starts at the peak of the open hours, on every weekday."""
     peak = max(counts_while_open(days_of(model), station))
     most = round(min(peak, MOST_SERVERS)) if peak < math.inf else 1

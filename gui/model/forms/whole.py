@@ -13,7 +13,16 @@ from gui.model.editor import Editor
 from gui.model.forms.lines import Entry, Folded, Line
 from gui.model.tables import Rows, RowsField
 from gui.model.times import hours_as_typed, parse_hours
-from gui.widgets.fields import CheckField, ChoiceField, Field, TextField, length_field, number_text, parse_number
+from gui.widgets.fields import (
+    CheckField,
+    ChoiceField,
+    Field,
+    TextField,
+    length_field,
+    number_field,
+    number_text,
+    parse_number,
+)
 
 _WEEK_TIP = (
     "Each weekday gets opening hours, and can have its own rates and servers. "
@@ -57,6 +66,15 @@ def model_form(model: Model, editor: Editor) -> Iterator[Line]:
         "The clock time at which the run starts. Changing it moves every other time with it.",
     )
     yield of_run("drain", "", lambda: CheckField("Serve everyone left at the end"), wide=True)
+    if len(model.sources) > 1 or model.day_factor_cv:
+        yield Entry(
+            "day_factor_cv",
+            "Day factor CV",
+            lambda: number_field("0"),
+            "How much whole days differ for all the sources at once, on top of each one's own",
+            lambda model: model.day_factor_cv or None,
+            lambda _, cv: {"day_factor_cv": cv or 0.0},
+        )
     yield from _week(model, editor)
     yield "Classes: the lower priority goes first"
     yield Entry("classes", "", _classes_field, wide=True, put=_with_classes)
