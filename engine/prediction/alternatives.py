@@ -142,7 +142,9 @@ def chances_of_meeting(
 
 def _chances(margins: np.ndarray) -> np.ndarray:
     """From margins by level of demand and interval, the chance that demand is low enough for each interval."""
-    falling = np.minimum.accumulate(margins, axis=0)
+    middle = len(margins) // 2  # Noise is levelled outwards from here, where the margin is best known.
+    lighter = np.maximum.accumulate(margins[middle::-1], axis=0)[:0:-1]
+    falling = np.concatenate([lighter, np.minimum.accumulate(margins[middle:], axis=0)])
     return np.array([ndtr(np.interp(0, -own, _DEVIATIONS, left=-9, right=9)) for own in falling.T])
 
 

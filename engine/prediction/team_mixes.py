@@ -95,7 +95,7 @@ def cheapest_change(
 def _solved(
     usual: np.ndarray, prices: np.ndarray, bounds: Bounds, soft: LinearConstraint, *hard: LinearConstraint
 ) -> np.ndarray | None:
-    """The unkusualns are the counts, how far each is from the `usual`, and how far each `soft` row is broken."""
+    """The unknowns are the counts, how far each is from the `usual`, and how far each `soft` row is broken."""
     size, rows = len(usual), len(soft.A)
     same, unit = np.eye(size), np.abs(prices).mean() + 1e-12
 

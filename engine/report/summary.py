@@ -42,8 +42,12 @@ def summary(project: Project) -> Iterator[Block]:
     if project.rounds:
         found = project.rounds[-1].value
         where = at(project, found.estimate.station)
-        yield from _finding(project, "demand", f"True demand{where}", _demand(found), _trust_in_demand(found))
-        yield from _finding(project, "demand", f"Customers lost{where}", _losses(found, project.value_per_customer))
+        yield from _finding(
+            project, "demand", f"True demand{where}", _placed(where, _demand(found)), _trust_in_demand(found)
+        )
+        yield from _finding(
+            project, "demand", f"Customers lost{where}", _placed(where, _losses(found, project.value_per_customer))
+        )
         estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
         if has_redials(estimate):
             rows.append([f"Customers an hour{where}", hourly_customers(estimate)])
@@ -61,10 +65,11 @@ def summary(project: Project) -> Iterator[Block]:
             trust = "These come from the log's own days."
         else:
             trust = f"These come from the model. {_trust_in_the_model(project)}"
+        where = at(project, waits.station)
         words = f"{waits_headline(waits)}. {worst_weekday_text(waits)}".strip()
-        yield from _finding(project, "waits", f"Waits{at(project, waits.station)}", words, trust)
+        yield from _finding(project, "waits", f"Waits{where}", _placed(where, words), trust)
         mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
-        rows.append([f"Mean wait{at(project, waits.station)} over the day ({waits.time_unit})", float(mean)])
+        rows.append([f"Mean wait{where} over the day ({waits.time_unit})", float(mean)])
     if plan := plan_to_show(project):
         yield from _recommended_staff(project, plan)
         figures.append(plan_figures(plan)[0])
@@ -88,7 +93,7 @@ def _doubts_about_the_model(project: Project) -> Iterator[str]:
 
 
 def _recommended_staff(project: Project, plan: Plan) -> Iterator[Block]:
-    words = f"To meet the target of {goal_text(plan)}, have {plan_headline(plan)}."
+    words = f"To meet the target of {goal_text(plan)}{at(project, plan.station)}, have {plan_headline(plan)}."
     words = " ".join(filter(None, [words, beside_today(plan), recorded_gap(plan)]))
     trust = f"{promise(plan)} {chance_text(plan)}".strip()
     yield from _finding(project, "plan", f"Recommended staff{at(project, plan.station)}", words, trust)
@@ -101,6 +106,11 @@ def _finding(project: Project, analysis: str, title: str, words: str, trust: str
     yield Text(words)
     if trust:
         yield Text(f"How far to trust it: {trust}", "small")
+
+
+def _placed(where: str, words: str) -> str:
+    """A sentence names its queue too, for it is quoted without its heading."""
+    return f"At{where.removeprefix(' at')}, {words[0].lower()}{words[1:]}" if where else words
 
 
 def _demand(found: Inference) -> str:

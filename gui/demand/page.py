@@ -143,8 +143,7 @@ class DemandPage(Page):
         if estimate:
             several = project.log and len(project.log.stations) > 1
             self.headline.setText(headline(estimate) + (f" at {estimate.station}" if several else ""))
-            where = f"At '{estimate.station}'. " if several else ""
-            self.subline.setText(where + losses(estimate, project.value_per_customer))
+            self.subline.setText(losses(estimate, project.value_per_customer))
         else:
             self.headline.setText("Estimating the true demand…" if running else "How many really came?")
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")

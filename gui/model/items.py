@@ -180,7 +180,8 @@ class ArrowItem(QGraphicsRectItem):
         side = QPointF(-back.y(), back.x()) * 5
         self.line.setPath(path)
         self.head.setPolygon(QPolygonF([last, last + back * 11 + side, last + back * 11 - side]))
-        self.setPos(path.pointAtPercent(0.5))
+        # Teams' lines cross in the middle, so their labels stand nearer the station.
+        self.setPos(path.pointAtPercent(0.68 if self.origin.face.is_team else 0.5))
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None) -> None:
         if self.text:

@@ -63,7 +63,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
     yield from _by_class(
         station, model, "balk_threshold", "Balks at", "never", "A customer balks if at least this many are waiting"
     )
-    yield from _by_class(station, model, "balk_wait", f"Or at a wait of ({unit})", "never", _BALK_WAIT_TIP)
+    yield from _by_class(station, model, "balk_wait", f"Or at wait ({unit})", "never", _BALK_WAIT_TIP)
     yield from _by_class(
         station, model, "patience", f"Patience ({unit})", "endless", "How long a customer waits before giving up"
     )
@@ -124,10 +124,10 @@ def _teams(station: Station, model: Model) -> Iterator[Line]:
             paces = {**(station.service_by_team or {}), team: pace}
             return {"service_by_team": {name: own for name, own in paces.items() if own is not None} or None}
 
-        tip = "This team's services here take this many times as long"
+        tip = f"The services of '{team}' here take this many times as long"
         return Entry(
             f"service_by_team:{team}",
-            f"Pace of {team}",
+            f"Pace: {team}",
             lambda: number_field("1"),
             tip,
             lambda s: (s.service_by_team or {}).get(team),

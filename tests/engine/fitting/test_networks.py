@@ -17,6 +17,7 @@ from engine.model import read_model
 from engine.model.editing import changed
 from engine.progress import Progress
 from engine.project.examples import example_model
+from engine.simulation import simulate
 from engine.simulation.logs import simulated_log
 from tests.engine.simulation.test_teams import site
 from tests.networks import three_queues
@@ -120,7 +121,9 @@ def test_a_clinic_is_fitted_from_its_export(tmp_path):
     assert (booked.booking.no_show, booked.booking.late_share) == pytest.approx((0.12, 0.25), abs=0.03)
     assert walk_ins.mean_arrivals(model.run.length) == pytest.approx(4.5, rel=0.2)
     assert model.stations[0].most_servers == 2
-    assert not proof.misses
+    assert not proof.fitted.misses
+    true_wait, wait = (simulate(own, 2_000).stations["Doctors"].mean_wait.value for own in (truth, model))
+    assert wait == pytest.approx(true_wait, rel=0.25)  # The mean of 60 such days is itself good to about that.
 
 
 def test_an_export_with_appointments_is_read_on_paper(tmp_path):
