@@ -29,7 +29,7 @@ def counted_since(sim: Sim, since: float) -> float:
     return max(min(sim.now, sim.length) - max(since, sim.warm_up), 0.0)
 
 
-@compiled
+@inlined
 def tally_time_in_state(sim: Sim, customer: Customer) -> None:
     """Tally the time that `customer` has spent in their state. Call it before that changes."""
     tally = tally_at(sim, customer.desk)
@@ -49,7 +49,7 @@ def tally_time_in_state(sim: Sim, customer: Customer) -> None:
     customer.since = sim.now
 
 
-@compiled
+@inlined
 def _tally_for_the_team(sim: Sim, customer: Customer, time: float) -> None:
     """A station's own servers have no tally apart from its desks'."""
     if station_at(sim, customer.station).shared:
@@ -93,7 +93,7 @@ def _instant(sim: Sim) -> Row:
     return instant_at(sim, sim.instant_count - 1)
 
 
-@compiled
+@inlined
 def record_arrival(sim: Sim, customer: Customer, appointment: float) -> None:
     """Record that `customer` has reached their station, which begins a visit."""
     customer.visit = sim.visit_count
@@ -145,7 +145,7 @@ def record_join(sim: Sim, station: Station) -> None:
         sim.joins += 1
 
 
-@compiled
+@inlined
 def _record_wait(sim: Sim, customer: Customer) -> None:
     """Tally the wait of `customer`, which ends now, unless it began in the warm-up."""
     if customer.arrival < sim.warm_up:

@@ -7,7 +7,7 @@ from engine.simulation.kernel.recording import counted_since
 from engine.simulation.kernel.rows import compiled, inlined, lowest_bit, server_at, skill_at, tally_at, team_at, word_at
 
 
-@compiled
+@inlined
 def free_server(sim: Sim, team: Team) -> int:
     """Return the server of `team` who may start a service now: their number within it, ANY_SERVER or NONE."""
     if team.occupied >= team.count:
@@ -71,7 +71,7 @@ def close_overtime(sim: Sim, team: Team) -> None:
     team.overtime_since = sim.now
 
 
-@compiled
+@inlined
 def seize(sim: Sim, team: Team, customer: Customer, server: int) -> None:
     """Give `customer` the `server` of `team` that `free_server` returned."""
     team.occupied += 1
@@ -81,7 +81,7 @@ def seize(sim: Sim, team: Team, customer: Customer, server: int) -> None:
         set_server(sim, team, server, customer.index, 0)
 
 
-@compiled
+@inlined
 def release(sim: Sim, team: Team, server: int) -> None:
     """Free a `server` of `team`. One who has broken down stays down."""
     close_overtime(sim, team)
