@@ -55,7 +55,9 @@ def test_exports_keep_text_as_text_and_numbers_as_numbers(project, tmp_path, qap
     write_project(project, source := tmp_path / "Büro 東京.qlens")
     outs = [part for kind in ("pdf", "html", "xlsx") for part in ("--out", tmp_path / f"отчёт 1.{kind}")]
     assert report(source, *outs, "--title", "<script>1</script>", "--notes", "<img src=x>", "--json") == 0
-    assert json.loads(capsys.readouterr().out)["summary"][0].startswith("Customers come at 1")
+    whole_site, first_queue, *_ = json.loads(capsys.readouterr().out)["summary"]
+    assert whole_site.startswith("Over all 2 queues")
+    assert "ustomers come at 1" in first_queue
     html = (tmp_path / "отчёт 1.html").read_text()
     assert "&lt;b&gt;x&lt;/b&gt;" in html
     assert not re.search(r'<b>|<script|CUST|<img src=x|(src|href)="(?!data:)|Outdated', html)

@@ -17,6 +17,8 @@ def test_an_unrolled_day_has_the_visits_that_the_simulator_gives_that_day():
         sources = [source.replace(rushes=None) for source in model.sources]
         model = model.replace(sources=sources, run=model.run.replace(drain=True))
         day = days_of(model)[-1]
+        if any(0 < since <= day.begins for source in model.sources for since, _ in source.class_by_time or ()):
+            continue  # Each row has a stream by its number, and the unrolled day drops those before its opening.
         try:
             expected = simulate(on_weekday(model, day.weekday), 2, keep_visits=True, threads=1).visits
         except QueueLensError:

@@ -61,8 +61,7 @@ def test_a_simulated_log_has_dates_of_its_weekdays_and_gives_their_waits():
     assert (set(saturday["day"]), "Sun" in set(days)) == ({"2025-03-08", "2025-03-15"}, False)
     assert saturday["arrival"].between(550, 790).all()
     waits = waits_of_log(log, 1440).on("sat")
-    by_day = (saturday["start"] - saturday["arrival"]).groupby(saturday["day"], observed=True).mean()
-    assert waits.wait.mean[0, 0, 0] == pytest.approx(by_day.mean())
+    assert waits.wait.mean[0, 0, 0] == pytest.approx((saturday["start"] - saturday["arrival"]).mean())
     assert "only 2 Saturdays" in when_to_arrive(waits, 800, 0.9)
     assert simulated_log(on_weekday(small_week(), "thu"), 2).days == ("2025-03-06", "2025-03-13")
 

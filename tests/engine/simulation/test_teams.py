@@ -115,23 +115,28 @@ def test_two_queues_with_one_team_are_erlang_c():
 
 
 def test_the_published_two_team_example():
-    """SimpleMSK, from the ContactCenters library of the Université de Montréal."""
+    """SimpleMSK, from the ContactCenters library of the Université de Montréal.
+
+    Its rates of service and abandonment are by period, and not by type of call. So each period is a class here.
+    """
 
     def periods(*values):
         return [[120 * place, value] for place, value in enumerate(values)]
 
-    types = {
-        "0": ((4.2, 5.3, 3.2), 0.5, 0.3, ["A"]),
-        "1": ((5.1, 4.3, 4.8), 0.6, 0.4, ["A", "B"]),
-        "2": ((6.3, 5.2, 4.8), 0.4, 0.2, ["B"]),
-    }
+    def means(*rates):
+        return {period: f"exp({1 / rate})" for period, rate in zip("abc", rates, strict=True)}
+
+    types = {"0": ((4.2, 5.3, 3.2), ["A"]), "1": ((5.1, 4.3, 4.8), ["A", "B"]), "2": ((6.3, 5.2, 4.8), ["B"])}
+    lengths = {"service": means(0.5, 0.6, 0.4), "patience": means(0.3, 0.4, 0.2)}
+    mix = periods({"a": 1}, {"b": 1}, {"c": 1})
     model = site(
         {"A": periods(12, 18, 9), "B": periods(15, 20, 11)},
+        {name: {"teams": teams, **lengths} for name, (_, teams) in types.items()},
         {
-            q: {"teams": teams, "service": f"exp({1 / mu})", "patience": f"exp({1 / nu})"}
-            for q, (_, mu, nu, teams) in types.items()
+            name: {"rates": periods(*rates), "class": dict.fromkeys("abc", 1 / 3), "class_by_time": mix}
+            for name, (rates, _) in types.items()
         },
-        {q: {"rates": periods(*rates)} for q, (rates, *_) in types.items()},
+        classes=[{"name": period} for period in "abc"],
         day_factor_cv=28.7**-0.5,
         run={"length": 360, "drain": True},
     )
