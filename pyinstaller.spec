@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 from PyInstaller.depend.bindepend import get_imports
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
 ROOT = Path(SPECPATH)
 sys.path.insert(0, str(ROOT))
@@ -40,8 +41,9 @@ analysis = Analysis(
         (str(ROOT / "resources/examples"), "resources/examples"),
         (str(ROOT / "resources/layouts"), "resources/layouts"),
         (str(ROOT / "docs"), "resources/help"),
+        *collect_data_files("holidays", includes=["locale/en_US/**/*.mo"]),
     ],
-    hiddenimports=[*MODULES, "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],
+    hiddenimports=[*MODULES, *collect_submodules("holidays"), "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],
     excludes=UNWANTED,
     # numba keeps its cache only for functions whose source it can find.
     module_collection_mode={"engine.simulation.kernel": "py"},

@@ -1,0 +1,162 @@
+"""The ways of forecasting a history, from a plain profile to one with every effect that it is long enough to show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betainc, nbdtrik
+
+from engine.planning.components import Days, Fitted, fitted
+from engine.planning.profiles import Profiles, levels_of, profiles_of
+
+__all__ = [
+    "FULL",
+    "METHODS",
+    "PLAIN",
+    "RECENT",
+    "Forecaster",
+    "Prediction",
+    "chance_below",
+    "count_limits",
+    "forecaster",
+]
+
+PLAIN, RECENT, FULL = "Weekday profile", "Profile and recent level", "Profile, level, trend and calendar"
+# The prior standard deviation of each effect on the logarithm of a day's level. A few weeks of history outweigh the
+# first few. They cannot show a drift or a trend, whose priors therefore keep a long forecast from being too sure.
+_SIZES = {
+    "day": 0.05,
+    "weekday": 0.25,
+    "reopening": 0.1,
+    "each reopening": 0.05,
+    "passing": 0.03,
+    "spell": 0.03,
+    "drift": 0.06,
+    "weekday drift": 0.015,
+    "trend": 0.3,
+    "month": 0.03,
+    "date": 0.015,
+    "season": 0.05,
+}
+_ALWAYS = ("day", "weekday", "reopening", "each reopening")
+_OF_LEVEL = (*_ALWAYS, "passing", "spell", "drift")
+METHODS = {PLAIN: _ALWAYS, RECENT: _OF_LEVEL, FULL: tuple(_SIZES)}
+# The days of history without which an effect is left out.
+_NEEDS = {"month": 63, "date": 120, "season": 400}
+# The shape of the day moves by these, and is fitted to this many of the latest open days.
+_OF_SHAPE, _SHAPE_DAYS = ("day", "weekday", "reopening", "passing", "spell", "drift", "month"), 130
+# A day that is this many standard deviations from what the others predict is left out.
+_SURPRISING = 4.5
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Of some days. The arrays by interval have the shape (days, intervals).
+
+    Attributes:
+        means: The expected counts, which are 0 where closed.
+        covariance: Of the logarithms of the days' levels.
+        shape_variances: Of the logarithm of each interval's share.
+        dispersion: The variance of a count whose mean is known, over that mean.
+    """
+
+    means: np.ndarray
+    covariance: np.ndarray
+    shape_variances: np.ndarray
+    dispersion: float
+
+    @property
+    def variances(self) -> np.ndarray:
+        unsure = np.expm1(np.diag(self.covariance)[:, None] + self.shape_variances)
+        return self.dispersion * self.means + unsure * self.means**2
+
+    def variance_of(self, days: np.ndarray) -> float:
+        """Return the variance of the total of those days."""
+        totals = self.means.sum(axis=1) * days
+        return float(self.dispersion * totals.sum() + totals @ np.expm1(self.covariance) @ totals)
+
+    def times(self, factors: np.ndarray) -> "Prediction":
+        return replace(self, means=self.means * factors)
+
+    def widened(self, factor: float) -> "Prediction":
+        """Return it with every variance about that many times as large."""
+        return Prediction(self.means, self.covariance * factor, self.shape_variances * factor, self.dispersion * factor)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """A method, fitted. `left_out` has the dates that were too surprising to learn from."""
+
+    level: Fitted
+    profiles: Profiles
+    is_open: np.ndarray
+    left_out: np.ndarray
+
+    def predict(self, days: Days) -> Prediction:
+        logs, covariance = self.level.predict(days)
+        shares, shape_variances = self.profiles.predict(days, self.is_open)
+        # What the history cannot tell of a weekday or a drift widens the interval, and must not raise the mean.
+        levels = np.exp(logs + self.level.variances["day"] / 2)
+        if "drift" not in self.level.variances:
+            ahead = np.maximum((days.dates - self.level.days.dates[-1]).astype(int), 0) / 120
+            covariance = covariance + 2 * _SIZES["drift"] ** 2 * -np.expm1(-np.minimum.outer(ahead, ahead))
+        dispersion = self.profiles.dispersion * (1 + 0.5 / len(self.level.days))
+        return Prediction(levels[:, None] * shares, covariance, shape_variances, dispersion)
+
+
+def forecaster(
+    method: str,
+    days: Days,
+    counts: np.ndarray,
+    is_open: np.ndarray,
+    like: Forecaster | None = None,
+) -> Forecaster:
+    """Fit a method to the ordinary `days` of a history, whose `counts` have the shape (days, intervals).
+
+    To save time, the sizes of the effects may be taken from one that it is `like`.
+    """
+    span = int((days.dates[-1] - days.dates[0]).astype(int)) + 1
+    effects = [name for name in METHODS[method] if span >= _NEEDS.get(name, 0)]
+    recent = slice(-_SHAPE_DAYS, None)
+    of_shape = [name for name in _OF_SHAPE if name in effects]
+    profiles = profiles_of(days[recent], counts[recent], of_shape, like.profiles if like else None)
+    totals, levels = np.nansum(counts, axis=1), levels_of(counts, profiles.usual)
+    logs = np.log((totals + 0.5) / (np.isfinite(counts) @ profiles.usual))
+    alike = np.equal.outer(days.calendar_weekdays, days.calendar_weekdays)
+    noise = 1 / np.maximum(alike @ levels / alike.sum(axis=1) * (np.isfinite(counts) @ profiles.usual), 1)
+    known: Mapping[str, float] = like.level.variances if like else {}
+    learns = not set(effects) <= set(known)
+    sizes = {name: _SIZES[name] if learns else known[name] ** 0.5 for name in effects}
+    level = fitted(days, logs, noise, sizes, learns)
+    kept = np.abs(level.surprises) < _SURPRISING
+    if not kept.all():
+        level = fitted(days[kept], logs[kept], noise[kept], sizes, learns)
+    return Forecaster(level, profiles, is_open, days.dates[~kept])
+
+
+def count_limits(means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Return the means with the ends of their 95% intervals, on a new first axis. A mean of 0 gives NaN.
+
+    Counts are negative binomial. A count is inside if its middle probability is, so that small ones are covered 95% of
+    the time on average, and not always more.
+    """
+    low, high = (np.ceil(np.nan_to_num(nbdtrik(share, *_shape(means, variances))) - 1e-9) for share in (0.025, 0.975))
+    low, high = (
+        low + (chance_below(low, means, variances) < 0.025),
+        high - (chance_below(high, means, variances) > 0.975),
+    )
+    return np.where(means > 0, [means, np.minimum(low, np.floor(means)), np.maximum(high, np.ceil(means))], np.nan)
+
+
+def chance_below(counts: np.ndarray, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Return the middle probability of each count: the chance of fewer, and half that of as many."""
+    size, chance = _shape(means, variances)
+    fewer = np.where(counts > 0, betainc(size, np.maximum(counts, 1), chance), 0)
+    return (fewer + betainc(size, counts + 1, chance)) / 2
+
+
+def _shape(means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the negative binomial's number of successes, and the chance of one."""
+    means = np.maximum(means, 1e-6)
+    chance = np.clip(means / np.maximum(variances, 1e-300), 1e-12, 0.999)
+    return means * chance / (1 - chance), chance
