@@ -28,6 +28,7 @@ PAGES = {
     "Demand": "account-search-outline",
     "Fit": "chart-bell-curve",
     "Predict": "clock-time-four-outline",
+    "Forecast": "calendar-arrow-right",
     "Staff": "account-group-outline",
     "Tools": "calculator-variant-outline",
     "Report": "file-document-outline",

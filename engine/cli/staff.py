@@ -17,7 +17,8 @@ from engine.prediction.plan_wording import plan_summary
 from engine.prediction.plans import Outcome, Whose
 from engine.prediction.targets import HANG_UPS, SPANS
 from engine.project.analyses.plan import PLAN, PlanInputs, range_around
-from engine.project.plan_tables import require_a_table_name, write_plan
+from engine.project.plan_tables import write_plan
+from engine.project.table_files import require_a_table_name
 from engine.project.typed import amounts_by_name
 
 

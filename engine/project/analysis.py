@@ -64,6 +64,10 @@ class Analysis(ABC, Generic[_Settings, _Inputs, _Value]):
     def headline(self, value: _Value) -> str:
         """Return the answer in a few words, with no full stop."""
 
+    def summary(self, value: _Value) -> Sequence[str]:
+        """Return the sentences that follow the headline."""
+        return []
+
     def tables(self, value: _Value) -> Sequence[Sheet]:
         return []
 

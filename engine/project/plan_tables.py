@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.files import PathLike
 from engine.model.weekdays import FULL_NAMES, alike, weekdays_key
@@ -15,11 +13,9 @@ from engine.prediction.plan_rows import clock_time, open_intervals, plan_rows
 from engine.prediction.plan_wording import share_lost
 from engine.prediction.plans import Plan, Whose
 from engine.prediction.targets import Target
-from engine.project.exports import write_csv
-from engine.project.tables import Cell, Share, Sheet, cell_number
-from engine.project.workbooks import write_sheets
+from engine.project.table_files import write_tables
+from engine.project.tables import Cell, Share, Sheet
 
-TABLE_KINDS = {".xlsx": "Workbook", ".csv": "CSV"}
 _TIPS = {
     "Rostered": "Allowing for shrinkage",
     "Today": "At work under the model's own schedule",
@@ -28,8 +24,6 @@ _TIPS = {
     "Chance": "Of meeting the target, allowing for the uncertainty in demand",
     "For recorded demand": "At work under a plan for only the demand that the log shows",
 }
-# The decimal places of a number in a CSV file.
-_PLACES = 4
 
 _Column = tuple[str, Sequence[Cell]]
 
@@ -130,19 +124,9 @@ def roster_table(plan: Plan) -> Sheet:
     return Sheet("Plan", ["Weekday", "Team", "From", "To", *next(iter(by_day.values()))], rows, _TIPS)
 
 
-def require_a_table_name(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in TABLE_KINDS:
-        raise QueueLensError(f"'{Path(path).name}' is not a kind of table. End its name in {' or '.join(TABLE_KINDS)}.")
-
-
 def write_plan(plan: Plan, path: PathLike) -> None:
     """Write the roster's rows, as CSV or as a workbook by the suffix. A week's workbook has its summaries too."""
-    require_a_table_name(path)
-    roster = roster_table(plan)
-    if Path(path).suffix.lower() == ".xlsx":
-        write_sheets([roster, *(plan_tables(plan) if plan.by_weekday or plan.skills else [])], path)
-    else:
-        write_csv([[_plain(cell) for cell in row] for row in roster.spread_out()], path)
+    write_tables([roster_table(plan), *(plan_tables(plan) if plan.by_weekday or plan.skills else [])], path)
 
 
 def _week_beside_today(plan: Plan) -> Sheet:
@@ -196,12 +180,6 @@ def _counts(counts: np.ndarray) -> list[Cell]:
 
 def _result(target: Target, value: Estimate | float) -> Cell:
     return value if target.kind == "mean_wait" else Share(value)
-
-
-def _plain(cell: Cell) -> object:
-    if isinstance(cell, str) or not np.isfinite(number := cell_number(cell)):
-        return cell if isinstance(cell, str) else None
-    return int(number) if number.is_integer() else round(number, _PLACES)
 
 
 def _sheet(title: str, columns: Sequence[_Column]) -> Sheet:

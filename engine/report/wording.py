@@ -31,7 +31,7 @@ def as_declared(project: Project, analysis: Analysis[Any, Any, Any]) -> Iterator
     if (result := project.result(analysis.name)) is None:
         return
     yield from if_outdated(project, analysis.name)
-    yield Text(f"{analysis.headline(result.value)}.")
+    yield Text(" ".join(filter(None, [f"{analysis.headline(result.value)}.", *analysis.summary(result.value)])))
     yield Text(" ".join(for_the_client(analysis.warnings(result.value))), "small")
     figures = [figure for figure in analysis.figures(result.value) if figure]
     for first in range(0, len(figures), _FIGURES_ACROSS):

@@ -1,9 +1,5 @@
 """The Staff page: the cheapest schedule that meets a target."""
 
-from functools import partial
-
-from PySide6.QtWidgets import QMenu, QPushButton
-
 from engine import QueueLensError
 from engine.model.weekdays import FULL_NAMES
 from engine.prediction import Plan
@@ -11,7 +7,6 @@ from engine.prediction.plan_wording import beside_today, plan_remarks, promise, 
 from engine.prediction.scenarios import MOST_SCENARIOS
 from engine.project.analyses.plan import PLAN, plan_to_show
 from engine.project.plan_tables import (
-    TABLE_KINDS,
     queues_table,
     schedule_table,
     teams_table,
@@ -26,7 +21,6 @@ from gui.widgets.basics import (
     Notes,
     button,
     column,
-    explained,
     holder,
     label,
     named,
@@ -35,7 +29,7 @@ from gui.widgets.basics import (
     split,
     tabs,
 )
-from gui.widgets.dialogs import export
+from gui.widgets.exporting import export_button
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
 from gui.workspace import Workspace
@@ -50,10 +44,9 @@ class StaffPage(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, PLAN, "Plan")
         self.use = button("Add as a scenario", self._use, "A copy of the model with this schedule, under What if")
-        self.export = explained(QPushButton("Export", autoDefault=False), "The whole plan, as a table")
-        self.export.setMenu(menu := QMenu(self.export))
-        for suffix, kind in TABLE_KINDS.items():
-            menu.addAction(f"{kind}…", partial(self._export, kind, suffix))
+        self.export = export_button(
+            "Staffing plan", "The whole plan, as a table", lambda path: write_plan(self.value, path)
+        )
         self.weekday = named(Choice(on_choice=lambda _: self.show_result(self.value)), "Weekday")
         self.doubt, self.beside, self.notes = Message("warning"), label(wrap=True), Notes("")
         self.plots = [Plot("", "", self.weekday), Plot(""), Plot("")]
@@ -104,9 +97,6 @@ class StaffPage(AnalysisPage):
         for table, sheet_of in ((self.teams, teams_table), (self.queues, queues_table)):
             self.tabs.setTabVisible(self.tabs.indexOf(table), bool(plan and plan.skills))
             table.show_sheet(sheet_of(plan) if plan and plan.skills else None, in_order=True)
-
-    def _export(self, kind: str, suffix: str) -> None:
-        export(self, "Staffing plan", kind, suffix, partial(write_plan, self.value))
 
     def _use(self) -> None:
         try:

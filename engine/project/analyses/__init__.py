@@ -24,6 +24,7 @@ NAMES = (
     "waits",
     "comparison",
     "equations",
+    "forecast",
     "plan",
     "training",
     "booking",

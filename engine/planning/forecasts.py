@@ -1,0 +1,235 @@
+"""Forecasting the dates after a log: arrivals, first attempts and handle times, for the site and for each queue."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.errors import QueueLensError
+from engine.estimate import Estimate
+from engine.logs import Log
+from engine.planning import forecast_wording as wording
+from engine.planning.backtest import Backtest, backtest
+from engine.planning.components import Days
+from engine.planning.days_off import DaysOff, days_off
+from engine.planning.handle_times import handle_times
+from engine.planning.history import History, history_of, weekday_numbers
+from engine.planning.methods import Prediction, count_limits, forecaster
+from engine.planning.outlooks import Counts, Forecast, Outlook
+from engine.planning.special_days import OWN_DAY, Campaign, days_around, holidays_of, uplifts
+from engine.progress import Progress
+
+__all__ = ["LONGEST_HORIZON", "USUAL_HORIZON", "Campaign", "Forecast", "forecast"]
+
+USUAL_HORIZON, LONGEST_HORIZON = 28, 366
+_MOST_QUEUES, _MOST_GROWTH, _MONTH = 20, 0.5, 365.25 / 12
+# The days of history that are kept to be drawn beside the forecast.
+_DAYS_SHOWN = 84
+
+
+def forecast(
+    log: Log,
+    days: int = USUAL_HORIZON,
+    interval: float | None = None,
+    station: str | None = None,
+    *,
+    country: str = "",
+    special_days: Sequence[str] = (),
+    growth: float = 0.0,
+    campaigns: Sequence[Campaign] = (),
+    first_attempts: bool = False,
+    redial: float | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Forecast:
+    """Forecast the calendar days after a log of visits, events or totals.
+
+    Args:
+        log: It must have dates.
+        days: How many, up to `LONGEST_HORIZON`.
+        interval: In the log's unit. By default it is that of the totals, or 30 minutes.
+        station: One queue, or None for them all.
+        country: Whose public holidays to allow for, such as 'DE' or 'GB-SCT'.
+        special_days: Further holidays, past or coming, such as '2026-12-24'.
+        growth: A month, such as 0.02, on top of any trend that the history shows.
+        campaigns: Coming ones are laid over the forecast, and past ones are taken out of the history.
+        first_attempts: Whether to estimate the true demand, and forecast that too.
+        redial: For that estimate, the chance that someone who is lost tries again.
+        seed: Fixes that estimate's random numbers.
+        threads: How many it uses, or None for every core.
+        progress: Told of each stage, and can cancel.
+    """
+    progress = progress or Progress()
+    if not 1 <= days <= LONGEST_HORIZON:
+        raise QueueLensError(f"A forecast cannot be for {days:,} days. Give 1 to {LONGEST_HORIZON}.", "days")
+    if not abs(growth) <= _MOST_GROWTH:
+        raise QueueLensError(f"Growth of {growth:.0%} a month is out of range. Write it like 2% or -1%.", "growth")
+    if first_attempts and log.shape == "totals":
+        raise QueueLensError("Totals cannot show balking or redials. Forecast the logged arrivals alone.", "counting")
+    progress.report("Reading the history")
+    history = history_of(log, station, interval)
+    dates = np.arange(history.dates[0], history.dates[-1] + days + 1)
+    names = {**dict.fromkeys(special_days, OWN_DAY), **(holidays_of(country, dates) if country else {})}
+    frame = _frame(history, dates, names, growth, campaigns)
+    tested = backtest(frame.past, frame.ordinary_part(history.counts), history.is_open, days, progress)
+    whole, surprising = frame.predict(history.counts, tested)
+    if not whole.means.any():
+        raise QueueLensError("The site is closed on all those dates. Forecast more days.", "days")
+
+    stations = [log.station(station)] if station or len(log.stations) < 2 else log.stations
+    several = 1 < len(stations) <= _MOST_QUEUES
+    parts = {name: history.of_queue(log, name) for name in stations} if several else {}
+    parts = {name: own for name, own in parts.items() if frame.ordinary_part(own.counts).any()}
+    found = _outlooks(frame, tested, whole, history, parts, progress)
+    unknown: list[str] = []
+    if first_attempts:
+        from engine.planning.first_attempts import first_attempts_of  # It loads the simulator.
+
+        histories = parts or ({} if stations[1:] else {stations[0]: history})
+        hidden = {
+            name: first_attempts_of(log, name, own, redial, seed, threads, progress) for name, own in histories.items()
+        }
+        unknown = [name for name in stations if not hidden.get(name)]
+        if any(hidden.values()):
+            tables = {name: own.counts if (own := hidden[name]) else histories[name].counts for name in hidden}
+            errors = {name: own.error if own else 0.0 for name, own in hidden.items()}
+            found = _with_first_attempts(found, frame, tested, tables, errors)
+    return Forecast(
+        first_date=str(dates[len(history.dates)]),
+        edges=history.edges,
+        time_unit=log.time_unit,
+        whole=found.pop(None),
+        backtest=tested,
+        queues={name: own for name, own in found.items() if name is not None},
+        station=stations[0] if station and len(log.stations) > 1 else "",
+        special_days=wording.special_days(frame.coming, frame.off, names, campaigns),
+        notes=tuple(wording.notes(history, frame.off, surprising, growth, campaigns)),
+        warnings=(
+            *wording.warnings(history, frame.off, surprising, tested, days),
+            *wording.on_the_queues(len(stations) > _MOST_QUEUES, unknown),
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """What all the series of one forecast share.
+
+    Attributes:
+        ordinary: Whether each date of the history is learnt from.
+        past: Those dates.
+        lifted: By how many times campaigns raised each of them.
+        factors: By how many times holidays, growth and campaigns raise each of the `coming` dates.
+    """
+
+    is_open: np.ndarray
+    off: DaysOff
+    ordinary: np.ndarray
+    past: Days
+    lifted: np.ndarray
+    coming: Days
+    factors: np.ndarray
+
+    def ordinary_part(self, counts: np.ndarray) -> np.ndarray:
+        return counts[self.ordinary] / self.lifted[:, None]
+
+    def predict(self, counts: np.ndarray, tested: Backtest) -> tuple[Prediction, np.ndarray]:
+        """Return the coming dates by the method that was picked, and the past ones that it would not learn from."""
+        fit = forecaster(tested.method, self.past, self.ordinary_part(counts), self.is_open)
+        found = fit.predict(self.coming).widened(tested.widening).times(self.factors[:, None])
+        holidays = np.diag(self.off.errors[-len(self.coming) :] ** 2)
+        return replace(found, covariance=found.covariance + holidays), fit.left_out
+
+    def counts(self, found: Prediction, history: np.ndarray) -> Counts:
+        alone = np.eye(len(self.coming))
+        totals, variances = found.means.sum(axis=1), np.array([found.variance_of(day) for day in alone])
+        total = count_limits(np.array(totals.sum()), np.array(found.variance_of(alone.sum(axis=0))))
+        weekdays = weekday_numbers(self.coming.dates[0] - np.arange(len(history), 0, -1))
+        is_whole = (np.isfinite(history) == self.is_open[weekdays]).all(axis=1) & np.isfinite(history).any(axis=1)
+        return Counts(
+            count_limits(found.means, found.variances),
+            count_limits(totals, variances),
+            Estimate(*total.tolist()),
+            np.sqrt(np.diag(found.covariance)),
+            np.where(is_whole, np.nansum(history, axis=1), np.nan)[-_DAYS_SHOWN:],
+        )
+
+    def handle_times(self, history: History, found: Prediction) -> np.ndarray | None:
+        share = min(history.handled.sum() / max(np.nansum(history.counts), 1), 1)
+        known = np.isfinite(history.counts)
+        handled, times = ((own * known)[self.ordinary] for own in (history.handled, history.handle_time))
+        return handle_times(self.past, handled, times, self.coming, found.means * share)
+
+
+def _frame(
+    history: History, dates: np.ndarray, names: Mapping[str, str], growth: float, campaigns: Sequence[Campaign]
+) -> _Frame:
+    known, lifts = len(history.dates), uplifts(campaigns, dates)
+    off = days_off(replace(history, counts=history.counts / lifts[:known, None]), dates, names)
+    # The user's word on one date stands in place of a guess at a holiday.
+    typed = np.isin(dates.astype(str), [own.first for own in campaigns if own.first == own.last])
+    typed[:known] = False
+    guessed = tuple(date for date in off.guessed if date not in dates[typed].astype(str))
+    off = replace(off, shares=np.where(typed, 1, off.shares), guessed=guessed)
+    ordinary = history.seen & ~off.is_special[:known]
+    if not np.nansum(history.counts[ordinary]):
+        raise QueueLensError("Every day of the log is a special one. Take some off the list.", "holidays")
+    weekdays, totals = weekday_numbers(history.dates), np.nansum(history.counts, axis=1)
+    usual = np.array([totals[own].mean() if (own := ordinary & (weekdays == day)).any() else 0 for day in range(7)])
+    usual = np.where(history.is_open.any(axis=1), np.maximum(usual, 1e-9), 0)
+    described = days_around(dates, off.is_off | (off.is_special & typed & (lifts < 0.75)), usual)
+    grown = (1 + growth) ** (np.arange(1, len(dates) - known + 1) / _MONTH)
+    factors = (off.shares * lifts)[known:] * grown
+    past = described[:known][ordinary]
+    return _Frame(history.is_open, off, ordinary, past, lifts[:known][ordinary], described[known:], factors)
+
+
+def _adding_up(parts: Mapping[str, Prediction], whole: Prediction) -> dict[str, Prediction]:
+    """The whole is forecast best, as it has the most data. So the queues are scaled to it."""
+    total = np.maximum(np.sum([own.means for own in parts.values()], axis=0), 1e-300)
+    return {name: own.times(whole.means / total) for name, own in parts.items()}
+
+
+def _outlooks(
+    frame: _Frame,
+    tested: Backtest,
+    whole: Prediction,
+    history: History,
+    parts: Mapping[str, History],
+    progress: Progress,
+) -> dict[str | None, Outlook]:
+    """Return each queue's, and under None that of the whole."""
+    found: dict[str, Prediction] = {}
+    for name, own in parts.items():
+        progress.report("queues forecast", len(found), len(parts))
+        found[name] = frame.predict(own.counts, tested)[0]
+    series = [(None, history, whole), *((name, parts[name], own) for name, own in _adding_up(found, whole).items())]
+    return {
+        name: Outlook(frame.counts(own, past.counts), None, frame.handle_times(past, own)) for name, past, own in series
+    }
+
+
+def _with_first_attempts(
+    outlooks: Mapping[str | None, Outlook],
+    frame: _Frame,
+    tested: Backtest,
+    tables: Mapping[str, np.ndarray],
+    errors: Mapping[str, float],
+) -> dict[str | None, Outlook]:
+    """`tables` are the queues' histories of first attempts. Their `errors` hold for every date alike."""
+
+    def predicted(table: np.ndarray, error: float) -> Prediction:
+        found = frame.predict(table, tested)[0]
+        return replace(found, covariance=found.covariance + error**2)
+
+    together = np.sum(list(tables.values()), axis=0)
+    whole = predicted(
+        together, sum(errors[name] * np.nansum(own) for name, own in tables.items()) / np.nansum(together)
+    )
+    parts = {name: predicted(own, errors[name]) for name, own in tables.items() if name in outlooks}
+    counts = {name: frame.counts(own, tables[name]) for name, own in _adding_up(parts, whole).items()}
+    return {
+        name: replace(own, first_attempts=frame.counts(whole, together) if name is None else counts[name])
+        for name, own in outlooks.items()
+    }
