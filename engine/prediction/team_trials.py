@@ -13,11 +13,15 @@ from engine.prediction.measuring import Sums
 from engine.prediction.plans import Costs, Outcome
 from engine.prediction.trials import ScheduleEvaluator, Trial, trial_of
 
-__all__ = ["SKILL_PREMIUM", "TeamEvaluator", "require_known_teams", "skills_of", "team_warnings"]
+__all__ = ["PREMIUM_WARNING", "SKILL_PREMIUM", "TeamEvaluator", "require_known_teams", "skills_of", "team_warnings"]
 
 # With no costs by team, each further station that a team serves adds this share to its cost. At equal costs the
 # cheapest mix would be to train everyone in everything.
 SKILL_PREMIUM = 0.05
+PREMIUM_WARNING = Caution(
+    f"The mix of teams takes each further queue that someone serves to cost {SKILL_PREMIUM:.0%} more.",
+    "Give a cost for each team, if you know them.",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +74,7 @@ def team_warnings(
         return
     skills = skills_of(evaluator.model)
     if not costs.by_team and len({len(stations) for stations in skills.values()}) > 1:
-        yield Caution(
-            f"The mix of teams takes each further queue that someone serves to cost {SKILL_PREMIUM:.0%} more.",
-            "Give a cost for each team, if you know them.",
-        )
+        yield PREMIUM_WARNING
     for team in (team for team, stations in skills.items() if today and len(stations) > 1):
         needed, there = (
             int(np.ceil(max(own.by_team[team].max() for own in side.values()))) for side in (planned, today)
