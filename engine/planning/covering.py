@@ -1,0 +1,142 @@
+"""The integer programs that choose shifts: the cheapest that meet the needs, and the best at a cost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
+
+from engine.planning.needs import Needs
+from engine.planning.shift_choices import ShiftChoices
+from engine.prediction.team_mixes import Limits
+
+__all__ = ["Cover"]
+
+# The shortfalls at which tangents stand in for the misses, which are their exponential.
+_TANGENTS = np.array([-4, -3, -2.2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2.2, 3])
+# Of equally cheap rosters, the safest has the least sum of its intervals' misses raised to this power.
+_SAFETY, _SAFETY_TANGENTS = 4.0, np.array([-3.0, -1.5, 0, 1.5])
+# A search ends within this share of its bound, or after so many nodes. Seconds are a last resort, as they vary.
+_COST_GAP, _SERVICE_GAP, _MOST_NODES, _MOST_SECONDS = 0.004, 0.03, 200, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The unknowns are the columns of the `choices`, the counts at work, and any misses of each row and cell.
+
+    Attributes:
+        limits: On the counts. `is_open` has a column for each cell.
+        spans: The cells over which each summed row must hold, of shape (spans, cells).
+        rules: Any further ones on the columns.
+    """
+
+    choices: ShiftChoices
+    needs: Needs
+    limits: Limits
+    spans: np.ndarray
+    rules: Sequence[LinearConstraint] = ()
+
+    def cheapest(self, margins: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray | None, float]:
+        """Return the columns, or None if there are none, and a cost that no solution is under.
+
+        `margins` are added to the shortfalls, and `allowed`, of shape (rows, spans), caps the mean of summed misses.
+        """
+        rows = self.needs.summed[:, None] & (self.needs.customers > 0)
+        rules = [self._met(margins, rows), *self._misses(rows, _TANGENTS), *self._totals(rows, allowed)]
+        found = self._solved(self.choices.costs, np.zeros(rows.sum()), rules, _COST_GAP)
+        return self._columns(found), found.get("mip_dual_bound") or 0.0
+
+    def safest(self, cost: float, margins: np.ndarray) -> np.ndarray | None:
+        """Return the columns that meet each interval's needs with most to spare, at no more than that cost."""
+        rows = self.needs.customers > 0
+        rules = [self._met(margins, rows), *self._misses(rows, _SAFETY_TANGENTS, _SAFETY), self._within(cost, rows)]
+        return self._columns(self._solved(0 * self.choices.costs, np.ones(rows.sum()), rules, _SERVICE_GAP))
+
+    def best(self, judged: np.ndarray) -> np.ndarray | None:
+        """Return the columns with the fewest misses in the `judged` rows, within the `rules` alone."""
+        rows = judged[:, None] & (self.needs.customers > 0)
+        weights = self.needs.customers[rows] / self.needs.customers[rows].sum()
+        costs = self.choices.costs / self.choices.costs.max() * 1e-6
+        return self._columns(self._solved(costs, weights, self._misses(rows, _TANGENTS), _SERVICE_GAP / 3))
+
+    def unmet(self) -> np.ndarray | None:
+        """Return the cells that stay short however the shifts are chosen, or None if the limits allow no choice."""
+        rows = self.needs.customers > 0
+        slopes, levels = self._lines(rows)
+        rules = [self._rule(None, slopes, -eye_array(len(levels)), ub=-levels)]
+        chosen = self._columns(self._solved(0 * self.choices.costs, np.ones(len(levels)), rules, _SERVICE_GAP))
+        return None if chosen is None else self.needs.shortfalls(self.choices.counts(chosen)).max(axis=0) > 0
+
+    def _lines(self, rows: np.ndarray) -> tuple[csr_array, np.ndarray]:
+        """Return the slopes on the counts, and the levels, of the chosen rows and cells."""
+        slopes = vstack([hstack([diags_array(team) for team in row]) for row in self.needs.slopes], format="csr")
+        return slopes[np.flatnonzero(rows)], self.needs.levels[rows]
+
+    def _met(self, margins: np.ndarray, missed: np.ndarray) -> LinearConstraint:
+        rows = ~self.needs.summed[:, None] & (self.needs.customers > 0)
+        slopes, levels = self._lines(rows)
+        return self._rule(None, slopes, csr_array((len(levels), missed.sum())), ub=-levels - margins[rows])
+
+    def _misses(self, rows: np.ndarray, tangents: np.ndarray, power: float = 1.0) -> list[LinearConstraint]:
+        slopes, levels = self._lines(rows)
+        return [
+            self._rule(None, power * slopes, -np.exp(-at) * eye_array(len(levels)), ub=at - 1 - power * levels)
+            for at in (tangents if len(levels) else ())
+        ]
+
+    def _totals(self, rows: np.ndarray, allowed: np.ndarray) -> list[LinearConstraint]:
+        rules = []
+        for row in np.flatnonzero(rows.any(axis=1)):
+            for span, most in zip(self.spans, allowed[row], strict=True):
+                weights = np.zeros(rows.shape)
+                weights[row] = self.needs.customers[row] * span
+                rules.append(self._rule(None, None, csr_array(weights[rows][None] / max(weights.sum(), 1e-9)), ub=most))
+        return rules
+
+    def _within(self, cost: float, missed: np.ndarray) -> LinearConstraint:
+        return self._rule(csr_array(self.choices.costs[None]), None, csr_array((1, missed.sum())), ub=cost * (1 + 1e-9))
+
+    def _rule(
+        self,
+        columns: csr_array | None,
+        counts: csr_array | None,
+        misses: csr_array,
+        lb: np.ndarray | float = -np.inf,
+        ub: np.ndarray | float = np.inf,
+    ) -> LinearConstraint:
+        sizes = self.choices.at_work.shape[::-1]
+        parts = [
+            csr_array((misses.shape[0], size)) if own is None else own
+            for own, size in zip((columns, counts), sizes, strict=True)
+        ]
+        return LinearConstraint(hstack([*parts, misses], format="csr"), lb, ub)
+
+    def _solved(
+        self, costs: np.ndarray, weights: np.ndarray, rules: list[LinearConstraint], gap: float
+    ) -> OptimizeResult:
+        """Minimise the `costs` of the columns and the `weights` of the misses."""
+        at_work, limits, cells = self.choices.at_work, self.limits, self.choices.table.size
+
+        def rule(columns: csr_array | None, counts: csr_array | None, **ends: np.ndarray | float) -> LinearConstraint:
+            height = next(own.shape[0] for own in (columns, counts) if own is not None)
+            return self._rule(columns, counts, csr_array((height, len(weights))), **ends)
+
+        rules = [
+            *rules,
+            rule(at_work, -eye_array(at_work.shape[0]), lb=0, ub=0),
+            rule(None, kron(limits.serves, eye_array(cells)), lb=limits.is_open.ravel()),
+            rule(None, kron(np.ones((1, len(limits.by_team))), eye_array(cells)), ub=limits.in_all),
+            *(rule(csr_array(own.A), None, lb=own.lb, ub=own.ub) for own in (*self.choices.rules, *self.rules)),
+        ]
+        most = np.concatenate([np.full(len(costs), limits.in_all), np.repeat(limits.by_team, cells), weights + np.inf])
+        return milp(
+            np.concatenate([costs, np.zeros(at_work.shape[0]), weights]),
+            integrality=np.arange(len(most)) < len(most) - len(weights),
+            bounds=Bounds(0, most),
+            constraints=[own for own in rules if own.A.shape[0]],
+            options={"mip_rel_gap": gap, "node_limit": _MOST_NODES, "time_limit": _MOST_SECONDS},
+        )
+
+    def _columns(self, found: OptimizeResult) -> np.ndarray | None:
+        return None if found.x is None else np.round(found.x[: len(self.choices.costs)]).astype(int)
