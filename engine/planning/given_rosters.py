@@ -1,0 +1,163 @@
+"""A roster that someone has pasted: reading it, and simulating what it delivers."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.errors import QueueLensError, choices
+from engine.model import Model
+from engine.model.week import open_weekdays
+from engine.model.weekdays import weekdays_in, weekdays_text
+from engine.planning.roster_making import Rostering, require_wages, step_of
+from engine.planning.rosters import Roster, Shift, require_working_days
+from engine.planning.shift_search import long_effort
+from engine.planning.timetable import DAY, day_after, days_apart
+from engine.prediction.plan_making import Brief
+from engine.progress import Progress
+
+__all__ = ["EXAMPLE", "parse_roster", "try_roster"]
+
+EXAMPLE = "Day, From, To, Breaks, People\nMon-Fri, 08:00, 16:00, 12:00-12:30, 4\nSat, 09:00, 13:00, , 2"
+_HEADERS = {
+    "day": ("day", "days", "weekday", "weekdays"),
+    "team": ("team",),
+    "from": ("from", "start", "starts", "start time", "in"),
+    "to": ("to", "end", "ends", "end time", "finish", "until", "out"),
+    "breaks": ("break", "breaks", "lunch"),
+    "count": ("people", "count", "number", "staff", "agents"),
+}
+# Columns that change nothing. Any other might, so it is not passed over in silence.
+_HARMLESS = ("name", "person", "agent", "employee", "shift", "note", "notes", "hours", "cost", "")
+_CLOCK = r"(\d{1,2})(?:[:.]([0-5]\d))?(?::00)? ?([ap]m)?"
+_MOST_ROWS, _MOST_PEOPLE = 5_000, 100_000
+
+
+def parse_roster(text: str) -> tuple[Shift, ...]:
+    """Read a table with a header, as in `EXAMPLE`. A shift with no weekday is on every open day."""
+    lines = [line for line in text.lstrip("\ufeff").splitlines() if line.strip()]
+    if not 1 < len(lines) <= _MOST_ROWS:
+        raise QueueLensError(f"Give a header and 1 to {_MOST_ROWS:,} rows, like this:\n{EXAMPLE}", "roster")
+    separator = next((mark for mark in "\t;" if mark in lines[0]), ",")
+    try:
+        header, *rows = (
+            [cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        )
+    except csv.Error:
+        raise QueueLensError(f"The roster is not a table. Write it like this:\n{EXAMPLE}", "roster") from None
+    roles = [next((role for role, words in _HEADERS.items() if cell.lower() in words), "") for cell in header]
+    if not {"from", "to"} <= set(roles):
+        raise QueueLensError(f"The roster's first row must name its columns, like this:\n{EXAMPLE}", "roster")
+    for cell, role in zip(header, roles, strict=True):
+        if roles.count(role) > 1 if role else cell.lower() not in _HARMLESS:
+            cure = "Remove it, or call it Day, Team, From, To, Breaks, People or Name."
+            raise QueueLensError(f"The roster's column '{cell[:30]}' is not known, or is there twice. {cure}", "roster")
+    shifts: list[Shift] = []
+    for number, row in enumerate(rows, 2):
+        try:
+            if any(row[len(roles) :]):
+                raise ValueError("It has more cells than the header. Part its breaks with spaces.")
+            shifts += _shifts(dict(zip(roles, row, strict=False)))
+        except ValueError as error:
+            raise QueueLensError(f"Row {number} of the roster: {error}", "roster") from None
+    return tuple(shifts)
+
+
+def _shifts(cells: dict[str, str]) -> Iterator[Shift]:
+    start, end = _clock(cells.get("from", "")), _clock(cells.get("to", ""))
+    end += DAY * (end <= start)
+    if not (count := cells.get("count", "1")).isascii() or not count.isdigit() or int(count) > _MOST_PEOPLE:
+        raise ValueError(f"'{count[:20]}' is not a number of people. Write it like 3.")
+    breaks: list[tuple[int, int]] = []
+    for part in re.split(r"\s*[;,+]\s*|(?<=[\dm])\s+(?=\d)", cells.get("breaks", "").lower()):
+        if len(ends := re.split(r"\s*(?:-|–|to)\s*", part)) != 2:
+            if part:
+                raise ValueError(f"'{part[:20]}' does not say when the break is. Write it like 12:00-12:30.")
+            continue
+        begins, stops = (start + (_clock(own) - start) % DAY for own in ends)
+        if not (breaks[-1][1] if breaks else start) <= begins < stops <= end:
+            raise ValueError(f"The break '{part[:20]}' is outside its shift, or out of order. Mend its times.")
+        breaks.append((begins, stops))
+    day = cells.get("day", "")
+    weekdays: Sequence[str | None] = [None] if day.lower() in ("", "every day") else weekdays_in(day.replace("–", "-"))
+    for weekday in weekdays if int(count) else ():
+        yield Shift(weekday, cells.get("team", ""), start, end, tuple(breaks), int(count))
+
+
+def _clock(text: str) -> int:
+    match = re.fullmatch(_CLOCK, text.lower(), re.ASCII)
+    if not match or not (match[2] or match[3]) or (match[3] and not 1 <= int(match[1]) <= 12):
+        raise ValueError(f"'{text[:20]}' is not a clock time. Write it like 08:30 or 5pm.")
+    hours = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+    return 3600 * hours + 60 * int(match[2] or 0)
+
+
+def try_roster(
+    model: Model,
+    brief: Brief,
+    shifts: Sequence[Shift],
+    working_days: float = 5.0,
+    *,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    steady: Model | None = None,
+) -> Roster:
+    """Return what those shifts deliver. The arguments are as in `plan_shifts`."""
+    progress = progress or Progress()
+    require_working_days(working_days)
+    wages = require_wages(brief.costs, brief.teams_in(model))
+    shifts = [own for shift in shifts for own in _placed(shift, model, wages)]
+    times = [time for own in shifts for time in (own.start, own.end, *np.ravel(own.breaks).tolist())]
+    work = Rostering(
+        model, brief, step_of(model, brief, times=times), working_days, seed, threads, progress, apart=True
+    )
+    table, evaluator = work.table, work.evaluator
+    counts = np.zeros((len(wages), table.size), int)
+    for shift in shifts:
+        # A run that passes midnight has the next morning's shifts, and one that follows a closed day the night's.
+        for kind in table.kinds:
+            for later in days_apart(shift.weekday, kind.weekdays[0]):
+                at_work = _at_work(shift, table.times(kind) - later)
+                counts[list(wages).index(shift.team), table.cells[kind]] += shift.count * at_work
+    if not counts.any():
+        raise QueueLensError(
+            "Nobody in the roster is at work while the model is open. Check its days and times.", "roster"
+        )
+    progress.report("Simulating the roster")
+    schedules, effort = table.by_kind(counts), long_effort(evaluator) / 2
+    staffed = evaluator.staffed(schedules)
+    trials = {kind: evaluator.run(staffed, kind.weekdays[0], (seed, "given"), effort, True) for kind in table.kinds}
+    days_run, erlang = {kind: evaluator.days_at(kind, effort) for kind in table.kinds}, work.erlang()
+    roster = work.roster(shifts, schedules, trials, days_run, erlang, erlang, steady=steady)
+    gaps = work.hours_with_nobody(counts)
+    idle = {own.weekday for own in shifts if own.weekday} - {*evaluator.weekdays, *map(day_after, evaluator.weekdays)}
+    warnings = [f"The roster has nobody from {gaps}."] * bool(gaps)
+    warnings += [f"It has shifts on {weekdays_text(idle)}, when the model is closed."] if idle else []
+    return replace(roster, plan=replace(roster.plan, warnings=(*roster.plan.warnings, *warnings)))
+
+
+def _placed(shift: Shift, model: Model, wages: dict[str, float]) -> Iterator[Shift]:
+    """Yield the shift on each of its weekdays, with its team and its cost."""
+    teams = list(wages)
+    team = next(
+        (own for own in teams if own.lower() == shift.team.lower()), "" if shift.team or teams[1:] else teams[0]
+    )
+    if not team:
+        problem = f"'{shift.team}' is not one of the teams that are planned" if shift.team else "A shift names no team"
+        raise QueueLensError(f"{problem}. {choices(shift.team, teams)}", "roster")
+    if shift.weekday and not model.run.week:
+        raise QueueLensError(
+            "The model has no week, so all its days are alike. Give one day, with no Day column.", "roster"
+        )
+    weekdays: Sequence[str | None] = [shift.weekday] if shift.weekday else open_weekdays(model) or [None]
+    for weekday in (own for own in weekdays if model.run.weekday in (None, own)):
+        yield replace(shift, weekday=weekday, team=team, cost=wages[team] * (shift.end - shift.start) / 3600)
+
+
+def _at_work(shift: Shift, edges: np.ndarray) -> np.ndarray:
+    middles = (edges[1:] + edges[:-1]) / 2
+    away = [(start <= middles) & (middles < end) for start, end in shift.breaks]
+    return (shift.start <= middles) & (middles < shift.end) & ~np.any(away, axis=0)

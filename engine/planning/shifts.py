@@ -1,0 +1,147 @@
+"""Planning shifts for a model's week: the cheapest that meet a target, or the best that some means allow."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+from engine.errors import QueueLensError
+from engine.model import Model
+from engine.model.units import SECONDS
+from engine.planning.roster_making import Rostering, require_wages, step_of
+from engine.planning.rosters import Means, Roster, require_working_days
+from engine.planning.shift_choices import ShiftChoices
+from engine.planning.shift_search import ShiftSearch
+from engine.planning.shift_types import ShiftType
+from engine.planning.timetable import Timetable, runs_overnight
+from engine.prediction.plan_days import KindOfDay
+from engine.prediction.plan_making import Brief
+from engine.prediction.team_mixes import Limits
+from engine.prediction.team_search import TeamSearch
+from engine.prediction.team_trials import PREMIUM_WARNING, SKILL_PREMIUM, TeamEvaluator, require_known_teams, skills_of
+from engine.progress import Progress
+
+__all__ = ["Brief", "Means", "Roster", "ShiftType", "plan_shifts"]
+
+
+def plan_shifts(
+    model: Model,
+    brief: Brief,
+    types: Sequence[ShiftType],
+    means: Means | None = None,
+    working_days: float = 5.0,
+    *,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    so_far: Callable[[Roster], None] | None = None,
+    steady: Model | None = None,
+) -> Roster:
+    """Return the cheapest shifts that meet the target, or with `means` those that give the best service.
+
+    Args:
+        model: The model. If it has a week, so has the roster.
+        brief: The target, whose staff to plan, the costs and the limits.
+        types: The shifts that may be worked.
+        means: The people or the budget that there are.
+        working_days: The shifts that one person works in a week.
+        seed: The same one gives the same shifts.
+        threads: How many to use, or None for every core.
+        progress: Told of each step, and can cancel.
+        so_far: Given the best roster as it improves, to keep if the search is stopped.
+        steady: The model without the uncertainty that `brief.demand_range` stands for, if its days have that in them.
+    """
+    progress = progress or Progress()
+    require_working_days(working_days)
+    if not types:
+        raise QueueLensError("There are no kinds of shift. Add one, such as 8h.", "types")
+    teams = brief.teams_in(model)
+    require_known_teams(
+        teams, types=[own.team for own in types if own.team], people=list(filter(None, means.people if means else ()))
+    )
+    step = step_of(
+        model, brief, [time for own in types for time in own.steps], [own.starts[0] for own in types if own.starts]
+    )
+    types = [replace(own, every=own.every or step_of(model, brief)).on_a_grid_of(step) for own in types]
+    work = Rostering(model, brief, step, working_days, seed, threads, progress)
+    evaluator, wages = work.evaluator, require_wages(brief.costs, teams, types)
+    together = means or runs_overnight(model) or evaluator.goal.over == "week"
+    tables = [
+        Timetable(model, own) for own in ([evaluator.kinds] if together else [[kind] for kind in evaluator.kinds])
+    ]
+    first = round((model.opens + work.grid[0]) * SECONDS[model.time_unit])
+    has_premiums = not (brief.costs.by_team or means or any(own.cost for own in types))
+    premiums = {team: 1 + SKILL_PREMIUM * (len(own) - 1) for team, own in skills_of(model).items() if has_premiums}
+    choices = [ShiftChoices(table, types, wages, first, step, premiums) for table in tables]
+    _require_cover(work, choices)
+
+    free, erlang = _free_schedules(work, bool(means))
+    is_summed = bool(means) or evaluator.goal.over != "interval"
+    searches = [ShiftSearch(evaluator, own, _limits(work, own.table), free, seed, is_summed) for own in choices]
+    is_priced = brief.costs.has_wages or any(own.cost for own in types)
+
+    def roster(in_full: bool) -> Roster:
+        found = work.roster(
+            [shift for own in searches for shift in own.choices.shifts(own.best.chosen)],
+            {kind: counts for own in searches for kind, counts in own.choices.table.by_kind(own.best.counts).items()},
+            {kind: trial for own in searches for kind, trial in own.best.trials.items()},
+            {kind: days for own in searches for kind, days in own.best.days.items()},
+            {kind: need for own in searches for kind, need in own.choices.table.by_kind(own.need).items()},
+            erlang,
+            in_full,
+            steady,
+        )
+        warnings = (*found.plan.warnings, *[PREMIUM_WARNING] * (len({premiums.get(team) for team in teams}) > 1))
+        return replace(found, plan=replace(found.plan, warnings=warnings), is_priced=is_priced)
+
+    rounds = [own.best_within(list(_within(means, work, own.choices))) if means else own.cheapest() for own in searches]
+    for _ in zip_longest(*rounds):
+        if so_far:
+            so_far(roster(in_full=False))
+    progress.report("Finding a lower bound")
+    bound = math.nan if means else sum(own.bound_share() * _cost(own) for own in searches) / (1 - brief.costs.shrinkage)
+    return replace(roster(in_full=True), lower_bound=bound)
+
+
+def _cost(search: ShiftSearch) -> float:
+    return sum(own.count * own.cost for own in search.choices.shifts(search.best.chosen))
+
+
+def _free_schedules(
+    work: Rostering, unlimited: bool
+) -> tuple[dict[KindOfDay, np.ndarray], Mapping[KindOfDay, np.ndarray]]:
+    """Return counts for each team that are near the target with no shifts, and Erlang's counts."""
+    evaluator, brief = work.evaluator, Brief("") if unlimited else work.brief
+    if isinstance(evaluator, TeamEvaluator):
+        costs = replace(work.brief.costs, lost_customer=0)
+        teams = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, work.seed)
+        return dict(teams.cheapest()), teams.erlang
+    erlang = work.erlang()
+    return {kind: counts[None] for kind, counts in erlang.items()}, erlang
+
+
+def _limits(work: Rostering, table: Timetable) -> Limits:
+    brief = work.brief
+    caps = np.array([min(brief.most_by_team.get(team.name, brief.most), brief.most) for team in work.evaluator.teams])
+    return Limits(caps, brief.most, work.serves, table.joined(work.is_open))
+
+
+def _require_cover(work: Rostering, choices: Sequence[ShiftChoices]) -> None:
+    reach = np.concatenate([own.reach() for own in choices], axis=-1)
+    if hours := work.hours_with_nobody(reach):
+        raise QueueLensError(f"These shifts cannot cover {hours}. Add a shorter shift, or allow other starts.", "types")
+
+
+def _within(means: Means, work: Rostering, choices: ShiftChoices) -> Iterator[LinearConstraint]:
+    at_hand, kinds = 1 - work.brief.costs.shrinkage, choices.table.kinds
+    if means.budget:
+        yield LinearConstraint(choices.costs[None], ub=means.budget * at_hand)
+    for team, people in means.people.items():
+        days = np.array([choices.shifts_on(kind, team) for kind in kinds])
+        yield LinearConstraint(days, ub=people * at_hand + 1e-9)
+        yield LinearConstraint(
+            [[len(kind.weekdays) for kind in kinds]] @ days, ub=people * at_hand * work.working_days + 1e-9
+        )
