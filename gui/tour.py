@@ -102,10 +102,16 @@ class Tour:
 
     def _staff(self) -> Iterator[None]:
         yield from self._open("Staff")
-        self._page.go.click()
+        self._page.schedule.go.click()
         yield
         plan = self._result("plan")
         self._expect(plan.outcome.missed == 0 and 9 <= plan.outcome.counts.max() <= 11, "The plan is not the known one")
+        self._page.tabs.setCurrentIndex(1)
+        yield
+        self._page.shifts.go.click()
+        yield
+        shifts = self._workspace.project.result("shifts")
+        self._expect(bool(shifts and shifts.value.weeks[0].paid_hours >= plan.hours()), "Shifts do not cover the need")
         yield from self._see("Staff")
 
     def _report(self) -> Iterator[None]:

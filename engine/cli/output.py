@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -68,12 +68,14 @@ def print_notes(title: str, notes: Sequence[str]) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(keep_partial: Callable[[object], None] | None = None) -> Iterator[Progress]:
     """It appears after a second, so a quick command or an early error prints nothing else."""
     bars: list[tqdm] = []
     interval = 0.1 if sys.stderr.isatty() else 5
 
     def show(update: Update) -> None:
+        if keep_partial and update.partial is not None:
+            keep_partial(update.partial)
         if not bars or bars[0].desc != update.what:
             close()
             layout = "{desc}: {percentage:3.0f}% {bar:20} {remaining} left" if update.total else "{desc}…"

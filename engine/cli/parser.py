@@ -25,7 +25,7 @@ COMMANDS = {
     "session": ("engine.cli.session", "predict a queue that opens empty and closes at a set time"),
     "metamodel": ("engine.cli.metamodel", "fit equations to a model's simulated results"),
     "forecast": ("engine.cli.forecast", "forecast arrivals on the dates after a log"),
-    "staff": ("engine.cli.staff", "find the cheapest schedule that meets a target"),
+    "staff": ("engine.cli.staff", "find the cheapest schedule, or shifts, for a target"),
     "train": ("engine.cli.train", "find what cross-training some of a team would save"),
     "book": ("engine.cli.book", "compare rules for booking appointments"),
     "estimate": ("engine.cli.estimate", "estimate a queue from whatever was observed"),

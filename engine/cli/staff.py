@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.cli.options import add_simulation_options, share_from
 from engine.cli.output import print_json, print_notes, print_paragraphs, print_sheet, progress_bar
+from engine.cli.shifts import add_shift_options, run_shifts, wants_shifts
 from engine.estimate import Estimate
 from engine.files import require_writable
 from engine.model import read_model, write_model
@@ -44,6 +45,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--shrinkage", default="0", metavar="SHARE", help="paid time not spent at work, such as 30%%")
     add("--demand-error", metavar="SHARE", help="half the width of demand's 95%% interval, such as 5%%")
     add_simulation_options(parser)
+    add_shift_options(parser)
 
 
 def run(options: Namespace) -> None:
@@ -74,6 +76,9 @@ def run(options: Namespace) -> None:
         on_the_whole=options.target_on == "whole",
         most_by_team={team: int(most) for team, most in team_most.items()},
     )
+    if wants_shifts(options):
+        run_shifts(options, inputs, _as_data)
+        return
     with progress_bar() as progress:
         plan = PLAN.work_out(inputs, progress, options.threads)
     if options.out:

@@ -64,6 +64,10 @@ class Analysis(ABC, Generic[_Settings, _Inputs, _Value]):
     def headline(self, value: _Value) -> str:
         """Return the answer in a few words, with no full stop."""
 
+    def shown(self, value: _Value, project: Project) -> _Value:
+        """Return the result with anything that the project has learnt since, and that changes no number."""
+        return value
+
     def summary(self, value: _Value) -> Sequence[str]:
         """Return the sentences that follow the headline."""
         return []

@@ -30,13 +30,15 @@ def as_declared(project: Project, analysis: Analysis[Any, Any, Any]) -> Iterator
     """Yield the section of an analysis that has no words of its own here."""
     if (result := project.result(analysis.name)) is None:
         return
+    value = analysis.shown(result.value, project)
     yield from if_outdated(project, analysis.name)
-    yield Text(" ".join(filter(None, [f"{analysis.headline(result.value)}.", *analysis.summary(result.value)])))
-    yield Text(" ".join(for_the_client(analysis.warnings(result.value))), "small")
-    figures = [figure for figure in analysis.figures(result.value) if figure]
+    yield Text(f"{analysis.headline(value)}.")
+    yield from map(Text, filter(None, analysis.summary(value)))
+    yield Text(" ".join(for_the_client(analysis.warnings(value))), "small")
+    figures = [figure for figure in analysis.figures(value) if figure]
     for first in range(0, len(figures), _FIGURES_ACROSS):
         yield Figures(figures[first : first + _FIGURES_ACROSS])
-    yield from analysis.tables(result.value)
+    yield from analysis.tables(value)
 
 
 def at(project: Project, station: str) -> str:

@@ -1,4 +1,4 @@
-"""The Staff page: the cheapest schedule that meets a target."""
+"""The first tab of the Staff page: the cheapest schedule that meets a target."""
 
 from engine import QueueLensError
 from engine.model.weekdays import FULL_NAMES
@@ -38,9 +38,7 @@ from gui.workspace import Workspace
 _FORM_WIDTH = 23
 
 
-class StaffPage(AnalysisPage):
-    help_page = "staff"
-
+class ScheduleTab(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, PLAN, "Plan")
         self.use = button("Add as a scenario", self._use, "A copy of the model with this schedule, under What if")

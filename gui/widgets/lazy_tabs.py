@@ -1,11 +1,15 @@
 """Tabs that are built when they are first wanted, as building them all at once would hold the window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from gui.theme import GAP, MARGIN
 from gui.widgets.basics import column, holder
+from gui.widgets.page import Page
+from gui.workspace import Workspace
 
 
 class LazyTabs(QTabWidget):
@@ -28,3 +32,19 @@ class LazyTabs(QTabWidget):
             self._layouts[place].addWidget(made)
             made.show()
         return self._made[place]
+
+
+class TabbedPage(Page):
+    """A page that is made of pages, each on a tab."""
+
+    def __init__(self, workspace: Workspace, kinds: Mapping[str, Callable[[Workspace], Page]]) -> None:
+        super().__init__(workspace)
+        self.tabs = LazyTabs(*((title, partial(kind, workspace)) for title, kind in kinds.items()))
+        self.tabs.setObjectName("outer")
+        self.tabs.setStyleSheet(f"#outer::tab-bar {{ left: {MARGIN}px; }} #outer::pane {{ padding-top: 0; }}")
+        layout = column(self.tabs)
+        layout.setContentsMargins(0, GAP, 0, 0)
+        self.show_instead(holder(layout))
+
+    def run(self) -> None:
+        self.tabs.current.run()

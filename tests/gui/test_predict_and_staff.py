@@ -29,7 +29,7 @@ def test_waits_answer_the_two_questions_and_go_out_of_date(user):
 def test_scenarios_equations_and_a_plan_are_made_and_saved(user, tmp_path, monkeypatch):
     monkeypatch.setattr(staffing, "_CUSTOMERS_A_TRIAL", 60_000)
     user.open_example("call-centre")
-    staff = user.go_to("Staff")
+    staff = user.go_to("Staff").schedule
     user.type(staff.form.fields["target"].edit, "soon")
     user.click(staff.go)
     assert "not a target" in staff.form.fields["target"].problem.text()

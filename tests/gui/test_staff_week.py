@@ -8,7 +8,7 @@ from tests.plans import WEEK
 def test_a_week_is_planned_looked_through_exported_and_used(user, tmp_path, monkeypatch):
     monkeypatch.setattr(staffing, "_CUSTOMERS_A_TRIAL", 30_000)
     user.open_example("airport")
-    page = user.go_to("Staff")
+    page = user.go_to("Staff").schedule
     page.workspace.edit("use a week", model=WEEK.replace(doubt="Evening waits are too short."))
     user.pick(page.form.fields["target_over"].choice, "Over the week")
     user.pick(page.form.fields["hang_ups"].choice, "Leave out quick hang-ups")

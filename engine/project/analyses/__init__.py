@@ -26,6 +26,7 @@ NAMES = (
     "equations",
     "forecast",
     "plan",
+    "shifts",
     "training",
     "booking",
     "formula",

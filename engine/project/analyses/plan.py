@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from engine.figures import Figure
 from engine.model import Model
 from engine.prediction import Costs, Plan, plan_staff
+from engine.prediction.plan_making import Brief
 from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import plan_headline
 from engine.prediction.targets import HANG_UPS, SPANS
@@ -97,6 +99,13 @@ class PlanInputs:
     every_team: bool = optional(False)
     on_the_whole: bool = optional(False)
     most_by_team: Mapping[str, int] | None = optional()
+
+    @property
+    def brief(self) -> Brief:
+        shared: dict[str, Any] = {
+            name: value for name, value in vars(self).items() if name in Brief.__dataclass_fields__
+        }
+        return Brief(**{**shared, "most_by_team": self.most_by_team or {}}, each_queue=not self.on_the_whole)
 
 
 class PlanAnalysis(Analysis[PlanSettings, PlanInputs, Plan]):
