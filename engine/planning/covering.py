@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
 
+from engine.errors import QueueLensError
 from engine.planning.needs import Needs
 from engine.planning.shift_choices import ShiftChoices
 from engine.prediction.team_mixes import Limits
@@ -19,6 +21,9 @@ _TANGENTS = np.array([-4, -3, -2.2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2.2, 3])
 _SAFETY, _SAFETY_TANGENTS = 4.0, np.array([-3.0, -1.5, 0, 1.5])
 # A search ends within this share of its bound, or after so many nodes. Seconds are a last resort, as they vary.
 _COST_GAP, _SERVICE_GAP, _MOST_NODES, _MOST_SECONDS = 0.004, 0.03, 200, 20
+# Teams that can stand in for one another make each node slow, and their lines are less exact.
+_GAP_WITH_TEAMS, _NODES_WITH_TEAMS = 0.015, 10
+_INFEASIBLE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,10 @@ class Cover:
     spans: np.ndarray
     rules: Sequence[LinearConstraint] = ()
 
+    @property
+    def has_teams(self) -> bool:
+        return len(self.choices.teams) > 1
+
     def cheapest(self, margins: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray | None, float]:
         """Return the columns, or None if there are none, and a cost that no solution is under.
 
@@ -51,7 +60,9 @@ class Cover:
         """Return the columns that meet each interval's needs with most to spare, at no more than that cost."""
         rows = self.needs.customers > 0
         rules = [self._met(margins, rows), *self._misses(rows, _SAFETY_TANGENTS, _SAFETY), self._within(cost, rows)]
-        return self._columns(self._solved(0 * self.choices.costs, np.ones(rows.sum()), rules, _SERVICE_GAP))
+        return self._columns(
+            self._solved(0 * self.choices.costs, np.ones(rows.sum()), rules, _SERVICE_GAP, needed=False)
+        )
 
     def best(self, judged: np.ndarray) -> np.ndarray | None:
         """Return the columns with the fewest misses in the `judged` rows, within the `rules` alone."""
@@ -113,9 +124,12 @@ class Cover:
         return LinearConstraint(hstack([*parts, misses], format="csr"), lb, ub)
 
     def _solved(
-        self, costs: np.ndarray, weights: np.ndarray, rules: list[LinearConstraint], gap: float
+        self, costs: np.ndarray, weights: np.ndarray, rules: list[LinearConstraint], gap: float, needed: bool = True
     ) -> OptimizeResult:
-        """Minimise the `costs` of the columns and the `weights` of the misses."""
+        """Minimise the `costs` of the columns and the `weights` of the misses.
+
+        If an answer is `needed`, the search does not end with none unless there is none.
+        """
         at_work, limits, cells = self.choices.at_work, self.limits, self.choices.table.size
 
         def rule(columns: csr_array | None, counts: csr_array | None, **ends: np.ndarray | float) -> LinearConstraint:
@@ -130,13 +144,20 @@ class Cover:
             *(rule(csr_array(own.A), None, lb=own.lb, ub=own.ub) for own in (*self.choices.rules, *self.rules)),
         ]
         most = np.concatenate([np.full(len(costs), limits.in_all), np.repeat(limits.by_team, cells), weights + np.inf])
-        return milp(
+        solve = partial(
+            milp,
             np.concatenate([costs, np.zeros(at_work.shape[0]), weights]),
             integrality=np.arange(len(most)) < len(most) - len(weights),
             bounds=Bounds(0, most),
             constraints=[own for own in rules if own.A.shape[0]],
-            options={"mip_rel_gap": gap, "node_limit": _MOST_NODES, "time_limit": _MOST_SECONDS},
         )
+        gap, nodes = (max(gap, _GAP_WITH_TEAMS), _NODES_WITH_TEAMS) if self.has_teams else (gap, _MOST_NODES)
+        for options in ({"mip_rel_gap": gap, "node_limit": nodes}, {"mip_rel_gap": 10 * gap}):
+            found = solve(options={**options, "time_limit": _MOST_SECONDS})
+            if found.x is not None or found.status == _INFEASIBLE or not needed:
+                return found
+        cure = "Give fewer kinds of shift, fewer starts or a longer interval."
+        raise QueueLensError(f"Those shifts are too hard to arrange. {cure}", "types")
 
     def _columns(self, found: OptimizeResult) -> np.ndarray | None:
         return None if found.x is None else np.round(found.x[: len(self.choices.costs)]).astype(int)

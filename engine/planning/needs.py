@@ -126,7 +126,7 @@ class Needs:
         before = self._table.joined(
             {k: np.pad(own[:, :-1], ((0, 0), (1, 0))) for k, own in self._table.by_kind(moved).items()}
         )
-        summed = self.summed[:, None]
+        summed, self.customers = self.summed[:, None], np.where(self.customers > 0, reading.customers, 0)
         # A target for each interval needs the line where it crosses 0. One for the day needs it where the roster is.
         self.variances = self.variances + (_CARRY * before) ** 2 + summed * (_BEND * moved) ** 2
         noise = reading.shortfall_errors**2 + ~summed * (_BEND * reading.shortfalls) ** 2

@@ -22,7 +22,13 @@ def headline(found: Rosters) -> str:
     people, first = sum(found.headcounts.values()), found.weeks[0]
     shifts = sum(own.count for week in found.weeks for own in week.shifts)
     dates = sorted(date for week in found.weeks for date in week.dates.values())
-    when = f"from {_date(dates[0])} to {_date(dates[-1])}" if dates else period(first.plan)
+    when = (
+        f"from {_date(dates[0])} to {_date(dates[-1])}"
+        if dates[1:]
+        else f"on {_date(*dates)}"
+        if dates
+        else period(first.plan)
+    )
     words = f"{counted(shifts, 'shift')} {when} for {people:,} {'person' if people == 1 else 'people'}"
     words += f", {_hours(sum(week.paid_hours for week in found.weeks))} paid hours"
     return f"{words}, costing {sum(week.cost for week in found.weeks):,.0f}" if first.is_priced else words
@@ -32,7 +38,7 @@ def service(found: Rosters, week: Roster) -> str:
     """Return what one week's shifts should deliver, and whether that meets the target."""
     plan = week.plan
     opening = f"{week_title(week)}. " * (len(found.weeks) > 1)
-    if missed := _missed(plan):
+    if missed := _missed(plan) or _overworked(plan):
         return f"{opening}The target, {goal_text(plan)}, is missed {missed}. {promise(plan)}"
     return f"{opening}The target, {goal_text(plan)}, is met. {promise(plan)}"
 
@@ -74,7 +80,7 @@ def day_title(week: Roster, weekday: str | None) -> str:
 
 def week_title(week: Roster) -> str:
     dates = sorted(week.dates.values())
-    return f"{_date(dates[0])} to {_date(dates[-1])}" if dates else "The usual week"
+    return " to ".join(map(_date, dict.fromkeys([dates[0], dates[-1]]))) if dates else "The usual week"
 
 
 def clock_text(seconds: int) -> str:
@@ -94,6 +100,11 @@ def _missed(plan: Plan) -> str:
     spans = plan.each_day if plan.target_over == "day" else [plan]
     missed = sum(_misses(own, slice(-1, None)) for own in spans)
     return "" if not missed else f"on {counted(missed, 'day')}" if len(spans) > 1 else "overall"
+
+
+def _overworked(plan: Plan) -> str:
+    peak = max(np.nanmax(day.outcome.occupancy) for day in plan.each_day if day.outcome.occupancy is not None)
+    return f"on occupancy, which reaches {peak:.0%}" if round(peak, 2) > (plan.most_occupancy or 1) else ""
 
 
 def _misses(plan: Plan, places: slice, best_case: bool = False) -> int:

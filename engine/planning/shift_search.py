@@ -28,6 +28,7 @@ _MOST_ROUNDS, _CHEAPER_ROUNDS, _CHEAPER_TESTS, _BEST_ROUNDS = 30, 6, 2, 4
 _CAUTION, _MORE_CAUTION = 0.5, 0.25
 # A cheaper roster is worth trying if it is short by less than this many standard errors and this much, and saves this.
 _HOPE, _DOUBT, _LEAST_SAVING = 1.0, 0.04, 0.003
+_LITTLE_CHEAPER = 0.99
 # Among many intervals, noise alone keeps showing a miss. After this many long tests, one must exceed a standard error.
 _STRICT_TESTS = 3
 # For a lower bound, the neighbours of an interval get this many square roots more servers, which clears their queues.
@@ -97,7 +98,7 @@ class ShiftSearch:
         """Yield whenever `best` has changed."""
         tests = 0
         for round_ in range(_MOST_ROUNDS):
-            caution = _CAUTION + _MORE_CAUTION * round_
+            caution = (_CAUTION + _MORE_CAUTION * round_) * (1 + self._cover.has_teams)
             chosen = next((own for z in (caution, 0.0, -_HOPE) if (own := self._solved(z)) is not None), None)
             if chosen is None:
                 raise self._impossible()
@@ -150,8 +151,10 @@ class ShiftSearch:
 
     def _cheaper(self) -> Iterator[None]:
         tests = 0
-        for _ in range(_CHEAPER_ROUNDS):
-            chosen = self._solved(-_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen))
+        for _ in range(_CHEAPER_ROUNDS // (1 + self._cover.has_teams)):
+            chosen = self._solved(
+                0.0 if self._cover.has_teams else -_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen)
+            )
             if chosen is None or tests >= _CHEAPER_TESTS:
                 return
             if self._is_short(self._tried(chosen, 1.5), _HOPE):
@@ -164,10 +167,7 @@ class ShiftSearch:
                 tests += 1
 
     def _solved(self, caution: float, under: float = np.inf) -> np.ndarray | None:
-        """Return the cheapest shifts with a margin of that many errors, or None if none cost `under` that much.
-
-        With a negative margin they may miss, so they are no cheaper than they must be.
-        """
+        """Return the cheapest shifts with a margin of that many errors, or None if none cost `under` that much."""
         self._evaluator.progress.report("Choosing shifts")
         errors = np.sqrt(self._needs.variances)
         margins = caution * errors - _DOUBT * (caution < 0)
@@ -175,11 +175,10 @@ class ShiftSearch:
         chosen, _ = self._cover.cheapest(margins, self._allowed * np.exp(-max(caution, 0) * pooled))
         if chosen is None or self._cost(chosen) > under:
             return None
-        if self._needs.summed.any():
+        if self._needs.summed.any() or self._cover.has_teams:
             return chosen
-        safest = self._cover.safest(
-            self._cost(chosen) if np.isinf(under) else max(self._cost(chosen), under - 0.01 * under), margins
-        )
+        # A roster that saves less may be the one that passes.
+        safest = self._cover.safest(max(self._cost(chosen), _LITTLE_CHEAPER * under if under < np.inf else 0), margins)
         return chosen if safest is None else safest
 
     def _measured(self, is_summed: bool) -> Needs:

@@ -49,11 +49,11 @@ def days_table(found: Rosters) -> Sheet:
                     day_title(week, day.weekday),
                     float(day.arrivals.sum()),
                     sum(shift.count for shift in own.shifts),
-                    own.paid_hours,
+                    own.paid_hours if own.paid_hours % 1 else int(own.paid_hours),
                     own.cost,
                     result if target.kind == "mean_wait" else Share(result),
                     Share(share_lost(day)),
-                    None if day.chances is None else Share(round(float(day.chances[-1]), 2)),
+                    None if day.chances is None else Share(min(round(float(day.chances[-1]), 2), 0.99)),
                 ]
             )
     header = [
