@@ -46,8 +46,9 @@ def a_day_ahead() -> None:
 
 
 def a_week_ahead() -> None:
-    """Each month's last seven days, from the days before them."""
+    """Each month's last seven days, from the 24 before them. So the rule of thumb has three or four weeks."""
     print("Month | RMSE | Mean of the last four | Less by | Covered")
+    errors = []
     for month in MONTHS:
         whole = history_of(read_log(BANK / f"{month}.txt"), None, 1800)
         last = [str(date) for date in whole.dates[-7:]]
@@ -64,6 +65,9 @@ def a_week_ahead() -> None:
         own, plain = (np.sqrt(np.mean((guess - actual)[seen] ** 2)) for guess in (mean, rule))
         covered = np.mean(((low <= actual) & (actual <= high))[seen])
         print(f"{month.title()} | {own:.2f} | {plain:.2f} | {1 - own / plain:.1%} | {covered:.1%}")
+        errors.append((own, plain, covered))
+    own, plain, covered = np.mean(errors, axis=0)
+    print(f"Mean | {own:.2f} | {plain:.2f} | {1 - own / plain:.1%} | {covered:.1%}")
 
 
 def _week_before(counts: np.ndarray, weeks: int) -> np.ndarray:

@@ -25,7 +25,9 @@ def daily_figure(found: Forecast, outlook: Outlook) -> Figure:
     for colour, (name, own) in enumerate(_series(outlook)):
         places = past + np.arange(len(found.dates)) + 0.3 * colour
         layers.append(Layer("points", name, places, own.by_date[0], colour, (own.by_date[1], own.by_date[2])))
-    return Figure("By date, with 95% intervals", Scale("", names=list(map(date_text, dates))), Scale("A day"), layers)
+    return Figure(
+        "By date, with 95% intervals", Scale("", names=list(map(date_text, dates))), Scale("Arrivals a day"), layers
+    )
 
 
 def date_figure(found: Forecast, outlook: Outlook, day: int) -> Figure:
@@ -33,7 +35,9 @@ def date_figure(found: Forecast, outlook: Outlook, day: int) -> Figure:
     low, high = first.by_interval[1:, day]
     layers = [Layer("band", "95% interval", found.edges, interval=(low, high))]
     layers += [Layer("steps", name, found.edges, own.by_interval[0, day], n) for n, (name, own) in enumerate(series)]
-    return Figure(_long_date(found.dates[day]), _CLOCK, Scale("An interval"), layers, _open_hours(found, day))
+    return Figure(
+        _long_date(found.dates[day]), _CLOCK, Scale("Arrivals in the interval"), layers, _open_hours(found, day)
+    )
 
 
 def handle_figure(found: Forecast, outlook: Outlook, day: int) -> Figure | None:

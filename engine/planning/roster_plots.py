@@ -1,7 +1,5 @@
 """One day's shifts as figures: as bars in the order of their starts, and as those at work beside the need."""
 
-from collections import Counter
-
 import numpy as np
 
 from engine.figures import Figure, Layer, Scale
@@ -16,8 +14,6 @@ __all__ = ["bars_figure", "need_figure"]
 _CLOCK = Scale("Time of day", clock="s")
 # Places in the theme's series of colours.
 _AT_WORK, _NEED, _BREAK, _TODAY, _TEAMS = 4, 0, 2, 5, (4, 0, 1, 3)
-# With more people than this in a day, those with the same hours share a bar.
-_MOST_BARS = 40
 
 
 def need_figure(found: Rosters, week: Roster, day: Plan) -> Figure:
@@ -28,11 +24,11 @@ def need_figure(found: Rosters, week: Roster, day: Plan) -> Figure:
     ]
     layers += [Layer("steps", "Today", edges, day.today.counts, _TODAY)] if day.today else []
     title = f"At work, beside the need: {day_title(week, day.weekday)}"
-    return Figure(title, _CLOCK, Scale("Servers", whole=True), layers, {"x": (edges[0], edges[-1])})
+    return Figure(title, _CLOCK, Scale("Servers at work", whole=True), layers, {"x": (edges[0], edges[-1])})
 
 
 def bars_figure(week: Roster, day: Plan) -> Figure:
-    """A bar is one person, or at a large site all who have the same hours."""
+    """A bar is one person."""
     edges, teams = _edges(day), list(day.teams)
     bars = []
     for own in week.shifts:
@@ -41,18 +37,12 @@ def bars_figure(week: Roster, day: Plan) -> Figure:
                 breaks = tuple((start + later, end + later) for start, end in own.breaks)
                 bars += [(teams.index(own.team), own.start + later, own.end + later, breaks)] * own.count
     bars.sort(reverse=True)
-    if is_shared := len(bars) > _MOST_BARS:
-        people = Counter(bar[:3] for bar in bars)
-        rows = {hours: place for place, hours in enumerate(people)}
-        places, names = [rows[bar[:3]] for bar in bars], [f"{count} ×" for count in people.values()]
-    else:
-        places, names = list(range(len(bars))), [str(len(bars) - place) for place in range(len(bars))]
 
     def layer(name: str, spans: set[tuple[int, int, int]], colour: int) -> Layer:
         y, starts, ends = np.array(sorted(spans)).reshape(-1, 3).T
         return Layer("rows", name, ends, y, colour, (starts, ends))
 
-    placed = list(zip(places, bars, strict=True))
+    placed = list(enumerate(bars, 1))
     layers = [
         layer(
             team if teams[1:] else "Shift",
@@ -61,11 +51,11 @@ def bars_figure(week: Roster, day: Plan) -> Figure:
         )
         for n, team in enumerate(teams)
     ]
-    layers.append(
-        layer("Some on a break" if is_shared else "Break", {(y, *own) for y, bar in placed for own in bar[3]}, _BREAK)
+    layers.append(layer("Break", {(y, *own) for y, bar in placed for own in bar[3]}, _BREAK))
+    limits = {"x": (edges[0], edges[-1]), "y": (0.5, len(bars) + 0.5)}
+    return Figure(
+        f"Shifts: {day_title(week, day.weekday)}", _CLOCK, Scale("People on shifts", whole=True), layers, limits
     )
-    limits = {"x": (edges[0], edges[-1]), "y": (-0.5, len(names) - 0.5)}
-    return Figure(f"Shifts: {day_title(week, day.weekday)}", _CLOCK, Scale("People", names=names), layers, limits)
 
 
 def _edges(day: Plan) -> np.ndarray:

@@ -32,6 +32,7 @@ class ShiftsTab(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, SHIFTS, "Plan")
         self.shared = Form(workspace, PLAN.name, [own for own in questions_of(PLAN.settings) if own.name in _SHARED])
+        self.shared.line_up_with(self.form)
         self.export = export_button("Shifts", "Every shift, as a table", lambda path: write_rosters(self.value, path))
         self.types, self.roster = TypesEditor(workspace), RosterBox(workspace)
         self.day = named(Choice(on_choice=lambda _: self._draw()), "Day")

@@ -39,6 +39,12 @@ class Form(QWidget):
             field.setFixedWidth(letters * self.fontMetrics().horizontalAdvance("0"))
         self.setLayout(column(row(self._rows, None) if across else self._rows, self.error))
 
+    def line_up_with(self, other: "Form") -> None:
+        """Give the titles of two forms one width, so that they read as one."""
+        titles = [*self._titles.values(), *other._titles.values()]
+        for title in titles:
+            title.setMinimumWidth(max(own.sizeHint().width() for own in titles))
+
     def text(self, name: str) -> str:
         return self._questions[name].text_in(self._workspace.project.tools, self._tool)
 

@@ -22,6 +22,8 @@ from gui.widgets.plot_files import write_plot
 from gui.widgets.turns import in_turn
 
 _MANY_POINTS = 2_000
+# Above this many, the gaps between bars on their side would be thinner than a pixel.
+_MANY_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -148,10 +150,11 @@ class Plot(QFrame):
 
     def rows(self, name: str, y: ArrayLike, starts: ArrayLike, ends: ArrayLike, colour: int | str) -> None:
         """Bars on their side."""
+        height = 1.0 if np.max(y, initial=0) > _MANY_ROWS else 0.7
         lengths, names = np.subtract(ends, starts), self._axes["left"].own_scale
         series = self._keep(name, lengths, y, colour, "area", remark=lambda row: names.text(series.y[row]))
         look = {"brush": _colour(colour), "pen": pyqtgraph.mkPen(None)}
-        self.canvas.addItem(pyqtgraph.BarGraphItem(x0=starts, x1=ends, y=series.y, height=0.7, **look))
+        self.canvas.addItem(pyqtgraph.BarGraphItem(x0=starts, x1=ends, y=series.y, height=height, **look))
 
     def tiles(self, name: str, x: ArrayLike, y: ArrayLike, colour: int | str, remark: Callable[[int], str]) -> None:
         """A map: one filled cell at each pair."""
