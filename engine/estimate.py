@@ -26,6 +26,13 @@ class Estimate:
     def times(self, factor: float) -> "Estimate":
         return Estimate(self.value * factor, self.low * factor, self.high * factor)
 
+    def length_text(self, unit: str) -> str:
+        """Of a length of time in that unit, such as '2:19 (2:14 to 2:23)'."""
+        from engine.model.units import format_length  # The model's package imports this module.
+
+        value, low, high = (format_length(own, unit) for own in (self.value, self.low, self.high))
+        return f"{value} ({low} to {high})" if self.low < self.high and low != high else value
+
     def text(self, percent: bool = False, unit: str = "") -> str:
         """Such as '2.31 min (2.24 to 2.39)', with all three numbers to the same decimal place."""
         value, low, high = dataclasses.astuple(self.times(100 if percent else 1))

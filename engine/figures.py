@@ -7,18 +7,30 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from engine.model.units import SECONDS, format_clock, format_number
+from engine.model.units import SECONDS, format_clock, format_length, format_number, round_step
 
 
 @dataclass(frozen=True)
 class Scale:
-    """`clock` is the unit of values that are times of day. `names` stand for 0, 1, 2 and so on."""
+    """`clock` is the unit of times of day, and `length` that of lengths of time. `names` stand for 0, 1 and so on."""
 
     title: str
     clock: str = ""
     percent: bool = False
     whole: bool = False
     names: Sequence[str] = ()
+    length: str = ""
+
+    def step(self, least: float) -> float:
+        """Return the shortest round step between ticks that is at least that long."""
+        unit = self.clock or self.length
+        is_coarse = bool(self.clock) or (bool(unit) and least * SECONDS[unit] >= 1)
+        step = (
+            round_step(least, unit, True)
+            if is_coarse
+            else round_step(least * SECONDS[unit or "s"], "s", False) / SECONDS[unit or "s"]
+        )
+        return max(step, 1) if self.whole or self.names else step
 
     def text(self, value: float) -> str:
         if not math.isfinite(value):
@@ -27,6 +39,8 @@ class Scale:
             return self.names[round(value)] if 0 <= round(value) < len(self.names) else ""
         if self.clock:
             return format_clock(value * SECONDS[self.clock]) if value >= 0 else ""
+        if self.length:
+            return format_length(value, self.length)
         if self.percent:
             return f"{100 * value:.3g}%"
         return f"{value:,.0f}" if value == round(value) else format_number(value, 4).rstrip("0").rstrip(".")

@@ -26,11 +26,22 @@ def convert(time: float, unit: str, to: str) -> float:
 
 
 def parse_duration(text: str, unit: str) -> float:
-    """A duration such as '15s' or '2.5 min', in `unit`. A plain number is in `unit` already."""
+    """A duration such as '15s', '2.5 min', '3:21', '1:05:00', '2 h 05 min' or '3 days', in `unit`.
+
+    A plain number is in `unit` already. Two parts with a colon are minutes and seconds.
+    """
+    if clock := re.fullmatch(r"\s*(?:([0-9]{1,6}):(?=[0-5][0-9]:))?([0-9]{1,6}):([0-5][0-9])\s*", text):
+        return convert(3600 * int(clock[1] or 0) + 60 * int(clock[2]) + int(clock[3]), "s", unit)
+    if days := re.fullmatch(r"\s*([0-9]{1,9}(?:\.[0-9]+)?)\s*days?\s*", text):
+        return convert(24 * float(days[1]), "h", unit)
+    if two := re.fullmatch(r"\s*([0-9]{1,9})\s*([A-Za-z]+)\s*([0-9]{1,2})\s*([A-Za-z]+)\s*", text):
+        first, second = unit_named(two[2]), unit_named(two[4])
+        if first and second and SECONDS[first] > SECONDS[second]:
+            return convert(int(two[1]), first, unit) + convert(int(two[3]), second, unit)
     match = re.fullmatch(r"\s*((?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)\s*([A-Za-z]*)\s*", text)
     own = (unit_named(match[2]) if match[2] else unit) if match else None
     if match is None or own is None:
-        raise QueueLensError(f"'{text}' is not a length of time. Write it like 15s, 2.5min or 1h.")
+        raise QueueLensError(f"'{text}' is not a length of time. Write it like 15s, 2.5min, 3:21 or 1h.")
     return convert(float(match[1]), own, unit)
 
 

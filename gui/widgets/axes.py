@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import pyqtgraph
 
 from engine.figures import Scale
-from engine.model.units import round_step
 
 
 class Axis(pyqtgraph.AxisItem):
@@ -28,8 +27,7 @@ class Axis(pyqtgraph.AxisItem):
         longest = max(map(len, scale.names or [scale.text(round(maxVal)) + "00"]))
         room = 26 if self.orientation == "left" else 8 * longest + 14
         room = 15 if self.orientation == "left" and scale.names else room
-        step = round_step(abs(maxVal - minVal) / max(size / room, 2), scale.clock or "s", bool(scale.clock))
-        return [(max(step, 1) if scale.whole or scale.names else step, 0)]
+        return [(scale.step(abs(maxVal - minVal) / max(size / room, 2)), 0)]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         return [self.own_scale.text(round(value, 10)) for value in values]
