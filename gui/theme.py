@@ -55,7 +55,8 @@ QPushButton:disabled {{ color: {c.muted}; background: {c.window}; border-color: 
 QPushButton[role="chip"] {{ padding: 4px 7px; }}
 QPushButton[role="primary"]:enabled {{ background: {c.accent}; color: {c.surface}; font-weight: 600; }}
 QPushButton[role="primary"]:focus {{ border-color: {c.text}; }}
-QListWidget[role="navigation"] {{ border: none; border-right: 1px solid {c.line}; outline: none; padding: 6px; }}
+QFrame[role="sidebar"] {{ background: {c.surface}; border: none; border-right: 1px solid {c.line}; }}
+QListWidget[role="navigation"] {{ border: none; outline: none; padding: 6px; }}
 QListWidget[role="navigation"]::item {{ padding: 8px 4px; border-radius: 5px; }}
 QListWidget[role="navigation"]::item:selected {{ background: {c.selected}; color: {c.text}; }}
 QListWidget[role="navigation"]::item:focus {{ border: 1px solid {c.accent}; }}

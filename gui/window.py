@@ -4,19 +4,31 @@ import importlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QInputDialog, QListWidget, QListWidgetItem, QMainWindow, QMenu, QStackedWidget
+from PySide6.QtCore import QSize
+from PySide6.QtGui import (
+    QAction,
+    QActionGroup,
+    QCloseEvent,
+    QCursor,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QKeySequence,
+    QTextCursor,
+)
+from PySide6.QtWidgets import QApplication, QInputDialog, QMainWindow, QMenu, QStackedWidget, QToolTip
 
-from gui import settings
+from gui import glossary, settings
 from gui.autosave import Autosave
 from gui.filing import Filing
 from gui.help import HelpWindow
 from gui.loading import load_engine
+from gui.sidebar import Sidebar
 from gui.status import StatusStrip
-from gui.theme import GAP, THEMES, apply_theme, icon
-from gui.widgets.basics import Message, column, holder, named, row, tool, with_role
+from gui.theme import GAP, THEMES, apply_theme
+from gui.widgets.basics import Message, column, holder, row, tool
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
@@ -24,14 +36,14 @@ from gui.workspace import Workspace
 PAGES = {
     "Start": "home-outline",
     "Data": "table-large",
-    "Model": "sitemap-outline",
     "Demand": "account-search-outline",
     "Fit": "chart-bell-curve",
+    "Model": "sitemap-outline",
     "Predict": "clock-time-four-outline",
     "Forecast": "calendar-arrow-right",
     "Staff": "account-group-outline",
-    "Tools": "calculator-variant-outline",
     "Report": "file-document-outline",
+    "Tools": "calculator-variant-outline",
 }
 
 
@@ -79,6 +91,11 @@ class MainWindow(QMainWindow):
         self._stack.setCurrentWidget(self.pages[name])
         return self.pages[name]
 
+    def run_study(self) -> None:
+        self.workspace.settle()
+        report: Any = self.show_page("Report")
+        report.complete()
+
     def show_error(self, text: str) -> None:
         self.error.say(text)
         self._banner.setVisible(bool(text))
@@ -101,17 +118,13 @@ class MainWindow(QMainWindow):
             self.help.close()
 
     def _lay_out(self) -> None:
-        self.navigation = with_role(named(QListWidget(), "Pages"), "navigation")
-        self.navigation.setIconSize(QSize(20, 20))
-        self.navigation.setFixedWidth(self.fontMetrics().horizontalAdvance("Demand") + 66)
-        self.navigation.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        for name, symbol in PAGES.items():
-            self.navigation.addItem(QListWidgetItem(icon(symbol), name))
+        self.sidebar = Sidebar(self.workspace, PAGES, self.run_study)
+        self.navigation = self.sidebar.pages
         self.navigation.currentTextChanged.connect(self.show_page)
         self.error, self._stack = Message(), QStackedWidget()
         self._banner = holder(row((self.error, 1), tool("close", lambda: self.show_error(""), "Dismiss"), margin=GAP))
         self._banner.hide()
-        self.setCentralWidget(holder(row(self.navigation, (column(self._banner, (self._stack, 1), gap=0), 1), gap=0)))
+        self.setCentralWidget(holder(row(self.sidebar, (column(self._banner, (self._stack, 1), gap=0), 1), gap=0)))
         self.status = StatusStrip(self.workspace.tasks)
         self.setStatusBar(self.status)
 
@@ -132,6 +145,7 @@ class MainWindow(QMainWindow):
         self.commands["redo"].setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         edit.addActions([self.commands["undo"], self.commands["redo"]])
         self._add(run, "run", "&Run this page", lambda: self.page.run(), "F5")
+        self._add(run, "study", "Run the &whole study", self.run_study, "Ctrl+F5")
         stop = self._add(run, "stop", "&Stop", self.workspace.tasks.stop, "Esc")
         stop.setEnabled(False)
         self.workspace.tasks.changed.connect(
@@ -149,6 +163,7 @@ class MainWindow(QMainWindow):
             command.setChecked(theme == settings.recall("theme", "system"))
         self._add(help_, "help", "&Help on this page", lambda: self._show_help(self.page.help_page), "F1")
         self._add(help_, "manual", "&Manual", lambda: self._show_help("index"))
+        self._add(help_, "glossary", "&Glossary", self._show_glossary, glossary.KEYS)
 
     def _add_file_menu(self, menu: QMenu) -> None:
         filing = self.filing
@@ -198,9 +213,23 @@ class MainWindow(QMainWindow):
         settings.remember("theme", theme)
         apply_theme(theme)
 
-    def _show_help(self, page: str) -> None:
+    def _show_help(self, page: str) -> HelpWindow:
         self.help = self.help or HelpWindow(self)
         self.help.show_page(page)
+        return self.help
+
+    def _show_glossary(self) -> None:
+        """At the term in the tooltip that shows, or in that of the control under the pointer or with the focus."""
+        widgets = filter(None, (QApplication.widgetAt(QCursor.pos()), self.focusWidget()))
+        term = glossary.term_hinted_at(" ".join([QToolTip.text(), *(own.toolTip() for own in widgets)]))
+        browser = self._show_help("glossary").browser
+        block = browser.document().begin()
+        while term and block.isValid() and block.text() != term:
+            block = block.next()
+        if term and block.isValid():
+            cursor = QTextCursor(block)
+            cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
+            browser.setTextCursor(cursor)
 
     def _follow(self) -> None:
         workspace = self.workspace
@@ -208,4 +237,6 @@ class MainWindow(QMainWindow):
         self.setWindowModified(workspace.unsaved)
         self.status.show_when_idle(workspace.project.note)
         self.commands["import_again"].setEnabled(bool(workspace.project.sources))
+        for control in (self.commands["study"], self.sidebar.run):
+            control.setEnabled(bool(workspace.project.log or workspace.project.model))
         self.commands["export_model"].setEnabled(workspace.project.model is not None)

@@ -34,7 +34,7 @@ def run(options: Namespace) -> None:
     lines = [f"{c.title}: {c.status}. {c.verdict} {c.advice * (c.status == 'fails')}" for c in found.checks]
     print_notes(found.headline, lines)
     for name, fitted in found.inputs.items():
-        best = f"{fitted.best}, mean {fitted.mean.text(unit=log.time_unit)}. " if fitted.best else ""
+        best = f"{fitted.best}, mean {fitted.mean.length_text(log.time_unit)}. " if fitted.best else ""
         print(f"\n{TITLES[name]}: {best}{fitted.advice}")
         if fitted.ranking:
             print_sheet(families_table(fitted)[0])

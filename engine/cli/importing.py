@@ -10,7 +10,7 @@ from engine.files import refuse_to_overwrite
 from engine.logs import Log, Summary, summarise, write_log, write_recipe
 from engine.logs.totals import NO_BALKING
 from engine.logs.writing import loss_in_writing
-from engine.model.units import format_number
+from engine.model.units import format_length
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def _print(log: Log, summary: Summary) -> None:
     counts = {
         {"readings": "Readings", "totals": "Offered"}.get(log.shape, "Visits"): summary.visits or len(log.selected),
         "Served": summary.served,
-        "Gave up": summary.abandoned,
+        "Abandoned": summary.abandoned,
         "Unfinished": summary.unfinished,
         "Known balks": summary.balked + summary.rejected,
         **summary.counted_apart,
@@ -57,7 +57,7 @@ def _print(log: Log, summary: Summary) -> None:
     if summary.mean_handle > summary.mean_service:
         means["Mean handle time"] = summary.mean_handle
     rows = [(name, f"{count:,}") for name, count in counts.items() if count]
-    print_table(rows + [(f"{name} ({log.time_unit})", format_number(mean, 4)) for name, mean in means.items()])
+    print_table(rows + [(name, format_length(mean, log.time_unit)) for name, mean in means.items()])
     print_notes("Guessed", log.guesses)
     print_notes("Left out", [f"{counted(count, 'row')} {why}" for why, count in log.left_out.items()])
     by_reason = log.skipped.groupby("reason").agg(size=("row", "size"), row=("row", "first"), part=("source", "first"))

@@ -174,7 +174,7 @@ def _print(result: Inference, value: float | None, extras: dict[str, Any]) -> No
     estimate = result.estimate
     print(f"{headline(estimate)}: {estimate.arrivals.text()} arrivals, of whom {estimate.observed:,} joined.")
     print(losses(estimate, value), *findings(estimate), sep="\n")
-    print(f"Mean time between arrivals: {estimate.mean_interarrival.text(unit=estimate.time_unit)}.\n")
+    print(f"Mean time between arrivals: {estimate.mean_interarrival.length_text(estimate.time_unit)}.\n")
     print_sheet(nearest_candidates(result))
     print(f"\n{result.fit_text}.", *result.explanations, sep="\n")
     if selection := extras.get("selection"):

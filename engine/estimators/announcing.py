@@ -8,6 +8,7 @@ from engine.estimators.results import Estimated, Quantity, require_within
 from engine.figures import Figure, Layer, Scale
 from engine.logs import Log
 from engine.logs.log import waits
+from engine.model.units import format_length
 
 _WAYS = {
     "queue_length": "the number waiting",
@@ -55,7 +56,7 @@ def announce(
     quantities = {}
     for name in order:
         value, (middle, low, high, _) = answers[name]
-        state = f"{value:g} waiting" if name == "queue_length" else f"{_WAYS[name]} at {value:.3g} {unit}"
+        state = f"{value:g} waiting" if name == "queue_length" else f"{_WAYS[name]} at {format_length(value, unit)}"
         quantities[name] = Quantity(f"Wait with {state}", Estimate(middle, low, high), unit)
     quantities["safe"] = Quantity("Safe to announce: 9 in 10 wait less", Estimate(answers[order[0]][1][3]), unit)
     for name in order:
@@ -75,11 +76,11 @@ def announce(
     across = (
         Scale("Number waiting", whole=True)
         if order[0] == "queue_length"
-        else Scale(f"Wait of {_WAYS[order[0]]} ({unit})")
+        else Scale(f"Wait of {_WAYS[order[0]]}", length=unit)
     )
     assumptions = "The customer has to wait and will stay, and the staff and the service are as they were in the log."
     return Estimated(
-        quantities, Figure("The wait to expect", across, Scale(f"Wait ({unit})"), layers), assumptions, warnings
+        quantities, Figure("The wait to expect", across, Scale("Wait", length=unit), layers), assumptions, warnings
     )
 
 

@@ -96,7 +96,13 @@ def from_backlog(
         )
     band = np.minimum(low, curve), np.maximum(high, curve)
     layers = [Layer("band", "95% interval", middles, interval=band), Layer("line", "Estimate", middles, curve)]
-    figure = Figure("Service times", Scale(f"Time ({unit})"), Scale("Last longer", percent=True), layers, {"y": (0, 1)})
+    figure = Figure(
+        "Service times",
+        Scale("Time", length=unit),
+        Scale("Share that last longer", percent=True),
+        layers,
+        {"y": (0, 1)},
+    )
     assumptions = "One server takes Poisson arrivals in a steady state, and is idle only when there is no work."
     details = {"times": middles, "lasts_longer": [Estimate(*ends) for ends in zip(curve, *band, strict=True)]}
     return Estimated(quantities, figure, assumptions, warnings, details)

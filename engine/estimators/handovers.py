@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.errors import QueueLensError
 from engine.model.network import Schedule
-from engine.model.units import format_number
+from engine.model.units import format_length
 
 _SLACK = 1e-9
 # One count for the whole day is kept if it explains this share of the starts that follow an end beyond chance.
@@ -168,7 +168,7 @@ def _require_handovers(
 
 
 def _no_handovers(pause: float, unit: str) -> QueueLensError:
-    within = f"within {format_number(pause, 2)} {unit} of an end" if pause else "just as another ends"
+    within = f"within {format_length(pause, unit)} of an end" if pause else "just as another ends"
     return QueueLensError(
         f"Hardly any service starts {within}, beyond chance, so the log does not show who waited. Either nobody did, "
         "or servers pause between customers. Give the longest pause, and the number of servers.",

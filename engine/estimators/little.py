@@ -62,7 +62,7 @@ def by_littles_law(
     layers = [Layer("line", "At this arrival rate", x, x * every["rate"].value), point]
     return Estimated(
         quantities,
-        Figure("Little's law", Scale(f"Mean wait ({unit})"), Scale("Mean number"), layers),
+        Figure("Little's law", Scale("Mean wait", length=unit), Scale("Mean number of customers"), layers),
         _ASSUMPTIONS,
         warnings,
     )
@@ -117,6 +117,9 @@ def _of_a_record(log: Log, station: str | None, with_service: bool) -> Estimated
         Layer("mark", "Mean", y=[area.sum() / time.sum()], colour=5),
     ]
     figure = Figure(
-        "The number through the period", Scale("Equal parts of the period", whole=True), Scale("Mean number"), layers
+        "The number through the period",
+        Scale("Equal parts of the period", whole=True),
+        Scale("Mean number of customers"),
+        layers,
     )
     return Estimated(quantities, figure, _ASSUMPTIONS, warnings)

@@ -69,7 +69,7 @@ def from_probes(
     ]
     layers.append(Layer("mark", "Observed", y=[wait * mean_service], colour=5))
     figure = Figure(
-        "The load that explains the wait", Scale("Load", percent=True), Scale(f"Mean wait ({unit})"), layers
+        "The load that explains the wait", Scale("Load", percent=True), Scale("Mean wait", length=unit), layers
     )
     assumptions = (
         "One server takes Poisson arrivals in order, in a steady state, and the waits were taken at random times."

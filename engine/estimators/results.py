@@ -12,6 +12,7 @@ from engine.errors import QueueLensError
 from engine.estimate import Estimate
 from engine.figures import Figure
 from engine.model import Model
+from engine.model.units import SECONDS
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,11 @@ class Quantity:
     percent: bool = False
 
     def __str__(self) -> str:
-        return self.estimate.text(self.percent, self.unit)
+        return (
+            self.estimate.length_text(self.unit)
+            if self.unit in SECONDS
+            else self.estimate.text(self.percent, self.unit)
+        )
 
 
 @dataclass(frozen=True, eq=False)

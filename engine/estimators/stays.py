@@ -99,7 +99,11 @@ def unpaired_stays(log: Log, rank: int | None = None, station: str | None = None
         Layer("line", "Estimate", np.append(0, times), np.append(1, falling[0])),
     ]
     figure = Figure(
-        "Length of stay", Scale(f"Time ({unit})"), Scale("Stay longer", percent=True), layers, {"y": (0, 1)}
+        "Length of stay",
+        Scale("Time", length=unit),
+        Scale("Share who stay longer", percent=True),
+        layers,
+        {"y": (0, 1)},
     )
     details = {"times": times, "stays_longer": [Estimate(*ends) for ends in zip(falling[0], *band, strict=True)]}
     return Estimated(

@@ -17,7 +17,7 @@ from engine.figures import Figure, Layer, Scale, time_scale
 from engine.logs import Log
 from engine.model import Distribution, parse_distribution
 from engine.model.network import Schedule
-from engine.model.units import convert, format_number, parse_clock, parse_duration
+from engine.model.units import convert, format_length, parse_clock, parse_duration
 from engine.progress import Progress
 
 _DRAWS, _LONGEST_PERIOD = 200, 5_000
@@ -244,7 +244,7 @@ def _warnings(found: Handovers, tolerance: float, longest: int, has_rates: bool,
     most = max(found.servers)
     if found.pause > tolerance:
         yield Caution(
-            f"Servers seem to pause for up to {format_number(found.pause, 2)} {unit} between customers, so a start "
+            f"Servers seem to pause for up to {format_length(found.pause, unit)} between customers, so a start "
             "within that of an end is taken as a wait.",
             "If the pause is longer, give it.",
         )
@@ -274,4 +274,4 @@ def _figure(log: Log, day: str, starts: np.ndarray, queue: np.ndarray, arrivals:
         seen = np.searchsorted(np.sort(arrivals), starts - 1e-9) - np.arange(len(starts))
         layers.insert(0, Layer("line", "In the log", starts, np.maximum(seen, 0), 1))
     title = f"The queue on {'day ' if day.isdigit() else ''}{day}" if len(log.days) > 1 else "The queue"
-    return Figure(title, time_scale(log.time_unit, log.on_clock), Scale("Waiting"), layers)
+    return Figure(title, time_scale(log.time_unit, log.on_clock), Scale("Number waiting"), layers)

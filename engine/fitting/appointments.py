@@ -11,7 +11,7 @@ from engine.fitting.opening_hours import Calendar
 from engine.logs import Log
 from engine.logs.fates import NO_SHOW
 from engine.model import Booking, Model
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.model.weekdays import alike
 
 __all__ = ["booked_sources", "notes_on_bookings"]
@@ -79,7 +79,7 @@ def _book(counts: pd.DataFrame, stated: float) -> tuple[tuple[float, ...], float
 def notes_on_bookings(model: Model) -> Iterator[str]:
     for source in model.sources:
         if booking := source.booking:
-            late = f" by {format_number(booking.late.mean)} {model.time_unit} on average" if booking.late else ""
+            late = f" by {format_length(booking.late.mean, model.time_unit)} on average" if booking.late else ""
             yield (
                 f"'{source.name}' has {len(source.times or ())} places a day. Of those, {booking.no_show:.0%} are "
                 f"no-shows or stay empty, and {booking.late_share:.0%} of those who come are late{late}."

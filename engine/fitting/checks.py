@@ -142,7 +142,10 @@ def _poisson(observed: Observed) -> dict:
         Layer("dashes", "Poisson", x, -np.expm1(-x), 1),
     ]
     figure = Figure(
-        "Gaps between arrivals", Scale("Gap, over the mean gap at the time"), Scale("No longer", percent=True), layers
+        "Gaps between arrivals",
+        Scale("Gap, over the mean gap at the time"),
+        Scale("Cumulative share", percent=True),
+        layers,
     )
     return _result(status, verdict, advice, test.pvalue, test.statistic, figure)
 
@@ -179,7 +182,7 @@ def _trend(observed: Observed) -> dict:
         Layer("line", "Trend", ends, line.intercept + line.slope * ends, 5),
     ]
     across, top = time_scale(log.time_unit, log.on_clock), max(np.quantile(length, 0.99), 1.5 * length.mean())
-    figure = Figure("Service times", across, Scale(f"Service ({log.time_unit})"), layers, {"y": (0, top)})
+    figure = Figure("Service times", across, Scale("Service", length=log.time_unit), layers, {"y": (0, top)})
     advice = "One distribution will not serve the whole day. Choose a shorter window, and fit each apart."
     return _result(status, verdict, advice, p_value, abs(change), figure)
 

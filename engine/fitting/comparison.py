@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.arrays import Array, require_shape
 from engine.figures import Figure, Layer, Scale, time_scale
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.model.weekdays import FULL_NAMES
 
-MEASURES = {"mean_wait": "Mean wait", "p_abandon": "Gave up", "mean_queue": "Mean queue"}
+MEASURES = {"mean_wait": "Mean wait", "p_abandon": "Abandonment", "mean_queue": "Mean queue"}
 MATCHES = "The model matches the log"
 CANNOT_TELL = "They differ, but so little data could by chance"
 CANNOT_CONFIRM = "The totals cannot confirm the model"
@@ -119,7 +119,11 @@ class Comparison:
 
     def figures(self) -> list[Figure]:
         across, figures = time_scale(self.time_unit, self.on_clock), []
-        scales = Scale(f"Wait ({self.time_unit})"), Scale("Of those who joined", percent=True), Scale("Waiting")
+        scales = (
+            Scale("Wait", length=self.time_unit),
+            Scale("Share of those who joined", percent=True),
+            Scale("Number waiting"),
+        )
         # A handful of calls at night must not set the scale.
         shown = np.where(self._visits >= min(_FEWEST_VISITS, _LEAST_SHARE * self._visits.sum()), 1, np.nan)
         first, last = np.flatnonzero(shown == 1)[[0, -1]]
@@ -176,9 +180,9 @@ class Comparison:
                 yield f"{title} {', '.join(places[:_MOST_NAMED])}{more}"
 
     def totals_text(self) -> str:
-        """Such as 'Its mean wait is 48.2 s where the log has 45.0 s, and 12% give up where the log has 11%.'"""
+        """Such as 'Its mean wait is 48 s where the log has 45 s, and 12% give up where the log has 11%.'"""
         seen, own = self.totals(False), self.totals(True)
-        waits = [f"{format_number(side['mean_wait'])} {self.time_unit}" for side in (own, seen)]
+        waits = [format_length(side["mean_wait"], self.time_unit) for side in (own, seen)]
         parts = {
             "mean_wait": f"its mean wait is {waits[0]} where the log has {waits[1]}",
             "p_abandon": f"{own['p_abandon']:.1%} give up where the log has {seen['p_abandon']:.1%}",

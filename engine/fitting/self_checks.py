@@ -10,7 +10,7 @@ from engine.fitting.checks import FEWEST, Check, status_of
 from engine.fitting.observed import Observed
 from engine.fitting.servers import fixed_servers
 from engine.logs.log import waits
-from engine.model.units import format_number
+from engine.model.units import format_length, format_number
 
 _BATCHES = 20
 _ON_EDGES = (
@@ -87,7 +87,8 @@ def _recording(observed: Observed) -> Check:
     coarse = log.resolution > lengths.mean() / 5
     verdict = "The times are fine enough, and show no sign of minutes and seconds typed as decimals."
     if coarse:
-        verdict = f"The clock ticks every {log.resolution:g} {log.time_unit}, which is coarse beside the service times."
+        tick = format_length(log.resolution, log.time_unit)
+        verdict = f"The clock ticks every {tick}, which is coarse beside the service times."
     x = np.linspace(0, max(np.quantile(lengths, 0.95), 1e-9), 600)
     layers = [Layer("line", "", x, np.searchsorted(np.sort(lengths), x, "right") / len(lengths))]
     return Check(
@@ -96,5 +97,7 @@ def _recording(observed: Observed) -> Check:
         "fails" if decimals else "slight" if coarse else "passes",
         decimals[0] if decimals else verdict,
         "Flat steps in this curve are times that never occur. Mend the file's times, or record them more finely.",
-        figure=Figure("Service times", Scale(f"Service ({log.time_unit})"), Scale("No longer", percent=True), layers),
+        figure=Figure(
+            "Service times", Scale("Service", length=log.time_unit), Scale("Cumulative share", percent=True), layers
+        ),
     )

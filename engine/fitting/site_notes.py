@@ -8,7 +8,7 @@ from engine.fitting.attendance import Attendance
 from engine.fitting.handover import Handover, Length
 from engine.fitting.site import Site
 from engine.model import Model
-from engine.model.units import format_number
+from engine.model.units import format_length, format_number
 from engine.model.week import days_of
 from engine.model.weekdays import alike, weekdays_text
 
@@ -46,7 +46,7 @@ def notes_on(site: Site, model: Model, attendance: Attendance | None) -> Iterato
     if site.classes_drawn:
         yield "The log gives a class only to those who waited. The others are taken to be of the same mix."
     for kind, time in (station.head_start or {}).items():
-        yield f"The class '{kind}' has a head start of {format_number(time)} {model.time_unit} in the line."
+        yield f"The class '{kind}' has a head start of {format_length(time, model.time_unit)} in the line."
     if model.run.lead_in:
         yield "The log's days open with customers there, so the model's do too."
 
@@ -88,9 +88,9 @@ def on_time_between_calls(handover: Handover, mean_service: float, unit: str) ->
         )
     if rows := handover.wrap_up_by_queue:
         (_, slowest), (waiting, fastest) = rows[0], rows[-1]
-        times = [f"{format_number(factor * wrap_up.mean.value, 2)} {unit}" for factor in (slowest, fastest)]
+        times = [format_length(factor * wrap_up.mean.value, unit) for factor in (slowest, fastest)]
         yield f"Servers hurry: wrap-up takes {times[0]} at a short line, and {times[1]} with {waiting} or more waiting."
 
 
 def _sentence(what: str, length: Length, unit: str) -> str:
-    return f"{what} takes {length.mean.text(unit=unit)}, {_SOURCES[length.evidence]}."
+    return f"{what} takes {length.mean.length_text(unit)}, {_SOURCES[length.evidence]}."

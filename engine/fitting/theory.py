@@ -12,7 +12,7 @@ from engine.formulas.kendall import service_of
 from engine.formulas.observing import Observers, observers
 from engine.formulas.plots import state_figure, wait_figure
 from engine.logs.log import waits
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.progress import Progress
 
 _MOST_WATCHED, _MOST_SERVERS = 2_000, 300
@@ -50,9 +50,9 @@ def theory_of(observed: Observed, seed: int = 1, progress: Progress | None = Non
     own = waits(log.at(observed.station)).dropna().to_numpy() if log.shape == "visits" else np.empty(0)
     mean = float(own.mean()) if len(own) else waited / timeline.joins
     present = np.bincount(instants["waiting"] + instants["serving"], durations) / observed.time
-    theory = f"gives a mean wait of {format_number(formula.mean_wait)} {unit}" if formula.stable else "is unstable"
+    theory = f"gives a mean wait of {format_length(formula.mean_wait, unit)}" if formula.stable else "is unstable"
     name = f"{formula.name} (approximate)" if formula.approximate else formula.name
-    summary = f"{name} {theory}. In the log, the mean wait is {format_number(mean)} {unit}."
+    summary = f"{name} {theory}. In the log, the mean wait is {format_length(mean, unit)}."
     spread, words = None, ""
     if formula.stable and formula.mean_wait > 1e-6 * services.mean() and servers <= _MOST_SERVERS:
         found = observers(rate, services, servers, patience, min(timeline.joins, _MOST_WATCHED), seed, progress)
@@ -86,15 +86,15 @@ def _spread_figure(found: Observers, unit: str) -> Figure:
     )
     layers = [Layer("histogram", "Measured", edges, measured, 4), Layer("steps", "By formula", edges, modelled, 5)]
     title = f"Mean wait from {found.customers:,} customers"
-    return Figure(title, Scale(f"Mean wait ({unit})"), Scale("Share of observers", percent=True), layers)
+    return Figure(title, Scale("Mean wait", length=unit), Scale("Share of observers", percent=True), layers)
 
 
 def _on_precision(found: Observers, unit: str) -> str:
     measured, modelled = (
-        " to ".join(map(format_number, np.quantile(means, [0.025, 0.975], method="nearest")))
+        " to ".join(format_length(end, unit) for end in np.quantile(means, [0.025, 0.975], method="nearest"))
         for means in (found.measured, found.modelled)
     )
     return (
-        f"Of observers who each watch {found.customers:,} customers, 95% measure a mean wait of {measured} {unit}. "
-        f"Putting the rates that they see into the formula gives {modelled} {unit}."
+        f"Of observers who each watch {found.customers:,} customers, 95% measure a mean wait of {measured}. "
+        f"Putting the rates that they see into the formula gives {modelled}."
     )

@@ -41,4 +41,10 @@ def wait_figure(result: SteadyState, unit: str, waits: np.ndarray | None = None)
         layers.append(Layer("line", "Observed", times, np.searchsorted(np.sort(waits), times, "right") / len(waits), 4))
     if result.stable:
         layers.append(Layer("line", result.name if layers else "", times, result.wait_cdf(times), 5 if layers else 0))
-    return Figure("Waiting time", Scale(f"Wait ({unit})"), Scale("Wait no longer", percent=True), layers, {"y": (0, 1)})
+    return Figure(
+        "Waiting time",
+        Scale("Wait", length=unit),
+        Scale("Share who wait no longer", percent=True),
+        layers,
+        {"y": (0, 1)},
+    )

@@ -33,7 +33,7 @@ class Inference:
         ranking: Their published ranking, or None for a log with too few EIATs.
         eiat_counts: The number of EIATs at each queue length.
         seed: The seed that it was run with.
-        warnings: Those of the verdict, the estimate and the ranking, in that order.
+        warnings: Those that bear on the estimate, and then those that bear only on the candidates.
     """
 
     estimate: Demand
@@ -160,7 +160,9 @@ def infer(
         if failed := sum(map(bool, ranking.failures)):
             warnings.append(f"{counted(failed, 'candidate')} could not produce enough EIATs to be ranked.")
     verdict = judge(examination, candidates, seed, threads, progress)
-    warnings = [*_of_the_verdict(verdict, estimate), *estimate.warnings, *warnings]
+    of_the_verdict, is_in_doubt = _of_the_verdict(verdict, estimate), not verdict.adequate and estimate.route != "exact"
+    first, second = (of_the_verdict, estimate.warnings) if is_in_doubt else (estimate.warnings, of_the_verdict)
+    warnings = [*first, *second, *warnings]
     return Inference(estimate, verdict, ranking, study.eiats.counts, seed, tuple(warnings))
 
 

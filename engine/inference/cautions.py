@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.cautions import Caution
+from engine.cautions import Caution, advice_of
 from engine.errors import counted
 from engine.inference.deviance import misfit
 from engine.inference.examination import Examination
@@ -34,15 +34,18 @@ _MOST_DAYS_NAMED = 4
 def cautions(
     examination: Examination, posterior: Posterior, funnel: Funnel, opinion: Opinion | None, marks_counted: bool
 ) -> tuple[str, ...]:
-    """Return the warnings on the `posterior` of the log in `examination`. Those with advice are each a `Caution`."""
-    return (
-        *_of_the_marks(examination, marks_counted),
-        *_of_the_second_opinion(opinion),
+    """Return the warnings on the `posterior` of the log in `examination`. Those with advice are each a `Caution`.
+
+    They are ranked: first what decided the answer, then what calls for action, and last what only informs.
+    """
+    others = (
         *_of_the_data(examination, posterior),
-        *_of_redials(examination, posterior, funnel),
         *(() if opinion and opinion.weight == 1 else _of_the_assumptions(examination, posterior)),
+        *_of_redials(examination, posterior, funnel),
         *examination.study.warnings,
     )
+    ranked = sorted(others, key=lambda warning: not advice_of(warning))
+    return (*_of_the_marks(examination, marks_counted), *_of_the_second_opinion(opinion), *ranked)
 
 
 def _of_the_marks(examination: Examination, marks_counted: bool) -> Iterator[str]:

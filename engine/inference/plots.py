@@ -1,17 +1,21 @@
 """The estimate drawn against the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from engine.estimate import Estimate
 from engine.figures import Figure, Layer, Scale, time_scale
+from engine.inference.candidates import Candidate
 from engine.inference.demand import Demand
+from engine.inference.numerics import SLACK
 from engine.inference.scoring import Reproduction
 from engine.model.units import SECONDS
 
 _LEVEL = Scale("Number waiting", whole=True)
 _FUNNEL_COLOURS = {
     **dict.fromkeys(("Customers", "Tried again", "Attempts"), 0),
-    **dict.fromkeys(("Balked", "Gave up", "Lost"), 1),
+    **dict.fromkeys(("Balked", "Abandoned", "Lost"), 1),
     "Served": 2,
     "Lost for good": 1,
 }
@@ -19,7 +23,7 @@ _FUNNEL_COLOURS = {
 
 def funnel_steps(estimate: Demand) -> dict[str, Estimate]:
     """Return the counts from customers to what became of them. An estimate with no funnel has attempts alone."""
-    attempts = {"Attempts": estimate.arrivals, "Balked": estimate.balked, "Gave up": estimate.abandoned}
+    attempts = {"Attempts": estimate.arrivals, "Balked": estimate.balked, "Abandoned": estimate.abandoned}
     if (funnel := estimate.funnel) is None:
         return attempts | {"Lost": estimate.lost}
     ends = {"Tried again": funnel.tried_again, "Served": funnel.served, "Lost for good": funnel.lost_for_good}
@@ -29,9 +33,9 @@ def funnel_steps(estimate: Demand) -> dict[str, Estimate]:
 def funnel_figure(estimate: Demand) -> Figure:
     """Return a bar for each step of the funnel, placed so that it is seen to add to another or to be taken from it."""
     counts = {name: count.value for name, count in funnel_steps(estimate).items()}
-    served = counts["Attempts"] - counts["Balked"] - counts["Gave up"]
-    starts = {"Tried again": counts.get("Customers", 0), "Balked": served + counts["Gave up"]}
-    starts |= dict.fromkeys(("Gave up", "Lost", "Lost for good"), served)
+    served = counts["Attempts"] - counts["Balked"] - counts["Abandoned"]
+    starts = {"Tried again": counts.get("Customers", 0), "Balked": served + counts["Abandoned"]}
+    starts |= dict.fromkeys(("Abandoned", "Lost", "Lost for good"), served)
     order = [name for name in _FUNNEL_COLOURS if name in counts][::-1]
     layers = []
     for kind, colour in (("Came", 0), ("Lost", 1), ("Served", 2)):
@@ -41,7 +45,7 @@ def funnel_figure(estimate: Demand) -> Figure:
         layers += [Layer("rows", kind, high, [order.index(name) for name in names], colour, (low, high))] * bool(names)
     rows = Scale("", names=[f"{name} {counts[name]:,.0f}" for name in order])
     limits = {"x": (0, 1.02 * counts["Attempts"]), "y": (-0.6, len(order) - 0.4)}
-    return Figure("From customers to outcomes", Scale("Over the whole log", whole=True), rows, layers, limits)
+    return Figure("From customers to outcomes", Scale("Number over the whole log", whole=True), rows, layers, limits)
 
 
 def arrivals_figure(estimate: Demand) -> Figure:
@@ -55,7 +59,9 @@ def arrivals_figure(estimate: Demand) -> Figure:
     ]
     if rates.known is not None:
         layers.append(Layer("dashes", "Truth", np.repeat(rates.edges, 2)[1:-1], np.repeat(rates.known * hourly, 2), 2))
-    return Figure("Arrivals over time", time_scale(estimate.time_unit, estimate.on_clock), Scale("An hour"), layers)
+    return Figure(
+        "Arrivals over time", time_scale(estimate.time_unit, estimate.on_clock), Scale("Arrivals an hour"), layers
+    )
 
 
 def balking_figure(estimate: Demand) -> Figure:
@@ -65,11 +71,11 @@ def balking_figure(estimate: Demand) -> Figure:
         Layer("line", "Estimate", balking.levels, balking.band[0]),
         Layer("band", "95%", balking.levels, interval=(balking.band[1], balking.band[2])),
         Layer("points", "In the log", balking.seen_levels, balking.seen[0], 1, (balking.seen[1], balking.seen[2])),
-        Layer("dashes", "Free curve", balking.seen_levels, balking.free, 6),
+        Layer("dashes", "Non-parametric", balking.seen_levels, balking.free, 6),
     ]
     if balking.known is not None:
         layers.append(Layer("dashes", "Truth", balking.levels, balking.known, 2))
-    return Figure("Chance of joining", _LEVEL, Scale("Join", percent=True), layers, {"y": (0, 1.15)})
+    return Figure("Chance of joining", _LEVEL, Scale("Share who join", percent=True), layers, {"y": (0, 1.15)})
 
 
 def patience_figure(estimate: Demand) -> Figure | None:
@@ -82,8 +88,20 @@ def patience_figure(estimate: Demand) -> Figure | None:
     layers.append(Layer("band", "95%", patience.times, (), int(patience.tracked), (patience.band[1], patience.band[2])))
     layers.append(Layer("line", "Estimate", patience.times, patience.fitted))
     return Figure(
-        "Patience", Scale(f"Wait ({estimate.time_unit})"), Scale("Still waiting", percent=True), layers, {"y": (0, 1)}
+        "Patience",
+        Scale("Wait", length=estimate.time_unit),
+        Scale("Share still waiting", percent=True),
+        layers,
+        {"y": (0, 1)},
     )
+
+
+def with_candidate(figure: Figure, curve: str, candidate: Candidate, name: str) -> Figure:
+    """Return the figure of 'balking' or of 'patience', with the candidate's own curve on it."""
+    places = np.asarray(next(layer.x for layer in figure.layers if layer.name == "Estimate"), float)
+    own = candidate.balk_threshold if curve == "balking" else candidate.patience
+    shares = 1 - own.cdf(places + SLACK) if own else np.ones(len(places))
+    return replace(figure, layers=[*figure.layers, Layer("dashes", name, places, shares, 3)])
 
 
 def reproduction_figure(reproduction: Reproduction | None, unit: str) -> Figure | None:
@@ -91,11 +109,11 @@ def reproduction_figure(reproduction: Reproduction | None, unit: str) -> Figure 
     if reproduction is None:
         return None
     layers = []
-    for name, rows, colour in (("Joins", reproduction.joins, 0), ("Giving up", reproduction.reneges, 1)):
+    for name, rows, colour in (("Joins", reproduction.joins, 0), ("Abandonments", reproduction.reneges, 1)):
         observed, _, low, high = rows[1:] * 3600 / SECONDS[unit]
         if np.any(observed > 0):
             layers += [
                 Layer("points", name, rows[0], observed, colour),
                 Layer("band", "Simulated", rows[0], (), colour, (low, high)),
             ]
-    return Figure("The best against the log", _LEVEL, Scale("An hour"), layers)
+    return Figure("The best against the log", _LEVEL, Scale("Events an hour"), layers)

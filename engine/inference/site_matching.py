@@ -20,7 +20,7 @@ from engine.inference.matching import Proof, hidden_demand, match
 from engine.inference.study import require_a_share
 from engine.logs import Log
 from engine.model import Model
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.progress import Progress
 
 __all__ = ["check_site", "match_site"]
@@ -141,7 +141,7 @@ def _notes_on(network: Network, model: Model, balked: Mapping[str, float]) -> It
             share = count / (count + len(network.log.at(station.name)))
             yield f"About {share:.0%} of those who come to {station.name} balk. Only the model has them."
         if station.overflow_after:
-            yield f"At {station.name}, other teams help after a wait of {format_number(station.overflow_after)} {unit}."
+            yield f"At {station.name}, other teams help after a wait of {format_length(station.overflow_after, unit)}."
         if station.waiting_room is not None:
             yield f"{station.name} blocks others, so its room is the most seen waiting: {station.waiting_room}."
     for name, site in network.staff.items():

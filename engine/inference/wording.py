@@ -7,7 +7,7 @@ import numpy as np
 from engine.estimate import Estimate
 from engine.fitting.returns import HORIZON_HOURS
 from engine.inference.demand import Demand
-from engine.model.units import SECONDS
+from engine.model.units import SECONDS, format_length
 
 _NEARLY_ALL = 0.99
 
@@ -98,12 +98,12 @@ def patience_text(estimate: Demand) -> str:
     if (patience := estimate.patience) is None:
         return ""
     times, staying, unit = patience.times, patience.band[0], estimate.time_unit
-    seen = f"waits of up to {_length(times[-1], unit)}"
+    seen = f"waits of up to {format_length(times[-1], unit)}"
     if staying[-1] > 0.5:
         return (
             f"The log shows {seen}, by when {1 - staying[-1]:.0%} would give up. The median patience is longer still."
         )
-    median = _length(times[np.argmax(staying <= 0.5)], unit)
+    median = format_length(times[np.argmax(staying <= 0.5)], unit)
     return f"Half would give up by {median}. The log shows {seen}, and patience beyond that is a guess."
 
 
@@ -117,7 +117,7 @@ def _redials_text(estimate: Demand) -> str:
         return f"As given, {funnel.chance.value:.0%} of those who are lost try again."
     text = "Callers' numbers show that hardly anyone who hangs up tries again."
     if funnel.retry:
-        delay = _length(funnel.delay.median, estimate.time_unit)
+        delay = format_length(funnel.delay.median, estimate.time_unit)
         others = "Those who balk" + " or withhold their number" * (funnel.known_share < _NEARLY_ALL)
         text = (
             f"Of those who hang up, {funnel.chance.text(percent=True)} try again, half of them within {delay}. "
@@ -133,7 +133,7 @@ def _redials_text(estimate: Demand) -> str:
 def _rushes_text(estimate: Demand) -> str:
     if (rushes := estimate.rushes) is None:
         return ""
-    length = _length(rushes.length, estimate.time_unit)
+    length = format_length(rushes.length, estimate.time_unit)
     return f"About {rushes.share:.0%} come in rushes, which last about {length}."
 
 
@@ -145,12 +145,6 @@ def _cue_text(estimate: Demand) -> str:
         "line": "People balk at the length of the line, however many are serving.",
         "either": "The log cannot tell whether people balk at the line or at the wait. A model takes the line.",
     }[estimate.cue]
-
-
-def _length(time: float, unit: str) -> str:
-    seconds = time * SECONDS[unit]
-    size, name = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
-    return f"{seconds / size:.{int(seconds < 10 * size)}f} {name}"
 
 
 def people(count: Estimate) -> str:

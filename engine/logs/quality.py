@@ -10,7 +10,7 @@ from engine.logs.draft import Draft
 from engine.logs.log import TIMES, services, waits
 from engine.logs.per_customer import flag
 from engine.logs.timing import Timing
-from engine.model.units import SECONDS, format_number
+from engine.model.units import SECONDS, format_length
 
 _STEPS = (3600, 1800, 900, 600, 300, 60, 30, 15, 10, 6, 5, 1, 0.1, 0.01, 0.001)
 
@@ -91,8 +91,8 @@ def _coarse_clock(draft: Draft, frame: pd.DataFrame, resolution: float, unit: st
     typical = services(frame).mean()
     if resolution > typical / 5:
         draft.warn(
-            f"The time stamps are coarse: to the nearest {format_number(resolution, 1)} {unit}, while a service "
-            f"takes about {format_number(typical)} {unit}. Short waits and the order of events are uncertain.",
+            f"The time stamps are coarse: to the nearest {format_length(resolution, unit)}, while a service "
+            f"takes about {format_length(typical, unit)}. Short waits and the order of events are uncertain.",
             "coarse",
         )
 

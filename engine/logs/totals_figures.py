@@ -66,6 +66,8 @@ def _service(rows: pd.DataFrame, periods: pd.Series, edges: np.ndarray, across: 
     waits = [Layer("histogram", "", edges, ratio(waited, counted))]
     lost = [Layer("histogram", "", edges, ratio(rows["gave_up"], rows["offered"]), 1)]
     return [
-        Figure(f"{title} {by}", across, Scale("Wait (s)"), waits) if counted.sum() else None,
-        Figure(f"Giving up {by}", across, Scale("Gave up", percent=True), lost) if rows["gave_up"].sum() else None,
+        Figure(f"{title} {by}", across, Scale("Wait", length="s"), waits) if counted.sum() else None,
+        Figure(f"Abandonment {by}", across, Scale("Abandonment", percent=True), lost)
+        if rows["gave_up"].sum()
+        else None,
     ]

@@ -48,7 +48,7 @@ def handle_figure(found: Forecast, outlook: Outlook, day: int) -> Figure | None:
         Layer("band", "95% interval", found.edges, interval=(low, high)),
         Layer("steps", "Mean", found.edges, means),
     ]
-    scale = Scale(f"Handle time ({found.time_unit})")
+    scale = Scale("Handle time", length=found.time_unit)
     return Figure(f"Handle time on {_long_date(found.dates[day])}", _CLOCK, scale, layers, _open_hours(found, day))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from engine.errors import QueueLensError
 from engine.model import Model, Station
 from engine.model.loads import handle_time
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.prediction.measuring import TIME_SLACK
 from engine.prediction.targets import Target
 from engine.prediction.trials import Trial
@@ -25,7 +25,7 @@ def require_time_to_ring(station: Station, targets: Sequence[Target], unit: str)
             continue
         if target.kind == "mean_wait":
             taken = station.ring.mean / target.time
-            finding = f"the mean wait is {format_number(station.ring.mean)} {unit}"
+            finding = f"the mean wait is {format_length(station.ring.mean, unit)}"
         else:
             in_time = float(station.ring.cdf(target.time + TIME_SLACK))
             taken = (1 - in_time) / (1 - target.share)
@@ -46,7 +46,7 @@ def require_a_way_on(model: Model, station: Station, unlimited: Trial) -> None:
     if held > _MOST_HELD * longest and station.routing:
         raise QueueLensError(
             f"More staff at '{station.name}' cannot help: a station after it cannot keep up, and each customer would "
-            f"hold a server for {format_number(held)} {model.time_unit}, mostly blocked. Give that station "
+            f"hold a server for {format_length(held, model.time_unit)}, mostly blocked. Give that station "
             "more servers or room first, or plan its staff.",
             "station",
         )

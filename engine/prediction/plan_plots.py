@@ -52,7 +52,7 @@ def _servers(plan: Plan) -> Figure:
         layers.append(Layer("steps", "For recorded demand", edges, plan.recorded.counts, _RECORDED))
     if plan.today:
         layers.append(Layer("steps", "Today", edges, plan.today.counts, _TODAY))
-    return Figure("Servers at work", across, Scale("Servers", whole=True), layers)
+    return Figure("Servers at work", across, Scale("Servers at work", whole=True), layers)
 
 
 def _servers_through_the_week(plan: Plan) -> Figure:
@@ -71,7 +71,7 @@ def _servers_through_the_week(plan: Plan) -> Figure:
         layers.append(Layer("steps", "Today", edges, end_to_end(lambda day: (day.today or day.outcome).counts), _TODAY))
     across = Scale("", names=[weekday.title() for weekday in plan.by_weekday])
     limits = {"x": (-0.5, len(places) - 0.5)}
-    return Figure("Servers at work through the week", across, Scale("Servers", whole=True), layers, limits)
+    return Figure("Servers at work through the week", across, Scale("Servers at work", whole=True), layers, limits)
 
 
 def _service(plan: Plan, target: int) -> Figure:
@@ -108,4 +108,4 @@ def _cost_curve(plan: Plan) -> Figure:
 
 
 def _scale_of(target: Target, unit: str) -> Scale:
-    return Scale(target.title(unit), percent=target.kind != "mean_wait")
+    return Scale(target.title(unit), percent=target.kind != "mean_wait", length=unit * (target.kind == "mean_wait"))

@@ -38,7 +38,8 @@ def promise(plan: Plan) -> str:
     for target, results in zip(plan.targets, plan.outcome.results.tolist(), strict=True):
         if target.kind != "abandonment":
             whom = f" {HANG_UPS[target.hang_ups][1]}" if target.kind == "service_level" else ""
-            sentences.append(f"{target.title(plan.time_unit)}{over}: {_result(target, Estimate(*results[-1]))}{whom}.")
+            result = target.result_text(Estimate(*results[-1]), plan.time_unit)
+            sentences.append(f"{target.title(plan.time_unit)}{over}: {result}{whom}.")
             over = ""
     if share_lost(plan) and any(target.kind in ("mean_wait", "quantile") for target in plan.targets):
         sentences.append("That is the wait of someone who never gives up.")
@@ -48,10 +49,8 @@ def promise(plan: Plan) -> str:
             ((n, own[0, -1, 0]) for n, own in plan.outcome.by_queue.items()),
             key=lambda q: first.sign * q[1] if np.isfinite(q[1]) else np.inf,
         )
-        unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
-        sentences.append(
-            f"That is over all queues, and the worst is {name}, at {_result(first, Estimate(value))}{unit}."
-        )
+        worst = first.result_text(Estimate(value), plan.time_unit)
+        sentences.append(f"That is over all queues, and the worst is {name}, at {worst}.")
     sentences.append(f"Lost{over}: {share_lost(plan):.1%} of all who came.")
     sentences.append(f"Simulated on {plan.days:,} fresh days of the model.")
     if plan.target_over != "interval":
@@ -67,11 +66,11 @@ def beside_today(plan: Plan) -> str:
     change = f"{format_number(abs(saved))} {'more' if saved > 0 else 'fewer'} than the plan"
     if abs(saved) < 0.05:
         change = "as many as the plan"
-    result = _result(first, Estimate(plan.today.overall.value))
+    result = first.result_text(Estimate(plan.today.overall.value), plan.time_unit)
     service = {
         "service_level": f"serve {result} within {first.time_text(plan.time_unit)}, and ",
         "quantile": f"keep {result} of waits within {first.time_text(plan.time_unit)}, and ",
-        "mean_wait": f"give a mean wait of {result} {plan.time_unit}, and ",
+        "mean_wait": f"give a mean wait of {result}, and ",
         "abandonment": "",
     }[first.kind]
     return (
@@ -90,8 +89,7 @@ def recorded_gap(plan: Plan) -> str:
         service = f"miss the target in {plan.recorded.missed} of {intervals} intervals"
     else:
         first = plan.targets[0]
-        unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
-        service = f"reach {_result(first, Estimate(plan.recorded.overall.value))}{unit} {_over(plan)}"
+        service = f"reach {first.result_text(Estimate(plan.recorded.overall.value), plan.time_unit)} {_over(plan)}"
     return (
         f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
         f"{format_number(plan.hours('recorded'))} server-hours, {service}, and lose "
@@ -167,8 +165,7 @@ def _worst_interval(plan: Plan) -> str:
     value, day, place = min(cells, key=lambda cell: first.sign * cell[0])
     when = f"{clock_time(day, day.edges[place])} to {clock_time(day, day.edges[place + 1])}"
     weekday = f" on {FULL_NAMES[day.weekday]}" if day.weekday and plan.by_weekday else ""
-    unit = f" {plan.time_unit}" if first.kind == "mean_wait" else ""
-    return f"The worst interval is {when}{weekday}, at {_result(first, Estimate(value))}{unit}."
+    return f"The worst interval is {when}{weekday}, at {first.result_text(Estimate(value), plan.time_unit)}."
 
 
 def _occupancy_text(plan: Plan) -> str:
@@ -187,10 +184,6 @@ def _target_text(target: Target, unit: str) -> str:
         "abandonment": f"at most {share} lost",
         "mean_wait": f"a mean wait under {time}",
     }[target.kind]
-
-
-def _result(target: Target, estimate: Estimate) -> str:
-    return estimate.text(percent=target.kind != "mean_wait")
 
 
 def _percent(share: float) -> str:

@@ -35,7 +35,7 @@ def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool =
     if waits.weekday:
         title += f" on {FULL_NAMES[waits.weekday]}s"
     return Figure(
-        title, time_scale(waits.time_unit, waits.on_clock), Scale(f"{MEASURES[measure]} ({waits.time_unit})"), layers
+        title, time_scale(waits.time_unit, waits.on_clock), Scale(MEASURES[measure], length=waits.time_unit), layers
     )
 
 
@@ -46,7 +46,7 @@ def weekdays_figure(waits: Waits) -> Figure:
         for place, (days, own) in enumerate(distinct_weekdays(waits))
     ]
     across = time_scale(waits.time_unit, waits.on_clock)
-    return Figure("Mean wait by weekday", across, Scale(f"Wait ({waits.time_unit})"), layers)
+    return Figure("Mean wait by weekday", across, Scale("Wait", length=waits.time_unit), layers)
 
 
 def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: str) -> Figure | None:
@@ -55,7 +55,10 @@ def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: s
         return None
     layer = Layer("histogram", "", np.linspace(0, top, BARS + 1), spread.histogram[kind, bucket])
     return Figure(
-        f"Arriving {when}", Scale(f"{MEASURES[measure]} ({waits.time_unit})"), Scale("Share", percent=True), [layer]
+        f"Arriving {when}",
+        Scale(MEASURES[measure], length=waits.time_unit),
+        Scale("Share of customers", percent=True),
+        [layer],
     )
 
 
@@ -63,7 +66,7 @@ def scenario_figure(found: ScenarioComparison, key: str) -> Figure:
     output, places = found.outputs[key], np.arange(len(found.names))
     value, low, high = np.array([astuple(estimate) for estimate in found.values[key]]).T
     layers = [Layer("bars", "", places, value, 4), Layer("points", "", places, value, 0, (low, high))]
-    scale = Scale(found.time_unit if output.kind == "time" else "", percent=output.kind == "share")
+    scale = Scale(output.title, percent=output.kind == "share", length=found.time_unit * (output.kind == "time"))
     return Figure(output.title, Scale("", names=[name[:18] for name in found.names]), scale, layers)
 
 

@@ -7,9 +7,10 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from engine.errors import QueueLensError, choices
-from engine.model.units import parse_duration
+from engine.estimate import Estimate
+from engine.model.units import SECONDS, parse_duration
 
-_SHARE, _TIME = r"([0-9]{1,3}(?:\.[0-9]+)?)", r"([0-9.]+ ?[a-z]*)"
+_SHARE, _TIME = r"([0-9]{1,3}(?:\.[0-9]+)?)", r"([0-9.:]+ ?[a-z]*(?: [0-9]+ ?[a-z]+)?)"
 _UNDER = r"(?:rate |of )?(?:under|below|at most|less than|within|<=?|≤)"
 _PERCENTILE = r"(?:st|nd|rd|th|%)? ?(?:percentile|quantile|of waits)? ?(?:of )?(?:wait )?"
 _PATTERNS = {
@@ -66,12 +67,18 @@ class Target:
         return 1 if self.kind in ("service_level", "quantile") else -1
 
     def time_text(self, unit: str) -> str:
-        return f"{self.time * 60:.3g} s" if unit == "min" and self.time < 1 else f"{self.time:.4g} {unit}"
+        """A target is a round figure, so it reads '2 min' and not '2:00'."""
+        seconds = round(self.time * SECONDS[unit], 6)
+        name = next((own for own in ("h", "min") if seconds and not seconds % SECONDS[own]), "s")
+        return f"{seconds / SECONDS[name]:.6g} {name}"
 
     def title(self, unit: str) -> str:
         time = self.time_text(unit)
         titles = {"service_level": f"Served within {time}", "quantile": f"Wait at most {time}", "abandonment": "Lost"}
-        return titles.get(self.kind, f"Mean wait ({unit})")
+        return titles.get(self.kind, "Mean wait")
+
+    def result_text(self, result: Estimate, unit: str) -> str:
+        return result.length_text(unit) if self.kind == "mean_wait" else result.text(percent=True)
 
     def service_level_parts(
         self, came: _Amount, joined: _Amount, in_time: _Amount, hung_up: _Amount, hung_up_in_time: _Amount

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.model.weekdays import FULL_NAMES, weekdays_text
 from engine.prediction.questions import time_text
 from engine.prediction.scenarios import ScenarioComparison
@@ -39,8 +39,8 @@ def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> st
     if len(days) == len(weekdays):
         return ""
     when = time_text(own, own.edges[_worst_bucket(own, measure, kind)])
-    mean = f"{format_number(peak(own))} {own.time_unit}"
-    return f"The highest peak is on {weekdays_text(days)}, from {when}: {mean} on average."
+    mean = format_length(peak(own), own.time_unit)
+    return f"The highest peak is on {weekdays_text(days)}, from {when}, at {mean} on average."
 
 
 def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:
@@ -58,14 +58,12 @@ def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
 def _peak_text(waits: Waits, measure: str, kind: int) -> str:
     spread, unit = waits.spread(measure), waits.time_unit
     means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
-    mean, high = format_number(means[worst]), format_number(spread.fan[kind, worst, -1])
+    mean, high = format_length(means[worst], unit), format_length(spread.fan[kind, worst, -1], unit)
     if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
         what = "Waits are" if measure != "stay" else "Time in the system is"
-        return f"{what} level through the day: about {mean} {unit} on average, and 1 in 20 over {high} {unit}"
+        return f"{what} level through the day: about {mean} on average, and 1 in 20 over {high}"
     what = "Waits peak" if measure != "stay" else "Time in the system peaks"
-    return (
-        f"{what} from {time_text(waits, waits.edges[worst])}: {mean} {unit} on average, and 1 in 20 over {high} {unit}"
-    )
+    return f"{what} from {time_text(waits, waits.edges[worst])}, at {mean} on average, and 1 in 20 over {high}"
 
 
 def comparison_headline(found: ScenarioComparison) -> str:
@@ -76,5 +74,5 @@ def comparison_headline(found: ScenarioComparison) -> str:
     if not (change.low > 0 or change.high < 0):
         return on_its_weekday(f"No scenario clearly changes the {what}", found.weekday)
     verb = "cuts" if change.value < 0 else "raises"
-    amount = f"{format_number(abs(change.value))} {found.time_unit}"
+    amount = format_length(abs(change.value), found.time_unit)
     return on_its_weekday(f"'{found.names[place]}' {verb} the {what} by {amount}", found.weekday)

@@ -10,10 +10,11 @@ from engine.model.units import format_clock
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS
 from engine.planning.outlooks import Forecast, Outlook
 from engine.project.table_files import write_tables
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet
 
 __all__ = ["backtest_table", "dates_table", "intervals_table", "write_forecast"]
 
+_HANDLE = "Handle time"
 _TIPS = {
     "Arrivals": "As the log would count them at today's service, with a 95% interval",
     "First attempts": "Customers: with those who balk, and without redials",
@@ -29,14 +30,15 @@ def dates_table(found: Forecast, outlook: Outlook | None = None) -> Sheet:
     outlook = outlook or found.whole
     columns = {"Arrivals": outlook.arrivals, "First attempts": outlook.first_attempts}
     header = ["Date", "Weekday", *(title for title, own in columns.items() if own)]
-    header += [_handle_title(found)] * (outlook.handle_time is not None)
+    header += [_HANDLE] * (outlook.handle_time is not None)
     rows: list[list[Cell]] = []
     for day, date in enumerate(found.dates):
         note, is_open = found.special_days.get(str(date), ""), found.is_open[day]
         cells: list[Cell] = [Estimate(*own.by_date[:, day].tolist()) for own in columns.values() if own]
         if outlook.handle_time is not None:
             weights = np.nan_to_num(outlook.arrivals.by_interval[0, day])
-            cells.append(float(np.nan_to_num(outlook.handle_time[0, day]) @ weights / max(weights.sum(), 1e-300)))
+            mean = np.nan_to_num(outlook.handle_time[0, day]) @ weights / max(weights.sum(), 1e-300)
+            cells.append(Length(float(mean), found.time_unit))
         if note or is_open.any():
             cells = cells if is_open.any() else [None] * len(cells)
             rows.append([str(date), FULL_NAMES[WEEKDAYS[date.weekday()]], *cells, note])
@@ -46,13 +48,18 @@ def dates_table(found: Forecast, outlook: Outlook | None = None) -> Sheet:
 
 def intervals_table(found: Forecast, outlook: Outlook | None = None, day: int | None = None) -> Sheet:
     """Return a row for each open interval, of one `day` or else of all."""
-    columns, times = dict(_columns(found, outlook or found.whole)), [format_clock(edge) for edge in found.edges]
+    columns, times = dict(_columns(outlook or found.whole)), [format_clock(edge) for edge in found.edges]
     dates = [str(date) for date in found.dates]
+
+    def cell(title: str, ends: np.ndarray) -> Cell:
+        estimate = Estimate(*ends.tolist())
+        return Length(estimate, found.time_unit) if title == _HANDLE else estimate
+
     rows: list[list[Cell]] = [
         [
             dates[own],
             *times[place : place + 2],
-            *(Estimate(*table[:, own, place].tolist()) for table in columns.values()),
+            *(cell(title, table[:, own, place]) for title, table in columns.items()),
         ]
         for own, place in np.argwhere(found.is_open).tolist()
         if day in (None, own)
@@ -87,13 +94,9 @@ def write_forecast(found: Forecast, path: PathLike) -> None:
     write_tables([sheet, dates_table(found), backtest_table(found)], path)
 
 
-def _columns(found: Forecast, outlook: Outlook) -> Iterator[tuple[str, np.ndarray]]:
+def _columns(outlook: Outlook) -> Iterator[tuple[str, np.ndarray]]:
     yield "Arrivals", outlook.arrivals.by_interval
     if outlook.first_attempts:
         yield "First attempts", outlook.first_attempts.by_interval
     if outlook.handle_time is not None:
-        yield _handle_title(found), outlook.handle_time
-
-
-def _handle_title(found: Forecast) -> str:
-    return f"Handle time ({found.time_unit})"
+        yield _HANDLE, outlook.handle_time

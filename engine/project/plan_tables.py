@@ -14,7 +14,7 @@ from engine.prediction.plan_wording import share_lost
 from engine.prediction.plans import Plan, Whose
 from engine.prediction.targets import Target
 from engine.project.table_files import write_tables
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet
 
 _TIPS = {
     "Rostered": "Allowing for shrinkage",
@@ -50,7 +50,7 @@ def queues_table(plan: Plan) -> Sheet:
     for place, target in enumerate(plan.targets):
         for whose, words in _sides(plan):
             ends = [own[place, -1].tolist() for own in getattr(plan, whose).by_queue.values()]
-            cells = [_result(target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
+            cells = [result_cell(plan, target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
             columns.append((f"{target.title(plan.time_unit)}{words}", cells))
     return _sheet("Queues", columns)
 
@@ -106,7 +106,7 @@ def weekdays_table(plan: Plan) -> Sheet:
     for place, target in enumerate(plan.targets):
         for whose, words in sides if target.kind != "abandonment" else ():
             ends = [getattr(day, whose).results[place, -1].tolist() for day in days]
-            cells = [_result(target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
+            cells = [result_cell(plan, target, Estimate(*(own if whose == "outcome" else own[:1]))) for own in ends]
             columns.append((f"{target.title(plan.time_unit)}{words}", cells))
     columns += [(f"Lost{words}", [Share(share_lost(day, whose)) for day in days]) for whose, words in sides]
     return _sheet("Weekdays", columns)
@@ -154,9 +154,12 @@ def _by_interval(day: Plan, team: str = "") -> Iterator[_Column]:
         yield "Today", _counts(day.counts_of(team, "today"))
     for place, target in enumerate(day.targets):
         title = target.title(day.time_unit)
-        yield title, [_result(target, Estimate(*ends)) for ends in outcome.results[place, :-1].tolist()]
+        yield title, [result_cell(day, target, Estimate(*ends)) for ends in outcome.results[place, :-1].tolist()]
         if today:
-            yield f"{title}, today", [_result(target, value) for value in today.results[place, :-1, 0].tolist()]
+            yield (
+                f"{title}, today",
+                [result_cell(day, target, value) for value in today.results[place, :-1, 0].tolist()],
+            )
     if outcome.share_lost is not None and all(target.kind != "abandonment" for target in day.targets):
         yield "Lost", [Share(share) for share in outcome.share_lost[:-1].tolist()]
     if outcome.occupancy is not None:
@@ -178,8 +181,8 @@ def _counts(counts: np.ndarray) -> list[Cell]:
     return (counts if (counts % 1).any() else counts.astype(int)).tolist()
 
 
-def _result(target: Target, value: Estimate | float) -> Cell:
-    return value if target.kind == "mean_wait" else Share(value)
+def result_cell(plan: Plan, target: Target, value: Estimate | float) -> Cell:
+    return Length(value, plan.time_unit) if target.kind == "mean_wait" else Share(value)
 
 
 def _sheet(title: str, columns: Sequence[_Column]) -> Sheet:

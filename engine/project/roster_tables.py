@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 
-from engine.estimate import Estimate
 from engine.files import PathLike
 from engine.model.weekdays import FULL_NAMES, alike, weekdays_key
 from engine.planning.roster_wording import clock_text, day_title, days_in_order
 from engine.planning.rosters import Roster, Rosters, Shift
 from engine.prediction.plan_wording import share_lost
-from engine.project.plan_tables import roster_table
+from engine.project.plan_tables import result_cell, roster_table
 from engine.project.table_files import write_tables
 from engine.project.tables import Cell, Share, Sheet
 
@@ -43,7 +42,6 @@ def days_table(found: Rosters) -> Sheet:
     for week in found.weeks:
         for day in days_in_order(week):
             own = replace(week, shifts=tuple(shift for shift in week.shifts if shift.weekday == day.weekday))
-            result: Estimate = day.outcome.overall
             rows.append(
                 [
                     day_title(week, day.weekday),
@@ -51,7 +49,7 @@ def days_table(found: Rosters) -> Sheet:
                     sum(shift.count for shift in own.shifts),
                     own.paid_hours if own.paid_hours % 1 else int(own.paid_hours),
                     own.cost,
-                    result if target.kind == "mean_wait" else Share(result),
+                    result_cell(day, target, day.outcome.overall),
                     Share(share_lost(day)),
                     None if day.chances is None else Share(min(round(float(day.chances[-1]), 2), 0.99)),
                 ]

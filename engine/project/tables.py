@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from engine.estimate import Estimate
 from engine.model.units import format_number
@@ -36,7 +37,7 @@ Cell = str | int | float | Estimate | Share | Length | Change | None
 
 @dataclass(frozen=True)
 class Sheet:
-    """Units other than a `Length`'s belong in the `header` or a row's first cell. `tips` explain columns, by their titles."""
+    """A unit belongs in a `Length`, the `header` or a row's first cell. `tips` explain columns, by their titles."""
 
     title: str
     header: Sequence[str]
@@ -75,6 +76,11 @@ class Sheet:
             if unit := _unit_of([cell for cell, own in zip(row, units, strict=True) if not own]):
                 cells[0] = f"{cell_text(row[0])} ({unit})"
             yield cells
+
+
+def of_kind(kind: str, value: float | Estimate, unit: str) -> Any:
+    """Return the cell for a measure that is a 'share', a 'time' or else a number."""
+    return Share(value) if kind == "share" else Length(value, unit) if kind == "time" else value
 
 
 def cell_text(cell: Cell) -> str:

@@ -35,7 +35,7 @@ MEASURES = (
     Measure("Arrivals", attrgetter("arrivals")),
     Measure("Served", attrgetter("served")),
     Measure("Balked", attrgetter("balked"), always=False),
-    Measure("Gave up", attrgetter("abandoned"), always=False),
+    Measure("Abandoned", attrgetter("abandoned"), always=False),
     Measure("Rejected", attrgetter("rejected"), always=False),
     Measure("Unfinished", attrgetter("unfinished"), always=False),
     Measure("Median wait", _quantile(0.5), "time"),

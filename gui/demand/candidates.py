@@ -1,6 +1,7 @@
 """The candidate table, and the edits that it allows."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +12,14 @@ from engine import QueueLensError
 from engine.inference import Candidate, Inference, Ranking
 from engine.inference.candidates import INPUTS, parse_input, require_few_enough
 from engine.model import Distribution
-from engine.project.analyses.demand import CANDIDATE_TIPS, by_its_median, candidates_table
+from engine.project.analyses.demand import CANDIDATE_TIPS, candidates_table, in_words
 from engine.project.analyses.demand import INPUT_TITLES as TITLES
 from gui.widgets.basics import Message, column
 from gui.widgets.table import Field, Table, counts, numbers
 from gui.workspace import Workspace
 
 TIPS = {name: CANDIDATE_TIPS[title] for name, title in TITLES.items()}
+_LONGEST_TYPED = 21
 
 
 class CandidateTable(QWidget):
@@ -43,7 +45,12 @@ class CandidateTable(QWidget):
         return next((self.shown[row] for row in self.table.chosen_rows), None)
 
     def show_candidates(
-        self, candidates: Sequence[Candidate], ranking: Ranking | None, result: Inference | None, editable: bool
+        self,
+        candidates: Sequence[Candidate],
+        ranking: Ranking | None,
+        result: Inference | None,
+        editable: bool,
+        unit: str,
     ) -> None:
         """While the work goes on, there may be a ranking and no result."""
         self.shown, self._editable = candidates, editable
@@ -56,7 +63,7 @@ class CandidateTable(QWidget):
         fields = [
             replace(counts("No.", np.arange(len(candidates)) + 1), remark=lambda row: origins.get(candidates[row], "")),
             Field("Verdict", verdicts, tip=table.tips["Verdict"], tone=lambda row: tones.get(verdicts[row], "")),
-            *(self._input_field(name) for name in INPUTS),
+            *(self._input_field(name, unit) for name in INPUTS),
             Field("Score", scores, _score_text, table.tips["Score"], numeric=True),
             replace(numbers("MAPE %", table.column("MAPE %"), tip=table.tips["MAPE %"]), remark=failures.__getitem__),
             replace(counts("Count", table.column("Count"), table.tips["Count"]), remark=failures.__getitem__),
@@ -85,9 +92,9 @@ class CandidateTable(QWidget):
         except QueueLensError as error:
             self.error.say(error)
 
-    def _input_field(self, name: str) -> Field:
+    def _input_field(self, name: str, unit: str) -> Field:
         values: list[Distribution | None] = [getattr(candidate, name) for candidate in self.shown]
-        texts = {value: _short(value) for value in values}
+        texts = _texts(name, dict.fromkeys(values), unit)
         # Sorted by mean, since as text exp(10) would come before exp(9).
         ranks = sorted(texts, key=lambda value: (value.mean if value else np.inf, texts[value]))
         keys = {value: rank for rank, value in enumerate(ranks)}
@@ -126,13 +133,9 @@ def _score_text(score: float) -> str:
     return "–" if np.isnan(score) else "9,999+" if score >= 1e4 else f"{score:,.{int(score < 100)}f}"
 
 
-def _short(value: Distribution | None) -> str:
-    if value is None:
-        return "none"
-    if median := by_its_median(value):
-        return median
-    if len(str(value)) <= 21:
-        return str(value)
-    if value.continuous:
-        return f"{value.family}({', '.join(format(p, '.3g' if p < 1e3 else '.0f') for p in value.parameters)})"
-    return f"table of {len(value.parameters)} values"
+def _texts(name: str, values: Iterable[Distribution | None], unit: str) -> dict[Distribution | None, str]:
+    """Short ones are shown as they were typed. If any is a table or has a fit's many digits, all are put in words."""
+    typed = {value: str(value or "none") for value in values}
+    if all(len(text) <= _LONGEST_TYPED and not re.search(r"[1-9](\.?\d){3}", text) for text in typed.values()):
+        return typed
+    return {value: in_words(name, value, unit) for value in typed}

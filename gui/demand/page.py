@@ -44,13 +44,15 @@ class DemandPage(Page):
         self.answer, self.evidence = AnswerTabs(workspace), EvidenceTabs()
         for tabs in (self.answer, self.evidence):
             tabs.currentChanged.connect(self.refresh)
-        plots = split((self.answer, 1), (self.evidence, 1), vertical=True)
+        self.notes = Notes("")
+        answer = split((self.answer, 3), (self.notes, 2))
+        evidence = split((self._table_side(), 3), (self.evidence, 2))
         self.lay_out(
             [self.settings.toggle, self.adopt, self.estimate, self.stop],
             self.settings,
             self.outdated,
             self.queues,
-            (split((self._table_side(), 3), (plots, 2)), 1),
+            (split((answer, 1), (evidence, 1), vertical=True), 1),
         )
         workspace.tasks.changed.connect(self._follow_task)
 
@@ -81,7 +83,7 @@ class DemandPage(Page):
         ranking = self._live if running else result.ranking if result else None
         source = ranking if running else None if latest else result
         shown = source.candidates if source else project.candidates
-        self.candidates.show_candidates(shown, ranking, result, editable=latest and not running)
+        self.candidates.show_candidates(shown, ranking, result, latest and not running, self._unit)
         names = [(f"Round {number + 1}", number) for number in range(len(project.rounds))]
         self.rounds.offer([*names[:-1], *((f"{name} (latest)", None) for name, _ in names[-1:])], self._round)
         self.rounds.setVisible(len(names) > 1)
@@ -133,10 +135,9 @@ class DemandPage(Page):
         self.pick = button("Pick one…", lambda: self._study(SelectionDialog), "Indifference-zone selection")
         self.sizes = button("How much data do I need?", lambda: self._study(SampleSizeDialog))
         self.rounds = named(Choice(on_choice=self._show_round), "Round")
-        self.fits, self.notes = label(), Notes("")
+        self.fits = label()
         edits = row(self.add, self.remove, self.grid, self.refine, self.survivors, self.pick, None, self.rounds)
-        trust = column(row(self.fits, None, self.sizes), (self.notes, 1))
-        return split((holder(column(self.candidates, edits)), 7), (holder(trust), 3), vertical=True)
+        return holder(column(row(self.fits, None, self.sizes), (self.candidates, 1), edits))
 
     def _show_answer(self, result: Inference | None, estimate: Demand | None, running: bool, current: bool) -> None:
         project = self.workspace.project
@@ -147,7 +148,9 @@ class DemandPage(Page):
         else:
             self.headline.setText("Estimating the true demand…" if running else "How many really came?")
             self.subline.setText("" if running else "Press Estimate. Candidates of your own are optional.")
-        self.answer.show_estimate(estimate)
+        chosen = self.candidates.current
+        name = f"Candidate {self.candidates.shown.index(chosen) + 1}" if chosen else ""
+        self.answer.show_estimate(estimate, (chosen, name) if chosen else None)
         self.outdated.say(self._why_outdated(result, current))
         fits = bool(result and result.fits)
         self.fits.setText("Checking…" if running else "✓ " * fits + result.fit_text if result else "")

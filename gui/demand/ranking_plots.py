@@ -18,12 +18,14 @@ def numbers_of(ranking: Ranking, shown: Sequence[Candidate]) -> np.ndarray:
     return np.array([numbers.get(candidate, 0) for candidate in ranking.candidates])
 
 
-def draw_selection_counts(plot: Plot, ranking: Ranking, numbers: np.ndarray) -> None:
+def draw_selection_counts(plot: Plot, ranking: Ranking, numbers: np.ndarray, chosen: int = 0) -> None:
+    """`chosen` is the number of the selected candidate."""
     kept, levels = ranking.selection_counts, len(ranking.levels)
     survives = np.isin(np.arange(len(kept)), ranking.survivors)
 
     def add(plot: Plot) -> None:
-        for name, group, colour in (("Within one of the top", survives, 0), ("Others", ~survives, 6)):
+        groups = ("Within one of the top", survives, 0), ("Others", ~survives, 6), ("Selected", numbers == chosen, 3)
+        for name, group, colour in groups:
             places = np.flatnonzero(group & (numbers > 0))
 
             def remark(bar: int, places: np.ndarray = places) -> str:
@@ -33,7 +35,7 @@ def draw_selection_counts(plot: Plot, ranking: Ranking, numbers: np.ndarray) -> 
             plot.bars(name, numbers[places], kept[places], colour, remark=remark)
         plot.limit(y=(0, levels * 1.05), x=(0.4, numbers.max() + 0.6))
 
-    plot.draw(_CANDIDATE, Scale("Times kept", whole=True), add)
+    plot.draw(_CANDIDATE, Scale("Selection count", whole=True), add)
 
 
 def draw_eiats(plot: Plot, ranking: Ranking, place: int, number: int, unit: str) -> None:
@@ -48,7 +50,7 @@ def draw_eiats(plot: Plot, ranking: Ranking, place: int, number: int, unit: str)
         ):
             plot.points(name, ranking.levels + shift, deciles[:, 4], colour, (deciles[:, 0], deciles[:, -1]))
 
-    plot.draw(_LEVEL, Scale(f"EIAT ({unit})"), add)
+    plot.draw(_LEVEL, Scale("EIAT", length=unit), add)
 
 
 def draw_who_was_kept(plot: Plot, ranking: Ranking, numbers: np.ndarray) -> None:

@@ -24,8 +24,8 @@ class AnswerTabs(QTabWidget):
         self.arrivals = Plot("Arrivals over time", "On an average day of the log.")
         self.balking = Plot(
             "Chance of joining",
-            "When no server is free. The points are joins over the estimated arrivals, and the free curve is the best "
-            "falling curve through them, as a check on the estimate's shape.",
+            "When no server is free. The points are joins over the estimated arrivals, and the non-parametric curve is "
+            "the best falling line through them, as a check on the estimate's shape.",
         )
         self.patience = Plot("Patience", "The share who would still be waiting after so long.")
         self.losses, self.value = Table("Customers lost", sortable=False), number_field("optional")
@@ -37,10 +37,11 @@ class AnswerTabs(QTabWidget):
             self.addTab(tab, title)
         self.addTab(lost, "Lost")
 
-    def show_estimate(self, estimate: Demand | None) -> None:
+    def show_estimate(self, estimate: Demand | None, chosen: tuple[Candidate, str] | None = None) -> None:
+        """`chosen` is a candidate to draw beside it, with its name."""
         value = self._workspace.project.value_per_customer
         self.value.show_value(value)
-        if self._drawn == (state := (estimate, value, self.currentWidget())):
+        if self._drawn == (state := (estimate, value, chosen, self.currentWidget())):
             return
         self._drawn = state  # type: ignore[assignment]
         self.losses.show_sheet(losses_table(estimate, value) if estimate else None)
@@ -53,7 +54,10 @@ class AnswerTabs(QTabWidget):
             if estimate is None:
                 plot.say("This is drawn once demand is estimated.")
             elif plot is self.currentWidget():
-                plot.show_figure(figure_of(estimate), "Nobody in this log gives up while waiting.")
+                figure = figure_of(estimate)
+                if figure and chosen and plot in (self.balking, self.patience):
+                    figure = plots.with_candidate(figure, "balking" if plot is self.balking else "patience", *chosen)
+                plot.show_figure(figure, "Nobody in this log abandons.")
 
     def _set_value(self, value: float | None) -> None:
         if value is not None and not 0 <= value < math.inf:
@@ -100,7 +104,8 @@ class EvidenceTabs(QTabWidget):
             return
         numbers = ranking_plots.numbers_of(ranking, shown)
         if self.currentWidget() is self.counts:
-            ranking_plots.draw_selection_counts(self.counts, ranking, numbers)
+            chosen = shown.index(current) + 1 if current in shown else 0
+            ranking_plots.draw_selection_counts(self.counts, ranking, numbers, chosen)
         elif self.currentWidget() is self.eiats:
             best = result.verdict.best if result else ranking.best
             place = ranking.candidates.index(current) if current in ranking.candidates else best

@@ -75,7 +75,7 @@ class DistributionsTab(QWidget):
         sample, best = fitted.sample, fitted.best
         censored = f" and {len(sample.censored):,} who were served first" if len(sample.censored) else ""
         figures = (
-            f"{len(sample.values):,} values{censored}. Mean {fitted.mean.text(unit=self._unit)}, CV {fitted.cv:.2f}."
+            f"{len(sample.values):,} values{censored}. Mean {fitted.mean.length_text(self._unit)}, CV {fitted.cv:.2f}."
         )
         self.summary.setText(f"{figures} The best is {best}. {fitted.advice}" if best else fitted.advice)
         tested = fitted.goodness.get(best.family) if best else None

@@ -27,7 +27,7 @@ class ProofTab(QWidget):
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setFixedHeight(4 * self.fontMetrics().height() + 44)
         self.table.row_chosen.connect(self._choose_part)
-        self.plots = [Plot("Mean wait", _TIP), Plot("Gave up", _TIP)]
+        self.plots = [Plot("Mean wait", _TIP), Plot("Abandonment", _TIP)]
         left = holder(column(form, row(self.verdict, None, self.weekday), self.table, (self.notes, 1)))
         right = holder(column(*((plot, 1) for plot in self.plots)))
         self.setLayout(column(self.outdated, (split((left, 1), (right, 1)), 1)))

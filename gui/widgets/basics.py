@@ -25,6 +25,7 @@ from PySide6.QtWidgets import (
 )
 
 from engine.cautions import without_flags
+from gui.glossary import hint
 from gui.theme import GAP, SMALL, icon
 
 _Widget = TypeVar("_Widget", bound=QWidget)
@@ -39,8 +40,9 @@ def tooltip(text: str) -> str:
     return f"<qt>{html.escape(text).replace(chr(10), '<br>')}</qt>" if text else ""
 
 
-def explained(widget: _Widget, text: str) -> _Widget:
-    widget.setToolTip(tooltip(text))
+def explained(widget: _Widget, text: str, title: str = "") -> _Widget:
+    """A term of the glossary in the `title` or the text gets a pointer to its entry."""
+    widget.setToolTip(tooltip(hint(title, text)))
     return widget
 
 

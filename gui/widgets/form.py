@@ -24,7 +24,7 @@ class Form(QWidget):
         for question in questions:
             field: Field = ChoiceField(question.options) if question.options else TextField(question.empty)
             field.apply = partial(self.type, question.name)
-            explained(field.control, question.tip).setAccessibleName(question.title)
+            explained(field.control, question.tip, question.title).setAccessibleName(question.title)
             self.fields[question.name] = field
         self.error, self._titles = Message(), {q.name: label(q.title) for q in questions}
         self._rows = row() if across else form()

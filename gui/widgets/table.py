@@ -16,6 +16,7 @@ from engine import Estimate
 from engine.model.units import format_number
 from engine.project.exports import as_text, write_csv
 from engine.project.tables import Cell, Sheet, cell_number, cell_text
+from gui.glossary import hint
 from gui.theme import colours
 from gui.widgets.basics import tooltip
 from gui.widgets.dialogs import export
@@ -123,7 +124,9 @@ class _Model(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical or section >= len(self.fields):
             return None
         field = self.fields[section]
-        return {0: field.title, 3: tooltip(field.tip), 7: _alignment(field)}.get(role)
+        if role == _Role.ToolTipRole:
+            return tooltip(hint(field.title, field.tip))
+        return {0: field.title, 7: _alignment(field)}.get(role)
 
 
 class Table(QTableView):

@@ -12,7 +12,7 @@ from engine.progress import Progress
 from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
-from engine.project.tables import Cell, Sheet
+from engine.project.tables import Cell, Length, Sheet
 from engine.project.typed import whole
 
 _MOST_PLACES = 2_000
@@ -81,10 +81,15 @@ class BookingAnalysis(Analysis[BookingSettings, BookingInputs, BookingRules]):
 
     def tables(self, value: BookingRules) -> list[Sheet]:
         rows: list[list[Cell]] = [
-            [own.rule.title, len(own.rule.times), own.seen.value, own.mean_wait, own.idle, own.overtime]
+            [
+                own.rule.title,
+                len(own.rule.times),
+                own.seen.value,
+                *(Length(time, value.time_unit) for time in (own.mean_wait, own.idle, own.overtime)),
+            ]
             for own in value.results
         ]
-        times = (f"{title} ({value.time_unit})" for title in ("Mean wait", "Idle, each server", "Overtime"))
+        times = "Mean wait", "Idle, each server", "Overtime"
         return [Sheet("Booking rules", ["Rule", "Places", "Seen", *times], rows, _TIPS)]
 
     def figures(self, value: BookingRules) -> list[Figure]:
@@ -96,7 +101,7 @@ class BookingAnalysis(Analysis[BookingSettings, BookingInputs, BookingRules]):
                 own = [result for result in value.results if result.rule.family == family]
                 x, y = ([getattr(result, key).value for result in own] for key in (name, "mean_wait"))
                 layers += [Layer("line", "", x, y, colour), Layer("points", family, x, y, colour)]
-            across, up = Scale(f"{title} a day ({value.time_unit})"), Scale(f"Mean wait ({value.time_unit})")
+            across, up = Scale(f"{title} a day", length=value.time_unit), Scale("Mean wait", length=value.time_unit)
             figures.append(Figure(f"Waits against {title.lower()}", across, up, layers))
         return figures
 

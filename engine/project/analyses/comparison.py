@@ -13,7 +13,7 @@ from engine.project.analysis import Analysis
 from engine.project.project import Project
 from engine.project.schema.prediction import SavedScenarioComparison
 from engine.project.settings import Question, asked, with_usual
-from engine.project.tables import Cell, Change, Share, Sheet
+from engine.project.tables import Cell, Change, Sheet, of_kind
 from engine.project.typed import whole
 from engine.simulation.weeks import whole_weeks
 
@@ -84,11 +84,9 @@ def comparison_table(found: ScenarioComparison, places: Sequence[int] = (), inte
     places = places or range(1, len(found.names))
     rows: list[list[Cell]] = []
     for key, output in found.outputs.items():
-        is_share = output.kind == "share"
         values = [value if intervals else value.value for value in found.values[key]]
-        cells = [Share(value) if is_share else value for value in values]
-        changes = [Change(Share(change) if is_share else change) for change in found.differences[key]]
-        title = f"{output.title} ({found.time_unit})" if output.kind == "time" else output.title
-        rows.append([title, cells[0], *(cell for place in places for cell in (cells[place], changes[place]))])
+        cells = [of_kind(output.kind, value, found.time_unit) for value in values]
+        changes = [Change(of_kind(output.kind, change, found.time_unit)) for change in found.differences[key]]
+        rows.append([output.title, cells[0], *(cell for place in places for cell in (cells[place], changes[place]))])
     header = ["Measure", found.names[0], *(title for place in places for title in (found.names[place], "Change"))]
     return Sheet(found.names[places[0]] if len(places) == 1 else "Comparison", header, rows)

@@ -9,11 +9,12 @@ import numpy as np
 
 from engine.estimate import Estimate
 from engine.figures import Figure, time_scale
+from engine.fitting.goodness import quantiles
 from engine.inference import Candidate, Demand, Inference, Ranking, infer, plots
 from engine.inference.candidates import INPUTS
 from engine.inference.wording import headline
 from engine.model import Distribution
-from engine.model.units import SECONDS, format_number
+from engine.model.units import SECONDS, format_length, format_number
 from engine.progress import Progress
 from engine.project.analyses.study import DemandSettings, StudyInputs, study_of
 from engine.project.analysis import Analysis
@@ -26,8 +27,8 @@ _LONG_TAIL_CV = 2
 INPUT_TITLES = {"interarrival": "Arrivals", "balk_threshold": "Balks at", "patience": "Patience"}
 CANDIDATE_TIPS = {
     "Verdict": "From the score. A plausible candidate cannot be told from the best at 95% confidence.",
-    "Arrivals": "The time between arrivals, counting those who never join",
-    "Balks at": "A customer balks if at least this many are waiting",
+    "Arrivals": "Counting those who never join. Edit it as the time between arrivals, such as exp(1.3).",
+    "Balks at": "Balking, by the number waiting. Edit it as the number at which a customer balks.",
     "Patience": "How long a customer waits before giving up",
     "Score": "The likelihood's distance between this candidate and the log. Lower is better.",
     "MAPE %": (
@@ -120,6 +121,34 @@ def by_its_median(distribution: Distribution | None) -> str:
     return ""
 
 
+def in_words(name: str, distribution: Distribution | None, unit: str) -> str:
+    """Return one of a candidate's `INPUTS` so that two can be told apart at a glance, whatever their families."""
+    if distribution is None:
+        return "never" if name == "balk_threshold" else "endless"
+    if name == "interarrival":
+        rate = f"{format_number(3600 / SECONDS[unit] / distribution.mean, 4)} an hour"
+        return rate if distribution.family == "exp" else f"{rate}, CV {distribution.sd / distribution.mean:.2g}"
+    if name == "patience":
+        median = _quantile(distribution, 0.5)
+        return f"half by {format_length(median, unit)}" if math.isfinite(median) else "most stay"
+    # People balk at whole numbers.
+    tenth, half = (np.ceil(_quantile(distribution, share) - 1e-9) for share in (0.1, 0.5))
+    if not math.isfinite(tenth):
+        return f"at most {float(distribution.cdf(1e12)):.1%}"
+    return (
+        f"10% at {tenth:,.0f}" + (f", half at {half:,.0f}" if math.isfinite(half) else "")
+        if tenth < half
+        else f"at {half:,.0f}"
+    )
+
+
+def _quantile(distribution: Distribution, share: float) -> float:
+    if distribution.continuous:
+        return float(quantiles(distribution, np.array([share]))[0])
+    values, chances = distribution.atoms()
+    return float(values[min(int(np.searchsorted(np.cumsum(chances), share - 1e-9)), len(values) - 1)])
+
+
 def _briefly(distribution: Distribution | None) -> str:
     if median := by_its_median(distribution):
         return median
@@ -170,7 +199,7 @@ def losses_table(estimate: Demand, value_per_customer: float | None = None) -> S
     """Where the log marks its balks, the known truth stands beside the estimate."""
     balked = estimate.known_balked or 0
     gave_up = round(estimate.abandoned.value)
-    known: dict[str, Cell] = {"Attempts": estimate.observed + balked, "Balked": balked, "Gave up": gave_up}
+    known: dict[str, Cell] = {"Attempts": estimate.observed + balked, "Balked": balked, "Abandoned": gave_up}
     rows: list[list[Cell]] = [[name, count, known.get(name)] for name, count in plots.funnel_steps(estimate).items()]
     if value_per_customer:
         rows.append(["Lost revenue", estimate.lost_revenue(value_per_customer), None])

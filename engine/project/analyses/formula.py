@@ -8,7 +8,7 @@ from engine.figures import Figure
 from engine.formulas import SteadyState, customers_needed, solve
 from engine.formulas.kendall import service_of
 from engine.formulas.plots import state_figure, wait_figure
-from engine.model.units import UNIT_NAMES, format_number
+from engine.model.units import SECONDS, UNIT_NAMES, format_length, format_number
 from engine.progress import Progress
 from engine.project.analysis import Analysis
 from engine.project.project import Project
@@ -134,7 +134,7 @@ class FormulaAnalysis(Analysis[FormulaSettings, FormulaInputs, Solved]):
         if state.p_block and not state.p_wait:
             return f"{state.name}: {state.p_block:.1%} are turned away"
         about = "about " if state.approximate else ""
-        wait = f"{format_number(state.mean_wait)} {value.inputs.unit}"
+        wait = format_length(state.mean_wait, value.inputs.unit)
         return f"{state.name}: {about}{state.p_wait:.0%} wait, and the mean wait is {about}{wait}"
 
     def warnings(self, value: Solved) -> tuple[str, ...]:
@@ -143,13 +143,14 @@ class FormulaAnalysis(Analysis[FormulaSettings, FormulaInputs, Solved]):
     def tables(self, value: Solved) -> list[Sheet]:
         """The values are text, with more digits than a simulated result deserves."""
         state, inputs = value.state, value.inputs
-        rows = {f"Mean wait ({inputs.unit})": format_number(state.mean_wait, 4)}
+        rows = {"Mean wait": format_length(state.mean_wait, inputs.unit)}
+        rows["In seconds"] = format_number(state.mean_wait * SECONDS[inputs.unit], 5)
         if inputs.within is not None:
-            rows[f"Served within {format_number(inputs.within)} {inputs.unit}"] = f"{value.service_level:.2%}"
+            rows[f"Served within {format_length(inputs.within, inputs.unit)}"] = f"{value.service_level:.2%}"
         shares = {
             "Have to wait": state.p_wait,
             "Are turned away": state.p_block,
-            "Give up": state.p_abandon,
+            "Abandonment": state.p_abandon,
             "Utilisation": state.utilisation,
         }
         rows |= {title: f"{share:.2%}" for title, share in shares.items() if share}

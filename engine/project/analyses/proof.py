@@ -25,11 +25,12 @@ from engine.project.analysis import Analysis, log_of, model_of
 from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedProof
 from engine.project.settings import Question, asked
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet
 from engine.project.typed import length_in
 
 # In a project's `tools`, this and a server's name give their team.
 _TEAM_OF = "proof.team of "
+_HEADER = ("Days", "Mean wait", "Model's wait", "Abandonment", "In the model", "Error by hour")
 _TIPS = {"Error by hour": "The mean absolute error of the wait in each hour, as a share of the log's mean wait"}
 
 
@@ -168,7 +169,7 @@ def queues_table(proof: Proof) -> Sheet | None:
         for queue, own in proof.by_queue.items()
         for name, part in parts_of(own).items()
     ]
-    return Sheet("The model at each queue", ["Queue", "Test", *_header(proof.fitted)], rows, _TIPS) if rows else None
+    return Sheet("The model at each queue", ["Queue", "Test", *_HEADER], rows, _TIPS) if rows else None
 
 
 def parts_of(proof: Proof) -> dict[str, Comparison]:
@@ -178,20 +179,29 @@ def parts_of(proof: Proof) -> dict[str, Comparison]:
 def proof_table(proof: Proof) -> Sheet:
     """Return a row for each test, with the log's figures beside the model's and the mean error by hour."""
     rows = [[PARTS[name], *_cells(part)] for name, part in parts_of(proof).items()]
-    return Sheet("The model beside the log", ["Test", *_header(proof.fitted)], rows, _TIPS)
+    return Sheet("The model beside the log", ["Test", *_HEADER], rows, _TIPS)
 
 
 def weekday_table(part: Comparison) -> Sheet | None:
     rows = [[FULL_NAMES[weekday], *_cells(own)] for weekday, own in part.by_weekday.items()]
-    return Sheet("The model by weekday", ["Weekday", *_header(part)], rows, _TIPS) if rows else None
+    return Sheet("The model by weekday", ["Weekday", *_HEADER], rows, _TIPS) if rows else None
 
 
 def replay_table(replay: Comparison) -> Sheet:
     rows: list[list[Cell]] = []
     for day in replay.by_day:
         (wait, gave_up, _), (own_wait, own_gave_up, _) = day.observed.tolist(), day.simulated.tolist()
-        rows.append([day.day, day.visits, wait, own_wait, Share(gave_up), Share(own_gave_up)])
-    header = ["Day", "Visits", f"Wait ({replay.time_unit})", "Replay's wait", "Gave up", "In the replay"]
+        rows.append(
+            [
+                day.day,
+                day.visits,
+                Length(wait, replay.time_unit),
+                Length(own_wait, replay.time_unit),
+                Share(gave_up),
+                Share(own_gave_up),
+            ]
+        )
+    header = ["Day", "Visits", "Mean wait", "Replay's wait", "Abandonment", "In the replay"]
     return Sheet("The replay by day", header, rows)
 
 
@@ -205,15 +215,11 @@ def attendance_table(attendance: Attendance) -> Sheet:
     return Sheet("Servers", ["Server", "Hours", *STATES], rows)
 
 
-def _header(part: Comparison) -> list[str]:
-    return ["Days", f"Wait ({part.time_unit})", "Model's wait", "Gave up", "In the model", "Error by hour"]
-
-
 def _cells(part: Comparison) -> list[Cell]:
     seen, own = part.totals(False), part.totals(True)
     abandonment = Share(seen["p_abandon"]), Share(own["p_abandon"])
     error = Share(part.hourly_errors[0]) if seen["mean_wait"] > 0 else None
-    return [part.days, seen["mean_wait"], own["mean_wait"], *abandonment, error]
+    return [part.days, *(Length(side["mean_wait"], part.time_unit) for side in (seen, own)), *abandonment, error]
 
 
 def _typical_days(log: Log, station: str | None) -> Log:

@@ -14,7 +14,7 @@ from engine.progress import Progress
 from engine.project.analysis import Analysis, log_of
 from engine.project.project import Project
 from engine.project.settings import NoSettings
-from engine.project.tables import Cell, Sheet
+from engine.project.tables import Cell, Length, Sheet
 
 _CHECK_TIPS = {"p": "The chance of so large a departure if the assumption holds"}
 _FAMILY_TIPS = {
@@ -67,11 +67,11 @@ def checks_table(found: Review) -> Sheet:
 def inputs_table(found: Review, describe: Callable[[Distribution | None], str] = str) -> Sheet:
     """Return the distribution to use for each input that could be fitted."""
     rows: list[list[Cell]] = [
-        [TITLES[name], fitted.mean, fitted.cv, describe(fitted.recommended)]
+        [TITLES[name], Length(fitted.mean, found.time_unit), fitted.cv, describe(fitted.recommended)]
         for name, fitted in found.inputs.items()
         if fitted.best
     ]
-    return Sheet("Distributions", ["Time", f"Mean ({found.time_unit})", "CV", "Distribution"], rows)
+    return Sheet("Distributions", ["Time", "Mean", "CV", "Distribution"], rows)
 
 
 def families_table(fitted: InputFit) -> tuple[Sheet, list[Distribution]]:

@@ -19,7 +19,7 @@ _MAPE = Scale("MAPE (%)")
 _JOINS = Scale("Joins in the log", whole=True)
 # For each of the result's arrays: its figure's title and axes.
 FIGURES = {
-    "precision": ("Precision of demand", _JOINS, Scale("Plus or minus", percent=True)),
+    "precision": ("Precision of demand", _JOINS, Scale("Error in demand, either way", percent=True)),
     "observed": ("MAPE by the size of the log", _JOINS, _MAPE),
     "simulated": ("MAPE by the size of a replication", Scale("Simulated EIATs, as a multiple of the log's"), _MAPE),
     "replications": ("MAPE by the number of replications", Scale("Replications", whole=True), _MAPE),

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from engine.model.units import format_number
+from engine.model.units import format_length
 from engine.prediction import Session, SessionResult, predict_session
 from engine.prediction.sessions import METHODS, SERVICES, TITLES
 from engine.progress import Progress
 from engine.project.analysis import Analysis
 from engine.project.project import Project
 from engine.project.settings import as_options, asked
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Sheet, of_kind
 from engine.project.typed import parse_number, whole
 
 METHOD_TITLES = {"simulation": "Simulation", "published": "Published equations", "fitted": "Fitted equations"}
@@ -69,7 +69,7 @@ class SessionAnalysis(Analysis[SessionSettings, SessionInputs, SessionsByMethod]
 
     def headline(self, value: SessionsByMethod) -> str:
         first = next(iter(value.results.values()))
-        length = f"{format_number(first.actual_length)} {value.unit}"
+        length = format_length(first.actual_length, value.unit)
         return f"{first.p_no_wait:.0%} are served at once, and the last leaves after {length}"
 
     def warnings(self, value: SessionsByMethod) -> list[str]:
@@ -82,7 +82,8 @@ class SessionAnalysis(Analysis[SessionSettings, SessionInputs, SessionsByMethod]
         rows: list[list[Cell]] = []
         for name, title in TITLES.items():
             values = [found.intervals.get(name, getattr(found, name)) for found in value.results.values()]
-            rows.append([title.format(value.unit), *(Share(v) if name == "p_no_wait" else v for v in values)])
+            kind = "share" if name == "p_no_wait" else "time" if "{}" in title else "number"
+            rows.append([title.removesuffix(" ({})"), *(of_kind(kind, own, value.unit) for own in values)])
         return [Sheet("Sessions", ["Measure", *(METHOD_TITLES[method] for method in value.results)], rows)]
 
 

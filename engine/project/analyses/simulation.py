@@ -13,7 +13,7 @@ from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
 from engine.project.schema.simulation import SavedSimulation
 from engine.project.settings import NoSettings
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet, of_kind
 from engine.simulation import Simulation, simulate
 from engine.simulation.measures import measures_of
 from engine.simulation.weeks import days_of_one_weekday, whole_weeks
@@ -68,7 +68,7 @@ class SimulationAnalysis(Analysis[NoSettings, SimulationInputs, Simulation]):
     def headline(self, value: Simulation) -> str:
         if not value.network.completed.value:
             return on_its_weekday("Nobody gets through", value.weekday)
-        time = value.network.mean_time.text(unit=value.time_unit)
+        time = value.network.mean_time.length_text(value.time_unit)
         return on_its_weekday(f"Customers take {time} to get through", value.weekday)
 
     def subline(self, value: Simulation) -> str:
@@ -95,13 +95,12 @@ def results_table(result: Simulation, by_class: bool = True) -> Sheet:
     rows: list[list[Cell]] = []
     for name, station in result.stations.items():
         for kind, own in {EVERY_CLASS: station, **(station.classes if by_class else {})}.items():
-            values = [Share(m.of(own)) if m.kind == "share" else m.of(own) for m in measures]
+            values = [of_kind(m.kind, m.of(own), result.time_unit) for m in measures]
             rows.append([name, kind, values[0], None, *values[1:]])
     for kind, network in {EVERY_CLASS: result.network, **(result.network.classes if by_class else {})}.items():
         served = [network.completed if measure.name == "Served" else None for measure in others]
-        rows.append([WHOLE_NETWORK, kind, None, network.mean_time, *served])
-    unit = result.time_unit
-    header = ["Station", "Class", first.title(unit), f"Time through ({unit})", *(m.title(unit) for m in others)]
+        rows.append([WHOLE_NETWORK, kind, None, Length(network.mean_time, result.time_unit), *served])
+    header = ["Station", "Class", first.name, "Time through", *(m.name for m in others)]
     table = Sheet("Simulated results", header, rows, {"No wait": "Ringing counts as waiting"})
     return table if by_class else table.without("Class")
 
@@ -114,9 +113,16 @@ def teams_table(result: Simulation) -> Sheet:
 def weekdays_table(result: Simulation) -> Sheet:
     """Return the main measures, with a row for each weekday and station."""
     rows: list[list[Cell]] = [
-        [FULL_NAMES[day], name, own.arrivals, own.mean_wait, own.mean_queue, Share(own.utilisation)]
+        [
+            FULL_NAMES[day],
+            name,
+            own.arrivals,
+            Length(own.mean_wait, result.time_unit),
+            own.mean_queue,
+            Share(own.utilisation),
+        ]
         for day, of_the_day in result.by_weekday.items()
         for name, own in of_the_day.stations.items()
     ]
-    header = ["Weekday", "Station", "Arrivals", f"Mean wait ({result.time_unit})", "Mean queue", "Utilisation"]
+    header = ["Weekday", "Station", "Arrivals", "Mean wait", "Mean queue", "Utilisation"]
     return Sheet("Simulated weekdays", header, rows)

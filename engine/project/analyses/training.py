@@ -13,7 +13,7 @@ from engine.project.analyses.plan import PLAN, USUAL_TARGET
 from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet
 from engine.project.typed import whole
 
 
@@ -66,8 +66,7 @@ class TrainingAnalysis(Analysis[TrainingSettings, TrainingInputs, Training]):
         )
 
     def headline(self, value: Training) -> str:
-        is_share = value.target.kind != "mean_wait"
-        before, after = (Estimate(own.value).text(percent=is_share) for own in value.service)
+        before, after = (value.target.result_text(Estimate(own.value), value.time_unit) for own in value.service)
         change = f"'{value.target.title(value.time_unit)}' goes from {before} to {after}"
         if math.isnan(value.hours_saved):
             return f"With the same hours, {change}"
@@ -77,7 +76,7 @@ class TrainingAnalysis(Analysis[TrainingSettings, TrainingInputs, Training]):
 
     def tables(self, value: Training) -> list[Sheet]:
         rows: list[list[Cell]] = [
-            [name, *(own if value.target.kind == "mean_wait" else Share(own) for own in pair)]
+            [name, *(Length(own, value.time_unit) if value.target.kind == "mean_wait" else Share(own) for own in pair)]
             for name, pair in (*value.by_queue.items(), ("All queues", value.service))
         ]
         return [Sheet("Cross-training", [value.target.title(value.time_unit), "Today", "After training"], rows)]

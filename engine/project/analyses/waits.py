@@ -22,7 +22,7 @@ from engine.project.analysis import Analysis, log_of, model_of, station_names
 from engine.project.project import Project
 from engine.project.schema.prediction import SavedWaits
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering, with_usual
-from engine.project.tables import Cell, Sheet
+from engine.project.tables import Cell, Length, Sheet
 from engine.project.typed import length_in, whole
 from engine.simulation.weeks import whole_weeks
 
@@ -139,15 +139,15 @@ def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)
         [
             time_text(waits, waits.edges[bucket]),
             waits.classes[kind],
-            Estimate(*spread.mean[kind, bucket].tolist()),
-            float(spread.sd[kind, bucket]),
-            *(Estimate(*ends) for ends in spread.quantiles[kind, bucket].tolist()),
+            Length(Estimate(*spread.mean[kind, bucket].tolist()), unit),
+            Length(float(spread.sd[kind, bucket]), unit),
+            *(Length(Estimate(*ends), unit) for ends in spread.quantiles[kind, bucket].tolist()),
             int(waits.counts[kind, bucket]),
         ]
         for kind, bucket in occupied(waits, kinds)
     ]
-    quantiles = [f"{100 * share:g}% under ({unit})" for share in waits.quantiles]
-    header = ["Arriving from", "Class", f"Mean {MEASURES[measure].lower()} ({unit})", "SD", *quantiles, "Customers"]
+    quantiles = [f"{100 * share:g}% under" for share in waits.quantiles]
+    header = ["Arriving from", "Class", f"Mean {MEASURES[measure].lower()}", "SD", *quantiles, "Customers"]
     table = Sheet("Waits", header, rows, {"SD": "Of one customer"})
     return table if len(kinds) > 1 else table.without("Class")
 
@@ -155,15 +155,17 @@ def waits_table(waits: Waits, measure: str = "wait", kinds: Sequence[int] = (0,)
 def weekday_waits_table(waits: Waits) -> Sheet:
     """Return the mean wait with a column for each distinct weekday, and a row for each bucket in which anyone comes."""
     weekdays = {weekdays_key(days).title(): own for days, own in distinct_weekdays(waits)}
-    means: dict[int, dict[str, float]] = {bucket: {} for _, bucket in occupied(waits, [0])}
+    means: dict[int, dict[str, Length]] = {bucket: {} for _, bucket in occupied(waits, [0])}
     for day, own in weekdays.items():
         for _, bucket in occupied(own, [0]):
             middle = own.edges[bucket : bucket + 2].mean()
-            means[int(np.searchsorted(waits.edges, middle)) - 1][day] = float(own.wait.mean[0, bucket, 0])
+            means[int(np.searchsorted(waits.edges, middle)) - 1][day] = Length(
+                float(own.wait.mean[0, bucket, 0]), waits.time_unit
+            )
     rows: list[list[Cell]] = [
         [time_text(waits, waits.edges[bucket]), *map(row.get, weekdays)] for bucket, row in means.items()
     ]
-    header = ["Arriving from", *(f"{day} ({waits.time_unit})" for day in weekdays)]
+    header = ["Arriving from", *weekdays]
     return Sheet("Mean wait by weekday", header, rows)
 
 
