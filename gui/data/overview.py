@@ -1,7 +1,7 @@
 """What the Data page and the import wizard show of a log: its summary, its queue and its quality."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
@@ -11,14 +11,15 @@ from engine.errors import counted
 from engine.figures import Figure, Scale, time_scale
 from engine.logs import Log, Summary, Timeline, summarise, timeline_of
 from engine.logs.intervals import length_text
-from engine.logs.profiles import Profile, profile_of
 from engine.logs.totals import total_waits
 from engine.logs.totals_figures import totals_figures
-from engine.model.units import format_number
+from engine.model.units import format_length
 from gui.widgets.basics import Choice, Notes, column, holder, label, split
 from gui.widgets.plot import Plot
 from gui.widgets.table import Field, Table, counts
 
+# A day's plot opens without this share of the events at either end, if they take up that share of its axis.
+_STRAY_EVENTS, _STRAY_AXIS = 0.01, 0.15
 _LIMITS = {
     "events": "Nobody is tracked, so waits come from the queue length, and patience must be inferred.",
     "services": "There are no arrivals, so this log shows service but not waits, the queue or demand.",
@@ -29,14 +30,13 @@ _LIMITS = {
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`timeline` is the reason why there is none, where there is none. Totals have `figures` and no `profile`."""
+    """`timeline` is the reason why there is none, where there is none. Totals have `offered` in its place."""
 
     log: Log
     station: str
     summary: Summary
-    profile: Profile | None
     timeline: Timeline | str
-    figures: list[Figure | None] = field(default_factory=list)
+    offered: Figure | None = None
 
     @property
     def headline(self) -> str:
@@ -53,15 +53,22 @@ class Overview:
     def subline(self) -> str:
         summary, parts = self.summary, []
         rows = self.log.at(self.station) if self.log.shape == "totals" else None
-        wait = "mean speed of answer" if rows is not None and total_waits(rows)[2] else "mean wait"
+        wait = "average speed of answer" if rows is not None and total_waits(rows)[2] else "mean wait"
         for name, mean in ((wait, summary.mean_wait), ("mean service", summary.mean_service)):
-            parts += [] if math.isnan(mean) else [f"{name} {format_number(mean)} {summary.time_unit}"]
+            parts += [] if math.isnan(mean) else [f"{name} {format_length(mean, summary.time_unit)}"]
         if summary.mean_handle > summary.mean_service:
-            parts.append(f"mean handle time {format_number(summary.mean_handle)} {summary.time_unit} with wrap-up")
+            parts.append(f"handle time {format_length(summary.mean_handle, summary.time_unit)} with wrap-up")
         if summary.visits and self.log.shape != "services" and (rows is None or rows["gave_up"].notna().any()):
-            parts.append(f"{summary.abandoned / summary.visits:.1%} gave up" if summary.abandoned else "nobody gave up")
+            parts.append(
+                f"abandonment {summary.abandoned / summary.visits:.1%}" if summary.abandoned else "nobody gave up"
+            )
         text = ", ".join(parts)
-        sentences = [f"{text[:1].upper()}{text[1:]}." if text else "", _LIMITS.get(self.log.shape, "")]
+        return f"{text[:1].upper()}{text[1:]}. {self.remarks}".strip() if text else self.remarks
+
+    @property
+    def remarks(self) -> str:
+        """What the log cannot show, and what its counts leave out."""
+        summary, sentences = self.summary, [_LIMITS.get(self.log.shape, "")]
         if balks := summary.balked + summary.rejected:
             sentences.append(f"{counted(balks, 'known balk')} hidden from inference.")
         if apart := ", ".join(f"{title.lower()} {count:,}" for title, count in summary.counted_apart.items()):
@@ -72,12 +79,12 @@ class Overview:
 def overview_of(log: Log, station: str | None) -> Overview:
     station = log.station(station if station in log.stations else None)
     if log.shape == "totals":
-        return Overview(log, station, summarise(log, station), None, "", totals_figures(log, station))
+        return Overview(log, station, summarise(log, station), "", totals_figures(log, station)[0])
     try:
         timeline: Timeline | str = timeline_of(log, station, to_the_last_event=True)
     except QueueLensError as error:
         timeline = str(error)
-    return Overview(log, station, summarise(log, station), profile_of(log, station), timeline)
+    return Overview(log, station, summarise(log, station), timeline)
 
 
 class QueuePlot(QWidget):
@@ -92,7 +99,10 @@ class QueuePlot(QWidget):
     def show_overview(self, overview: Overview) -> None:
         self._overview = overview
         days = () if isinstance(overview.timeline, str) else overview.timeline.days
-        self.day.offer([(day if "-" in day else f"Day {day}", day) for day in days], self.day.value)
+        chosen = self.day.value
+        if chosen not in days and not isinstance(overview.timeline, str) and days:
+            chosen = days[int(np.bincount(overview.timeline.instants["day"]).argmax())]  # The busiest.
+        self.day.offer([(day if "-" in day else f"Day {day}", day) for day in days], chosen)
         self.day.setVisible(len(days) > 1)
         self._draw()
 
@@ -100,8 +110,8 @@ class QueuePlot(QWidget):
         assert self._overview is not None
         log, timeline = self._overview.log, self._overview.timeline
         self.plot.title.setText("The queue over one day")
-        if self._overview.figures:
-            self.plot.show_figure(self._overview.figures[0])
+        if self._overview.offered:
+            self.plot.show_figure(self._overview.offered)
             return
         if isinstance(timeline, str) or not timeline.days:
             self.plot.say(timeline if isinstance(timeline, str) else "Nobody joins in this window.")
@@ -113,8 +123,17 @@ class QueuePlot(QWidget):
             plot.steps("Waiting", day["time"], day["waiting"][:-1])
             if log.shape != "readings":
                 plot.steps("In service", day["time"], day["serving"][:-1], 1)
+            plot.limit(x=_without_strays(day["time"]))
 
         self.plot.draw(time_scale(log.time_unit, log.on_clock), Scale("Customers", whole=True), add)
+
+
+def _without_strays(times: np.ndarray) -> tuple[float, float]:
+    """Return the part of a day to show first, so that a few calls in the night do not squeeze the rest."""
+    first, last = times[0], times[-1]
+    strays, far = int(_STRAY_EVENTS * len(times)), _STRAY_AXIS * (last - first)
+    early, late = times[strays], times[-1 - strays]
+    return early if early - first > far else first, late if last - late > far else last
 
 
 class QualityView(QWidget):

@@ -1,20 +1,20 @@
 """The Data page: the part of the log to study, and what it looks like."""
 
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from engine import Progress, QueueLensError
-from engine.figures import Scale, time_scale
 from engine.files import refuse_to_overwrite
 from engine.logs import Log, Recipe, select, write_log
-from engine.logs.profiles import Profile
+from engine.logs.totals import is_coarse
 from engine.logs.writing import loss_in_writing
+from engine.prediction.targets import Target
+from engine.project.performance import performance_of, service_target, with_occupancy
+from gui.data.dashboard import Dashboard, Views, spread_columns, views_of
 from gui.data.overview import Overview, QualityView, QueuePlot, overview_of
 from gui.data.records import record_fields
-from gui.data.totals import TotalsPlots
 from gui.widgets import dialogs
-from gui.widgets.basics import Choice, Message, button, column, grid, holder, row, tabs
+from gui.widgets.basics import Choice, Message, button, grid, holder, row, tabs
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
 from gui.widgets.selection import SelectionBar
@@ -27,21 +27,29 @@ class DataPage(Page):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._wanted: tuple[Log, str | None] | None = None
+        self._wanted: tuple[Log, str | None, Target] | None = None
         self.overview: Overview | None = None
         self.selection, self.selection_error = SelectionBar(), Message()
         self.selection.changed.connect(self._select)
-        self.station = Choice(on_choice=lambda name: workspace.edit("choose the station", station=name))
+        self.station = Choice(on_choice=self._choose_station)
         self.station.setAccessibleName("Station")
         self.queue, self.table, self.quality = QueuePlot(), Table("Visits"), QualityView()
-        self.arrivals = Plot("Arrivals by hour and weekday", "Those in the log, on an average day.")
-        self.waits = Plot("Mean wait by hour", "Until service starts or the customer gives up, by time of arrival.")
-        self.abandonment = Plot("Giving up by hour", "The share of those who joined.")
-        plots = grid((self.queue, self.arrivals, self.waits, self.abandonment))
-        self._plots, self.totals = holder(plots), TotalsPlots()
-        self.totals.hide()
+        self.dashboard, self.days = Dashboard(self._choose_station), Table("By day")
+        spread_columns(self.days)
+        self.arrivals = Plot("Volume by weekday and hour", "Those in the log, on an average day.")
+        self.waits = Plot("Average speed of answer by hour", "By the time of arrival.")
+        self.abandonment = Plot("Abandonment by hour", "The share of those who joined, by the time of arrival.")
+        self.handle_times = Plot("Handle time by hour")
+        hours = grid((self.queue, self.arrivals, self.waits, self.abandonment))
+        hours.addWidget(self.handle_times, 0, 0)  # Totals have it in place of the queue, which they cannot show.
+        self.handle_times.hide()
+        self.hours = holder(hours)
         self.tabs = tabs(
-            ("Overview", holder(column(self._plots, self.totals))), ("Visits", self.table), ("Quality", self.quality)
+            ("Overview", self.dashboard),
+            ("By day", self.days),
+            ("By hour", self.hours),
+            ("Visits", self.table),
+            ("Quality", self.quality),
         )
         self.again = button(
             "Import again…", lambda: workspace.action_wanted.emit("import_again"), "Columns and filters"
@@ -60,23 +68,31 @@ class DataPage(Page):
         self.show_body()
         self.again.setVisible(bool(project.sources))
         self.onward.setText("Build a model" if log.shape == "totals" else "Estimate demand")
-        if self._wanted == (log, project.station):
+        target = service_target(project.tools, log.time_unit)
+        if self._wanted == (log, project.station, target):
             return
-        self._wanted = log, project.station
+        self._wanted = log, project.station, target
         self.selection.show_log(log, log.recipe)
         self.selection_error.say()
         self.export_warning.say()
         if self.overview is None:
             self.headline.setText(log.name)
 
-        def work(_: Progress) -> tuple[Overview, list[Field]]:
-            return overview_of(log, project.station), record_fields(log)
+        last = self.dashboard.views.performance if self.dashboard.views else None
 
+        def work(progress: Progress) -> tuple[Overview, list[Field], Views]:
+            overview, performance = overview_of(log, project.station), performance_of(log, target)
+            if last and last.log is log:  # Occupancy is slow, and does not depend on the station or the target.
+                performance = replace(performance, at_work=last.at_work)
+            return overview, record_fields(log), views_of(performance, overview.station, progress)
+
+        self.workspace.tasks.stop("occupancy")
         self.workspace.tasks.start("overview", "Summarising the log", work, self._show, self.error.say, None, False)
 
     def reset(self) -> None:
         super().reset()
         self.workspace.tasks.stop("overview")
+        self.workspace.tasks.stop("occupancy")
         self._wanted = self.overview = None
 
     def run(self) -> None:
@@ -84,6 +100,9 @@ class DataPage(Page):
             self.workspace.tasks.finish("select")
             self.workspace.page_wanted.emit("Fit" if log.shape == "totals" else "Demand")
             self.workspace.action_wanted.emit("run")
+
+    def _choose_station(self, name: str) -> None:
+        self.workspace.edit("choose the station", station=name)
 
     def _select(self, recipe: Recipe) -> None:
         if (log := self.workspace.project.log) is None:
@@ -95,49 +114,46 @@ class DataPage(Page):
 
         self.workspace.tasks.start("select", "Selecting", lambda _: select(log, recipe), take, self.selection_error.say)
 
-    def _show(self, result: tuple[Overview, list[Field]]) -> None:
-        self.overview, fields = result
+    def _show(self, result: tuple[Overview, list[Field], Views]) -> None:
+        self.overview, fields, views = result
         overview, log = self.overview, self.overview.log
         self.headline.setText(overview.headline)
-        self.subline.setText(f"{log.name}. {overview.subline}")
+        self.subline.setText(f"{log.name}. {overview.remarks}" if overview.remarks else log.name)
         self.station.offer([(name, name) for name in log.stations], overview.station)
         self.station.setVisible(len(log.stations) > 1)
         self.table.show_fields(fields)
         self.quality.show_log(log)
-        self.tabs.setTabText(1, {"services": "Services"}.get(log.shape, log.shape.title()))
-        self.tabs.setTabText(2, f"Quality ({len(log.warnings)})" if log.warnings else "Quality")
-        self._plots.setVisible(not overview.figures)
-        self.totals.setVisible(bool(overview.figures))
-        if overview.profile is None:
-            self.totals.show_figures(overview.figures)
-        else:
+        tabs = self.tabs
+        tabs.setTabText(tabs.indexOf(self.table), log.shape.title())
+        tabs.setTabText(tabs.indexOf(self.quality), f"Quality ({len(log.warnings)})" if log.warnings else "Quality")
+        tabs.setTabVisible(tabs.indexOf(self.hours), not is_coarse(log))
+        for measures in (self.dashboard, self.days):
+            tabs.setTabVisible(tabs.indexOf(measures), log.shape != "readings")
+        self.queue.setVisible(log.shape != "totals")
+        self.handle_times.setVisible(log.shape == "totals")
+        if log.shape != "totals":
             self.queue.show_overview(overview)
-            self._draw_profile(log, overview.profile)
+        self._show_measures(views, is_waiting=log.shape == "visits" and not views.performance.at_work)
 
-    def _draw_profile(self, log: Log, profile: Profile) -> None:
-        across, edges = time_scale(log.time_unit, log.on_clock), profile.edges
-        middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges) * 0.9
+    def _show_measures(self, views: Views, is_waiting: bool = False) -> None:
+        """With `is_waiting`, the occupancy is worked out next, so that the other measures need not wait for it."""
+        self.dashboard.show_views(views, is_waiting)
+        self.days.show_sheet(views.days, in_order=True)
+        plots = self.arrivals, self.waits, self.abandonment, self.handle_times
+        for name, plot in zip(("volume", "answer_wait", "abandonment", "handle"), plots, strict=True):
+            plot.show_figure(views.by_hour[name], views.why_not(name))
 
-        def arrivals(plot: Plot) -> None:
-            for colour, (name, rates) in enumerate(profile.arrivals.items()):
-                plot.steps("" if name == "all" else name.title(), edges, rates, colour)
+        def work(progress: Progress) -> Views:
+            return views_of(with_occupancy(views.performance, progress), views.queue, progress)
 
-        if profile.arrivals:
-            self.arrivals.draw(
-                across, Scale("Starts an hour" if log.shape == "services" else "Joins an hour"), arrivals
+        def fail(error: QueueLensError) -> None:
+            self.dashboard.show_views(views, is_waiting=False)
+            self.error.say(error)
+
+        if is_waiting:
+            self.workspace.tasks.start(
+                "occupancy", "Working out occupancy", work, self._show_measures, fail, None, False
             )
-        else:
-            self.arrivals.say("This log does not show arrivals.")
-        if np.isnan(profile.mean_wait).all():
-            self.waits.say("This log does not show each customer's wait.")
-        else:
-            up = Scale(f"Wait ({log.time_unit})")
-            self.waits.draw(across, up, lambda plot: plot.bars("", middles, profile.mean_wait, 0, widths))
-        if np.nansum(profile.p_abandon):
-            up = Scale("Gave up", percent=True)
-            self.abandonment.draw(across, up, lambda plot: plot.bars("", middles, profile.p_abandon, 1, widths))
-        else:
-            self.abandonment.say("Nobody in this log is recorded as giving up.")
 
     def _export(self) -> None:
         project = self.workspace.project

@@ -5,8 +5,16 @@ import pandas as pd
 from engine.logs import Log
 from engine.logs.fates import FATES
 from engine.logs.log import BETWEEN_CALLS, BOOKED, TIMES, WEIGHTS, services, waits
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS, format_clock, format_length
 from gui.widgets.table import Field, counts
+
+_TITLES = {
+    "gave_up": "Abandoned",
+    "wait": "Mean wait",
+    "answer_wait": "Speed of answer",
+    "abandon_wait": "Time to abandon",
+    "handle": "Handle time",
+}
 
 
 def record_fields(log: Log) -> list[Field]:
@@ -21,9 +29,7 @@ def record_fields(log: Log) -> list[Field]:
         return f"{format_clock(time * SECONDS[unit])}:00"[:8] if log.on_clock else f"{time:,.{places}f}"
 
     def length(title: str, values: pd.Series) -> Field:
-        return Field(
-            f"{title} ({unit})", values.to_numpy(), lambda v: f"{v:,.{places}f}" if v == v else "", numeric=True
-        )
+        return Field(title, values.to_numpy(), lambda own: format_length(own, unit) if own == own else "", numeric=True)
 
     fields = []
     for name, values in records.drop(columns=list(BETWEEN_CALLS), errors="ignore").items():
@@ -33,8 +39,10 @@ def record_fields(log: Log) -> list[Field]:
                 fields.append(Field(title + f" ({unit})" * (not log.on_clock), values.to_numpy(), moment, numeric=True))
         elif name in ("length", *WEIGHTS, "answered", "gave_up", "agents"):
             if values.notna().any():
-                is_count = name in ("answered", "gave_up", "agents")
-                fields.append(Field(title if is_count else f"{title} (s)", values.to_numpy(), _short, numeric=True))
+                is_count, title = name in ("answered", "gave_up", "agents"), _TITLES.get(name, title)
+                fields.append(
+                    Field(title, values.to_numpy(), _short, numeric=True) if is_count else length(title, values)
+                )
         elif name == "ending":
             fields.append(Field(title, values.array, lambda own: FATES[own].title if own else ""))
         elif values.dtype != "category":

@@ -119,6 +119,7 @@ def test_each_page_says_what_it_cannot_do_with_a_pasted_partial_log(user, rows):
     user.press("Ctrl+Shift+V")
     user.click(user.window.filing.wizard.finish)
     assert "no " in user.page.subline.text()
+    user.click_tab(user.page.tabs, "By hour")
     assert user.page.waits.nothing.isVisible()
     user.click(user.page.onward)
     assert user.page.error.isVisible()
@@ -157,12 +158,12 @@ Arrival,Wait (s),Ring (s),Talk (s),Hold (s),ACW (s)
     user.click(wizard.next)
     shown = [wizard.columns.roles[role].value for role in ("ring", "hold", "wrap_up")]
     assert shown == ["Ring (s)", "Hold (s)", "ACW (s)"]
-    assert "mean service 160 s, mean handle time 200 s" in wizard.subline.text()
+    assert "mean service 2:40, handle time 3:20" in wizard.subline.text()
     user.pick(wizard.columns.roles["hold"], "–")
     user.click(wizard.finish)
     assert summarise(user.project.log).mean_handle == 190
     titles = [field.title for field in record_fields(user.project.log)]
-    assert titles[-5:] == ["Wait (s)", "Ring (s)", "Service (s)", "Wrap-up (s)", "Outcome"]
+    assert titles[-5:] == ["Wait", "Ring", "Service", "Wrap-up", "Outcome"]
 
 
 def test_a_vendors_layout_is_named_and_one_visit_is_drawn(user, write):
@@ -203,6 +204,6 @@ def test_counts_that_nothing_names_go_from_the_wizard_to_a_plan(user, write):
 
 def test_every_page_opens_on_totals(user):
     user.click(open_log(user, Path(__file__).parents[1] / "data/imports/daily-totals.csv").finish)
-    assert user.page.totals.plots[0].series[0].y.sum() == 3981
+    assert user.page.dashboard.by_day.series[0].y.sum() == 3981
     for name in ("Demand", "Fit", "Predict", "Staff", "Tools", "Report"):
         assert not user.go_to(name).error.text()
