@@ -12,11 +12,10 @@ from PySide6.QtGui import (
     QMouseEvent,
     QPainter,
     QPainterPathStroker,
-    QPaintEvent,
     QPen,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QGraphicsLineItem, QGraphicsView, QLineEdit, QMenu
+from PySide6.QtWidgets import QGraphicsLineItem, QGraphicsView, QLineEdit, QMenu, QWidget
 
 from engine import QueueLensError
 from engine.project.typed import parse_number
@@ -24,13 +23,11 @@ from gui.model.editor import Editor
 from gui.model.items import BADGE, PORT, ArrowItem, NodeItem
 from gui.model.scene import Diagram
 from gui.theme import colours
+from gui.widgets.basics import column, row
 
 GRID = 20
 _STEPS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, -1), Qt.Key.Key_Down: (0, 1)}
 _Keys = QKeySequence.StandardKey
-_HINT = (
-    "Drag a source and a station here from the palette.\nThen drag from the dot on one to the other to connect them."
-)
 
 
 class Canvas(QGraphicsView):
@@ -78,6 +75,10 @@ class Canvas(QGraphicsView):
         if reveal and len(items) == 1:
             self.ensureVisible(items[0], 10, 10)
         self._follow_selection()
+
+    def centre(self, widget: QWidget) -> None:
+        """Keep a widget in the middle of the view. It is not the viewport's child, so it does not scroll."""
+        self.setLayout(column(None, row(None, widget, None), None))
 
     def place_at(self, point: QPoint) -> tuple[float, float]:
         """Where a node goes that is dropped at that point of the viewport."""
@@ -218,13 +219,6 @@ class Canvas(QGraphicsView):
         menu.addAction("Paste", editor.paste)
         menu.addAction("Delete", self.delete).setEnabled(bool(self.diagram.selectedItems()))
         menu.popup(event.globalPos())
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        super().paintEvent(event)
-        if not self.diagram.nodes:
-            with QPainter(self.viewport()) as painter:
-                painter.setPen(QColor(colours().muted))
-                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, _HINT)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.StyleChange and hasattr(self, "diagram"):

@@ -140,10 +140,11 @@ class Inspector(QScrollArea):
             field = self.fields[line.name] = line.make()
             field.apply = partial(self._apply, line.name)
             field.control.setAccessibleName(line.title or line.name)
+            tip = f"{line.tip}\n{field.hint}".strip()
             if line.wide:
-                layout.addRow(explained(field, line.tip))
+                layout.addRow(explained(field, tip))
             else:
-                layout.addRow(explained(label(line.title[:18]), line.tip), explained(field, line.tip))
+                layout.addRow(explained(label(line.title[:18]), tip), explained(field, tip))
         place = self.verticalScrollBar().value()
         if old := self.takeWidget():
             old.deleteLater()

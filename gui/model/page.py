@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtWidgets import QCheckBox, QLayout, QListWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QLayout, QListWidget, QMenu, QWidget
 
 from engine import Progress
 from engine.errors import counted
@@ -14,7 +14,7 @@ from engine.model import Model, Problem, find_problems
 from engine.model.describing import week_text
 from engine.model.editing import nodes_of
 from engine.model.week import on_weekday, open_weekdays
-from engine.project.analyses.simulation import SIMULATION, results_table
+from engine.project.analyses.simulation import SIMULATION
 from engine.project.edits import model_from_the_log
 from engine.simulation import Simulation
 from engine.simulation.playback import play_back
@@ -22,16 +22,18 @@ from engine.simulation.replications import MOST_REPLICATIONS
 from engine.simulation.weeks import whole_weeks
 from gui.model.canvas import Canvas
 from gui.model.editor import Editor
+from gui.model.empty import EmptyState
+from gui.model.exporting import write_diagram
 from gui.model.inspector import Inspector
 from gui.model.palette import PaletteButton
 from gui.model.player import Player
+from gui.model.results import Results
 from gui.model.scene import key_for
 from gui.theme import icon
 from gui.widgets import dialogs
 from gui.widgets.analysis import start_analysis
 from gui.widgets.basics import Choice, Count, Message, button, column, explained, holder, named, row, split, tabs, tool
 from gui.widgets.page import Fold, Page
-from gui.widgets.table import Table
 from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
 
@@ -43,6 +45,8 @@ class ModelPage(Page):
         super().__init__(workspace)
         self.editor = Editor(workspace)
         self.canvas, self.inspector, self.player = Canvas(self.editor), Inspector(self.editor), Player()
+        self.empty = EmptyState(self._start_from)
+        self.canvas.centre(self.empty)
         self.problems: tuple[Problem, ...] = ()
         self._checked: Model | None = None
         self._tabled: Simulation | None = None
@@ -59,7 +63,7 @@ class ModelPage(Page):
         self.run_button = button("Run", self.run, "Simulate the model (F5)", "primary")
         self.settings = Fold("Settings", self._settings())
         diagram = holder(column(self._tools(), (self.canvas, 1), self.player))
-        left = split((diagram, 7), (self._lower_tabs(), 3), vertical=True)
+        left = split((diagram, 2), (self._lower_tabs(), 1), vertical=True)
         self.scenario = named(Choice(on_choice=self._open_scenario), "Scenario")
         self.weekday = WeekdayChoice(self.refresh)
         self.doubt = Message("warning")
@@ -91,8 +95,8 @@ class ModelPage(Page):
             if self._renamed:
                 self.canvas.select([self._renamed], reveal=False)
         self._renamed = None
-        if bool(before) != bool(nodes_of(model)):
-            self.canvas.viewport().update()  # The hint on an empty canvas comes or goes.
+        self.empty.setVisible(not nodes_of(model))
+        self.export.setEnabled(bool(nodes_of(model)))
         if self._unfitted or (len(nodes_of(model)) > 1 and not before & set(nodes_of(model))):
             self._unfitted = False
             QTimer.singleShot(0, self, self.canvas.fit)  # By then the canvas has its size.
@@ -127,6 +131,14 @@ class ModelPage(Page):
         if name in self.workspace.project.scenario_models:
             self.workspace.edit("switch scenario", **self.workspace.project.in_scenario(name))
 
+    def _start_from(self, model: Model) -> None:
+        self._unfitted = True
+        self.workspace.edit("start from an example", model=model, positions={})
+
+    def _export_diagram(self, kind: str) -> None:
+        name = self.editor.model.name or "Model"
+        dialogs.export(self, name, kind, f".{kind.lower()}", partial(write_diagram, self.canvas.diagram, name))
+
     def _dismiss_doubt(self) -> None:
         self.editor.replace_model("dismiss the warning", self.editor.model.replace(doubt=""))
 
@@ -157,6 +169,10 @@ class ModelPage(Page):
         self.snap.setChecked(True)
         self.snap.toggled.connect(lambda on: setattr(canvas, "snaps", on))
         self.arrange = button("Lay out", self._arrange, "Arrange the nodes from left to right")
+        self.export = button("Export", lambda: None, "Save the diagram as a picture")
+        self.export.setMenu(menu := QMenu(self.export))
+        for kind in ("SVG", "PNG"):
+            menu.addAction(f"Diagram as {kind}…", partial(self._export_diagram, kind))
         zooms = row(
             tool("delete-outline", canvas.delete, "Delete the selection (Del)"),
             tool("magnify-minus-outline", lambda: canvas.zoom(0.8), "Zoom out (-)"),
@@ -164,10 +180,10 @@ class ModelPage(Page):
             tool("fit-to-screen-outline", canvas.fit, "Fit the diagram in the view"),
             gap=0,
         )
-        return row(*self.palette_buttons.values(), self.from_log, None, self.snap, self.arrange, zooms)
+        return row(*self.palette_buttons.values(), self.from_log, None, self.snap, self.arrange, self.export, zooms)
 
     def _lower_tabs(self) -> QWidget:
-        self.problem_list, self.results = QListWidget(), Table("Results")
+        self.problem_list, self.results = QListWidget(), Results()
         self.problem_list.setWordWrap(True)
         self.problem_list.setAccessibleName("Problems")
         self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -175,12 +191,15 @@ class ModelPage(Page):
         for signal in (self.problem_list.itemClicked, self.problem_list.itemActivated):
             signal.connect(lambda item: self._go_to(*self.problems[self.problem_list.row(item) :][:1]))
         self.tabs = tabs(("Problems", self.problem_list), ("Results", self.results))
+        self.tabs.setCornerWidget(self.results.group)
+        self.tabs.currentChanged.connect(lambda place: self.results.group.setVisible(place == 1))
+        self.results.group.hide()
         return self.tabs
 
     def _show_answer(self, model: Model, result: Simulation | None, outdated: bool) -> None:
         if result is not self._tabled:
             self._tabled = result
-            self.results.show_sheet(results_table(result) if result else None)
+            self.results.show_result(result)
         self.tabs.setTabText(1, "Results (outdated)" if result and outdated else "Results")
         if result and not outdated:
             self.headline.setText(SIMULATION.headline(result))

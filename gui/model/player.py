@@ -5,7 +5,7 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
 from engine.model import Model
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS, format_clock, format_length
 from engine.simulation.playback import Playback
 from gui.model.times import uses_clock
 from gui.theme import icon
@@ -61,7 +61,7 @@ class Player(QWidget):
         model, day = self._model, self.playback
         time = day.opens + step / _STEPS * (day.length - day.opens)
         on_clock = format_clock((model.opens + time) * SECONDS[model.time_unit])
-        text = f"{on_clock}:00"[:8] if uses_clock(model) else f"{time:,.0f} {model.time_unit}"
+        text = f"{on_clock}:00"[:8] if uses_clock(model) else format_length(time, model.time_unit)
         self.clock.setText(f"{day.weekday.title()} {text}" if day.weekday else text)
         self.states.emit(self.playback.state_at(time))
         self.held.emit(self.playback.held_at(time))

@@ -1,4 +1,4 @@
-"""The diagram of a model, kept in step with it. The report draws the same one."""
+"""The diagram of a model, kept in step with it."""
 
 import math
 from collections import Counter, defaultdict
@@ -13,7 +13,7 @@ from engine.errors import counted
 from engine.model import Distribution, Model, Problem, Source, Station, Team
 from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import Link, Node, links_of, nodes_of
-from engine.model.units import format_number
+from engine.model.units import format_length, format_number
 from engine.model.week import Day, days_of
 from engine.model.weekdays import FULL_NAMES
 from engine.simulation import Simulation, StationResult
@@ -135,23 +135,27 @@ def _face(
 ) -> Face:
     text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
     if isinstance(node, Source):
-        return Face(node.name, True, _source_lines(node, days), False, text, fatal)
+        return Face(node.name, True, _source_lines(node, days, unit), False, text, fatal)
     most, servers = node.most_servers, counted(len(node.teams), "team") if node.teams else _servers_line(node, days)
-    service = node.service.brief() if isinstance(node.service, Distribution) else "service by class"
+    service = "service by class"
+    if isinstance(node.service, Distribution):
+        service = f"mean service {format_length(node.service.mean, unit)}"
     if result is None or not result.arrivals.value:
         return Face(node.name, False, (servers, service, *_between_customers(node, unit)), observed, text, fatal)
     lost = (result.balked.value + result.rejected.value + result.abandoned.value) / result.arrivals.value
     lines = (
         servers if math.isinf(most) or node.teams else f"{servers}, {result.utilisation.value:.0%} busy",
-        f"wait {format_number(result.mean_wait.value)} {unit}",
+        f"mean wait {format_length(result.mean_wait.value, unit)}",
         f"{lost:.1%} lost" if lost else "none lost",
     )
     return Face(node.name, False, lines, observed, text, fatal, None if node.teams else result.utilisation.value)
 
 
-def _source_lines(source: Source, days: tuple[Day, ...]) -> tuple[str, ...]:
+def _source_lines(source: Source, days: tuple[Day, ...], unit: str) -> tuple[str, ...]:
     by_time = "rates by weekday" if source.rates_by_weekday else "rates by time"
-    way = source.interarrival.brief() if source.interarrival else by_time if source.rates else "listed times"
+    way = by_time if source.rates else "listed times"
+    if source.interarrival:
+        way = f"mean gap {format_length(source.interarrival.mean, unit)}"
     way = counted(len(source.times or ()), "appointment") if source.booking else way
     if days[0].weekday is None:
         return (way,)
@@ -171,11 +175,11 @@ def _servers_line(station: Station | Team, days: tuple[Day, ...]) -> str:
 
 def _between_customers(station: Station, unit: str) -> list[str]:
     """Return a line on ringing and wrap-up, if the station has either."""
-    parts = [f"ring {station.ring.mean:.3g}"] if station.ring else []
+    parts = [f"ring {format_length(station.ring.mean, unit)}"] if station.ring else []
     wrap_ups = station.wrap_up.values() if isinstance(station.wrap_up, Mapping) else filter(None, [station.wrap_up])
     if means := [wrap_up.mean for wrap_up in wrap_ups]:
-        parts.append("wrap-up " + "–".join(dict.fromkeys(f"{mean:.3g}" for mean in (min(means), max(means)))))
-    return [f"{', '.join(parts)} {unit}"] if parts else []
+        parts.append("wrap-up " + "–".join(dict.fromkeys(format_length(own, unit) for own in (min(means), max(means)))))
+    return [", ".join(parts)] if parts else []
 
 
 def _label(origin: Node, target: Node, place: int) -> tuple[str, float]:
@@ -186,7 +190,7 @@ def _label(origin: Node, target: Node, place: int) -> tuple[str, float]:
         return "shortest" * (len(origin.to) > 1), 1.0
     route = origin.routing[place]
     whose = f"{route.customer_class[:12]}: " if route.customer_class else ""
-    return f"{whose}{route.probability:.4g}{', shortest' * (len(route.to) > 1)}", route.probability
+    return f"{whose}{100 * route.probability:.4g}%{', shortest' * (len(route.to) > 1)}", route.probability
 
 
 def _bends(links: list[Link], positions: Positions) -> list[float]:

@@ -6,6 +6,7 @@ from engine import QueueLensError
 from engine.model import Model
 from engine.model.units import SECONDS, convert, format_clock, parse_clock, parse_duration
 from engine.project.typed import number_text
+from gui.widgets.fields import length_as_typed
 
 
 def parse_time(text: str, model: Model) -> float:
@@ -27,7 +28,10 @@ def uses_clock(model: Model) -> bool:
 
 def time_text(time: float, model: Model) -> str:
     seconds = (model.opens + time) * SECONDS[model.time_unit]
-    return format_clock(seconds) if uses_clock(model) and abs(seconds - round(seconds)) < 1e-6 else number_text(time)
+    if uses_clock(model):
+        return format_clock(seconds) if abs(seconds - round(seconds)) < 1e-6 else number_text(time)
+    text = length_as_typed(time, model.time_unit)
+    return f"{number_text(time)} {model.time_unit}" if ":" in text else text  # A colon would be read as a clock time.
 
 
 def parse_hours(text: str, model: Model) -> tuple[float, float] | None:

@@ -1,13 +1,18 @@
+from xml.etree import ElementTree
+
 import pytest
 from PySide6.QtCore import QPoint, QPointF
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
 
 from engine.model import read_model
+from engine.model.units import parse_duration
 from engine.project import Project
+from engine.project.examples import example_model
 from gui import autosave
 from gui.model.items import BADGE, PORT
 from gui.widgets import dialogs
+from gui.widgets.fields import length_as_typed
 from gui.window import MainWindow
 from tests.gui.user import LEFT
 from tests.networks import random_network
@@ -135,7 +140,7 @@ def test_a_distribution_previews_as_it_is_typed_and_a_bad_one_keeps_its_text(use
     user.click(field.edit)
     field.edit.selectAll()
     QTest.keyClicks(field.edit, "erlang(6, 4)")
-    assert (field.preview.caption, user.project.model) == ("mean 6.00\nsd 3.00", workshop)
+    assert (field.preview.caption, user.project.model) == ("mean 6:00\nsd 3:00", workshop)
     user.retype(field.edit, "exp(-2)")
     assert ("negative" in field.error.text(), field.edit.text(), user.project.model) == (True, "exp(-2)", workshop)
 
@@ -171,7 +176,7 @@ def test_run_puts_results_on_the_nodes_and_play_moves_the_queues(user, drawer):
     user.click(drawer.page.run_button)
     intake = drawer.canvas.diagram.nodes["station:Intake"]
     assert intake.face.utilisation == user.project.simulation.value.stations["Intake"].utilisation.value
-    assert intake.face.lines[1:] == ("wait 6.24 min", "27.5% lost")
+    assert intake.face.lines[1:] == ("mean wait 6:14", "27.5% lost")
     seen = set()
     user.click(drawer.page.player.play)
     user.qtbot.waitUntil(lambda: seen.add(intake.face.state) or len(seen) > 3, timeout=20_000)
@@ -221,3 +226,68 @@ def test_work_is_recovered_after_a_crash(user, monkeypatch, workshop, tmp_path):
     )
     assert (user.project.model, user.window.isWindowModified()) == (workshop, True)
     assert autosave.leftovers() == []
+
+
+def test_an_empty_editor_starts_from_an_example_and_that_can_be_undone(user):
+    page = user.go_to("Model")
+    assert (page.empty.examples.isVisible(), page.export.isEnabled()) == (True, False)
+    next(action for action in page.empty.examples.menu().actions() if action.text() == "Airport").trigger()
+    user.wait()
+    assert (user.project.model, user.project.log, page.empty.isVisible()) == (example_model("airport"), None, False)
+    user.press("Ctrl+Z")
+    assert (user.project.model, page.empty.isVisible()) == (None, True)
+
+
+def test_the_whole_diagram_is_exported_with_its_names_as_text(user, drawer, tmp_path):
+    drawer.select("Packing")
+    drawer.fill(name="<b>A & B")
+    drawer.canvas.zoom(3)
+    for action, name in zip(drawer.page.export.menu().actions(), ("a.svg", "a.png"), strict=True):
+        user.will_choose(tmp_path / name)
+        action.trigger()
+    drawing = ElementTree.parse(tmp_path / "a.svg").getroot()
+    assert {"Customers", "Rework", "<b>A & B", "15%"} <= {text.strip() for text in drawing.itertext()}
+    assert not drawing.findall(".//{*}image")
+    assert QImage(str(tmp_path / "a.png")).width() == 2 * float(drawing.get("viewBox").split()[2])
+
+
+@pytest.mark.parametrize(
+    ("length", "unit", "text"),
+    [
+        (44, "s", "44 s"),
+        (3.35, "min", "3:21"),
+        (480, "s", "8 min"),
+        (86400, "s", "24 h"),
+        (125, "min", "2 h 05 min"),
+        (3725, "s", "1:02:05"),
+        (72, "h", "3 days"),
+        (0.725, "min", "43.5 s"),
+        (201.123456789012, "s", "201.123456789012 s"),
+    ],
+)
+def test_a_field_shows_a_length_as_it_is_said_and_never_rounded(length, unit, text):
+    assert length_as_typed(length, unit) == text
+    assert parse_duration(text, unit) == pytest.approx(length, rel=1e-14)
+
+
+def test_lengths_are_typed_as_they_are_said(user, drawer):
+    drawer.fill(length="8 h", warm_up="2:30")
+    assert (user.project.model.run.length, user.project.model.run.warm_up) == (480, 2.5)
+    drawer.select("Packing")
+    drawer.fill(service="tri(30 s, 1:15, 2)", patience="45 s", balk_threshold="exp(1:15)")
+    packing = user.project.model.station("Packing")
+    assert (str(packing.service), str(packing.patience)) == ("tri(0.5, 1.25, 2)", "const(0.75)")
+    assert "not a number" in drawer.field("balk_threshold").error.text()
+
+
+def test_each_group_of_results_fits_the_window_and_none_is_lost(user, drawer):
+    user.click(drawer.page.run_button)
+    results, seen = drawer.page.results, set()
+    *groups, everything = (results.group.itemText(place) for place in range(results.group.count()))
+    assert results.cell(0, 1).startswith("6:14 (")
+    for name in groups:
+        user.pick(results.group, name)
+        assert results.horizontalHeader().length() <= results.viewport().width()
+        seen |= {field.title for field in results.fields}
+    user.pick(results.group, everything)
+    assert seen == {field.title for field in results.fields}

@@ -40,12 +40,12 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
         "way", "Arrivals by", lambda: ChoiceField(ways), get=_way_of, put=lambda s, new: _with_way(s, new, editor.model)
     )
     if way == "interarrival":
-        yield Entry("interarrival", f"Gap ({unit})", DistributionField, "The time between arrivals")
+        yield Entry("interarrival", f"Gap ({unit})", lambda: DistributionField(unit=unit), "The time between arrivals")
     elif way == "rates":
         yield Entry(
             "rates",
             "",
-            lambda: WeekdayRowsField(f"Rate per {unit}", editor),
+            lambda: WeekdayRowsField(f"Arrivals per {unit}", editor),
             get=week_editing.rates_of,
             put=lambda _, rows: week_editing.rates_changes(rows),
             wide=True,
@@ -70,8 +70,8 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
             "Some come in rushes, at random times",
             {"share": 0.2, "length": model.run.length / 20, "every": model.run.length / 3},
             ("share", "Their share", number_field),
-            ("length", f"A rush lasts ({unit})", lambda: length_field(unit)),
-            ("every", f"One every ({unit})", lambda: length_field(unit)),
+            ("length", "A rush lasts", lambda: length_field(unit)),
+            ("every", "One every", lambda: length_field(unit)),
         )
     if model.classes:
         yield "Shares, where the mix by time has none" if source.class_by_time else "Share of each class"
@@ -97,8 +97,8 @@ def _booking(source: Source, model: Model) -> Iterator[Entry]:
         {"no_show": 0.1},
         ("no_show", "No-shows", number_field),
         ("late_share", "Share who are late", number_field),
-        ("late", f"Late by ({unit})", lambda: DistributionField("nothing")),
-        ("early", f"Or early by ({unit})", lambda: DistributionField("nothing")),
+        ("late", f"Late by ({unit})", lambda: DistributionField("nothing", unit)),
+        ("early", f"Or early by ({unit})", lambda: DistributionField("nothing", unit)),
     )
     if source.booking and (model.run.week or source.booking.weekdays):
         make = lambda: TextField("every open day", lambda text: text.strip() or None, weekdays_key)  # noqa: E731

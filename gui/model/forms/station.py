@@ -57,7 +57,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         yield Entry("shift_end", "At shift end", lambda: ChoiceField(rules), "What happens to work under way")
     yield from _by_class(station, model, "service", f"Service ({unit})", "", "How long service takes")
     yield "Between customers"
-    yield Entry("ring", f"Ringing ({unit})", lambda: DistributionField("none"), _RING_TIP)
+    yield Entry("ring", f"Ringing ({unit})", lambda: DistributionField("none", unit), _RING_TIP)
     yield from _by_class(station, model, "wrap_up", f"Wrap-up ({unit})", "none", _WRAP_UP_TIP)
     yield "Waiting"
     yield from _by_class(
@@ -82,7 +82,7 @@ def station_form(station: Station, editor: Editor) -> Iterator[Line]:
         "Those who are lost try again",
         retry,
         ("probability", "Probability", number_field),
-        ("delay", f"Delay ({unit})", DistributionField),
+        ("delay", f"Delay ({unit})", lambda: DistributionField(unit=unit)),
     )
     if station.breakdowns or not station.teams:
         yield from _breakdowns(station, station, unit)
@@ -142,7 +142,7 @@ def _teams(station: Station, model: Model) -> Iterator[Line]:
     if len(station.teams) > 1:
         yield Entry(
             "overflow_after",
-            f"Overflow ({model.time_unit})",
+            "Overflow after",
             lambda: length_field(model.time_unit, "at once"),
             "Teams after the first take only those who have waited this long",
             lambda s: s.overflow_after or None,
@@ -159,8 +159,8 @@ def _breakdowns(node: Station | Team, station: Station | None, unit: str) -> Ite
         {"up": _in_services(station, 100), "repair": _in_services(station, 5)}
         if station
         else {"up": "exp(100)", "repair": "exp(5)"},
-        ("up", f"Up ({unit})", DistributionField),
-        ("repair", f"Repair ({unit})", DistributionField),
+        ("up", f"Up ({unit})", lambda: DistributionField(unit=unit)),
+        ("repair", f"Repair ({unit})", lambda: DistributionField(unit=unit)),
     )
 
 
@@ -256,7 +256,7 @@ def _head_starts(station: Station, model: Model) -> Iterator[Line]:
         )
 
     if station.head_start or (len(model.classes) > 1 and station.discipline in _IN_ORDER):
-        yield f"Head start in the line ({model.time_unit})"
+        yield "Head start in the line"
         # A name that is not a class is listed too, or it could not be cleared.
         yield from map(
             entry_for, dict.fromkeys([*(entry.name for entry in model.classes), *(station.head_start or ())])
@@ -286,6 +286,8 @@ def _with_schedule(station: Station | Team, scheduled: bool, model: Model) -> di
 
 
 def _by_class(station: Station, model: Model, name: str, title: str, empty: str, tip: str) -> Iterator[Entry]:
+    unit = "" if name == "balk_threshold" else model.time_unit  # That one counts people.
+
     def split(station: Station, apart: bool) -> dict[str, Any]:
         value = getattr(station, name)
         if apart:
@@ -296,12 +298,12 @@ def _by_class(station: Station, model: Model, name: str, title: str, empty: str,
         def put(station: Station, value: Any) -> dict[str, Any]:
             return {name: {k: own for k, own in {**getattr(station, name), kind: value}.items() if own}}
 
-        make = lambda: DistributionField(empty or "not served here")  # noqa: E731
+        make = lambda: DistributionField(empty or "not served here", unit)  # noqa: E731
         return Entry(f"{name}:{kind}", kind, make, tip, lambda s: for_class(getattr(s, name), kind), put)
 
     apart = isinstance(getattr(station, name), Mapping)
     if not apart:
-        yield Entry(name, title, lambda: DistributionField(empty), tip)
+        yield Entry(name, title, lambda: DistributionField(empty, unit), tip)
     if apart or len(model.classes) > 1:
         get = lambda s: isinstance(getattr(s, name), Mapping)  # noqa: E731
         yield Entry(f"{name}:", title * apart, lambda: CheckField("differs by class"), tip, get, split)

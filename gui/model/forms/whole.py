@@ -52,13 +52,13 @@ def model_form(model: Model, editor: Editor) -> Iterator[Line]:
     yield "One replication"
     yield Entry(
         "length",
-        f"Length ({unit})",
+        "Length",
         lambda: length_field(unit),
-        "One simulated day. 8h is allowed too.",
+        "The length of one simulated day",
         lambda model: model.run.length,
         lambda model, length: dict(week_editing.with_length(model, length)),
     )
-    yield of_run("warm_up", f"Warm-up ({unit})", lambda: length_field(unit), "Left out of the statistics")
+    yield of_run("warm_up", "Warm-up", lambda: length_field(unit), "Left out of the statistics")
     yield of_run(
         "opens",
         "Starts at" if model.run.week else "Opens at",
@@ -79,7 +79,7 @@ def model_form(model: Model, editor: Editor) -> Iterator[Line]:
     yield "Classes: the lower priority goes first"
     yield Entry("classes", "", _classes_field, wide=True, put=_with_classes)
     yield Folded.of({"lead-in": model.run.lead_in, "one weekday only": model.run.weekday})
-    yield of_run("lead_in", f"Lead-in ({unit})", lambda: length_field(unit), _LEAD_IN_TIP)
+    yield of_run("lead_in", "Lead-in", lambda: length_field(unit), _LEAD_IN_TIP)
     if model.run.week or model.run.weekday:
         days = [("every open day", None), *((f"{name}s only", day) for day, name in FULL_NAMES.items())]
         yield of_run("weekday", "Simulate", lambda: ChoiceField(days), "This holds for every page that runs the model")
