@@ -7,7 +7,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from engine.model.units import SECONDS, format_clock, format_length, format_number, round_step
+from engine.model.units import SECONDS, format_clock, format_number, format_round_length, round_step
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,7 @@ class Scale:
         if self.clock:
             return format_clock(value * SECONDS[self.clock]) if value >= 0 else ""
         if self.length:
-            minutes = round(value * SECONDS[self.length] / 60, 6)
-            # On an axis, 4:00 could be taken for a time of day.
-            return f"{minutes:g} min" if 0 < minutes < 60 and not minutes % 1 else format_length(value, self.length)
+            return format_round_length(value, self.length)
         if self.percent:
             return f"{100 * value:.3g}%"
         return f"{value:,.0f}" if value == round(value) else format_number(value, 4).rstrip("0").rstrip(".")

@@ -13,7 +13,7 @@ from engine.model import write_model
 from engine.model.units import SECONDS, format_clock
 from engine.planning.given_rosters import parse_roster
 from engine.planning.rosters import Means, Roster, Rosters
-from engine.planning.shift_types import ShiftType, parse_breaks, parse_length
+from engine.planning.shift_types import ShiftType, length_words, parse_breaks, parse_length
 from engine.prediction import Plan
 from engine.progress import Progress
 from engine.project.analyses.forecast import FORECAST
@@ -24,6 +24,9 @@ from engine.project.roster_tables import write_rosters
 from engine.project.shift_table import COLUMNS, types_in_csv
 
 __all__ = ["add_shift_options", "run_shifts", "wants_shifts"]
+
+# As a share of the day.
+_SHORTEST = 0.02
 
 
 def add_shift_options(parser: ArgumentParser) -> None:
@@ -94,6 +97,8 @@ def _inputs(options: Namespace, plan: PlanInputs, progress: Progress) -> ShiftsI
     unit = plan.model.time_unit
     every = parse_length(options.starts_every, unit) if options.starts_every else None
     lengths = [parse_length(text, unit) for text in options.shift]
+    if lengths and min(lengths) < _SHORTEST * plan.model.run.length * SECONDS[unit]:
+        raise QueueLensError(f"A shift of {length_words(min(lengths))} is too short. Give its unit, as in --shift 8h.")
     types = [
         ShiftType(length, parse_breaks(";".join(options.breaks), length, unit), every)
         for length in dict.fromkeys(lengths)

@@ -76,6 +76,12 @@ def format_length(length: float, unit: str) -> str:
     return f"{hours} h {minutes:02} min" if minutes else f"{hours} h"
 
 
+def format_round_length(length: float, unit: str) -> str:
+    """The same, but whole minutes read '4 min', where '4:00' could be taken for a time of day."""
+    minutes = round(convert(length, unit, "min"), 6)
+    return f"{minutes:g} min" if 0 < minutes < 60 and not minutes % 1 else format_length(length, unit)
+
+
 def format_number(number: float, digits: int = 3) -> str:
     """A number for reading: that many significant digits, every whole digit, and no exponent."""
     if not math.isfinite(number):

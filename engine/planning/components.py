@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
 
-from engine.planning.history import weekday_numbers
+from engine.planning.open_hours import weekday_numbers
 
 __all__ = ["Days", "Fitted", "fitted"]
 

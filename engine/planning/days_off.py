@@ -1,11 +1,13 @@
 """Which days of a history were not ordinary, and how busy the holidays to come will be."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.planning.history import History, runs_of, weekday_numbers
+from engine.planning.history import History
+from engine.planning.open_hours import runs_of, weekday_numbers
 
 __all__ = ["DaysOff", "days_off"]
 
@@ -19,6 +21,8 @@ _AS_USUAL = 0.75
 _SEEN_BEFORE, _JUDGED_BY_OTHERS = 0.15, 0.4
 # The days on either side that show what is usual.
 _AROUND = 28
+# A site that works through minor holidays is at its quietest on these.
+_MAJOR = re.compile(r"^(Christmas Day|New Year's Day|Thanksgiving Day|Easter Sunday)(?!.*observed)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +73,8 @@ def days_off(history: History, dates: np.ndarray, names: Mapping[str, str]) -> D
             shares[place], errors[place] = np.median(same), _SEEN_BEFORE
             continue
         alike = same if len(same) else examples
-        shares[place], errors[place] = np.median(alike) if len(alike) else 0.0, _JUDGED_BY_OTHERS
+        pick = np.min if _MAJOR.search(names[str(dates[place])]) else np.median
+        shares[place], errors[place] = pick(alike) if len(alike) else 0.0, _JUDGED_BY_OTHERS
         guessed.append(str(dates[place]))
     return DaysOff(shares, errors, is_special, tuple(guessed), bool(len(examples)))
 

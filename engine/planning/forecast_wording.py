@@ -10,11 +10,12 @@ from engine.errors import counted
 from engine.planning.backtest import LAST_FOUR, LAST_WEEK, Backtest
 from engine.planning.components import Days
 from engine.planning.days_off import DaysOff
-from engine.planning.history import History, weekday_numbers
+from engine.planning.history import History
+from engine.planning.open_hours import weekday_numbers
 from engine.planning.outlooks import Forecast
 from engine.planning.special_days import Campaign, uplifts
 
-__all__ = ["date_text", "headline", "notes", "on_the_queues", "special_days", "summary", "warnings"]
+__all__ = ["date_text", "headline", "notes", "on_the_campaigns", "on_the_queues", "special_days", "summary", "warnings"]
 
 _MOST_LISTED = 6
 # A rule of thumb has beaten the forecast if its error is this much lower.
@@ -78,7 +79,8 @@ def notes(
 
 
 def warnings(history: History, off: DaysOff, surprising: np.ndarray, tested: Backtest, horizon: int) -> Iterator[str]:
-    length = len(history.dates)
+    yield from history.warnings
+    length = len(history.dates) - int(np.argmax(history.seen))
     if not tested.scores:
         yield Caution(
             f"A history of {counted(length, 'day')} is too short to test a forecast on. This is a plain profile, "
@@ -104,8 +106,14 @@ def warnings(history: History, off: DaysOff, surprising: np.ndarray, tested: Bac
         how = "as busy as the history's other holidays" if off.has_examples else "closed"
         yield Caution(
             f"The history does not show what to expect on {_listed(off.guessed)}, taken to be {how}.",
-            f"If you know better, give a campaign such as {off.guessed[0]} -50%.",
+            f"If you know better, give a campaign such as {off.guessed[0]} -50%, or -100% if it is closed.",
         )
+
+
+def on_the_campaigns(open_dates: np.ndarray, dates: np.ndarray, campaigns: Sequence[Campaign]) -> Iterator[str]:
+    for own in campaigns:
+        if own.uplift > -1 and (uplifts([own], dates) != 1).any() and (uplifts([own], open_dates) == 1).all():
+            yield f"The campaign from {own.first} changes nothing, as the site is closed then."
 
 
 def on_the_queues(too_many: bool, not_estimated: Sequence[str]) -> Iterator[str]:

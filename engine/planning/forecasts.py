@@ -13,8 +13,9 @@ from engine.planning.backtest import Backtest, backtest
 from engine.planning.components import Days
 from engine.planning.days_off import DaysOff, days_off
 from engine.planning.handle_times import handle_times
-from engine.planning.history import History, history_of, weekday_numbers
+from engine.planning.history import History, history_of
 from engine.planning.methods import Prediction, count_limits, forecaster
+from engine.planning.open_hours import weekday_numbers
 from engine.planning.outlooks import Counts, Forecast, Outlook
 from engine.planning.special_days import OWN_DAY, Campaign, days_around, holidays_of, uplifts
 from engine.progress import Progress
@@ -25,6 +26,10 @@ USUAL_HORIZON, LONGEST_HORIZON = 28, 366
 _MOST_QUEUES, _MOST_GROWTH, _MONTH = 20, 0.5, 365.25 / 12
 # The days of history that are kept to be drawn beside the forecast.
 _DAYS_SHOWN = 84
+# Making the queues add up leaves each at least this share of its own forecast.
+_LEAST_KEPT = 0.2
+# A queue is new if this many would have come, at its mean rate, before its first did.
+_DUE_BEFORE_A_START = 20
 
 
 def forecast(
@@ -107,6 +112,7 @@ def forecast(
         notes=tuple(wording.notes(history, frame.off, surprising, growth, campaigns)),
         warnings=(
             *wording.warnings(history, frame.off, surprising, tested, days),
+            *wording.on_the_campaigns(frame.coming.dates[whole.means.any(axis=1)], frame.coming.dates, campaigns),
             *wording.on_the_queues(len(stations) > _MOST_QUEUES, unknown),
         ),
     )
@@ -136,7 +142,11 @@ class _Frame:
 
     def predict(self, counts: np.ndarray, tested: Backtest) -> tuple[Prediction, np.ndarray]:
         """Return the coming dates by the method that was picked, and the past ones that it would not learn from."""
-        fit = forecaster(tested.method, self.past, self.ordinary_part(counts), self.is_open)
+        counts = self.ordinary_part(counts)
+        # A new queue's history starts when it does.
+        began, daily = int(np.argmax(np.nansum(counts, axis=1) > 0)), np.nansum(counts) / len(counts)
+        since = slice(began if began * daily > _DUE_BEFORE_A_START else 0, None)
+        fit = forecaster(tested.method, self.past[since], counts[since], self.is_open)
         found = fit.predict(self.coming).widened(tested.widening).times(self.factors[:, None])
         holidays = np.diag(self.off.errors[-len(self.coming) :] ** 2)
         return replace(found, covariance=found.covariance + holidays), fit.left_out
@@ -166,6 +176,8 @@ def _frame(
     history: History, dates: np.ndarray, names: Mapping[str, str], growth: float, campaigns: Sequence[Campaign]
 ) -> _Frame:
     known, lifts = len(history.dates), uplifts(campaigns, dates)
+    names = {**dict.fromkeys(dates[:known][lifts[:known] == 0].astype(str).tolist(), OWN_DAY), **names}
+    lifts[:known][lifts[:known] == 0] = 1
     off = days_off(replace(history, counts=history.counts / lifts[:known, None]), dates, names)
     # The user's word on one date stands in place of a guess at a holiday.
     typed = np.isin(dates.astype(str), [own.first for own in campaigns if own.first == own.last])
@@ -178,7 +190,7 @@ def _frame(
     weekdays, totals = weekday_numbers(history.dates), np.nansum(history.counts, axis=1)
     usual = np.array([totals[own].mean() if (own := ordinary & (weekdays == day)).any() else 0 for day in range(7)])
     usual = np.where(history.is_open.any(axis=1), np.maximum(usual, 1e-9), 0)
-    described = days_around(dates, off.is_off | (off.is_special & typed & (lifts < 0.75)), usual)
+    described = days_around(dates, off.is_off | (off.is_special & typed & (lifts < 0.75)) | (lifts == 0), usual)
     grown = (1 + growth) ** (np.arange(1, len(dates) - known + 1) / _MONTH)
     factors = (off.shares * lifts)[known:] * grown
     past = described[:known][ordinary]
@@ -186,9 +198,15 @@ def _frame(
 
 
 def _adding_up(parts: Mapping[str, Prediction], whole: Prediction) -> dict[str, Prediction]:
-    """The whole is forecast best, as it has the most data. So the queues are scaled to it."""
-    total = np.maximum(np.sum([own.means for own in parts.values()], axis=0), 1e-300)
-    return {name: own.times(whole.means / total) for name, own in parts.items()}
+    """The whole is forecast best, as it has the most data. What the queues miss it by goes to the least certain."""
+    if not parts:
+        return {}
+    means, variances = (np.array([getattr(own, name) for own in parts.values()]) for name in ("means", "variances"))
+    shares = variances / np.maximum(variances.sum(axis=0), 1e-300)
+    moved = np.maximum(means + shares * (whole.means - means.sum(axis=0)), _LEAST_KEPT * means)
+    moved *= whole.means / np.maximum(moved.sum(axis=0), 1e-300)
+    factors = moved / np.maximum(means, 1e-300)
+    return {name: own.times(factor) for (name, own), factor in zip(parts.items(), factors, strict=True)}
 
 
 def _outlooks(

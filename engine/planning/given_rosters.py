@@ -10,11 +10,11 @@ import numpy as np
 from engine.errors import QueueLensError, choices
 from engine.model import Model
 from engine.model.week import open_weekdays
-from engine.model.weekdays import weekdays_in, weekdays_text
+from engine.model.weekdays import weekdays_in
 from engine.planning.roster_making import Rostering, require_wages, step_of
 from engine.planning.rosters import Roster, Shift, require_working_days
 from engine.planning.shift_search import long_effort
-from engine.planning.timetable import DAY, day_after, days_apart
+from engine.planning.timetable import DAY, days_apart
 from engine.prediction.plan_making import Brief
 from engine.progress import Progress
 
@@ -32,6 +32,8 @@ _HEADERS = {
 # Columns that change nothing. Any other might, so it is not passed over in silence.
 _HARMLESS = ("name", "person", "agent", "employee", "shift", "note", "notes", "hours", "cost", "")
 _CLOCK = r"(\d{1,2})(?:[:.]([0-5]\d))?(?::00)? ?([ap]m)?"
+# In seconds. A longer shift that passes midnight is more likely one in the 12-hour clock.
+_LONGEST_NIGHT = 13 * 3600
 _MOST_ROWS, _MOST_PEOPLE = 5_000, 100_000
 
 
@@ -67,7 +69,8 @@ def parse_roster(text: str) -> tuple[Shift, ...]:
 
 def _shifts(cells: dict[str, str]) -> Iterator[Shift]:
     start, end = _clock(cells.get("from", "")), _clock(cells.get("to", ""))
-    end += DAY * (end <= start)
+    if end <= start and (end := end + DAY) - start > _LONGEST_NIGHT and start:
+        raise ValueError(f"It would last {(end - start) / 3600:g} hours. Use the 24-hour clock, or write am and pm.")
     if not (count := cells.get("count", "1")).isascii() or not count.isdigit() or int(count) > _MOST_PEOPLE:
         raise ValueError(f"'{count[:20]}' is not a number of people. Write it like 3.")
     breaks: list[tuple[int, int]] = []
@@ -133,9 +136,10 @@ def try_roster(
     days_run, erlang = {kind: evaluator.days_at(kind, effort) for kind in table.kinds}, work.erlang()
     roster = work.roster(shifts, schedules, trials, days_run, erlang, erlang, steady=steady)
     gaps = work.hours_with_nobody(counts)
-    idle = {own.weekday for own in shifts if own.weekday} - {*evaluator.weekdays, *map(day_after, evaluator.weekdays)}
+    paid = sum(own.count * (own.end - own.start - np.diff(own.breaks).sum()) for own in shifts) / 3600
+    idle = paid - roster.plan.hours()
     warnings = [f"The roster has nobody from {gaps}."] * bool(gaps)
-    warnings += [f"It has shifts on {weekdays_text(idle)}, when the model is closed."] if idle else []
+    warnings += [f"{idle:,.4g} of its hours fall while the model is closed."] * bool(idle >= 1)
     return replace(roster, plan=replace(roster.plan, warnings=(*roster.plan.warnings, *warnings)))
 
 

@@ -1,9 +1,7 @@
 """A log as a table of dates by intervals, with the hours in which the site is open and its outages taken out."""
 
 import datetime
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -13,21 +11,23 @@ from engine.errors import QueueLensError
 from engine.logs import Log
 from engine.logs.intervals import length_text
 from engine.logs.stamps import DAY
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS
+from engine.planning.open_hours import (
+    THIN_DAY,
+    follow_changes,
+    opening_hours,
+    runs_of,
+    take_out_outages,
+    weekday_numbers,
+)
 
-__all__ = ["History", "history_of", "runs_of", "weekday_numbers"]
+__all__ = ["History", "history_of"]
 
 _USUAL_INTERVAL, _MOST_INTERVALS = 1800.0, 600
-# In days: the most history that is used, and the part of it that shows the opening hours.
-_LONGEST_HISTORY, _RECENT = 800, 56
-# An interval is quiet with under this many arrivals a half hour, and under this share of a typical interval's.
-_STRAY_ARRIVALS, _STRAY_SHARE = 0.5, 0.05
-# A weekday is closed if it has under this share of the busiest one's arrivals.
-_TRICKLE = 0.01
-# Nobody coming where this many were due is no chance: at a day's two ends, and at any of the gaps within it.
-_DUE_AT_AN_END, _DUE_WITHIN = 10, 20
-# With fewer than this many a day, a date with nobody may be a quiet day and not a closed one.
-_THIN_DAY = 6
+# In days: the most history that is used, and the shortest stretch with nobody that is a gap in the log.
+_LONGEST_HISTORY, _GAP = 800, 14
+# A date after a gap has only strays if it has under this share of a typical day.
+_STRAYS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,7 @@ class History:
         handled: How many of `counts` have a handle time.
         handle_time: The sum of those times, in the log's unit.
         outages: Such as '2026-03-02 from 10:00 to 11:30'.
+        warnings: On gaps, stray rows and changes in the hours.
     """
 
     dates: np.ndarray
@@ -53,6 +54,7 @@ class History:
     handled: np.ndarray
     handle_time: np.ndarray
     outages: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def seen(self) -> np.ndarray:
@@ -68,30 +70,32 @@ class History:
         return replace(self, counts=counts + 0 * self.counts, handled=handled, handle_time=times)
 
 
-def weekday_numbers(dates: np.ndarray) -> np.ndarray:
-    """From 0 for Monday."""
-    return (dates.astype(int) + 3) % 7
-
-
 def history_of(log: Log, station: str | None, interval: float | None) -> History:
     """With no `station` it is of them all together. `interval` is in the log's unit."""
     _require_dated_arrivals(log)
     records = log.joined if station is None else log.at(station)
-    dates = _dates(log)
+    dates, warnings = _dates(log)
     edges = _edges(log, records, interval and interval * SECONDS[log.time_unit])
     counts, handled, times = _tables(log, records, dates, edges)
     if not counts.any():
         raise QueueLensError("Nobody comes in the chosen part of the log. Choose another station or window.")
     wanted = np.isin(weekday_numbers(dates), list(log.recipe.weekday_numbers() or range(7)))
     wanted &= ~np.isin(dates.astype(str), log.recipe.skip_days)
-    is_open = _opening_hours(dates[wanted], counts[wanted], edges)
+    for gap in (own for own in runs_of(counts.sum(axis=1) == 0) if own.stop - own.start >= _GAP):
+        if gap.stop == len(dates):
+            raise QueueLensError(f"Nobody has come here since {dates[gap.start - 1]}. Choose another queue.", "station")
+        if counts.sum() >= THIN_DAY * np.count_nonzero(counts.any(axis=1)):
+            wanted[gap] = False
+            warnings += [f"The log has nobody from {dates[gap.start]} to {dates[gap.stop - 1]}."] * bool(gap.start)
+    is_open = opening_hours(dates[wanted], counts[wanted], edges)
+    warnings += follow_changes(dates[wanted], counts[wanted], edges, is_open)
     is_open[~np.isin(np.arange(7), list(log.recipe.weekday_numbers() or range(7)))] = False
     counts = np.where(is_open[weekday_numbers(dates)] & wanted[:, None], counts, np.nan)
     totals, due = np.nansum(counts, axis=1), np.isfinite(counts).any(axis=1)
-    shut = due & (totals == 0) & (totals[totals > 0].mean() >= _THIN_DAY)
+    shut = due & (totals == 0) & (totals[totals > 0].mean() >= THIN_DAY)
     counts[shut] = np.nan
-    outages = tuple(_take_out_outages(dates, edges, counts))
-    history = History(dates, edges, counts, is_open, shut, handled, times, outages)
+    outages = tuple(take_out_outages(dates, edges, counts))
+    history = History(dates, edges, counts, is_open, shut, handled, times, outages, tuple(warnings))
     # A few calls after the last midnight do not make another day.
     only_strays = len(dates) > 1 and shut[-1] and wanted[-1]
     return history.part(slice(len(dates) - only_strays))
@@ -108,13 +112,22 @@ def _require_dated_arrivals(log: Log) -> None:
         raise QueueLensError("These totals are by week or month, and show no dates within them. Export them by day.")
 
 
-def _dates(log: Log) -> np.ndarray:
+def _dates(log: Log) -> tuple[np.ndarray, list[str]]:
+    """Return the calendar dates of the history, and a warning if stray rows long after it are left out."""
     own = np.array(log.dates, "datetime64[D]")
-    last = np.array((log.whole or log).dates or log.dates, "datetime64[D]").max()
+    whole = log.whole or log
+    sizes = whole.records["offered"].fillna(0) if log.shape == "totals" else None
+    totals = np.bincount(whole.records["day"].cat.codes, sizes, len(whole.dates or ()))
+    dates = np.array(whole.dates, "datetime64[D]")
+    last, typical = dates.max(), totals @ totals / max(totals.sum(), 1)
+    ordinary = dates[totals >= _STRAYS * typical]
+    strays = (dates >= ordinary.max(initial=dates.min()) + _GAP) & (totals > 0)
+    warnings = [f"A few rows long after the others, on {last}, are left out."] * bool(strays.any())
+    last = ordinary.max() if strays.any() else last
     first = own[np.unique(log.selected["day"].cat.codes)].min()
     if last.item() > datetime.date.max - datetime.timedelta(2 * _LONGEST_HISTORY):
         raise QueueLensError(f"The log runs until {last}, which cannot be right. Leave that day out of the file.")
-    return np.arange(max(first, last - _LONGEST_HISTORY + 1), last + 1)
+    return np.arange(max(first, last - _LONGEST_HISTORY + 1), max(first, last) + 1), warnings
 
 
 def _edges(log: Log, records: pd.DataFrame, interval: float | None) -> np.ndarray:
@@ -153,58 +166,3 @@ def _tables(log: Log, records: pd.DataFrame, dates: np.ndarray, edges: np.ndarra
     return [
         np.histogram2d(days, times, bins, weights=own)[0] for own in (came, handled, handled * np.nan_to_num(lengths))
     ]
-
-
-def _opening_hours(dates: np.ndarray, counts: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    recent = dates > dates[counts.any(axis=1)][-1] - _RECENT
-    counts, weekdays = counts[recent], weekday_numbers(dates[recent])
-    came = counts.any(axis=1)
-    usual = _busy_enough(counts[came], edges)
-    daily = [counts[weekdays == weekday].sum(axis=1) for weekday in range(7)]
-    busiest = max(own.mean() for own in daily if len(own))
-    is_open = np.zeros((7, len(usual)), bool)
-    for weekday, totals in enumerate(daily):
-        if not len(totals):  # A log of a few days: it is taken to be like the others of its kind.
-            is_open[weekday] = usual & (weekday < 5 or (weekdays[came] >= 5).any())
-        elif 3 * np.count_nonzero(totals) > len(totals) and totals.mean() >= _TRICKLE * busiest:
-            own = counts[came & (weekdays == weekday)]
-            is_open[weekday] = _busy_enough(own, edges)
-            due = counts.sum(axis=0) * own.sum() / counts.sum()
-            for run in runs_of(usual & ~is_open[weekday]):
-                is_open[weekday, run] = due[run].sum() < _DUE_AT_AN_END + 3 * own[:, run].sum()
-    return is_open if is_open.any() else np.tile(usual, (7, 1))
-
-
-def _busy_enough(counts: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Return which intervals are open on those days. In a thin log, a few within the day may be empty by chance."""
-    total = counts.sum(axis=0)
-    typical = total @ total / total.sum()
-    closed = total < np.minimum(_STRAY_ARRIVALS * len(counts) * np.diff(edges) / 1800, _STRAY_SHARE * typical)
-    for run in runs_of(closed):
-        is_an_end = run.start == 0 or run.stop == len(total)
-        closed[run] = is_an_end or total[~closed].mean() * (run.stop - run.start) >= _DUE_AT_AN_END + total[run].sum()
-    for run in runs_of(~closed):
-        closed[run] = total[run].sum() < _TRICKLE * total.sum()
-    return ~closed if not closed.all() else total > 0
-
-
-def _take_out_outages(dates: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> Iterator[str]:
-    """Set to NaN each stretch in which many were due and nobody came, with the intervals at its two ends."""
-    weekdays, known = weekday_numbers(dates), np.nan_to_num(counts)
-    totals = [known[weekdays == weekday].sum(axis=0) for weekday in range(7)]
-    for day in np.flatnonzero((counts == 0).any(axis=1)).tolist():
-        # The lower of the weekday's own share and everyone's, so that a weekday's quiet hours are no outage.
-        tables = [own * np.isfinite(counts[day]) for own in (totals[weekdays[day]], sum(totals))]
-        shares = np.min([own / max(own.sum(), 1) for own in tables], axis=0)
-        due = shares * known[day].sum() / max(shares[known[day] > 0].sum(), 1e-9)
-        first, last = np.flatnonzero(np.isfinite(counts[day]))[[0, -1]]
-        for run in runs_of(counts[day] == 0):
-            if due[run].sum() > (_DUE_AT_AN_END if run.start == first or run.stop > last else _DUE_WITHIN):
-                counts[day, max(run.start - 1, 0) : run.stop + 1] = np.nan
-                yield f"{dates[day]} from {format_clock(edges[run.start])} to {format_clock(edges[run.stop])}"
-
-
-def runs_of(flags: np.ndarray) -> list[slice]:
-    """Return each stretch of flags that are set."""
-    groups = (list(own) for flag, own in groupby(range(len(flags)), flags.tolist().__getitem__) if flag)
-    return [slice(own[0], own[-1] + 1) for own in groups]

@@ -47,6 +47,8 @@ _NEEDS = {"month": 63, "date": 120, "season": 400}
 _OF_SHAPE, _SHAPE_DAYS = ("day", "weekday", "reopening", "passing", "spell", "drift", "month"), 130
 # A day that is this many standard deviations from what the others predict is left out.
 _SURPRISING = 4.5
+# The most that the logarithm of a level is taken to be out by, which is a factor of four either way at 95%.
+_LARGEST_ERROR = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,9 @@ class Prediction:
 
     def widened(self, factor: float) -> "Prediction":
         """Return it with every variance about that many times as large."""
-        return Prediction(self.means, self.covariance * factor, self.shape_variances * factor, self.dispersion * factor)
+        kept = np.minimum(_LARGEST_ERROR / np.sqrt(np.maximum(np.diag(self.covariance) * factor, 1e-12)), 1)
+        covariance = self.covariance * factor * np.outer(kept, kept)
+        return Prediction(self.means, covariance, self.shape_variances * factor, self.dispersion * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +98,7 @@ class Forecaster:
 
     def predict(self, days: Days) -> Prediction:
         logs, covariance = self.level.predict(days)
+        logs = logs + self._damping(days)
         shares, shape_variances = self.profiles.predict(days, self.is_open)
         # What the history cannot tell of a weekday or a drift widens the interval, and must not raise the mean.
         levels = np.exp(logs + self.level.variances["day"] / 2)
@@ -102,6 +107,15 @@ class Forecaster:
             covariance = covariance + 2 * _SIZES["drift"] ** 2 * -np.expm1(-np.minimum.outer(ahead, ahead))
         dispersion = self.profiles.dispersion * (1 + 0.5 / len(self.level.days))
         return Prediction(levels[:, None] * shares, covariance, shape_variances, dispersion)
+
+    def _damping(self, days: Days) -> np.ndarray:
+        """Return what to add to the logarithms, so that a trend fades and does not compound."""
+        past = self.level.days
+        ahead, span = (days.dates - past.dates[-1]).astype(int), max(np.ptp(past.dates).astype(int), 1)
+        slower = past.dates[-1] + np.round(-span * np.expm1(-np.maximum(ahead, 0) / span)).astype(int)
+        now, later, damped = (self.level.effect("trend", own) for own in (past[-1:], days, replace(days, dates=slower)))
+        change = damped - now
+        return now + np.where(change > 0, np.log1p(np.abs(change)), change) - later
 
 
 def forecaster(

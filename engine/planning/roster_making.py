@@ -27,6 +27,9 @@ from engine.progress import Progress
 
 __all__ = ["Rostering", "require_wages", "step_of"]
 
+# A short trial of one kind of day simulates about this many visits.
+_CUSTOMERS_A_TRIAL = 700_000
+
 
 def step_of(model: Model, brief: Brief, lengths: Iterable[float] = (), times: Iterable[float] = ()) -> int:
     """Return in seconds the longest interval within the brief's at whose ends those lengths and clock times fall."""
@@ -77,7 +80,9 @@ class Rostering:
     ) -> None:
         self.model, self.brief, self.working_days, self.seed = model, brief, working_days, seed
         self.grid = common_grid(model, step / SECONDS[model.time_unit])
-        self.evaluator = evaluator_for(model, brief, self.grid, seed, threads, progress, apart or runs_overnight(model))
+        self.evaluator = evaluator_for(
+            model, brief, self.grid, seed, threads, progress, _CUSTOMERS_A_TRIAL, apart or runs_overnight(model)
+        )
         teams, queues = self.evaluator.teams, self.evaluator.queues
         self.serves = np.array([[team.name in queue.team_names for team in teams] for queue in queues], int)
         self.is_open = {kind: self._is_open(kind) for kind in self.evaluator.kinds}

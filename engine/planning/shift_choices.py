@@ -74,6 +74,9 @@ class ShiftChoices:
         rows += [dict.fromkeys(columns, 1) for columns, _, _ in limits]
         self.rules = [LinearConstraint(self._matrix(rows), *np.transpose(ends))] if rows else []
 
+    def has(self, own: ShiftType) -> bool:
+        return any(start.type is own for start in self._starts)
+
     def counts(self, chosen: np.ndarray) -> np.ndarray:
         """Return those at work, of shape (teams, cells)."""
         return (self.at_work @ chosen).reshape(len(self.teams), -1).astype(int)

@@ -29,6 +29,8 @@ _CAUTION, _MORE_CAUTION = 0.5, 0.25
 # A cheaper roster is worth trying if it is short by less than this many standard errors and this much, and saves this.
 _HOPE, _DOUBT, _LEAST_SAVING = 1.0, 0.04, 0.003
 _LITTLE_CHEAPER = 0.99
+# The lines are less exact over a whole day, as its intervals are then far from the target on either side.
+_DAILY_DOUBT = 0.1
 # Among many intervals, noise alone keeps showing a miss. After this many long tests, one must exceed a standard error.
 _STRICT_TESTS = 3
 # For a lower bound, the neighbours of an interval get this many square roots more servers, which clears their queues.
@@ -146,7 +148,9 @@ class ShiftSearch:
             gain = reading.shortfalls - reading.shortfall_errors - self._needs.shortfalls(counts)
             hopeful.levels = hopeful.levels + np.where(is_own, np.minimum(gain, 0), 0)
         margins = -np.sqrt(self._needs.variances)
-        bound = replace(self._cover, needs=hopeful).cheapest(margins, np.maximum(self._allowed, 1))[1]
+        bound = replace(self._cover, needs=hopeful).cheapest(
+            margins, np.maximum(self._allowed, 1) * np.exp(_DAILY_DOUBT)
+        )[1]
         return min(bound / self._cost(self.best.chosen), 1.0)
 
     def _cheaper(self) -> Iterator[None]:
@@ -172,9 +176,14 @@ class ShiftSearch:
         errors = np.sqrt(self._needs.variances)
         margins = caution * errors - _DOUBT * (caution < 0)
         pooled = np.sqrt(self._in_spans(errors**2) / self._cover.spans.sum(axis=1))
-        chosen, _ = self._cover.cheapest(margins, self._allowed * np.exp(-max(caution, 0) * pooled))
+        chosen, _ = self._cover.cheapest(
+            margins, self._allowed * np.exp(-max(caution, 0) * pooled + _DAILY_DOUBT * (caution < 0))
+        )
         if chosen is None or self._cost(chosen) > under:
             return None
+        if self._needs.summed.all() and under < np.inf and not self._cover.has_teams:
+            as_cheap = LinearConstraint(self.choices.costs[None], ub=self._cost(chosen) * (1 + 1e-9))
+            return replace(self._cover, rules=[as_cheap]).best(self._needs.summed)
         if self._needs.summed.any() or self._cover.has_teams:
             return chosen
         # A roster that saves less may be the one that passes.

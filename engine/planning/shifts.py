@@ -15,7 +15,7 @@ from engine.planning.roster_making import Rostering, require_wages, step_of
 from engine.planning.rosters import Means, Roster, require_working_days
 from engine.planning.shift_choices import ShiftChoices
 from engine.planning.shift_search import ShiftSearch
-from engine.planning.shift_types import ShiftType
+from engine.planning.shift_types import ShiftType, length_words
 from engine.planning.timetable import Timetable, runs_overnight
 from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plan_making import Brief
@@ -77,6 +77,9 @@ def plan_shifts(
     premiums = {team: 1 + SKILL_PREMIUM * (len(own) - 1) for team, own in skills_of(model).items() if has_premiums}
     choices = [ShiftChoices(table, types, wages, first, step, premiums) for table in tables]
     _require_cover(work, choices)
+    for unused in (own for own in types if own.fewest and not any(part.has(own) for part in choices)):
+        problem = f"The shift of {length_words(unused.length)} must have people, but never fits the opening hours"
+        raise QueueLensError(f"{problem}. Change its starts, or its fewest.", "types")
 
     free, erlang = _free_schedules(work, bool(means))
     is_summed = bool(means) or evaluator.goal.over != "interval"

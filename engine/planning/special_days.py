@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.errors import QueueLensError, choices
 from engine.planning.components import Days
-from engine.planning.history import weekday_numbers
+from engine.planning.open_hours import weekday_numbers
 
 __all__ = ["OWN_DAY", "Campaign", "days_around", "holidays_of", "parse_campaigns", "parse_dates", "uplifts"]
 
@@ -45,7 +45,7 @@ def parse_campaigns(text: str) -> tuple[Campaign, ...]:
     campaigns = []
     for part in _parts(text):
         match = re.fullmatch(rf"{_SPAN}[ :=]+([+-]\d{{1,5}}(?:\.\d+)?) ?%", part.replace("−", "-"))
-        if not match or not -1 < float(match[3]) / 100 <= _LARGEST_UPLIFT:
+        if not match or not -1 <= float(match[3]) / 100 <= _LARGEST_UPLIFT:
             raise QueueLensError(
                 f"'{part[:60]}' is not a campaign. Write it like 2026-04-06 to 2026-04-10 +20%, or 2026-12-24 -50%."
             )

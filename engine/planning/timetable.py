@@ -10,7 +10,7 @@ from engine.model import Model
 from engine.model.units import SECONDS, format_clock
 from engine.model.week import never_closes
 from engine.model.weekdays import WEEKDAYS, weekdays_text
-from engine.planning.history import runs_of
+from engine.planning.open_hours import runs_of
 from engine.prediction.plan_days import KindOfDay
 
 __all__ = ["DAY", "Timetable", "day_after", "days_apart", "runs_overnight"]

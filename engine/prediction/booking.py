@@ -11,7 +11,7 @@ from engine.estimate import Estimate, ratio_of
 from engine.model import Model, Source
 from engine.model.describing import counts_while_open
 from engine.model.problems import require_runnable
-from engine.model.units import format_length
+from engine.model.units import format_round_length
 from engine.model.week import days_of, on_weekday
 from engine.prediction.runs import drained, in_batches
 from engine.progress import Progress
@@ -141,7 +141,7 @@ def _rules(source: Source, times: np.ndarray, servers: int, unit: str, closes: f
 
     yield Rule("As booked now", "As booked now", tuple(times.tolist()))
     for factor in _SLOT_FACTORS:
-        yield Rule("Slot length", f"One every {format_length(servers * usual * factor, unit)}", book(factor))
+        yield Rule("Slot length", f"One every {format_round_length(servers * usual * factor, unit)}", book(factor))
     yield Rule("Two at the start", "Two at the start", book(early=1))
     for block in _BLOCKS:
         yield Rule("Blocks", f"Blocks of {block}", book(block=block))

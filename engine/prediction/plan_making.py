@@ -21,11 +21,11 @@ from engine.prediction.team_trials import TeamEvaluator, require_known_teams, sk
 from engine.prediction.trials import ScheduleEvaluator, Schedules, Trial
 from engine.progress import Progress
 
-__all__ = ["CUSTOMERS_A_TRIAL", "Beside", "Brief", "evaluator_for", "plan_of"]
+__all__ = ["Beside", "Brief", "evaluator_for", "plan_of"]
 
 _MOST_DAILY = 500_000
-# A trial of one kind of day simulates about this many visits, within these bounds on its days.
-CUSTOMERS_A_TRIAL, _FEWEST_DAYS, _MOST_DAYS = 700_000, 60, 4_000
+# The bounds on the days in a trial of one kind of day.
+_FEWEST_DAYS, _MOST_DAYS = 60, 4_000
 # The kinds of day in a week share the visits of this many trials. Each keeps enough days to span its day factor.
 _TRIALS_A_WEEK, _FEWEST_DAYS_OF_A_KIND = 1.5, 20
 
@@ -96,9 +96,10 @@ def evaluator_for(
     seed: int,
     threads: int | None,
     progress: Progress,
+    visits: int,
     apart: bool = False,
 ) -> ScheduleEvaluator:
-    """With `apart`, each weekday is a kind of its own, even if others are like it."""
+    """A trial simulates about that many `visits`. With `apart`, each weekday is a kind of its own."""
     name, teams = brief.station_in(model), brief.teams_in(model)
     queues = [model.station(name)] if name else model.stations
     targets = counting(parse_target(brief.target, model.time_unit), brief.hang_ups)
@@ -110,7 +111,7 @@ def evaluator_for(
     kinds = kinds_of_day(model, teams, grid)
     if apart:
         kinds = [replace(kind, weekdays=(weekday,)) for kind in kinds for weekday in kind.weekdays]
-    given = model, name, goal, _days_a_trial(model, kinds), threads, progress
+    given = model, name, goal, _days_a_trial(model, kinds, visits), threads, progress
     return _on_days_with_customers(ScheduleEvaluator(*given) if name else TeamEvaluator(*given, brief.each_queue), seed)
 
 
@@ -167,7 +168,7 @@ def plan_of(
     return replace(whole, by_weekday=by_weekday).with_doubt(model.doubt)
 
 
-def _days_a_trial(model: Model, kinds: list[KindOfDay]) -> dict[KindOfDay, int]:
+def _days_a_trial(model: Model, kinds: list[KindOfDay], customers: int) -> dict[KindOfDay, int]:
     share = min(_TRIALS_A_WEEK / len(kinds), 1)
     fewest = max(share * _FEWEST_DAYS, _FEWEST_DAYS_OF_A_KIND)
     days = {}
@@ -175,7 +176,7 @@ def _days_a_trial(model: Model, kinds: list[KindOfDay]) -> dict[KindOfDay, int]:
         visits = max(kind.arrivals * len(model.stations), 1)
         if visits > _MOST_DAILY:
             raise QueueLensError(f"A day of over {_MOST_DAILY:,} visits is too long to plan. Shorten the model's run.")
-        days[kind] = int(np.clip(share * CUSTOMERS_A_TRIAL / visits, fewest, _MOST_DAYS))
+        days[kind] = int(np.clip(share * customers / visits, fewest, _MOST_DAYS))
     return days
 
 

@@ -8,7 +8,7 @@ from engine.model.units import convert
 from engine.prediction import alternatives
 from engine.prediction.outcomes import layout_of
 from engine.prediction.plan_days import common_grid
-from engine.prediction.plan_making import CUSTOMERS_A_TRIAL, Beside, Brief, evaluator_for, plan_of
+from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Outcome, Plan
 from engine.prediction.team_search import TeamSearch
 from engine.prediction.team_trials import TeamEvaluator, skills_of
@@ -18,6 +18,8 @@ from engine.progress import Progress
 
 __all__ = ["Costs", "Outcome", "Plan", "plan_staff"]
 
+# A trial of one kind of day simulates about this many visits.
+_CUSTOMERS_A_TRIAL = 700_000
 # Intervals are trimmed one at a time if a pass over all of them costs no more than this many full trials.
 _THOROUGH_TRIALS = 50
 _CONFIRMING_EFFORT = 3
@@ -71,7 +73,7 @@ def plan_staff(
     )
     teams = () if brief.station_in(model) else tuple(skills_of(model))
     grid = common_grid(model, interval)
-    evaluator = evaluator_for(model, brief, grid, seed, threads, progress)
+    evaluator = evaluator_for(model, brief, grid, seed, threads, progress, _CUSTOMERS_A_TRIAL)
     search: WeekSearch | TeamSearch
     if isinstance(evaluator, TeamEvaluator):
         search = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, seed)
@@ -101,4 +103,4 @@ def plan_staff(
 
 def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:
     visits = sum(days * kind.arrivals * (len(kind.edges) - 1) for kind, days in evaluator.days.items())
-    return visits * len(evaluator.model.stations) <= _THOROUGH_TRIALS * CUSTOMERS_A_TRIAL
+    return visits * len(evaluator.model.stations) <= _THOROUGH_TRIALS * _CUSTOMERS_A_TRIAL

@@ -11,7 +11,7 @@ from tests.engine.planning.test_shifts import WEEK
 
 @pytest.fixture(autouse=True)
 def shorter_trials(monkeypatch):
-    monkeypatch.setattr("engine.prediction.plan_making.CUSTOMERS_A_TRIAL", 60_000)
+    monkeypatch.setattr("engine.planning.roster_making._CUSTOMERS_A_TRIAL", 60_000)
 
 
 def titles(user):

@@ -79,6 +79,6 @@ def test_three_methods_for_a_session_stand_side_by_side(user):
     page = user.go_to("Tools")
     user.click_tab(page.tabs, "Opening and closing")
     user.wait()
-    assert column_of(page.sessions.table, "Published equations")[:4] == ["1.68", "–", "5.94", "40.9%"]
+    assert column_of(page.sessions.table, "Published equations")[:4] == ["1.68", "–", "5:56", "40.9%"]
     user.type(page.sessions.form.fields["cv"].edit, "1.5")
     assert "outside the equations' range" in page.sessions.notes.texts[0]

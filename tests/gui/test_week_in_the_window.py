@@ -4,6 +4,7 @@ import pytest
 from PySide6.QtGui import QGuiApplication
 
 from engine.model import find_problems, model_to_dict
+from engine.model.units import parse_duration
 from engine.project import Project
 from tests.gui.test_demand_page import column_of
 from tests.gui.test_model_page import Drawer
@@ -80,7 +81,7 @@ def test_the_times_between_customers_and_the_expert_settings_are_typed_in(user):
         "service_by_time": [[0, 1.2]],
         "head_start": {"a": 1.5},
     }
-    assert drawer.canvas.diagram.nodes["station:A"].face.lines[2] == "ring 0.1, wrap-up 2–3 min"
+    assert drawer.canvas.diagram.nodes["station:A"].face.lines[2] == "ring 6 s, wrap-up 2:00–3:00"
 
     drawer.select("Source 1")
     tick(user, drawer, "mixed")
@@ -194,4 +195,6 @@ def test_predict_answers_for_a_weekday_without_running_again(user):
     user.click(page.scenarios.go)
     user.pick(page.scenarios.weekday, "Monday")
     assert page.scenarios.headline.text().startswith("On Mondays, 'Two' cuts")
-    assert float(column_of(page.scenarios.results, "Today")[0]) == pytest.approx(4, rel=0.25)  # M/M/1 at 80%.
+    assert parse_duration(column_of(page.scenarios.results, "Today")[0], "min") == pytest.approx(
+        4, rel=0.25
+    )  # M/M/1 at 80%.

@@ -143,8 +143,8 @@ class FormulaAnalysis(Analysis[FormulaSettings, FormulaInputs, Solved]):
     def tables(self, value: Solved) -> list[Sheet]:
         """The values are text, with more digits than a simulated result deserves."""
         state, inputs = value.state, value.inputs
-        rows = {"Mean wait": format_length(state.mean_wait, inputs.unit)}
-        rows["In seconds"] = format_number(state.mean_wait * SECONDS[inputs.unit], 5)
+        seconds = state.mean_wait * SECONDS[inputs.unit]
+        rows = {"Mean wait": f"{format_number(seconds, 4)} s" if seconds < 60 else format_length(seconds, "s")}
         if inputs.within is not None:
             rows[f"Served within {format_length(inputs.within, inputs.unit)}"] = f"{value.service_level:.2%}"
         shares = {

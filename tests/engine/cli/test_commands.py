@@ -85,7 +85,7 @@ def test_infer_on_the_bank(answer, shared_data):
 
 
 def test_tables_are_the_default(capsys, log):
-    commands = {"Mean wait (min)": ["import", log], "Utilisation": ["simulate", WORKSHOP]}
+    commands = {"Mean wait": ["import", log], "Utilisation": ["simulate", WORKSHOP]}
     for words, arguments in (commands | {"ruled out": ["infer", log, "--window", "0-2000"]}).items():
         assert run(list(map(str, arguments))) == 0
         assert words in capsys.readouterr().out

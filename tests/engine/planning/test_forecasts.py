@@ -122,6 +122,7 @@ def test_a_countrys_holiday_with_no_example_is_closed_and_a_typed_change_overrid
     typed = forecast(log, 7, country="DE", campaigns=[Campaign("2025-04-18", "2025-04-18", -0.5)])
     assert daily(typed)[5] == pytest.approx(rates(102).sum() / 2, rel=0.06)
     assert not typed.warnings
+    assert not forecast(log, 7, campaigns=[Campaign("2025-04-17", "2025-04-17", -1)]).is_open[4].any()
 
 
 def test_an_outage_and_a_day_cut_short_do_not_lower_the_forecast():
@@ -139,6 +140,61 @@ def test_growth_and_campaigns_are_laid_over_it_and_a_past_campaign_is_taken_out(
     assert daily(plain)[:7].sum() == pytest.approx(true_daily(range(48, 55)).sum(), rel=0.05)
     more = forecast(log, 33, growth=0.1, campaigns=[past, Campaign(date_of(49), date_of(50), 0.2)])
     assert daily(more)[[1, 3, 30]] / daily(plain)[[1, 3, 30]] == pytest.approx([1.208, 1.013, 1.102], abs=0.001)
+
+
+def _without(table, since, until, hours=(0, 24), weekdays=range(7)):
+    starts = table["Interval start"]
+    is_then = starts.between(date_of(since), date_of(until)) & starts.dt.hour.between(*hours, "left")
+    return table[~(is_then & starts.dt.day_of_week.isin(weekdays))]
+
+
+@pytest.mark.parametrize(
+    ("change", "closed", "words"),
+    [
+        (lambda table: _without(table, 21, 63), lambda day, place: False, "has nobody from"),
+        (
+            lambda table: pd.concat(
+                [table, table[-1:].assign(**{"Interval start": pd.Timestamp("2025-09-01 10:00"), "Calls offered": 1})]
+            ),
+            lambda day, place: False,
+            "long after the others",
+        ),
+        (lambda table: _without(table, 66, 99, (16, 24)), lambda day, place: place >= 16, "closed from 16:00 to 18:00"),
+        (lambda table: _without(table, 49, 99, weekdays=[2]), lambda day, place: day % 7 == 2, "on Wednesday"),
+        (lambda table: _without(table, 0, 63, weekdays=[5]), lambda day, place: False, "open from 08:00 to 13:00"),
+    ],
+    ids=["a gap", "a stray row", "shorter hours", "a weekday dropped", "a weekday added"],
+)
+def test_the_forecast_has_the_hours_that_the_site_now_keeps(change, closed, words):
+    found = forecast(log_of(change(totals(76))), 7)
+    truth = np.array([rates(day) * [not closed(day, place) for place in range(20)] for day in range(76, 83)])
+    assert (found.is_open == (truth > 0)).all()
+    assert daily(found).sum() == pytest.approx(truth.sum(), rel=0.05)
+    assert words in " ".join(found.warnings)
+
+
+def test_a_steep_trend_does_not_compound():
+    def level(day):
+        return 0.3 + day / 60
+
+    total = forecast(log_of(totals(83, level=level)), 366).whole.arrivals.total
+    truth = true_daily(range(83, 449), level).sum()
+    assert 0.5 * truth < total.value < 1.2 * truth
+    assert truth in total
+
+
+def test_a_new_queue_does_not_raise_the_others():
+    table = pd.concat([totals(55).assign(Queue="Old"), _without(totals(55, 2, size=40), 0, 42).assign(Queue="New")])
+    queues, week = forecast(log_of(table), 7).queues, true_daily(range(7)).sum()
+    assert [queues[name].arrivals.total.value for name in ("Old", "New")] == pytest.approx(
+        [week, week * 2 / 3], rel=0.1
+    )
+
+
+def test_a_thin_log_has_no_outages():
+    found = forecast(log_of(totals(90, size=0.2)), 7)
+    assert not any("Outages" in note for note in found.notes)
+    assert found.whole.arrivals.total.value == pytest.approx(true_daily(range(7)).sum() / 300, rel=0.2)
 
 
 def test_a_short_history_gets_a_plain_profile_and_a_warning():

@@ -41,7 +41,7 @@ TYPES_OF_THE_WEEK = [ShiftType(8 * HOUR, (Break(HOUR, 3 * HOUR, 5 * HOUR),)), Sh
 @pytest.fixture(autouse=True)
 def shorter_trials(monkeypatch, request):
     if "optimum" not in request.node.name:
-        monkeypatch.setattr("engine.prediction.plan_making.CUSTOMERS_A_TRIAL", 60_000)
+        monkeypatch.setattr("engine.planning.roster_making._CUSTOMERS_A_TRIAL", 60_000)
 
 
 def at_work(shifts, weekday, second, team=None):
@@ -133,6 +133,8 @@ def test_a_pasted_roster_gives_erlangs_answer_and_names_its_gaps():
     assert roster.plan.outcome.overall.value == pytest.approx(1 - 4 / 9 * np.exp(-1 / 3), abs=0.012)
     short = try_roster(model, BRIEF, parse_roster("From,To,Breaks,People\n09:00,16:00,12:00-12:30,3"))
     assert "nobody from 12:00 to 12:30 and 16:00 to 17:00" in short.plan.warnings[-1]
+    late = try_roster(model, BRIEF, parse_roster("From,To,People\n09:00,19:00,3"))
+    assert late.plan.warnings[-1] == "6 of its hours fall while the model is closed."
 
 
 @pytest.mark.parametrize(
@@ -140,6 +142,7 @@ def test_a_pasted_roster_gives_erlangs_answer_and_names_its_gaps():
     [
         ("08:00,16:00\n09:00,17:00", "must name its columns"),
         ("From,To,FTE\n08:00,16:00,0.5", "'FTE' is not known"),
+        ("From,To\n8:00,6:00", "would last 22 hours"),
         ("From,To\n8,4", "Row 2 .* not a clock time"),
         ("From,To,Break\n08:00,16:00,30", "does not say when"),
         ("From,To,Break\n08:00,12:00,13:00-13:30", "outside its shift"),

@@ -141,5 +141,5 @@ def test_booking_rules_on_paper():
     assert found["As booked now"] == (0, 0, 0)
     assert found["Two at the start"] == pytest.approx((7.5, 0, 0))
     assert found["Blocks of 2"] == pytest.approx((5, 0, 0))
-    assert found["One every 11.0 min"] == pytest.approx((0, 3, 3))
+    assert found["One every 11 min"] == pytest.approx((0, 3, 3))
     assert found["Overbook by 20%"] == pytest.approx((8, 0, 10))

@@ -41,7 +41,7 @@ def test_each_weekday_has_the_wait_of_its_own_load_over_its_own_hours():
     for day, load in (("mon", 0.8), ("wed", 0.5), ("sat", 0.25)):
         assert np.mean(waits.on(day).wait.mean[0, 1:, 0]) == pytest.approx(load / (1 - load), rel=0.12)
     assert sum(waits.on(day).counts.sum() for day in ("mon", "tue", "sat")) == waits.counts.sum()
-    assert weekday_waits_table(waits).header[1:] == ["Mon (min)", "Tue-Fri (min)", "Sat (min)"]
+    assert weekday_waits_table(waits).header[1:] == ["Mon", "Tue-Fri", "Sat"]
     assert weekday_waits_table(waits).column("Sat (min)")[3:] == [None, None]
     with pytest.raises(QueueLensError, match="Nobody comes on a Sunday"):
         waits.on("sun")
