@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QHelpEvent, QPainter, QPa
 from PySide6.QtWidgets import QFrame, QMenu, QToolTip, QWidget
 
 from engine.errors import counted
-from engine.model.units import format_number
+from engine.model.units import SECONDS, format_number
 from engine.project.exports import write_csv
 from engine.project.performance import HeatMap
 from gui.theme import DARK, GAP, LIGHT, SMALL, colours
@@ -178,6 +178,8 @@ def _brief(grid: HeatMap, value: float) -> str:
         return ""
     if grid.measure.kind == "count":
         return f"{value:,.0f}" if value >= 10 else format_number(value, 2 if value >= 1 else 1)
+    if grid.measure.kind == "length" and np.nanmax(grid.values) * (seconds := SECONDS[grid.measure.unit]) >= 10:
+        value = round(value * seconds) / seconds  # Fractions of a second would only crowd the cells.
     return f"{value:.0%}" if grid.measure.kind == "share" else grid.measure.text(value)
 
 
