@@ -21,6 +21,7 @@ class Axis(pyqtgraph.AxisItem):
         self.setTextPen(text)
         self.setLabel(html.escape(scale.title), color=text)
         self.showLabel(bool(scale.title))
+        self.resizeEvent()  # Or a longer title keeps the last one's place, and is cut off.
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
         scale = self.own_scale

@@ -23,7 +23,10 @@ def write_plot(plot: "Plot", path: Path) -> None:
         return
     buffer = QBuffer()
     if path.suffix.lower() == ".svg":
-        drawing = QSvgGenerator(size=plot.size(), viewBox=QRectF(plot.rect()), title=plot.title.text())
+        drawing = QSvgGenerator()  # It ignores keyword arguments.
+        drawing.setSize(plot.size())
+        drawing.setViewBox(QRectF(plot.rect()))
+        drawing.setTitle(plot.title.text())
         drawing.setOutputDevice(buffer)
         drawing.setResolution(plot.logicalDpiX())
         _paint(plot, drawing)

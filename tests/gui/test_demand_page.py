@@ -32,6 +32,8 @@ def test_a_study_with_the_mouse_alone_draws_its_plots_as_it_goes(user):
         weekdays=["mon", "tue", "wed", "thu"], window="09:00-12:00", hide_abandons_within="15s"
     )
     assert data.headline.text().endswith("on 16 days")
+    data.tabs.setCurrentWidget(data.hours)
+    user.wait()
     assert pixels_of(data.waits.canvas, series_colour(0)) > 2000
 
     user.click(data.onward, wait=False)

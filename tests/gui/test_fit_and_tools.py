@@ -48,7 +48,7 @@ def test_the_calculator_answers_as_it_is_typed_and_blames_the_right_field(user):
     assert not tool.answer.isVisible()
     user.window.commands["undo"].trigger()
     user.wait()
-    assert "Give up" in column_of(tool.table, "Measure")
+    assert "Abandonment" in column_of(tool.table, "Measure")
 
 
 def test_the_recorder_takes_keys_and_opens_its_log(user, tmp_path):

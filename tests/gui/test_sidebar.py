@@ -1,6 +1,7 @@
 """The sidebar's marks and its button, the glossary, and a selected candidate in the plots."""
 
 from gui.sidebar import MARK
+from tests.plans import WEEK
 
 
 def marks(user):
@@ -11,7 +12,7 @@ def marks(user):
 
 def test_one_button_runs_the_study_and_each_step_shows_how_it_stands(user):
     assert not user.window.sidebar.run.isEnabled()
-    user.open_example("airport")
+    user.window.workspace.edit("set the model", model=WEEK)
     assert marks(user) == {"Model": "done"}
     user.click(user.window.sidebar.run)
     assert user.window.navigation.currentItem().text() == "Report"

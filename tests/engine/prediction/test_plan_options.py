@@ -30,7 +30,7 @@ def test_erlangs_start_counts_ringing_and_wrap_up():
 
 
 @pytest.mark.parametrize(
-    ("target", "words"), [(TARGET, "only 67% start within 20 s"), ("mean wait under 10s", "mean wait is 0.250 min")]
+    ("target", "words"), [(TARGET, "only 67% start within 20 s"), ("mean wait under 10s", "mean wait is 15 s")]
 )
 def test_a_target_that_ringing_alone_misses_is_refused(target, words):
     with pytest.raises(QueueLensError, match=f"Ringing alone .* {words}"):

@@ -42,7 +42,7 @@ def test_each_weekday_has_the_wait_of_its_own_load_over_its_own_hours():
         assert np.mean(waits.on(day).wait.mean[0, 1:, 0]) == pytest.approx(load / (1 - load), rel=0.12)
     assert sum(waits.on(day).counts.sum() for day in ("mon", "tue", "sat")) == waits.counts.sum()
     assert weekday_waits_table(waits).header[1:] == ["Mon", "Tue-Fri", "Sat"]
-    assert weekday_waits_table(waits).column("Sat (min)")[3:] == [None, None]
+    assert weekday_waits_table(waits).column("Sat")[3:] == [None, None]
     with pytest.raises(QueueLensError, match="Nobody comes on a Sunday"):
         waits.on("sun")
 
