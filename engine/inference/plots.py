@@ -13,6 +13,8 @@ from engine.inference.scoring import Reproduction
 from engine.model.units import SECONDS
 
 _LEVEL = Scale("Number waiting", whole=True)
+# As a share of the busiest period's rate.
+_QUIET = 0.03
 _FUNNEL_COLOURS = {
     **dict.fromkeys(("Customers", "Tried again", "Attempts"), 0),
     **dict.fromkeys(("Balked", "Abandoned", "Lost"), 1),
@@ -59,9 +61,11 @@ def arrivals_figure(estimate: Demand) -> Figure:
     ]
     if rates.known is not None:
         layers.append(Layer("dashes", "Truth", np.repeat(rates.edges, 2)[1:-1], np.repeat(rates.known * hourly, 2), 2))
-    return Figure(
-        "Arrivals over time", time_scale(estimate.time_unit, estimate.on_clock), Scale("Arrivals an hour"), layers
-    )
+    # A handful of calls after midnight must not set the axis.
+    busy = np.flatnonzero(np.nan_to_num(rates.joined) >= _QUIET * np.nanmax(rates.joined))
+    limits = {"x": (rates.edges[busy[0]], rates.edges[busy[-1] + 1])} if len(busy) else {}
+    across = time_scale(estimate.time_unit, estimate.on_clock)
+    return Figure("Arrivals over time", across, Scale("Arrivals an hour"), layers, limits)
 
 
 def balking_figure(estimate: Demand) -> Figure:

@@ -56,13 +56,15 @@ class Cover:
         found = self._solved(self.choices.costs, np.zeros(rows.sum()), rules, _COST_GAP)
         return self._columns(found), found.get("mip_dual_bound") or 0.0
 
-    def safest(self, cost: float, margins: np.ndarray) -> np.ndarray | None:
-        """Return the columns that meet each interval's needs with most to spare, at no more than that cost."""
+    def safest(self, cost: float, margins: np.ndarray, shifts: int) -> np.ndarray | None:
+        """Return the columns that meet each interval's needs with most to spare, at no more than that cost.
+
+        There will be about that many `shifts`. Fewer and longer ones are preferred, as they take fewer people.
+        """
         rows = self.needs.customers > 0
         rules = [self._met(margins, rows), *self._misses(rows, _SAFETY_TANGENTS, _SAFETY), self._within(cost, rows)]
-        return self._columns(
-            self._solved(0 * self.choices.costs, np.ones(rows.sum()), rules, _SERVICE_GAP, needed=False)
-        )
+        each = self.choices.is_a_start * self.choices.has_several_lengths * rows.sum() / max(shifts, 1)
+        return self._columns(self._solved(each, np.ones(rows.sum()), rules, _SERVICE_GAP, needed=False))
 
     def best(self, judged: np.ndarray) -> np.ndarray | None:
         """Return the columns with the fewest misses in the `judged` rows, within the `rules` alone."""

@@ -66,7 +66,11 @@ class ShiftChoices:
                         ([start.column for start in starts], own.fewest, np.inf if own.most is None else own.most)
                     )
         self.at_work = self._cover()
-        self.costs = np.zeros(self._size)
+        self.costs, self.is_a_start = (
+            np.zeros(self._size),
+            np.isin(np.arange(self._size), [own.column for own in self._starts]),
+        )
+        self.has_several_lengths = len({own.type.length for own in self._starts}) > 1
         for start in self._starts:
             self.costs[start.column] = self._cost(start) * len(start.kind.weekdays) * premiums.get(start.team, 1)
         rows = [{start.column: -1, **dict.fromkeys(own.values(), 1)} for start in self._starts for own in start.breaks]

@@ -187,7 +187,8 @@ class ShiftSearch:
         if self._needs.summed.any() or self._cover.has_teams:
             return chosen
         # A roster that saves less may be the one that passes.
-        safest = self._cover.safest(max(self._cost(chosen), _LITTLE_CHEAPER * under if under < np.inf else 0), margins)
+        cost = max(self._cost(chosen), _LITTLE_CHEAPER * under if under < np.inf else 0)
+        safest = self._cover.safest(cost, margins, int(chosen[self.choices.is_a_start].sum()))
         return chosen if safest is None else safest
 
     def _measured(self, is_summed: bool) -> Needs:

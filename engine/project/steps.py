@@ -27,7 +27,7 @@ def standings(project: Project) -> dict[str, Standing]:
         "Data": project.log and _unless(_calling_for_action(project.log.warnings), "The log is read."),
         "Demand": _of_results(project, ("demand", "queues"), lambda: _on_the_estimate(project)),
         "Fit": _of_results(project, ("proof",), lambda: doubt),
-        "Model": project.model and _unless(next(map(str, find_problems(project.model)), ""), "The model can run."),
+        "Model": project.model and _unless(next(map(str, find_problems(project.model)), doubt), "The model can run."),
         "Predict": _of_results(project, ("waits", "comparison", "equations"), lambda: doubt),
         "Forecast": _of_results(project, ("forecast",), lambda: _on_the_result(project, "forecast")),
         "Staff": _of_results(project, ("plan", "shifts"), lambda: doubt),

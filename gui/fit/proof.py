@@ -25,7 +25,6 @@ class ProofTab(QWidget):
         self.table = Table("The model beside the log", sortable=False)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.table.setFixedHeight(4 * self.fontMetrics().height() + 44)
         self.table.row_chosen.connect(self._choose_part)
         self.plots = [Plot("Mean wait", _TIP), Plot("Abandonment", _TIP)]
         left = holder(column(form, row(self.verdict, None, self.weekday), self.table, (self.notes, 1)))
@@ -56,6 +55,8 @@ class ProofTab(QWidget):
             with_role(self.verdict, "good" if proof.matches else "heading")
             self.notes.show_notes([proof.doubt] if proof.doubt else [], proof.notes)
             self.table.show_sheet(proof_table(proof))
+            self.table.fit_height()
+            self.table.fit_width()
             self.table.choose_row(0)
         self._choose_part()
 

@@ -197,6 +197,10 @@ class Table(QTableView):
         rows = self.verticalHeader().defaultSectionSize() * len(self._model.order)
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 2 * self.frameWidth() + 2)
 
+    def fit_width(self) -> None:
+        """Make room for every column."""
+        self.setMinimumWidth(self.horizontalHeader().length() + 2 * self.frameWidth() + 2)
+
     def show_sheet(self, sheet: Sheet | None, in_order: bool = False) -> None:
         self.show_fields(sheet_fields(sheet, in_order) if sheet else [])
 
