@@ -7,10 +7,13 @@ python bootstrap.py setup         only install
 python bootstrap.py build         make the installers, in dist/
 """
 
+from __future__ import annotations  # So that an old Python gets as far as saying that it is too old.
+
 import ctypes
 import hashlib
 import importlib.util
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -20,6 +23,9 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# The newest Python, and the oldest C library on Linux, for which the pinned packages have wheels.
+NEWEST_PYTHON, OLDEST_GLIBC = (3, 14), (2, 34)
 
 CHECKS = (("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",), ("lint-imports",))
 
@@ -90,6 +96,20 @@ def create_environment() -> None:
     venv.create(VENV, with_pip=True, clear=True, symlinks=os.name != "nt")
 
 
+def lack_of_wheels() -> str:
+    """Return why the packages are not built for this computer, with the cure, or an empty string if they are."""
+    library, version = platform.libc_ver()
+    if sys.platform == "darwin" and platform.machine() == "x86_64":
+        return "Numba is not built for Intel Macs. Use a Mac with Apple silicon, Windows or Linux."
+    if sys.version_info[:2] > NEWEST_PYTHON:
+        return "They are not yet built for this Python. Use Python 3.11 to {}.{}.".format(*NEWEST_PYTHON)
+    if sys.maxsize < 2**32:
+        return "They are not built for a 32-bit Python. Use a 64-bit one."
+    if sys.platform == "linux" and (library != "glibc" or tuple(map(int, version.split(".")[:2])) < OLDEST_GLIBC):
+        return "Qt needs glibc {}.{} or later, as in Ubuntu 22.04 or Debian 12. Use such a Linux.".format(*OLDEST_GLIBC)
+    return ""
+
+
 def set_up() -> None:
     """Install whatever is missing. It takes no time, and no network, when nothing is."""
     if sys.platform == "linux" and (packages := missing_packages()):
@@ -105,7 +125,8 @@ def set_up() -> None:
     say("Installing the Python packages. This takes a few minutes, once.")
     pip: list[str | Path] = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if not succeeds(*pip, "--constraint", ROOT / "constraints.txt", "--editable", f"{ROOT}[dev]"):
-        sys.exit("The packages could not be installed. Check the network connection, and run this again.")
+        cause = lack_of_wheels() or "Check the network connection, and run this again."
+        sys.exit(f"The packages could not be installed. {cause}")
     stamp.write_text(wanted.hexdigest())
 
 

@@ -14,6 +14,10 @@ _WITH_QT = {
 def main() -> int:
     # The product's own threads fill the cores, and its matrices are too small to share out.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A windowed program on Windows has no standard streams, and the first word printed would end it.
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("r" if name == "stdin" else "w", encoding="utf-8"))  # noqa: SIM115
     from engine.cli import COMMANDS, run
     from engine.faults import log_fault
 

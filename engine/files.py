@@ -76,7 +76,13 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         if target.is_file():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError:  # The folder took the draft, so it is the file itself that cannot be replaced.
+            raise QueueLensError(
+                f"Cannot replace '{path}'. It may be open in another program, such as Excel, or read-only. Close it, "
+                "or choose another name."
+            ) from None
     except OSError as error:
         raise QueueLensError(
             f"Cannot write '{path}': {error.strerror or error}. Choose a folder that exists, that you may "

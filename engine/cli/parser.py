@@ -42,7 +42,9 @@ def run(arguments: Sequence[str], commands: Mapping[str, tuple[str, str]] = COMM
     """Returns the exit status: 2 for bad input, 130 if interrupted."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # A pipe on Windows has a legacy code page, in which most alphabets would be lost.
+            is_legacy = (stream.encoding or "").lower().startswith("cp") and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
     try:
         options = _parser(arguments[0] if arguments else "", commands).parse_args(arguments)
         _run(options)

@@ -1,10 +1,13 @@
 """Sending replications to a Dask cluster. Nothing here runs, and no network is used, unless an address is given."""
 
 import logging
+import threading
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from engine import __version__
@@ -12,6 +15,8 @@ from engine.errors import QueueLensError
 from engine.progress import Progress
 
 _SECONDS_TO_CONNECT = 5
+# A worker that dies is often restarted, so a cluster may have none for this long. It is asked once a second.
+_SECONDS_WITHOUT_WORKERS = 20
 
 
 class Cluster:
@@ -20,11 +25,13 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self.address = address
         self._client: Any = None
+        self._asked = self._had_workers = 0.0
 
     def executor(self) -> tuple[Executor, int]:
         """A standard executor, and how many jobs it runs at once."""
         if self._client is None:
             self._client = self._connect()
+        self._had_workers = time.monotonic()
         return self._client.get_executor(pure=False), max(sum(self._client.nthreads().values()), 1)
 
     def share(self, work: Callable[..., Any]) -> Any:
@@ -36,6 +43,19 @@ class Cluster:
     def check(self) -> None:
         if self._client.status != "running":
             raise self.lost()
+        if (now := time.monotonic()) - self._asked < 1:
+            return
+        self._asked = now
+        try:
+            workers = _within(_SECONDS_WITHOUT_WORKERS, self._client.nthreads)
+        except (OSError, CancelledError):
+            raise self.lost() from None
+        if workers:
+            self._had_workers = now
+        elif now - self._had_workers > _SECONDS_WITHOUT_WORKERS:
+            raise QueueLensError(
+                f"The cluster at {self.address} has lost all its workers. Start some, or run without it.", "scheduler"
+            )
 
     def lost(self) -> QueueLensError:
         return QueueLensError(
@@ -57,11 +77,12 @@ class Cluster:
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
-            client = Client(self.address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError, RuntimeError):
+            connect = partial(Client, self.address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            client = _within(2 * _SECONDS_TO_CONNECT, connect)
+        except (OSError, ValueError, RuntimeError, MemoryError):
             raise QueueLensError(
                 f"No scheduler answers at '{self.address}'. Check that it is running, and write its address like "
-                "tcp://host:8786.",
+                "tcp://host:8786, which is not the dashboard's port.",
                 "scheduler",
             ) from None
         versions = set(client.run(_version, on_error="return").values())
@@ -90,6 +111,20 @@ def on_cluster(address: str | None) -> Iterator[None]:
 
 def on_worker(work: Callable[[Any, Progress], Any], job: Any) -> Any:
     return work(job, Progress())
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Return what the call does, or raise TimeoutError. Dask waits for ever on a port that is open and says nothing."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="cluster", daemon=True).start()
+    return outcome.result(seconds)
 
 
 def _version() -> str:

@@ -1,6 +1,5 @@
 import io
 import json
-import resource
 import signal
 import subprocess
 import sys
@@ -76,6 +75,7 @@ def test_a_newer_or_damaged_project_gets_a_clear_message(write):
 
 
 def test_a_full_disk_leaves_the_previous_file_whole(write, tmp_path):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit the size of a file")
     path, project = write(b"the previous project", "a.qlens"), read_project(FORMAT_1)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
@@ -84,6 +84,17 @@ def test_a_full_disk_leaves_the_previous_file_whole(write, tmp_path):
             write_project(project, path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"the previous project", [path])
+
+
+def test_a_file_that_another_program_holds_open_gets_that_cause(write, tmp_path, monkeypatch):
+    def held(*_):
+        raise PermissionError(13, "Access is denied")
+
+    path, project = write(b"the previous project", "a.qlens"), read_project(FORMAT_1)
+    monkeypatch.setattr("pathlib.Path.replace", held)
+    with pytest.raises(QueueLensError, match="open in another program"):
+        write_project(project, path)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (b"the previous project", [path])
 
 

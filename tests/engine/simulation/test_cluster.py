@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from engine import Progress
+from engine import Progress, QueueLensError
 from engine.cli import run
 from engine.inference import cross, prepare, rank
 from engine.simulation import simulate
@@ -41,3 +41,24 @@ def test_an_unreachable_scheduler_gets_a_message(capsys, monkeypatch):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         assert run(["simulate", str(ROOT / "resources/examples/workshop.json"), "--scheduler", address]) == 2
     assert f"No scheduler answers at '{address}'" in capsys.readouterr().err
+
+
+def test_a_port_that_is_open_and_says_nothing_gets_a_message(workshop, monkeypatch):
+    monkeypatch.setattr("engine.simulation.cluster._SECONDS_TO_CONNECT", 0.3)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        on_cluster(f"tcp://127.0.0.1:{silent.getsockname()[1]}"),
+        pytest.raises(QueueLensError, match="dashboard's port"),
+    ):
+        simulate(workshop, 2)
+
+
+def test_a_cluster_that_loses_its_last_worker_gets_a_message(workshop, monkeypatch):
+    monkeypatch.setattr("engine.simulation.cluster._SECONDS_WITHOUT_WORKERS", 3)
+    settings = {"n_workers": 1, "processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings, silence_logs=50) as cluster, on_cluster(cluster.scheduler_address):
+        simulate(workshop, 2)
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        with pytest.raises(QueueLensError, match="lost all its workers"):
+            simulate(workshop, 2)
