@@ -26,9 +26,13 @@ UNWANTED = [
     *("ciw", "cloudpickle", "dask", "distributed", "fsspec", "hypothesis", "jinja2", "mypy", "networkx", "psutil"),
     *("pygments", "pytest", "rich", "setuptools", "tkinter", "tornado", "yaml"),
     *("PySide6.QtNetwork", "PySide6.QtQml", "PySide6.QtQuick", "readline"),
+    # python-docx uses only lxml.etree, and lxml's hook would bring all of these.
+    *("lxml.builder", "lxml.html", "lxml.includes", "lxml.isoschematron", "lxml.objectify", "lxml.sax"),
 ]
 # Qt's plugins that would listen on or use the network, or that draw without a desktop.
 UNWANTED_FILES = ("qvnc", "tuiotouch", "eglfs", "Qt6EglFS", "Qt6EglFs", "linuxfb", "Qt6Network", "qgtk3", "translations")
+# The unpacked source of python-docx's template, which it never reads.
+UNWANTED_FILES += ("default-docx-template",)
 # These must match the computer's own graphics driver and font settings, and every desktop has them.
 FROM_THE_SYSTEM = ("libstdc++.so", "libgcc_s.so", "libfontconfig.so", "libfreetype.so", "libxkbcommon", "libX11")
 
@@ -42,11 +46,13 @@ analysis = Analysis(
         (str(ROOT / "resources/layouts"), "resources/layouts"),
         (str(ROOT / "docs"), "resources/help"),
         *collect_data_files("holidays", includes=["locale/en_US/**/*.mo"]),
+        *collect_data_files("docx", includes=["templates/*.docx", "templates/*.xml"]),
     ],
     hiddenimports=[*MODULES, *collect_submodules("holidays"), "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],
     excludes=UNWANTED,
     # numba keeps its cache only for functions whose source it can find.
-    module_collection_mode={"engine.simulation.kernel": "py"},
+    # python-docx finds its templates through "parts/..", so that folder must exist.
+    module_collection_mode={"engine.simulation.kernel": "py", "docx.parts": "pyz+py"},
 )
 
 

@@ -64,7 +64,13 @@ def try_the_package(installed: Installed) -> None:
     log, project = installed.home / "звонки 1.csv", installed.home / "звонки.qlens"
     installed.run("simulate", model, "--replications", "10", "--log", log)
     expect(abs(installed.run("infer", log)["demand"]["value"] / 5340 - 1) < 0.15, "infer finds the example's demand")
-    installed.run("report", log, "--as-is", "--out", project)
+    word, pdf = installed.home / "отчёт.docx", installed.home / "отчёт.pdf"
+    installed.run("report", log, "--as-is", "--out", project, "--out", word, "--out", pdf)
+    expect(pdf.read_bytes().startswith(b"%PDF"), "a report is written as a PDF")
+    with zipfile.ZipFile(word) as parts:
+        # The footer comes from a template of its own.
+        has_footer = any(name.startswith("word/footer") for name in parts.namelist())
+        expect(has_footer and log.name in parts.read("word/document.xml").decode(), "and as a Word file")
     try_a_window(installed, project)
     expect(first and installed.compiled() == first, "later starts do not compile again")
 

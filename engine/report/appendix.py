@@ -1,18 +1,30 @@
-"""The report's appendix: methods, settings, seeds and version."""
+"""The report's appendix: methods, settings, seeds, version and the model file."""
 
 import json
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from engine import __version__
 from engine.logs.recipe import Recipe, recipe_to_dict
-from engine.model import model_to_dict
+from engine.model import Distribution, model_to_dict
+from engine.model.units import UNIT_NAMES
 from engine.project import Project
 from engine.project.analyses import all_analyses
+from engine.project.analyses.demand import nearest_candidates
 from engine.project.tables import Cell, Sheet
-from engine.report.document import Block, Text
+from engine.report.document import Attachment, Block, Text
 
-_LONGEST_MODEL = 30_000
+_MOST_CANDIDATES, _LONGEST_TABLE = 12, 30
+_INPUTS = {
+    "service": "Service time",
+    "ring": "Ringing",
+    "wrap_up": "Wrap-up",
+    "patience": "Patience",
+    "balk_threshold": "Balks at a line of",
+    "balk_wait": "Balks at a wait of",
+}
 _PERSONAL = r"customer|caller|client|patient|phone|name|\bid\b|_id"
 
 
@@ -21,9 +33,6 @@ def appendix(project: Project) -> Iterator[Block]:
     reported = [analysis for analysis in all_analyses() if analysis.method]
     yield from (Text(analysis.method) for analysis in reported if project.result(analysis.name))
     yield Text("Settings", "heading")
-    yield Text(
-        "The same log, version, settings and seed give the same numbers. Any setting not listed has its default."
-    )
     rows: list[list[Cell]] = [["QueueLens version", __version__], ["Seed", str(project.seed)]]
     if log := project.log:
         rows += [["Log", log.name], ["Fingerprint of its records (SHA-256)", (log.whole or log).digest[:32]]]
@@ -38,16 +47,59 @@ def appendix(project: Project) -> Iterator[Block]:
         rows += [["Demand: replications", str(found.ranking.replications)]] if found.ranking else []
     rows += [["Simulation: days", str(project.simulation.value.replications)]] if project.simulation else []
     rows += [["Waits: days", str(project.waits.value.days.max())]] if project.waits else []
-    rows += [["Staffing: confirming days", str(project.plan.value.days)]] if project.plan else []
+    rows += [["Staffing: confirming days", f"{project.plan.value.days:,}"]] if project.plan else []
     rows += [["Value of a customer", f"{project.value_per_customer:g}"]] if project.value_per_customer else []
-    for key, text in sorted(project.tools.items()):
-        if text and any(key.startswith(f"{analysis.name}.") for analysis in reported):
-            rows.append([key.replace(".", ": ").replace("_", " ").capitalize(), text])
+    for analysis in reported:
+        titles = {question.name: question.title for question in analysis.questions(project)}
+        for key, text in sorted(project.tools.items()):
+            tool, _, name = key.partition(".")
+            if text.strip() and tool == analysis.name:
+                title = titles.get(name, name.replace("_", " "))
+                rows.append([f"{analysis.title}: {title[:1].lower()}{title[1:]}", "; ".join(text.splitlines())])
     yield Sheet("Settings", ["Setting", "Value"], rows)
-    for name, model in (project.scenario_models or ({"": project.model} if project.model else {})).items():
-        text = json.dumps(model_to_dict(model), ensure_ascii=False)
-        yield Text(f"The model file of '{name}'" if name else "The model file", "heading")
-        yield Text(text, "code") if len(text) < _LONGEST_MODEL else Text("It is too long to print. See the project.")
+    same = "The same log, version, settings and seed give the same numbers. Any setting not listed has its default."
+    yield Text(same, "small")
+    yield from _candidates(project)
+    yield from _models(project)
+
+
+def _candidates(project: Project) -> Iterator[Block]:
+    if not project.rounds:
+        return
+    found = project.rounds[-1].value
+    table = nearest_candidates(found, _notation)
+    yield Text(f"The candidates that came nearest, with times in {UNIT_NAMES[found.estimate.time_unit]}", "heading")
+    yield replace(table, rows=table.rows[:_MOST_CANDIDATES], tips={})
+    yield Text(" ".join([f"{found.fit_text}.", *found.explanations]), "small")
+
+
+def _models(project: Project) -> Iterator[Block]:
+    if (model := project.model) is None:
+        return
+    rows: list[list[Cell]] = []
+    for station in model.stations:
+        for name, title in _INPUTS.items():
+            given = getattr(station, name)
+            for kind, own in given.items() if isinstance(given, Mapping) else [("all", given)] * bool(given):
+                rows.append([station.name, title, kind, _notation(own)])
+    table = Sheet("The model's distributions", ["Station", "Input", "Class", "Distribution"], rows)
+    if rows:
+        yield Text(f"The model's distributions, with times in {UNIT_NAMES[model.time_unit]}", "heading")
+        yield table if set(table.column("Class")) != {"all"} else table.without("Class")
+    yield Text("The model file", "heading")
+    # A scenario's name is the user's, and need not be fit for a file.
+    for number, (name, own) in enumerate((project.scenario_models or {"": model}).items(), 1):
+        content = json.dumps(model_to_dict(own), indent=2, ensure_ascii=False) + "\n"
+        what, file = (f"The model of '{name}'", f"model-{number}.json") if name else ("The model", "model.json")
+        yield Attachment(what, file, content)
+
+
+def _notation(given: Distribution | None) -> str:
+    """Return a distribution as it is typed, unless that is a long table of values."""
+    if given is None or given.continuous or len(str(given)) < _LONGEST_TABLE:
+        return str(given or "none")
+    median = f"median {given.median:,.4g}" if math.isfinite(given.median) else "most never do"
+    return f"non-parametric, {median}"
 
 
 def _setting(name: str, value: object, recipe: Recipe) -> str:

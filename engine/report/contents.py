@@ -11,9 +11,10 @@ from engine.project.analyses import all_analyses
 from engine.project.analysis import Analysis
 from engine.report import sections
 from engine.report.appendix import appendix
-from engine.report.document import Block, Document, Section, Text
+from engine.report.document import PAPERS, Block, Document, Section, Text
+from engine.report.logged import data
 from engine.report.predictions import predictions
-from engine.report.staffing import staffing
+from engine.report.staffing import shifts, staffing
 from engine.report.summary import summary
 from engine.report.wording import as_declared
 
@@ -24,11 +25,13 @@ def all_sections() -> dict[str, tuple[str, Writer]]:
     """Return each section's title and writer, by its name and in the report's order."""
 
     def declared(analysis: Analysis[Any, Any, Any]) -> tuple[str, Writer]:
+        if analysis.name == "shifts":  # They make a promise, and any doubt about the model must stand beside it.
+            return analysis.title, lambda project, _: shifts(project)
         return analysis.title, lambda project, _: as_declared(project, analysis)
 
     return {
         "summary": ("Summary", lambda project, _: summary(project)),
-        "data": ("The data", lambda project, _: sections.data(project)),
+        "data": ("The data", data),
         "model": ("The model", lambda project, _: sections.model(project)),
         "evidence": ("The evidence", sections.evidence),
         "predictions": ("Predicted waits", lambda project, _: predictions(project)),
@@ -41,6 +44,11 @@ def all_sections() -> dict[str, tuple[str, Writer]]:
 def chosen_sections(project: Project) -> list[str]:
     left_out = project.tools.get("report.without", "").split()
     return [name for name in all_sections() if name not in left_out]
+
+
+def paper_of(project: Project) -> str:
+    chosen = project.tools.get("report.paper", "")
+    return chosen if chosen in PAPERS else next(iter(PAPERS))
 
 
 def document_of(project: Project, progress: Progress) -> Document:
@@ -61,4 +69,5 @@ def document_of(project: Project, progress: Progress) -> Document:
     subject = Path(project.log.name).stem if project.log else project.model.name if project.model else ""
     today = datetime.date.today()
     byline = " · ".join(filter(None, [client and f"For {client}", f"{today.day} {today:%B %Y}", project.note]))
-    return Document(title or (f"Queue study: {subject}" if subject else "Queue study"), byline, logo, written)
+    title = title.strip() or (f"Queue study: {subject}" if subject else "Queue study")
+    return Document(title, byline, logo, written, paper_of(project))

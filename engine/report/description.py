@@ -1,35 +1,35 @@
 """What the report says of a model: its stations, its sources, its week, and a run of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from engine.fitting.appointments import notes_on_bookings
-from engine.model import Model, Station, Team
+from engine.model import Distribution, Model, Station, Team
 from engine.model.describing import counts_while_open, hours_text, range_text
 from engine.model.teams import stations_of, teams_at_work
+from engine.model.units import format_length
 from engine.model.week import Day, arrivals_a_day, days_of
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS, alike, weekdays_text
 from engine.project.analyses.simulation import results_table, teams_table, weekdays_table
 from engine.project.tables import Cell, Share, Sheet
 from engine.report.document import Block, Text
-from engine.report.wording import distribution_text
+from engine.report.wording import balking_text, patience_text, points, rough_length, time_text
 from engine.simulation import Simulation
 
 # Beyond this many stations, a column or a row for each on every weekday would not fit on a page.
 _MOST_STATIONS_BY_WEEKDAY = 3
+_INPUTS = ("Service time", "Patience", "Balking")
+
+_Input = Distribution | Mapping[str, Distribution] | None
 
 
 def description(model: Model) -> Iterator[Block]:
     unit, days = model.time_unit, days_of(model)
-    stations = [
-        [
-            s.name,
-            ", then ".join(s.teams) or _servers(s, days),
-            *map(distribution_text, (s.service, s.patience, s.balk_threshold)),
-        ]
-        for s in model.stations
-    ]
-    yield Sheet("Stations", ["Station", "Servers", f"Service ({unit})", f"Patience ({unit})", "Balks at"], stations)
+    stations = [[s.name, ", then ".join(s.teams) or _servers(s, days), *_inputs(s, unit)] for s in model.stations]
+    yield Sheet("Stations", ["Station", "Servers", *_INPUTS], stations)
+    if by_class := [[s.name, kind, *_inputs(s, unit, kind)] for s in model.stations for kind in _classes(s)]:
+        yield Sheet("By class of customer", ["Station", "Class", *_INPUTS], by_class)
     if model.teams:
         teams = [
             [own.name, _servers(own, days), ", ".join(s.name for s in stations_of(model, own.name))]
@@ -37,25 +37,29 @@ def description(model: Model) -> Iterator[Block]:
         ]
         yield Sheet("Teams", ["Team", "Servers", "Serves"], teams)
     between = [
-        [s.name, distribution_text(s.ring), distribution_text(s.wrap_up)] for s in model.stations if s.ring or s.wrap_up
+        [s.name, *(_each(own, partial(time_text, unit=unit)) for own in (s.ring, s.wrap_up))]
+        for s in model.stations
+        if s.ring or s.wrap_up
     ]
     if between:
-        yield Sheet("Between customers", ["Station", f"Ringing ({unit})", f"Wrap-up ({unit})"], between)
+        yield Sheet("Between customers", ["Station", "Ringing", "Wrap-up"], between)
     sources: list[list[Cell]] = []
     for source in model.sources:
         by_time = "by weekday and time of day" if source.rates_by_weekday else "by time of day"
-        gaps = by_time if source.rates else "appointments" if source.booking else distribution_text(source.interarrival)
-        sources.append([source.name, gaps, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
+        if source.rates or source.booking:
+            pattern = f"at random, {by_time}" if source.rates else "by appointment"
+        else:
+            pattern = f"gaps of {time_text(source.interarrival, unit)}"
+        sources.append([source.name, pattern, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
     arrivals = "Arrivals an open day" if model.run.week else "Arrivals a day"
-    yield Sheet("Sources", ["Source", f"Gaps ({unit})", arrivals, "Day-to-day spread"], sources)
+    yield Sheet("Sources", ["Source", "Pattern", arrivals, "Day-to-day spread"], sources)
     if model.run.week:
         yield _week_table(model)
-    if remarks := " ".join(_remarks(model)):
-        yield Text(remarks, "small")
+    yield from points(_remarks(model))
 
 
 def simulated(found: Simulation) -> Iterator[Block]:
-    shown = "Station", "Arrivals", f"Mean wait ({found.time_unit})", "Mean queue", "Utilisation"
+    shown = "Station", "Arrivals", "Mean wait", "Mean queue", "Utilisation"
     if found.weekday:
         yield Text(f"These are for {FULL_NAMES[found.weekday]}s alone.")
     table = results_table(found, by_class=False)
@@ -64,6 +68,33 @@ def simulated(found: Simulation) -> Iterator[Block]:
         yield teams_table(found)
     if found.by_weekday and len(found.stations) <= _MOST_STATIONS_BY_WEEKDAY:
         yield weekdays_table(found).only("Weekday", *(shown if len(found.stations) > 1 else shown[1:]))
+
+
+def _classes(station: Station) -> list[str]:
+    inputs = (station.service, station.patience, station.balk_threshold)
+    return list(dict.fromkeys(kind for own in inputs if isinstance(own, Mapping) for kind in own))
+
+
+def _inputs(station: Station, unit: str, kind: str | None = None) -> list[str]:
+    """Return a cell for each of `_INPUTS`, for one class or else for all."""
+
+    def cell(given: _Input, describe: Callable[[Distribution | None], str]) -> str:
+        if not isinstance(given, Mapping):
+            return describe(given)
+        return "by class" if kind is None else describe(given.get(kind))
+
+    balks_at_the_wait = station.balk_wait and not station.balk_threshold
+    return [
+        cell(station.service, partial(time_text, unit=unit)),
+        cell(station.patience, partial(patience_text, unit=unit)),
+        "at the expected wait" if balks_at_the_wait else cell(station.balk_threshold, balking_text),
+    ]
+
+
+def _each(given: _Input, describe: Callable[[Distribution | None], str]) -> str:
+    if isinstance(given, Mapping):
+        return "; ".join(f"{describe(own)} for {kind}" for kind, own in given.items())
+    return describe(given)
 
 
 def _servers(station: Station | Team, days: Sequence[Day]) -> str:
@@ -90,10 +121,11 @@ def _week_table(model: Model) -> Sheet:
 def _remarks(model: Model) -> Iterator[str]:
     """The settings that no table has a column for."""
     unit = model.time_unit
+    length = partial(rough_length, unit=unit)
     if model.run.weekday:
         yield f"Only {FULL_NAMES[model.run.weekday]}s are simulated."
     if model.run.lead_in:
-        yield f"A day opens with the queue that the {model.run.lead_in:,g} {unit} before it would leave."
+        yield f"A day opens with the queue that the {length(model.run.lead_in)} before it would leave."
     if model.day_factor_cv:
         yield f"All the sources also vary together from day to day, by {model.day_factor_cv:.0%}."
     for team in (team for team in teams_at_work(model) if team.at_once > 1):
@@ -104,21 +136,21 @@ def _remarks(model: Model) -> Iterator[str]:
             yield f"The mix of classes from {source.name} changes through the day."
         if rushes := source.rushes:
             yield (
-                f"From {source.name}, {rushes.share:.0%} come in rushes, which last {rushes.length:,g} {unit} and "
-                f"start every {rushes.every:,g} {unit} on average."
+                f"From {source.name}, {rushes.share:.0%} come in rushes, which last {length(rushes.length)} and "
+                f"start every {length(rushes.every)} on average."
             )
     for station in model.stations:
         if station.overflow_after and len(station.teams) > 1:
-            yield f"At {station.name}, the later teams help only after a wait of {station.overflow_after:,g} {unit}."
+            yield f"At {station.name}, the later teams help only after a wait of {length(station.overflow_after)}."
         for team_name, pace in (station.service_by_team or {}).items():
             yield f"At {station.name}, {team_name} takes {pace:g} times as long as above."
         if station.balk_wait:
-            longest = distribution_text(station.balk_wait)
-            yield f"At {station.name}, customers balk at an expected wait of {longest} {unit}."
+            longest = _each(station.balk_wait, partial(time_text, unit=unit))
+            yield f"At {station.name}, customers balk if they expect to wait past their own limit: {longest}."
         if retry := station.retry:
             yield (
-                f"Of those lost at {station.name}, {retry.probability:.0%} try again, after {retry.delay.mean:,g} "
-                f"{unit} on average."
+                f"Of those lost at {station.name}, {retry.probability:.0%} try again, after "
+                f"{length(retry.delay.mean)} on average."
             )
         if station.service_by_time:
             factors = range_text([factor for _, factor in station.service_by_time], places=2)
@@ -128,4 +160,6 @@ def _remarks(model: Model) -> Iterator[str]:
 
 
 def _head_starts(times: Mapping[str, float], unit: str) -> str:
-    return ", and ".join(f"{kind} has a head start of {time:,g} {unit}" for kind, time in times.items())
+    return ", and ".join(
+        f"class {kind} has a head start of {format_length(time, unit)}" for kind, time in times.items()
+    )

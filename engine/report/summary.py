@@ -1,165 +1,159 @@
-"""The report's first page, in plain words."""
+"""The report's first page: what is wrong today, what that costs, what to change, and how sure that is."""
 
-from collections.abc import Iterator
-from dataclasses import astuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from engine import Estimate
-from engine.inference import Demand, Inference
 from engine.inference.plots import arrivals_figure
-from engine.inference.wording import balking_text, has_redials, hourly, hourly_customers, people
+from engine.inference.wording import has_redials, hourly, hourly_customers, people
 from engine.logs.totals import NO_BALKING
-from engine.model.units import format_number
-from engine.prediction import Plan
-from engine.prediction.plan_plots import plan_figures
-from engine.prediction.plan_wording import (
-    beside_today,
-    chance_text,
-    goal_text,
-    period,
-    plan_headline,
-    promise,
-    recorded_gap,
-)
+from engine.prediction.plan_wording import period
 from engine.prediction.wording import waits_headline, worst_weekday_text
 from engine.project import Project
-from engine.project.analyses.plan import doubt_about_the_model, plan_to_show
+from engine.project.analyses.plan import doubt_about_the_model
 from engine.project.analyses.queues import QUEUES
+from engine.project.analyses.shifts import SHIFTS
 from engine.project.analyses.waits import WAITS
-from engine.project.tables import Cell, Share, Sheet
+from engine.project.tables import Cell, Length, Share, Sheet
+from engine.report import advice, findings
+from engine.report.beside_today import comparison_note, comparison_table, staff_figure
 from engine.report.document import Block, Figures, Text
-from engine.report.staffing import doubt_beside_the_promise
-from engine.report.wording import at, for_the_client, if_outdated
+from engine.report.proposal import Proposal, proposal_of, shifts_to_show
+from engine.report.staffing import doubts_of
+from engine.report.wording import at, if_outdated
+
+# With more balking than this in the estimate, a model that has none is short of demand.
+_NOTABLE_BALKING = 0.02
 
 
 def summary(project: Project) -> Iterator[Block]:
-    rows: list[list[Cell]] = []
-    figures = []
-    if site := project.result(QUEUES.name):
-        lost = f"{QUEUES.headline(site.value)}. Of those, {people(site.value.whole.customers_lost)} were lost for good."
-        yield from _finding(project, QUEUES.name, "Demand at the whole site", lost)
-    if project.rounds:
-        found = project.rounds[-1].value
-        where = at(project, found.estimate.station)
-        yield from _finding(
-            project, "demand", f"True demand{where}", _placed(where, _demand(found)), _trust_in_demand(found)
-        )
-        yield from _finding(
-            project, "demand", f"Customers lost{where}", _placed(where, _losses(found, project.value_per_customer))
-        )
-        estimate, figures = found.estimate, [arrivals_figure(found.estimate)]
-        if has_redials(estimate):
-            rows.append([f"Customers an hour{where}", hourly_customers(estimate)])
-        rows += [
-            [f"Arrivals an hour{where}", hourly(estimate)],
-            [f"Share lost{where}", Share(_share_lost(estimate))],
-        ]
-    if project.log and project.log.shape == "totals":
-        yield Text(f"This study rests on totals by interval. {NO_BALKING}")
-    if project.waits or project.plan:
-        yield from (Text(doubt, "warning") for doubt in _doubts_about_the_model(project))
-    if project.waits:
-        waits = project.waits.value
-        if WAITS.from_the_log(project):
-            trust = "These come from the log's own days."
-        else:
-            trust = f"These come from the model. {_trust_in_the_model(project)}"
-        where = at(project, waits.station)
-        words = f"{waits_headline(waits)}. {worst_weekday_text(waits)}".strip()
-        yield from _finding(project, "waits", f"Waits{where}", _placed(where, words), trust)
-        mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
-        rows.append([f"Mean wait{where} over the day ({waits.time_unit})", float(mean)])
-    if plan := plan_to_show(project):
-        yield from _recommended_staff(project, plan)
-        figures.append(plan_figures(plan)[0])
-        rows.append([f"Server-hours {period(plan)}", plan.hours()])
-        rows += [[f"Server-hours {period(plan)}, today", plan.hours("today")]] if plan.today else []
-    if not rows:
+    proposal = proposal_of(project)
+    if proposal:
+        yield from _answer(project, proposal)
+    elif not (project.rounds or project.waits or shifts_to_show(project)):
+        yield Text(findings.log_text(project))
         yield Text("Nothing has been estimated or predicted yet.")
         return
-    yield Figures(figures)
-    yield Sheet("Summary", ["Key figure", "Estimate"], rows)
-    yield Text("A range in brackets is a 95% interval: the truth is very likely to lie within it.", "small")
+    is_short = proposal and proposal.today and proposal.plan.target_over == "interval" and proposal.today.outcome.missed
+    yield from _under("What is wrong today" if is_short else "Service today", _today(project, proposal))
+    yield from _under("What it costs", _losses(project, proposal))
+    yield from _under("What to change", _changes(project, proposal))
+    yield from _under("What that costs and gains", [Text(advice.cost_and_gain(proposal))] if proposal else [])
+    yield from _under("How sure this is", _sureness(project, proposal))
+    if proposal:
+        yield Figures([staff_figure(proposal)])
+        return
+    yield from _under("Key figures", _key_figures(project))
+    if project.rounds:
+        yield Figures([arrivals_figure(project.rounds[-1].value.estimate)])
 
 
-def _doubts_about_the_model(project: Project) -> Iterator[str]:
-    # A plan has the doubt beside its own promise.
-    if project.model and not project.plan and (doubt := doubt_about_the_model(project)):
-        yield f"{doubt} So treat the waits below as rough."
+def _under(heading: str, blocks: Iterable[Block]) -> Iterator[Block]:
+    """Yield the heading only if something goes under it. Sentences that follow each other make one paragraph."""
+    kept: list[Block] = []
+    for block in blocks:
+        if not isinstance(block, Text):
+            kept.append(block)
+        elif block.text and kept and isinstance(kept[-1], Text) and kept[-1].role == block.role == "body":
+            kept[-1] = Text(f"{kept[-1].text} {block.text}")
+        elif block.text:
+            kept.append(block)
+    if kept:
+        yield from (Text(heading, "heading"), *kept)
+
+
+def _answer(project: Project, proposal: Proposal) -> Iterator[Block]:
+    yield Text(advice.answer(proposal, at(project, proposal.plan.station)), "lead")
+    yield from if_outdated(project, proposal.analysis)
+    doubts = [*doubts_of(side.plan for side in proposal.sides), *_unseen_demand(project)]
+    doubts.append(Text(findings.flattery(project, (proposal.today or proposal.chosen).plan)))
+    if words := " ".join(doubt.text for doubt in doubts if doubt.text):
+        yield Text(words, "warning")
+    title = f"Today beside the {proposal.chosen.title.lower()}" if proposal.today else "The plan"
+    yield Text(f"{title}{at(project, proposal.plan.station)}", "heading")
+    yield comparison_table(proposal)
+    yield Text(comparison_note(proposal), "small")
+
+
+def _today(project: Project, proposal: Proposal | None) -> Iterator[Block]:
+    yield Text(findings.log_text(project))
+    if proposal:
+        yield Text(advice.shortfall(proposal, at(project, proposal.plan.station)))
+    if not project.waits:
+        return
+    waits, is_logged = project.waits.value, WAITS.from_the_log(project)
+    yield from if_outdated(project, "waits")
+    source = f"{'In the log' if is_logged else 'In the model'}{at(project, waits.station)}"
+    yield Text(f"{_opened(source, waits_headline(waits))}. {worst_weekday_text(waits)}".strip())
+    if not (proposal or is_logged):  # A proposal has these beside its own promise.
+        if project.model and (doubt := doubt_about_the_model(project)):
+            yield Text(f"{doubt} So treat these waits as rough.", "warning")
+        yield from _unseen_demand(project)
+
+
+def _losses(project: Project, proposal: Proposal | None) -> Iterator[Block]:
+    if site := project.result(QUEUES.name):
+        yield from if_outdated(project, QUEUES.name)
+        lost = people(site.value.whole.customers_lost)
+        yield Text(f"{QUEUES.headline(site.value)}. Of those, {lost} were lost for good.")
+    if project.rounds:
+        found = project.rounds[-1].value
+        yield from if_outdated(project, "demand")
+        words = f"{findings.losses_text(found, project.value_per_customer)} {findings.demand_text(found)}"
+        where = at(project, found.estimate.station)
+        yield Text(_opened(f"At{where.removeprefix(' at')}", words) if where else words)
+    elif proposal and (today := proposal.today) and today.lost:
+        who = "attempts" if today.stay_away is None else "customers"
+        worth = f", who are worth {today.lost * proposal.worth:,.0f}" * bool(proposal.worth)
+        where, each = at(project, proposal.plan.station), period(proposal.plan)
+        yield Text(f"In simulation, today's staff{where} lose about {today.lost:,.12g} {who} {each}{worth}.")
+
+
+def _changes(project: Project, proposal: Proposal | None) -> Iterator[Block]:
+    if proposal:
+        yield Text(advice.staff_text(proposal, at(project, proposal.plan.station)))
+    if shifts := shifts_to_show(project):
+        if not (proposal and proposal.is_shifts):
+            yield from if_outdated(project, SHIFTS.name)
+        yield Text(advice.shifts_text(shifts, at(project, shifts.weeks[0].plan.station)))
+        said = {side.plan.doubt for side in proposal.sides} if proposal else set()
+        yield from doubts_of(week.plan for week in shifts.weeks if week.plan.doubt not in said)
+
+
+def _sureness(project: Project, proposal: Proposal | None) -> Iterator[Block]:
+    if proposal:
+        yield Text(advice.sureness(proposal))
+    if proposal or (project.waits and not WAITS.from_the_log(project)):
+        yield Text(findings.trust_in_the_model(project))
+    if project.log and project.log.shape == "totals":
+        yield Text(f"This study rests on totals by interval. {NO_BALKING}")
+    if project.rounds:
+        found = project.rounds[-1].value
+        yield Text(_opened(f"As for demand{at(project, found.estimate.station)}", findings.trust_in_demand(found)))
+    yield Text("A range in brackets is a 95% interval. A length such as 3:21 is in minutes and seconds.", "small")
+
+
+def _unseen_demand(project: Project) -> Iterator[Text]:
     balks = project.model is None or any(station.balks for station in project.model.stations)
-    if (estimate := project.estimate) and estimate.balked.value > 0.02 * estimate.observed and not balks:
-        yield "The waits and staffing below are for the demand in the log, without those who may have been put off."
+    if (estimate := project.estimate) and estimate.balked.value > _NOTABLE_BALKING * estimate.observed and not balks:
+        yield Text("These figures are for the demand in the log, without those who may have been put off.", "warning")
 
 
-def _recommended_staff(project: Project, plan: Plan) -> Iterator[Block]:
-    words = f"To meet the target of {goal_text(plan)}{at(project, plan.station)}, have {plan_headline(plan)}."
-    words = " ".join(filter(None, [words, beside_today(plan), recorded_gap(plan)]))
-    trust = f"{promise(plan)} {chance_text(plan)}".strip()
-    yield from _finding(project, "plan", f"Recommended staff{at(project, plan.station)}", words, trust)
-    yield from doubt_beside_the_promise(plan)
+def _key_figures(project: Project) -> Iterator[Block]:
+    rows: list[list[Cell]] = []
+    if project.rounds:
+        estimate = project.rounds[-1].value.estimate
+        where = at(project, estimate.station)
+        rows += [[f"Customers an hour{where}", hourly_customers(estimate)]] * has_redials(estimate)
+        rows.append([f"Arrivals an hour{where}", hourly(estimate)])
+        rows.append([f"Share lost{where}", Share(findings.share_lost(estimate))])
+    if project.waits:
+        waits = project.waits.value
+        mean = np.nansum(waits.wait.mean[0, :, 0] * waits.counts[0]) / waits.counts[0].sum()
+        rows.append([f"Mean wait{at(project, waits.station)} over the day", Length(float(mean), waits.time_unit)])
+    if rows:
+        yield Sheet("Summary", ["Key figure", "Estimate"], rows)
 
 
-def _finding(project: Project, analysis: str, title: str, words: str, trust: str = "") -> Iterator[Block]:
-    yield Text(title, "heading")
-    yield from if_outdated(project, analysis)
-    yield Text(words)
-    if trust:
-        yield Text(f"How far to trust it: {trust}", "small")
-
-
-def _placed(where: str, words: str) -> str:
-    """A sentence names its queue too, for it is quoted without its heading."""
-    return f"At{where.removeprefix(' at')}, {words[0].lower()}{words[1:]}" if where else words
-
-
-def _demand(found: Inference) -> str:
-    estimate = found.estimate
-    logged = f"The log shows {format_number(hourly(estimate).value * estimate.observed / found.demand.value)} an hour."
-    if has_redials(estimate):
-        attempts = f"With those who try again, they make {format_number(hourly(estimate).value)} attempts an hour."
-        return f"Customers come at {hourly_customers(estimate).text(unit='an hour')}. {attempts} {logged}"
-    return f"Customers come at {hourly(estimate).text(unit='an hour')}. {logged}"
-
-
-def _losses(found: Inference, value: float | None) -> str:
-    estimate = found.estimate
-    words = f"About {people(estimate.balked)} saw or heard the queue and never joined it."
-    if estimate.marks_counted:
-        words = balking_text(estimate)
-    elif not estimate.shows_balking:
-        words = f"There is no clear sign that anyone is put off before joining, but up to {estimate.balked.high:,.0f} "
-        words += "could be."
-    words += f" Of the {estimate.observed:,} who joined, {people(estimate.abandoned)} gave up."
-    lost, customers = estimate.customers_lost, estimate.first_attempts.value
-    lead = f"Many tried again, so {people(lost)} were lost for good, or" if has_redials(estimate) else "In all, that is"
-    words += f" {lead} {lost.value / customers:.0%} of the {customers:,.0f} customers over the whole log."
-    return words + (f" At {value:,g} each, they are worth {estimate.lost_revenue(value).text()}." if value else "")
-
-
-def _share_lost(estimate: Demand) -> Estimate:
-    """Those who balked add to those who came as well as to those lost."""
-    kept = estimate.arrivals.value - estimate.lost.value
-    return Estimate(*(lost / max(lost + kept, 1) for lost in astuple(estimate.customers_lost)))
-
-
-def _trust_in_demand(found: Inference) -> str:
-    estimate, cautions = found.estimate, for_the_client(found.estimate.warnings)
-    fit = (
-        "The estimate fits the log." if found.verdict.adequate else "No candidate fits the log, so treat it with care."
-    )
-    if estimate.marks_counted or (estimate.opinion and estimate.opinion.weight):
-        return cautions[0]
-    return f"{fit} {cautions[0]}" if cautions else fit
-
-
-def _trust_in_the_model(project: Project) -> str:
-    if not (project.proof and project.is_current("proof")):
-        return "It has not been checked against a log."
-    proof = project.proof.value
-    part = proof.held_out or proof.fitted
-    if proof.limits:
-        return f"{proof.verdict}."
-    seen, own = (f"{format_number(part.totals(side)['mean_wait'])} {part.time_unit}" for side in (False, True))
-    days = "On days kept out of the fit" if proof.held_out else "On the log's days"
-    return f"{days}, the mean wait was {seen}, and the model gives {own}."
+def _opened(opening: str, words: str) -> str:
+    return f"{opening}, {words[:1].lower()}{words[1:]}"

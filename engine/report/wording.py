@@ -1,18 +1,32 @@
 """Words and blocks that several sections share."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from engine.cautions import finding_of, without_flags
+from engine.figures import Figure
 from engine.model import Distribution
+from engine.model.units import convert, format_length
 from engine.project import Project
 from engine.project.analysis import Analysis
 from engine.report.document import Block, Figures, Text
 
-_MOST_CLASSES, _LONGEST_TABLE = 4, 30
-_FIGURES_ACROSS = 2
+_SHAPES = {
+    "const": "constant",
+    "discrete": "non-parametric",
+    "empirical": "non-parametric",
+    "erlang": "Erlang",
+    "exp": "exponential",
+    "hyperexp": "hyperexponential",
+    "tri": "triangular",
+    "weibull": "Weibull",
+}
+_LONG_TAIL_CV = 3
+_ROUGH_FROM_MINUTES = 10
+_FIGURES_ACROSS, _MOST_NAMES_IN_HALF = 2, 40
 
 
 def for_the_client(warnings: Iterable[str]) -> list[str]:
@@ -35,9 +49,7 @@ def as_declared(project: Project, analysis: Analysis[Any, Any, Any]) -> Iterator
     yield Text(f"{analysis.headline(value)}.")
     yield from map(Text, filter(None, analysis.summary(value)))
     yield Text(" ".join(for_the_client(analysis.warnings(value))), "small")
-    figures = [figure for figure in analysis.figures(value) if figure]
-    for first in range(0, len(figures), _FIGURES_ACROSS):
-        yield Figures(figures[first : first + _FIGURES_ACROSS])
+    yield from in_pairs(analysis.figures(value))
     yield from analysis.tables(value)
 
 
@@ -47,12 +59,66 @@ def at(project: Project, station: str) -> str:
     return f" at {station}" if several and station else ""
 
 
-def distribution_text(given: Distribution | Mapping[str, Distribution] | None) -> str:
-    """Return a distribution, or one for each class, with a long table of values cut down to its median."""
-    if isinstance(given, Mapping):
-        return "; ".join(f"{distribution_text(own)} for {kind}" for kind, own in list(given.items())[:_MOST_CLASSES])
-    if given is None or given.continuous or len(str(given)) < _LONGEST_TABLE:
-        return str(given or "none")
-    values, probabilities = given.atoms()
-    median = values[np.searchsorted(np.cumsum(probabilities), 0.5)]
-    return f"a table, median {median:,.4g}" if np.isfinite(median) else "a table; most never do"
+def points(texts: Iterable[str]) -> Iterator[Block]:
+    """Yield a list with bullets, which is easier to read than one long paragraph of unrelated sentences."""
+    yield from (Text(text, "point") for text in texts if text)
+
+
+def in_pairs(figures: Iterable[Figure | None]) -> Iterator[Block]:
+    """Yield the figures two to a row, or alone if they need the width. One of nothing but zeros is left out."""
+    row: list[Figure] = []
+    for figure in filter(_shows_something, filter(None, figures)):
+        if len(figure.x.names) > _MOST_NAMES_IN_HALF:
+            yield Figures([figure])
+        elif len(row := [*row, figure]) == _FIGURES_ACROSS:
+            yield Figures(row)
+            row = []
+    if row:
+        yield Figures(row)
+
+
+def _shows_something(figure: Figure) -> bool:
+    parts = (np.asarray(part, float) for layer in figure.layers for part in (layer.y, *(layer.interval or ())))
+    return any((np.abs(part) > 0).any() for part in parts)
+
+
+def shape_of(given: Distribution | None) -> str:
+    """Return the name of a distribution's family, in full."""
+    return _SHAPES.get(given.family, given.family) if given else "none"
+
+
+def rough_length(length: float, unit: str) -> str:
+    """Return a length for a sentence, in which '45:00' could be taken for a time of day."""
+    minutes = convert(length, unit, "min")
+    return f"{minutes:.0f} min" if _ROUGH_FROM_MINUTES <= minutes < 59.5 else format_length(length, unit)
+
+
+def time_text(given: Distribution | None, unit: str) -> str:
+    """Return the distribution of a length of time, such as 'mean 3:21, lognormal'."""
+    if given is None:
+        return "none"
+    if given.family == "const" and math.isfinite(given.mean):
+        return f"always {format_length(given.mean, unit)}"
+    # The mean of a long tail lies beyond anything that a log shows.
+    if math.isfinite(given.mean) and given.sd <= _LONG_TAIL_CV * given.mean:
+        return f"mean {format_length(given.mean, unit)}, {shape_of(given)}"
+    if math.isfinite(given.median):
+        return f"median {format_length(given.median, unit)}, {shape_of(given)}"
+    return "unlimited for most"
+
+
+def patience_text(given: Distribution | None, unit: str) -> str:
+    if given is None:
+        return "nobody abandons"
+    if not math.isfinite(given.median):
+        return "most never abandon"
+    return f"median {format_length(given.median, unit)}, {shape_of(given)}"
+
+
+def balking_text(given: Distribution | None) -> str:
+    """Return the distribution of the number waiting at which a customer balks."""
+    if given is None:
+        return "none"
+    if not math.isfinite(given.median):
+        return "most never balk"
+    return f"{'all' if given.family == 'const' else 'half'} balk at {math.ceil(given.median - 1e-9):,} waiting"

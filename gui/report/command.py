@@ -14,19 +14,20 @@ from engine.project import Project, write_project
 from engine.project.completion import completed
 from engine.project.project import SUFFIX
 from engine.report.contents import all_sections, document_of
-from engine.report.document import Text
+from engine.report.document import PAPERS, Text
 from gui.application import offscreen_application
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("logs", nargs="+", metavar="PROJECT|MODEL|LOG")
-    add("--out", action="append", required=True, metavar="FILE", help=".pdf, .html, .xlsx or .qlens; repeat it")
+    add("--out", action="append", required=True, metavar="FILE", help=".pdf, .docx, .html, .xlsx or .qlens; repeat it")
     add("--model", metavar="FILE", help="for a log; by default one is built from it")
     add("--station", metavar="NAME")
     for name in ("title", "client", "notes"):
         add(f"--{name}", metavar="TEXT")
     add("--logo", metavar="FILE")
+    add("--paper", type=str.lower, choices=list(PAPERS), help="for PDF and Word (default: the project's, or a4)")
     add("--sections", metavar="NAME,...", help=", ".join(all_sections()))
     add("--target", help="for staffing (default: 80%% within 20s)")
     add("--value", type=float, metavar="AMOUNT", help="what a customer is worth")
@@ -58,7 +59,7 @@ def run(options: Namespace) -> None:
         block.text
         for part in document.sections[:1]
         for block in part.blocks
-        if isinstance(block, Text) and block.role == "body"
+        if isinstance(block, Text) and block.role in ("lead", "warning", "body") and block.text
     ]
     if options.json:
         print_json({"files": options.out, "summary": summary, "warnings": failures})
@@ -78,7 +79,7 @@ def _project(options: Namespace, progress: Progress) -> Project:
         _require_station(project, options.station)
     if options.value is not None and not 0 <= options.value < 1e12:
         raise QueueLensError(f"A customer cannot be worth {options.value:g}. Give an amount of 0 or more.")
-    tools = {f"report.{name}": getattr(options, name) for name in ("title", "client", "notes")}
+    tools = {f"report.{name}": getattr(options, name) for name in ("title", "client", "notes", "paper")}
     tools |= {"plan.target": options.target, "report.logo": options.logo and read_logo(Path(options.logo))}
     tools |= dict.fromkeys(("plan.station", "waits.station"), options.station)
     if options.sections:

@@ -1,50 +1,53 @@
-"""The model's network as a picture for print."""
+"""The model's network as a drawing for print."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QPainterPath
 
 from engine.model import Source, Station, Team
 from engine.model.describing import counts_while_open, range_text
 from engine.model.editing import links_of, nodes_of
 from engine.model.week import Day, days_of
 from engine.report.document import Diagram
-from gui.report.drawing import blank, painting, write
+from gui.report.lettering import shortened
+from gui.report.shapes import Box, Drawing, Label, Line, Placed, Polygon, Shape
 from gui.theme import LIGHT
 
-_WIDTH, _HEIGHT, _MARGIN, _TALLEST = 160, 52, 50, 700
+_WIDTH, _HEIGHT, _MARGIN, _TALLEST = 160, 52, 8, 400
+_SIZE, _CURVE_POINTS = 13, 24
 
 
-def picture_of_diagram(diagram: Diagram, width: int) -> QImage:
+def drawing_of_diagram(diagram: Diagram, width: float) -> Drawing:
     nodes, days = nodes_of(diagram.model), days_of(diagram.model)
-    places = np.array([diagram.positions[key] for key in nodes])
-    places = places - places.min(axis=0) + [10, _MARGIN]
-    size = places.max(axis=0) + np.array([_WIDTH + 10, _HEIGHT + _MARGIN / 2])
-    scale = min(width / size[0], _TALLEST / size[1], 0.8)
-    boxes = {key: QRectF(x, y, _WIDTH, _HEIGHT) for key, (x, y) in zip(nodes, places.tolist(), strict=True)}
-    image = blank(width, size[1] * scale)
-    with painting(image, 13) as painter:
-        painter.scale(scale, scale)
-        for link in links_of(diagram.model):
-            origin = nodes[link.origin]
-            chance = origin.routing[link.route].probability if isinstance(origin, Station) else 1
-            _arrow(
-                painter,
-                boxes[link.origin],
-                boxes[link.target],
-                "" if chance == 1 else f"{100 * chance:.3g}%",
-                isinstance(origin, Team),
-            )
-        for key, node in nodes.items():
-            box, source = boxes[key], isinstance(node, Source)
-            style = Qt.PenStyle.DashLine if isinstance(node, Team) else Qt.PenStyle.SolidLine
-            painter.setPen(QPen(QColor(LIGHT.good if source else LIGHT.accent), 1.5, style))
-            painter.setBrush(QColor(LIGHT.stripe))
-            radius = 24 if source else 6
-            painter.drawRoundedRect(box, radius, radius)
-            write(painter, box.adjusted(8, 5, -8, -25), node.name, LIGHT.text, bold=True)
-            write(painter, box.adjusted(8, 25, -8, -5), _caption(node, days))
-    return image
+    boxes = {key: QRectF(*diagram.positions[key], _WIDTH, _HEIGHT) for key in nodes}
+    links = list(links_of(diagram.model))
+    curves = [_curve(boxes[own.origin], boxes[own.target], isinstance(nodes[own.origin], Team)) for own in links]
+    extent = QRectF()
+    for part in (*boxes.values(), *(curve.boundingRect() for curve in curves)):
+        extent = extent.united(part)
+    extent.adjust(-_MARGIN, -_MARGIN, _MARGIN, _MARGIN)
+    shapes: list[Shape] = []
+    for link, curve in zip(links, curves, strict=True):
+        origin = nodes[link.origin]
+        chance = origin.routing[link.route].probability if isinstance(origin, Station) else 1
+        text = "" if chance == 1 else f"{100 * chance:.3g}%"
+        shapes += _arrow(curve.translated(-extent.topLeft()), text, dashed=isinstance(origin, Team))
+    for key, node in nodes.items():
+        shapes += _node(node, boxes[key].translated(-extent.topLeft()), days)
+    scale = min(width / extent.width(), _TALLEST / extent.height(), 0.8)
+    whole = Drawing(extent.width(), extent.height(), shapes)
+    return Drawing(width, whole.height * scale, [Placed((width - whole.width * scale) / 2, 0, whole, scale)])
+
+
+def _node(node: Source | Station | Team, box: QRectF, days: tuple[Day, ...]) -> Iterator[Shape]:
+    radius, outline = (24, LIGHT.good) if isinstance(node, Source) else (6, LIGHT.accent)
+    yield Box(box.x(), box.y(), _WIDTH, _HEIGHT, LIGHT.stripe, radius, outline, dashed=isinstance(node, Team))
+    name = shortened(node.name, _WIDTH - 16, _SIZE, bold=True)
+    yield Label(box.center().x(), box.y() + 22, name, _SIZE, LIGHT.text, "middle", bold=True)
+    caption = shortened(_caption(node, days), _WIDTH - 12, _SIZE)
+    yield Label(box.center().x(), box.y() + 40, caption, _SIZE, anchor="middle")
 
 
 def _caption(node: Source | Station | Team, days: tuple[Day, ...]) -> str:
@@ -57,27 +60,31 @@ def _caption(node: Source | Station | Team, days: tuple[Day, ...]) -> str:
     return "a queue" if node.teams else f"{range_text(counts)} server{'s' * (max(counts) != 1)}"
 
 
-def _arrow(painter: QPainter, origin: QRectF, target: QRectF, text: str, dashed: bool) -> None:
+def _curve(origin: QRectF, target: QRectF, is_straight: bool) -> QPainterPath:
     """Arrows bend, so that two between the same nodes stay apart."""
     if origin == target:
         start, end = (origin.center() + QPointF(side, -_HEIGHT / 2) for side in (25, -25))
         bend = origin.center() - QPointF(0, _HEIGHT / 2 + 55)
     else:
         along = target.center() - origin.center()
-        forward = dashed or 0 < along.x() < 2 * _WIDTH
+        forward = is_straight or 0 < along.x() < 2 * _WIDTH
         bend = origin.center() + along / 2 + QPointF(along.y(), -along.x()) * (0 if forward else 0.22)
         start, end = _edge(origin, bend), _edge(target, bend)
     path = QPainterPath(start)
     path.quadTo(bend, end)
-    painter.strokePath(path, QPen(QColor(LIGHT.muted), 1.2, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine))
-    angle = QLineF(end, bend).angle()
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(LIGHT.muted))
-    painter.drawPolygon(QPolygonF([end, *(end + QLineF.fromPolar(10, angle + turn).p2() for turn in (-22, 22))]))
+    return path
+
+
+def _arrow(curve: QPainterPath, text: str, dashed: bool) -> Iterator[Shape]:
+    points = [curve.pointAtPercent(share) for share in np.linspace(0, 1, _CURVE_POINTS).tolist()]
+    yield Line([(point.x(), point.y()) for point in points], LIGHT.muted, 1.2, dashed)
+    end, angle = points[-1], QLineF(points[-1], points[-2]).angle()
+    head = [end, *(end + QLineF.fromPolar(10, angle + turn).p2() for turn in (-22, 22))]
+    yield Polygon([(point.x(), point.y()) for point in head], LIGHT.muted)
     if text:
-        box = QRectF(path.pointAtPercent(0.5) - QPointF(19, 8), path.pointAtPercent(0.5) + QPointF(19, 8))
-        painter.fillRect(box, QColor(LIGHT.surface))
-        write(painter, box, text)
+        middle = curve.pointAtPercent(0.5)
+        yield Box(middle.x() - 21, middle.y() - 8, 42, 16, LIGHT.surface)
+        yield Label(middle.x(), middle.y() + 5, text, _SIZE, anchor="middle")
 
 
 def _edge(box: QRectF, towards: QPointF) -> QPointF:

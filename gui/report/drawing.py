@@ -1,159 +1,100 @@
-"""Figures as pictures for print. They are painted directly, as widgets cannot be made off the GUI thread."""
+"""A figure as a drawing for print: its title, legend and axes, around the marks of its layers."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-
-import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPen, QPolygonF
+from collections.abc import Iterator
 
 from engine.figures import Figure, Layer, Scale
-from engine.model.units import round_step
-from gui.theme import LIGHT, faded
+from engine.report.document import Figures
+from gui.report.layers import BAND_OPACITY, Frame, colour_of, marks_of, ranges_of
+from gui.report.lettering import shortened, width_of
+from gui.report.shapes import Box, Drawing, Label, Line, Placed, Shape
+from gui.theme import LIGHT
 
-SHARPNESS = 3
-_Align = Qt.AlignmentFlag
+__all__ = ["GAP", "HEIGHT", "drawing_of", "drawings_of"]
 
-
-@contextmanager
-def painting(image: QImage, size: float = 9) -> Iterator[QPainter]:
-    image.fill(QColor(LIGHT.surface))
-    with QPainter(image) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(SHARPNESS, SHARPNESS)
-        font = QFont()
-        font.setPixelSize(round(size))
-        painter.setFont(font)
-        yield painter
+# Between figures that stand side by side.
+GAP = 16
+HEIGHT = 205
+_SIZE, _TITLE_SIZE, _LINE = 9, 11, 13
+_LEGEND_ROWS = 3
+_BEHIND = ("band", "histogram", "bars")
 
 
-def blank(width: float, height: float) -> QImage:
-    return QImage(round(width * SHARPNESS), round(height * SHARPNESS), QImage.Format.Format_RGB32)
+def drawings_of(block: Figures, width: float, height: float = HEIGHT) -> list[tuple[Figure, Drawing]]:
+    """Return the figures that share a row of that width, each with its drawing."""
+    figures = [figure for figure in block.figures if figure]
+    each = (width + GAP) / max(len(figures), 1) - GAP
+    return [(figure, drawing_of(figure, each, height)) for figure in figures]
 
 
-def write(
-    painter: QPainter,
-    box: QRectF,
-    text: str,
-    colour: str = LIGHT.muted,
-    align: _Align = _Align.AlignCenter,
-    bold: bool = False,
-) -> None:
-    painter.save()
-    font = painter.font()
-    font.setBold(bold)
-    painter.setFont(font)
-    painter.setPen(colour)
-    painter.drawText(box, align, painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width())))
-    painter.restore()
+def drawing_of(figure: Figure, width: float, height: float) -> Drawing:
+    title = shortened(figure.title, width, _TITLE_SIZE, bold=True)
+    legend, top = _legend(figure, width)
+    shapes: list[Shape] = [Label(0, 12, title, _TITLE_SIZE, LIGHT.text, bold=True), *legend]
+    across, up = ranges_of(figure)
+    tall = height - top - (32 if figure.x.title else 19)
+    levels = _ticks(figure.y, up, tall / (_SIZE + 1 if figure.y.names else 22))
+    names = [shortened(figure.y.text(value), width / 3, _SIZE) for value in levels]
+    left = max((width_of(name, _SIZE) for name in names), default=0) + (22 if figure.y.title else 6)
+    frame = Frame(across, up, width - left - 14, tall)
+    for value, name in zip(levels, names, strict=True):
+        y = top + frame.at(0, value)[1]
+        if not figure.y.names:
+            shapes.append(Line([(left, y), (left + frame.width, y)], LIGHT.line, 0.5))
+        shapes.append(Label(left - 4, y + 3, name, _SIZE, anchor="end"))
+    layers = sorted(figure.layers, key=lambda layer: layer.kind not in _BEHIND)
+    marks = [mark for layer in layers for mark in marks_of(layer, frame)]
+    shapes.append(Placed(left, top, Drawing(frame.width, frame.height, marks)))
+    shapes += _lower_axis(figure.x, frame, left, top + tall, width)
+    if figure.y.title:
+        words = shortened(figure.y.title, tall + 36, _SIZE)
+        shapes.append(Label(9, top + tall / 2, words, _SIZE, anchor="middle", turned=True))
+    return Drawing(width, height, shapes)
 
 
-def picture_of(figure: Figure, width: int, height: int) -> QImage:
-    image = blank(width, height)
-    with painting(image) as painter:
-        write(painter, QRectF(0, 0, width, 14), figure.title, LIGHT.text, _Align.AlignLeft, bold=True)
-        top = _legend(painter, figure, width)
-        left = max([42, *map(painter.fontMetrics().horizontalAdvance, figure.y.names)]) + 6
-        frame = _Frame(figure, QRectF(left, top + 6, width - left - 14, height - top - 36))
-        frame.draw_axes(painter, figure)
-        painter.setClipRect(frame.box.adjusted(-3, -3, 3, 3))
-        for layer in sorted(figure.layers, key=lambda layer: layer.kind not in ("band", "histogram", "bars")):
-            frame.draw(painter, layer)
-    return image
+def _lower_axis(scale: Scale, frame: Frame, left: float, y: float, width: float) -> Iterator[Shape]:
+    yield Line([(left, y), (left + frame.width, y)], LIGHT.muted, 0.5)
+    samples = scale.names or [scale.text(value) for value in _ticks(scale, frame.x, 6)]
+    room = min(max((width_of(text, _SIZE) for text in samples), default=0), frame.width / 3)
+    for value in _ticks(scale, frame.x, frame.width / max(room + 10, 0 if scale.names else 36)):
+        x, text = left + frame.at(value, 0)[0], shortened(scale.text(value), room + 8, _SIZE)
+        yield Line([(x, y), (x, y + 3)], LIGHT.muted, 0.5)
+        yield Label(min(x, width - width_of(text, _SIZE) / 2), y + 13, text, _SIZE, anchor="middle")
+    if scale.title:
+        yield Label(left + frame.width / 2, y + 27, shortened(scale.title, frame.width, _SIZE), _SIZE, anchor="middle")
 
 
-class _Frame:
-    def __init__(self, figure: Figure, box: QRectF) -> None:
-        xs = _finite(*(layer.x for layer in figure.layers))
-        ys = _finite([0], *(part for layer in figure.layers for part in (layer.y, *(layer.interval or ()))))
-        room = 0.6 if any(layer.kind == "bars" for layer in figure.layers) else 0.0
-        self.box = box
-        self.x = figure.limits.get("x", (xs.min() - room, max(xs.max(), xs.min() + 1e-9) + room))
-        self.y = figure.limits.get("y", (ys.min() * 1.05, ys.max() * 1.05 or 1))
-
-    def at(self, x: float, y: float) -> QPointF:
-        across, up = ((value - low) / (high - low) for value, (low, high) in ((x, self.x), (y, self.y)))
-        return QPointF(self.box.left() + across * self.box.width(), self.box.bottom() - up * self.box.height())
-
-    def draw_axes(self, painter: QPainter, figure: Figure) -> None:
-        box = self.box
-        for value in _ticks(figure.y, self.y, box.height() / (9 if figure.y.names else 20)):
-            y = self.at(0, value).y()
-            painter.setPen(QPen(QColor(LIGHT.line), 0.5))
-            if not figure.y.names:
-                painter.drawLine(QLineF(box.left(), y, box.right(), y))
-            place = QRectF(0, y - 6, box.left() - 3, 12)
-            write(painter, place, figure.y.text(value), align=_Align.AlignRight | _Align.AlignVCenter)
-        for value in _ticks(figure.x, self.x, box.width() / 42):
-            write(painter, QRectF(self.at(value, 0).x() - 30, box.bottom() + 2, 60, 12), figure.x.text(value))
-        write(painter, QRectF(box.left(), box.bottom() + 15, box.width(), 13), figure.x.title)
-        painter.save()
-        painter.rotate(-90)
-        write(painter, QRectF(-box.bottom() - 20, 0, box.height() + 40, 12), figure.y.title)
-        painter.restore()
-
-    def draw(self, painter: QPainter, layer: Layer) -> None:
-        x, y, colour = np.asarray(layer.x, float), np.asarray(layer.y, float), LIGHT.series[layer.colour]
-        low, high = (np.asarray(end, float) for end in layer.interval or (y * np.nan, y * np.nan))
-        dashed = layer.kind in ("dashes", "mark")
-        painter.setPen(QPen(QColor(colour), 1.2, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine))
-        if layer.kind in ("steps", "band") and len(x) > len(low):
-            x, y, low, high = np.repeat(x, 2)[1:-1], np.repeat(y, 2), np.repeat(low, 2), np.repeat(high, 2)
-            low, high = np.nan_to_num(low), np.nan_to_num(high)
-        if layer.kind == "band":
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(faded(colour, 0.25))
-            painter.drawPolygon(self._line(np.append(x, x[::-1]), np.append(low, high[::-1])))
-        elif layer.kind in ("bars", "histogram"):
-            edges = (
-                (x - 0.4, x + 0.4) if layer.kind == "bars" else (x[:-1] + 0.03 * np.diff(x), x[1:] - 0.03 * np.diff(x))
-            )
-            for left, right, height in zip(*edges, np.nan_to_num(y), strict=True):
-                painter.fillRect(QRectF(self.at(left, height), self.at(right, 0)).normalized(), QColor(colour))
-        elif layer.kind == "rows":
-            for row, start, end in zip(y, low, high, strict=True):
-                painter.fillRect(QRectF(self.at(start, row + 0.35), self.at(end, row - 0.35)), QColor(colour))
-        elif layer.kind == "mark":
-            lines = [((a, self.y[0]), (a, self.y[1])) for a in x] + [((self.x[0], b), (self.x[1], b)) for b in y]
-            for start, end in lines:
-                painter.drawLine(self.at(*start), self.at(*end))
-        elif layer.kind in ("points", "dots"):
-            painter.setPen(QPen(QColor(colour), 0.6))
-            painter.setBrush(QColor(colour))
-            for point in zip(x, y, low, high, strict=True):
-                painter.drawPolyline(self._line(np.full(2, point[0]), np.array(point[2:])))
-                if math.isfinite(point[1]):
-                    painter.drawEllipse(self.at(*point[:2]), 1.8, 1.8)
-        else:
-            for part in np.split(np.arange(len(y)), np.flatnonzero(np.isnan(y))):
-                painter.drawPolyline(self._line(x[part], y[part]))
-
-    def _line(self, x: np.ndarray, y: np.ndarray) -> QPolygonF:
-        return QPolygonF([self.at(a, b) for a, b in zip(x.tolist(), y.tolist(), strict=True) if math.isfinite(a + b)])
-
-
-def _legend(painter: QPainter, figure: Figure, width: int) -> float:
-    """Returns its lower edge."""
-    x, y = 0.0, 15.0
+def _legend(figure: Figure, width: float) -> tuple[list[Shape], float]:
+    """Return its shapes, and where the plot may begin."""
+    shapes: list[Shape] = []
+    x, row = 0.0, 0
     for name, layer in {layer.name: layer for layer in figure.layers if layer.name}.items():
-        size = painter.fontMetrics().horizontalAdvance(name) + 4
-        x, y = (0, y + 12) if x and x + size + 14 > width else (x, y)
-        colour, tall = LIGHT.series[layer.colour], layer.kind in ("band", "bars", "histogram", "points", "rows")
-        box = QRectF(x + 2, y + 3, 6, 6) if tall else QRectF(x, y + 5, 10, 1.5)
-        painter.fillRect(box, faded(colour, 0.3 if layer.kind == "band" else 1))
-        write(painter, QRectF(x + 13, y, size, 12), name, align=_Align.AlignLeft | _Align.AlignVCenter)
-        x += size + 18
-    return y + 12
+        words = shortened(name, width / 2, _SIZE)
+        size = 16 + width_of(words, _SIZE)
+        if x and x + size > width:
+            x, row = 0, row + 1
+        if row == _LEGEND_ROWS:
+            row -= 1
+            break
+        y = 23 + row * _LINE
+        shapes += [_key(layer, x, y), Label(x + 16, y + 3, words, _SIZE)]
+        x += size + 10
+    return shapes, 38 + row * _LINE if shapes else 24
 
 
-def _ticks(scale: Scale, ends: Sequence[float], most: float) -> list[float]:
-    low, high = ends
-    step = round_step((high - low) / max(most, 2), scale.clock or "s", bool(scale.clock))
-    step = max(step, 1) if scale.whole or scale.names else step
-    return (np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) * step).round(10).tolist()
+def _key(layer: Layer, x: float, y: float) -> Shape:
+    colour = colour_of(layer)
+    if layer.kind in ("points", "dots"):
+        return Box(x + 4, y - 2.5, 5, 5, colour, radius=2.5)
+    if layer.kind in (*_BEHIND, "rows"):
+        return Box(x + 2, y - 4, 10, 8, colour, opacity=BAND_OPACITY if layer.kind == "band" else 1)
+    return Line([(x, y), (x + 13, y)], colour, 1.4, dashed=layer.kind in ("dashes", "mark"))
 
 
-def _finite(*parts: object) -> np.ndarray:
-    values = np.concatenate([np.ravel(np.asarray(part, float)) for part in parts])
-    return values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+def _ticks(scale: Scale, ends: tuple[float, float], most: float) -> list[float]:
+    low, high = sorted(ends)
+    step = scale.step((high - low) / max(most, 2))
+    places = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    values = [round(place * step, 10) for place in places]
+    # The room above a curve of shares is not for shares that cannot be.
+    return [value for value in values if scale.text(value) and not (scale.percent and 1 < value <= high < 1.25)]

@@ -1,99 +1,117 @@
-"""A report as one self-contained page of HTML, in the part of it that Qt can also print."""
+"""A report as one self-contained page of HTML, with no script and nothing to fetch."""
 
 import base64
-import re
-from html import escape
-
-from PySide6.QtCore import QBuffer
-from PySide6.QtGui import QImage
+from collections.abc import Iterator, Sequence
 
 from engine import Progress
-from engine.project.tables import Sheet, cell_text
-from engine.report.document import Block, Diagram, Document, Figures, Text
-from gui.report.diagram import picture_of_diagram
-from gui.report.drawing import SHARPNESS, picture_of
+from engine.project.tables import Sheet
+from engine.report.document import Attachment, Block, Diagram, Document, Figures, Text
+from gui.report.diagram import drawing_of_diagram
+from gui.report.drawing import GAP, drawings_of
+from gui.report.flow import entries_of
+from gui.report.grids import PADDING, Grid, grids_of, key_of
+from gui.report.logos import logo_of
+from gui.report.styles import MARGIN, PAPER_SIZES, STYLES, Style
+from gui.report.svg import escaped, svg_of
 from gui.theme import LIGHT
 
-WIDTH = 680
-_FIGURE_HEIGHT = 220
-_STYLE = f"""
-body {{ color: {LIGHT.text}; background: {LIGHT.surface}; font-size: 12px; max-width: {WIDTH}px; }}
-p {{ margin-top: 3px; margin-bottom: 5px; overflow-wrap: anywhere; }}
-.title {{ font-size: 24px; font-weight: 600; margin-bottom: 0; }}
-.section {{ font-size: 18px; font-weight: 600; color: {LIGHT.accent}; margin-top: 14px; }}
-.heading {{ font-size: 13px; font-weight: 600; margin-top: 10px; margin-bottom: 0; }}
-.small {{ font-size: 10px; color: {LIGHT.muted}; }}
-.code {{ font-size: 7px; color: {LIGHT.muted}; }}
-.warning {{ font-weight: 600; color: {LIGHT.bad}; }}
-table.data {{ border-collapse: collapse; margin-top: 6px; margin-bottom: 10px; font-size: 10px; }}
-table.data th {{ color: {LIGHT.muted}; background: {LIGHT.window}; padding: 3px 5px; font-weight: 600; }}
-table.data td {{ border-bottom: 1px solid {LIGHT.line}; padding: 2px 5px; }}
+_TAGS = {"title": "h1", "section": "h2", "heading": "h3"}
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_RULES = f"""
+html {{ font-family: system-ui, sans-serif; color: {LIGHT.text}; background: {LIGHT.surface}; }}
+body {{ margin: 24px auto; padding: 0 16px; line-height: 1.4; overflow-wrap: anywhere; }}
+@media screen and (min-width: 960px) {{ body {{ zoom: 1.3; }} }}
+@media print {{ body {{ margin: 0 auto; padding: 0; }} }}
+header {{ display: flex; justify-content: space-between; align-items: start; gap: {GAP}px; }}
+h2 {{ border-bottom: 1px solid; }}
+.point {{ display: list-item; position: relative; left: 14px; padding-right: 14px; }}
+a {{ color: {LIGHT.accent}; }}
+figure {{ display: flex; flex-wrap: wrap; justify-content: space-between; margin: 12px 0 0; break-inside: avoid; }}
+figure > svg {{ max-width: 100%; height: auto; }}
+table {{ border-collapse: collapse; margin: 5px 0; max-width: 100%; overflow-wrap: break-word; }}
+th, td {{ padding: 2px {PADDING}px; text-align: left; vertical-align: top; }}
+th {{ background: {LIGHT.selected}; vertical-align: bottom; }}
+td {{ border-bottom: 1px solid {LIGHT.line}; }}
+.number {{ text-align: right; font-variant-numeric: tabular-nums; }}
+td.number {{ white-space: nowrap; }}
 """
-_ON_SCREEN = (
-    "html { font-family: sans-serif; zoom: 1.25; } body { margin: 24px auto; padding: 0 16px; line-height: 1.4; }"
-)
 
 
-def html_of(document: Document, progress: Progress) -> tuple[str, list[str]]:
-    """The whole page for a browser, and a page of its own for each section."""
-    logo = ""
-    if re.fullmatch(r"[A-Za-z0-9+/=]+", document.logo) and not (image := logo_image(document.logo)).isNull():
-        scale = min(160 / image.width(), 56 / image.height())
-        logo = f'<td align="right">{_image(image, "Logo", scale)}</td>'
-    names = f'<p class="title" role="heading" aria-level="1">{escape(document.title)}</p>'
-    names += f'<p class="small">{escape(document.byline)}</p>'
-    parts = [f'<table width="100%" cellspacing="0"><tr><td>{names}</td>{logo}</tr></table>']
+def html_of(document: Document, progress: Progress) -> str:
+    width = PAPER_SIZES[document.paper][0] - 2 * MARGIN
+    parts = []
     for number, section in enumerate(document.sections):
         progress.report("sections", number, len(document.sections))
-        body = f'<p class="section" role="heading" aria-level="2">{escape(section.title)}</p>'
-        body += "\n".join(_block(block, progress) for block in section.blocks)
-        parts = [*parts, body] if number else [parts[0] + body]
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    head = f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{policy}">'
-    head += f"<title>{escape(document.title)}</title><style>{_STYLE}{_ON_SCREEN}</style>"
-    whole = f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{"".join(parts)}\n</body></html>\n'
-    return whole, [f"<html><head><style>{_STYLE}</style></head><body>{part}</body></html>" for part in parts]
+        lines = [f'<section id="section-{number}">', _text(section.title, "section")]
+        for entry in entries_of(section.blocks):
+            progress.check()
+            lines += _block(entry.block, entry.caption, width)
+        parts.append("\n".join([*lines, "</section>"]))
+    if document.has_contents:
+        parts.insert(1, _contents(document))
+    rules = (
+        f"{_RULES}body {{ max-width: {width:.0f}px; }} @page {{ size: {document.paper}; margin: {MARGIN - 4}px; }}\n"
+    )
+    rules += "\n".join(f".{role} {{ {_css(style)} }}" for role, style in STYLES.items())
+    head = f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    head += '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    head += f"<title>{escaped(document.title)}</title><style>{rules}</style>"
+    body = "\n".join([_header(document), *parts])
+    return f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
-def logo_image(text: str) -> QImage:
-    try:
-        return QImage.fromData(base64.b64decode(text))
-    except ValueError:
-        return QImage()
+def _css(style: Style) -> str:
+    css = f"font-size: {style.size}px; margin: {style.space}px 0 0; color: {style.colour};"
+    css += " font-weight: bold;" * style.bold + " break-after: avoid;" * style.with_next
+    return css + f" background: {style.shade}; border-left: 3px solid {style.bar}; padding: 5px 8px;" * bool(
+        style.shade
+    )
 
 
-def encoded(image: QImage) -> str:
-    buffer = QBuffer()
-    image.save(buffer, "PNG", 80)  # type: ignore[call-overload]
-    return base64.b64encode(buffer.data().data()).decode()
+def _header(document: Document) -> str:
+    picture = ""
+    if logo := logo_of(document.logo):
+        size = f'width="{logo.width:.0f}" height="{logo.height:.0f}"'
+        picture = f'<img alt="Logo" {size} src="data:image/png;base64,{base64.b64encode(logo.png).decode()}">'
+    return f"<header><div>{_text(document.title, 'title')}{_text(document.byline, 'small')}</div>{picture}</header>"
 
 
-def _block(block: Block, progress: Progress) -> str:
-    progress.check()
-    if isinstance(block, Text):
-        return f'<p class="{block.role}">{escape(block.text)}</p>' if block.text else ""
-    if isinstance(block, Diagram):
-        return f"<p>{_image(picture_of_diagram(block, WIDTH - 10), 'The network')}</p>"
-    if isinstance(block, Figures):
-        figures = [figure for figure in block.figures if figure]
-        width = (WIDTH - 10) // max(len(figures), 1)
-        return f"<p>{''.join(_image(picture_of(own, width, _FIGURE_HEIGHT), own.title) for own in figures)}</p>"
-    return _table(block) if block.rows else ""
+def _contents(document: Document) -> str:
+    links = (f'<li><a href="#section-{n}">{escaped(own.title)}</a></li>' for n, own in enumerate(document.sections))
+    return f'<nav>{_text("Contents", "section")}<ol class="body">{"".join(links)}</ol></nav>'
 
 
-def _table(sheet: Sheet) -> str:
-    sides = [
-        "left" if any(isinstance(row[n], str) for row in sheet.rows) else "right" for n in range(len(sheet.header))
-    ]
-
-    def line(cells: list[str], tag: str) -> str:
-        return "".join(f'<{tag} align="{side}">{escape(text)}</{tag}>' for text, side in zip(cells, sides, strict=True))
-
-    rows = "\n".join(f"<tr>{line(list(map(cell_text, row)), 'td')}</tr>" for row in sheet.rows)
-    width = "100%" if len(sides) > 3 or set(sides) == {"left"} else "60%"
-    return f'<table class="data" width="{width}"><thead><tr>{line(list(sheet.header), "th")}</tr></thead>{rows}</table>'
+def _text(text: str, role: str) -> str:
+    tag = _TAGS.get(role, "p")
+    return f'<{tag} class="{role}">{escaped(text)}</{tag}>' if text else ""
 
 
-def _image(image: QImage, title: str, scale: float = 1 / SHARPNESS) -> str:
-    size = f'width="{image.width() * scale:.0f}" height="{image.height() * scale:.0f}"'
-    return f'<img alt="{escape(title)}" {size} src="data:image/png;base64,{encoded(image)}">'
+def _block(block: Block, caption: str, width: float) -> Iterator[str]:
+    match block:
+        case Text():
+            yield _text(block.text, block.role)
+        case Attachment():
+            name, content = escaped(block.name), base64.b64encode(block.content.encode()).decode()
+            link = f'<a download="{name}" href="data:application/json;base64,{content}">{name}</a>'
+            yield f'<p class="body">{escaped(block.what)} is attached as {link}, which QueueLens can open.</p>'
+        case Diagram():
+            yield f"<figure>{svg_of(drawing_of_diagram(block, width), 'The network')}</figure>"
+        case Figures():
+            yield f"<figure>{''.join(svg_of(own, figure.title) for figure, own in drawings_of(block, width))}</figure>"
+        case Sheet():
+            yield _text(caption, "caption")
+            yield from map(_table, grids_of(block, width))
+            yield _text(key_of(block), "key")
+
+
+def _table(grid: Grid) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        kinds = (' class="number"' * own for own in grid.is_numeric)
+        return "".join(f"<{tag}{kind}>{escaped(text)}</{tag}>" for text, kind in zip(cells, kinds, strict=True))
+
+    columns = "".join(f'<col style="width: {width / sum(grid.widths):.1%}">' for width in grid.widths)
+    rows = "\n".join(f"<tr>{line(row, 'td')}</tr>" for row in grid.rows)
+    head = f"<colgroup>{columns}</colgroup><thead><tr>{line(grid.header, 'th')}</tr></thead>"
+    return (
+        f'<table style="font-size: {grid.size}px; width: {sum(grid.widths):.0f}px">{head}<tbody>{rows}</tbody></table>'
+    )

@@ -11,9 +11,12 @@ from engine import Progress, QueueLensError
 from engine.errors import counted
 from engine.files import refuse_to_overwrite
 from engine.project import Project
+from engine.project.analyses import all_analyses
+from engine.project.analyses.plan import USUAL_TARGET
 from engine.project.completion import completed, missing, new_results
 from engine.project.settings import Question
 from engine.report.contents import all_sections, chosen_sections, document_of
+from engine.report.document import PAPERS
 from gui.report.logos import read_logo
 from gui.report.printing import KINDS, Draft, draft_of, pdf_steps, picture_steps, write_file, write_report
 from gui.theme import GAP
@@ -27,6 +30,7 @@ from gui.workspace import Workspace
 _QUESTIONS = [
     Question("title", "Title", read=str, empty="Queue study"),
     Question("client", "Client", read=str, empty="optional"),
+    Question("paper", "Paper", options=[(title, name) for name, title in PAPERS.items()]),
 ]
 _MOST_PREVIEWED = 30
 
@@ -49,7 +53,7 @@ class ReportPage(Page):
         self.ticks = {name: QCheckBox(title) for name, (title, _) in all_sections().items()}
         for tick in self.ticks.values():
             tick.clicked.connect(self._choose_sections)
-        self.complete = button("Complete it", self.run, "Work out whatever is missing or outdated", "primary")
+        self.go = button("Complete it", self.complete, "Work out whatever is missing or outdated", "primary")
         self.exports = {
             suffix: button(f"{kind}…", partial(self._export, suffix), f"Export as {kind}")
             for suffix, kind in KINDS.items()
@@ -60,7 +64,7 @@ class ReportPage(Page):
         )
         left.setFixedWidth(21 * self.fontMetrics().height())
         preview = named(scrolled(holder(column(self._pages, None))), "Preview")
-        self.lay_out([*self.exports.values(), self.complete], self.failures, (row(left, (preview, 1), gap=2 * GAP), 1))
+        self.lay_out([*self.exports.values(), self.go], self.failures, (row(left, (preview, 1), gap=2 * GAP), 1))
         workspace.tasks.changed.connect(self._enable)
 
     def refresh(self) -> None:
@@ -74,8 +78,10 @@ class ReportPage(Page):
             self.notes.setPlainText(notes)
             self._typing.stop()
         self.logo.setText("Remove the logo" if project.tools.get("report.logo") else "Add a logo…")
+        unused = [own.name for own in all_analyses() if own.own_section and not project.result(own.name)]
         for name, tick in self.ticks.items():
             tick.setChecked(name in chosen_sections(project))
+            tick.setVisible(name not in unused)
         self._enable()
         in_turn(self, self._preview)
 
@@ -86,7 +92,7 @@ class ReportPage(Page):
             self._previewed, scale = project, self.devicePixelRatioF()
             lacking = [title.lower() for title in missing(project)]
             self.headline.setText("The report is not complete yet" if lacking else "The report is ready")
-            self.subline.setText(f"Missing or outdated: {', '.join(lacking)}." if lacking else "")
+            self.subline.setText(f"Missing or outdated: {', '.join(lacking)}." if lacking else _reminder(project))
 
             def lay_out(draft: Draft) -> None:
                 step_by_step(self, picture_steps(draft, scale), self._show_pages, lambda: self._previewed is project)
@@ -101,8 +107,14 @@ class ReportPage(Page):
         clear(self._pages)
 
     def run(self) -> None:
+        self.complete()
+
+    def complete(self) -> None:
+        """Work out whatever is missing or outdated, unless that is under way."""
         workspace = self.workspace
         workspace.settle()
+        if not self._can_complete():
+            return
         project = workspace.project
 
         def take(result: tuple[Project, list[str]]) -> None:
@@ -116,7 +128,10 @@ class ReportPage(Page):
         workspace.tasks.start("complete", "Completing the report", partial(completed, project), take, self.error.say)
 
     def _enable(self) -> None:
-        self.complete.setEnabled(not self.workspace.tasks.running("complete") and bool(missing(self.workspace.project)))
+        self.go.setEnabled(self._can_complete())
+
+    def _can_complete(self) -> bool:
+        return not self.workspace.tasks.running("complete") and bool(missing(self.workspace.project))
 
     def _show_pages(self, pictures: list[QImage]) -> None:
         self.pictures = pictures
@@ -174,6 +189,13 @@ class ReportPage(Page):
             start(partial(_draft, project), print_out, self.error.say)
         else:
             save(None)
+
+
+def _reminder(project: Project) -> str:
+    """Page one judges the client against the target, so an analyst who has not chosen one should know."""
+    if project.plan is None or "plan.target" in project.tools:
+        return ""
+    return f"It uses the usual target, {USUAL_TARGET}. Set the client's own target and costs on the Staff page."
 
 
 def _draft(project: Project, progress: Progress) -> Draft:

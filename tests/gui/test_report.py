@@ -4,6 +4,7 @@ import sys
 import zipfile
 from dataclasses import astuple, replace
 
+import docx
 import pytest
 from PySide6.QtGui import QGuiApplication, QImage
 from PySide6.QtTest import QTest
@@ -17,11 +18,12 @@ from engine.prediction import staffing
 from engine.project import Project, read_project, write_project
 from engine.project.completion import completed
 from engine.project.examples import example_model
-from engine.report import document_of, summary
+from engine.report import document_of, findings, summary
 from engine.report.document import Diagram
 from engine.simulation.logs import simulated_log
 from gui.faults import FaultHandler
-from gui.report.diagram import picture_of_diagram
+from gui.report.diagram import drawing_of_diagram
+from gui.report.shapes import Label, Polygon
 from gui.window import PAGES
 from main import _WITH_QT
 
@@ -55,13 +57,15 @@ def test_exports_keep_text_as_text_and_numbers_as_numbers(project, tmp_path, qap
     write_project(project, source := tmp_path / "Büro 東京.qlens")
     outs = [part for kind in ("pdf", "html", "xlsx") for part in ("--out", tmp_path / f"отчёт 1.{kind}")]
     assert report(source, *outs, "--title", "<script>1</script>", "--notes", "<img src=x>", "--json") == 0
-    whole_site, first_queue, *_ = json.loads(capsys.readouterr().out)["summary"]
-    assert whole_site.startswith("Over all 2 queues")
-    assert "ustomers come at 1" in first_queue
+    answer, *others = json.loads(capsys.readouterr().out)["summary"]
+    assert answer.startswith(f"In simulation, today's staff at {MARKUP} serve")
+    (losses,) = (text for text in others if text.startswith("Over all 2 queues"))
+    assert re.search(f"At {MARKUP}, .*Customers come at 1", losses)
     html = (tmp_path / "отчёт 1.html").read_text()
     assert "&lt;b&gt;x&lt;/b&gt;" in html
-    assert not re.search(r'<b>|<script|CUST|<img src=x|(src|href)="(?!data:)|Outdated', html)
-    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "отчёт 1.pdf").read_bytes())) >= 7
+    html = re.sub(r'base64,[^"]*', "", html)
+    assert not re.search(r'<b>|<script|CUST|<img src=x|(src|href)="(?!data:|#)|Outdated', html)
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "отчёт 1.pdf").read_bytes())) >= 5
     book = CalamineWorkbook.from_path(tmp_path / "отчёт 1.xlsx")
     assert [row[0] for row in book.get_sheet_by_name("Stations").to_python()[1:]] == [MARKUP, FORMULA]
     header, first = book.get_sheet_by_name("Waits").to_python()[:2]
@@ -91,7 +95,7 @@ def test_an_outdated_result_is_marked(project, tmp_path, qapp):
 def test_an_unwritable_destination_gets_a_message_and_leaves_nothing(project, tmp_path, qapp, capsys):
     write_project(project, tmp_path / "p.qlens")
     (tmp_path / "taken.pdf").mkdir()
-    for out in ("missing/r.pdf", "taken.pdf", "r.docx", "p.qlens"):
+    for out in ("missing/r.pdf", "taken.pdf", "r.odt", "p.qlens"):
         assert report(tmp_path / "p.qlens", "--out", tmp_path / out) == 2
         assert capsys.readouterr().err.count("\n") == 1
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["p.qlens", "taken.pdf"]
@@ -99,9 +103,46 @@ def test_an_unwritable_destination_gets_a_message_and_leaves_nothing(project, tm
 
 def test_the_diagram_has_its_arrows(project, qapp):
     positions = {"source:Callers": (0, 0), f"station:{MARKUP}": (240, 0), f"station:{FORMULA}": (480, 0)}
-    picture = picture_of_diagram(Diagram(project.model, positions), 660)
-    between = picture.copy(round(190 * 2.4), 0, 10, picture.height())
-    assert len(set(memoryview(between.constBits()).cast("I"))) > 1
+    (placed,) = drawing_of_diagram(Diagram(project.model, positions), 660).shapes
+    assert sum(isinstance(shape, Polygon) for shape in placed.drawing.shapes) == 2
+    assert {"20%", MARKUP, FORMULA} <= {shape.text for shape in placed.drawing.shapes if isinstance(shape, Label)}
+
+
+def test_the_paper_is_chosen_by_a_flag_and_kept_in_the_project(project, tmp_path, qapp):
+    write_project(project, tmp_path / "p.qlens")
+    outs = "--out", tmp_path / "r.pdf", "--out", tmp_path / "q.qlens"
+    assert report(tmp_path / "p.qlens", "--as-is", "--sections", "summary", "--paper", "Letter", *outs) == 0
+    assert re.search(rb"MediaBox \[0 0 612(\.0+)? 792", (tmp_path / "r.pdf").read_bytes())
+    assert read_project(tmp_path / "q.qlens").tools["report.paper"] == "letter"
+
+
+def test_the_page_exports_word_on_the_chosen_paper_with_one_click(user, project, tmp_path):
+    user.window.workspace.open(project)
+    page = user.go_to("Report")
+    assert "usual target" in page.subline.text()
+    assert (page.ticks["queues"].isVisible(), page.ticks["shifts"].isVisible()) == (True, False)
+    page.form.type("paper", "letter")
+    user.wait()
+    assert page.pictures[0].width() / page.pictures[0].height() == pytest.approx(8.5 / 11, abs=0.002)
+    user.will_choose(tmp_path / "r.docx")
+    user.click(page.exports[".docx"])
+    assert docx.Document(tmp_path / "r.docx").sections[0].page_width.inches == 8.5
+
+
+def test_completing_works_out_only_what_is_missing_and_only_once(user, project, monkeypatch):
+    calls = []
+    monkeypatch.setattr("gui.report.page.completed", lambda *given: calls.append(given) or completed(*given))
+    user.window.workspace.open(project)
+    page = user.go_to("Report")
+    page.complete()
+    user.wait()
+    assert not calls
+    user.window.workspace.open(replace(project, waits=None))
+    page = user.go_to("Report")
+    page.complete()
+    page.complete()
+    user.wait()
+    assert (len(calls), user.project.is_current("waits"), page.go.isEnabled()) == (1, True, False)
 
 
 def test_the_page_previews_what_is_chosen_and_exports_it(user, project, tmp_path):
@@ -151,7 +192,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_project_is_kept(user, p
 def test_the_summary_keeps_its_shares_and_says_when_the_model_does_not_match(project):
     estimate = project.estimate
     wide = replace(estimate, arrivals=Estimate(683, 403, 1010), lost=Estimate(280, 0, 607), funnel=None)
-    assert astuple(summary._share_lost(wide)) == pytest.approx((280 / 683, 0, 607 / 1010))
+    assert astuple(findings.share_lost(wide)) == pytest.approx((280 / 683, 0, 607 / 1010))
     fitted = replace(project.proof.value.fitted, observed=project.proof.value.fitted.observed * 3)
     wrong = replace(project, proof=replace(project.proof, value=replace(project.proof.value, fitted=fitted)))
     assert any("does not match the log" in getattr(block, "text", "") for block in summary.summary(wrong))
