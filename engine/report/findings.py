@@ -32,7 +32,7 @@ def log_text(project: Project) -> str:
     queues = f", over all {len(log.stations)} queues" * (len(log.stations) > 1)
     hours = f" from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
     days = f" in {counted(len(log.days), 'day')}" * (log.shape != "totals")
-    noun = "services" if log.shape == "services" else "visits" if queues else "arrivals"
+    noun = "service" if log.shape == "services" else "visit" if queues else "arrival"
     phrases = {
         "service_level": f"a service level of {{}} within {found.target.time_text(log.time_unit)}",
         "abandonment": "abandonment of {}" if values["abandonment"] else "no abandonment",
@@ -40,7 +40,8 @@ def log_text(project: Project) -> str:
     }
     parts = [phrase.format(known[name]) for name, phrase in phrases.items() if name in known]
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    return f"The log shows {known['volume']} {noun}{hours}{days}{queues}{', with ' * bool(parts)}{listed}."
+    volume = counted(round(values["volume"]), noun)
+    return f"The log shows {volume}{hours}{days}{queues}{', with ' * bool(parts)}{listed}."
 
 
 def demand_text(found: Inference) -> str:

@@ -26,8 +26,8 @@ def entries_of(blocks: Sequence[Block]) -> Iterator[Entry]:
         caption = block.title if isinstance(block, Sheet) and before != "heading" else ""
         introduces = before in ("", "heading") and own in ("body", "warning") and after in ("Sheet", "Figures")
         is_at_an_end_of_a_list = own == after == "point" and (before != "point" or later != "point")
-        # A doubt stays with the promise that it is about, and a note with its table.
-        is_qualified = after == "warning" or (own, after) == ("Sheet", "small")
+        # A doubt stays with the promise that it is about, and a note with what it explains.
+        is_qualified = after == "warning" or (own in ("Sheet", "body") and after == "small")
         yield Entry(block, caption, introduces or is_at_an_end_of_a_list or is_qualified)
 
 

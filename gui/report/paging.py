@@ -91,6 +91,9 @@ def _groups(strips: Sequence[Strip], height: float) -> list[list[Strip]]:
             groups[-1].append(strip)
         else:
             groups.append([strip])
+    # The last page must not hold a mere line or two.
+    while groups[1:] and _height_of(groups[-1]) < height / 5 and _height_of(groups[-2] + groups[-1]) <= height / 2:
+        groups[-2:] = [groups[-2] + groups[-1]]
     return groups
 
 

@@ -127,6 +127,12 @@ def test_wherever_a_page_ends_nothing_is_stranded_or_lost_and_no_page_is_half_em
             assert 0.6 < max(own.y for own in page.shapes if isinstance(own, Placed)) / page.height < 0.95
 
 
+def test_the_last_page_is_never_a_line_or_two():
+    for count in range(40, 56):
+        pages = pages_of(Document("", "", "", [Section("A", [Text("Line.")] * count)]), Progress())
+        assert list(labels(pages[-1])).count("Line.") >= 8
+
+
 def test_a_wide_table_is_parted_and_a_narrow_one_folded():
     wide = Sheet("", ["Day", *(f"Column{n}" for n in range(30))], [["Monday", *range(30)]])
     parts = grids_of(wide, 680)
