@@ -162,7 +162,8 @@ def _holds(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> b
     main = counts.get("offered") or counts["answered"]
     values = main.values[~np.isnan(main.values)]
     is_rising = len(values) >= 12 and np.mean(np.diff(values) >= 0) > 0.95 and values[-1] > values[0]
-    if values.max(initial=0) <= 1 or (len(values) > 3 and counts_up(main)) or is_rising:
+    is_a_clock = ((len(values) > 3 and counts_up(main)) or is_rising) and not _is_growth(roles, profiles, values)
+    if values.max(initial=0) <= 1 or is_a_clock:
         return False
     if "offered" in counts and "answered" in counts and np.mean(counts["answered"].values > main.values) > 0.4:
         return False
@@ -180,6 +181,12 @@ def _holds(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> b
         return bool(keys) or not any(own.kind in ON_A_CLOCK for own in others)
     keys += [own for own in profiles.values() if own.kind == "text" and 0 < len(own.words) <= len(values) / 3]
     return bool(pd.DataFrame({own.name: own.sample.cells for own in keys}).duplicated().mean() < 0.1)
+
+
+def _is_growth(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile], values: np.ndarray) -> bool:
+    """Counts that keep rising are still counts if each has its own date, unless they rise as a running total would."""
+    has_own_dates = "date" in roles and not pd.Series(profiles[roles["date"]].sample.cells).duplicated().any()
+    return has_own_dates and values[-1] < values[0] * len(values) / 3
 
 
 def _is_off_the_grid(profile: ColumnProfile) -> bool:

@@ -39,7 +39,7 @@ def worst_weekday_text(waits: Waits, measure: str = "wait", kind: int = 0) -> st
     if len(days) == len(weekdays):
         return ""
     when = time_text(own, own.edges[_worst_bucket(own, measure, kind)])
-    mean = format_length(peak(own), own.time_unit)
+    mean = _beside_a_clock(peak(own), own.time_unit)
     return f"The highest peak is on {weekdays_text(days)}, from {when}, at {mean} on average."
 
 
@@ -55,10 +55,16 @@ def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
     return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
 
 
+def _beside_a_clock(length: float, unit: str) -> str:
+    """Next to a time of day, 11:09 would be read as another."""
+    minutes, colon, seconds = (text := format_length(length, unit)).partition(":")
+    return f"{minutes} min" + f" {int(seconds)} s" * bool(int(seconds)) if colon else text
+
+
 def _peak_text(waits: Waits, measure: str, kind: int) -> str:
     spread, unit = waits.spread(measure), waits.time_unit
     means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
-    mean, high = format_length(means[worst], unit), format_length(spread.fan[kind, worst, -1], unit)
+    mean, high = _beside_a_clock(means[worst], unit), _beside_a_clock(spread.fan[kind, worst, -1], unit)
     if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
         what = "Waits are" if measure != "stay" else "Time in the system is"
         return f"{what} level through the day: about {mean} on average, and 1 in 20 over {high}"

@@ -236,3 +236,9 @@ def test_what_needs_each_customer_refuses_totals(command, write, capsys):
 def test_a_real_series_of_counts(shared_data):
     summary = summarise(read_log(shared_data / "counts/bank-calls.csv"))
     assert (summary.visits, summary.days) == (5_323_661, 164)
+
+
+def test_daily_counts_that_rise_every_day_are_not_taken_for_times():
+    rows = [f"2026-03-{day:02},{100 + 3 * day},{90 + 2 * day},{10 + day},{200 + day}" for day in range(1, 29)]
+    log = read_log([Pasted("\n".join(["Date,Offered,Answered,Abandoned,AHT", *rows]))])
+    assert (log.shape, summarise(log).visits) == ("totals", 4018)
