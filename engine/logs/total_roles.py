@@ -186,7 +186,7 @@ def _holds(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> b
 def _is_growth(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile], values: np.ndarray) -> bool:
     """Counts that keep rising are still counts if each has its own date, unless they rise as a running total would."""
     has_own_dates = "date" in roles and not pd.Series(profiles[roles["date"]].sample.cells).duplicated().any()
-    return has_own_dates and values[-1] < values[0] * len(values) / 3
+    return has_own_dates and bool(np.median(values) < values[0] * len(values) / 4)
 
 
 def _is_off_the_grid(profile: ColumnProfile) -> bool:
