@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from benchmarks.fuzz_planning import forecasts, shifts
 from engine import Cancelled, Progress, QueueLensError
 from engine.logs import read_log
 from engine.logs.recipe import read_recipe
@@ -109,6 +110,8 @@ def projects(rng: random.Random, path: Path) -> None:
 
 
 READERS = (models, weeks, recipes, projects)
+# These take far longer, and so get a tenth as many tries.
+ANALYSES = (forecasts, shifts)
 
 
 def faults(reader: Callable[[random.Random, Path], None], seeds: range, folder: Path) -> Iterator[str]:
@@ -146,6 +149,7 @@ def _scrambled(content: bytes, rng: random.Random) -> bytes:
 def main(count: int = 3_000) -> int:
     with tempfile.TemporaryDirectory() as folder:
         found = [fault for reader in READERS for fault in faults(reader, range(count), Path(folder))]
+        found += [fault for own in ANALYSES for fault in faults(own, range(count // 10), Path(folder))]
     print(*found, f"{count:,} damaged files of each kind, {len(found)} faults", sep="\n")
     return bool(found)
 

@@ -52,6 +52,7 @@ _TEXTS = (
     *("", "0", "1", "2", "3", "12", "0.3", "-1", "1e9", "nan", "inf", "30%", "15min", "09:30", "1, 2, 3", "x"),
     *("<b>x</b>", "=1+1", "exp(2)", "const(0)", "tri(1, 2, 3)", "M/M/3", "80% within 1min", "Station", "Agents"),
     *("08:00 to 17:00", "9-26", "closed", "17:00 to 09:00", "Gold"),
+    *("3:21", "2h", "30min at 1h-2h", "US", "2025-04-01", "2025-04-01 +20%"),
 )
 _KEYS = (_Key.Key_Delete, _Key.Key_Space, _Key.Key_Right, _Key.Key_Down, _Key.Key_Plus, _Key.Key_Escape)
 _EDITED = ("model", "positions", "candidates", "scenarios", "tools", "seed", "station", "uses_model", "servers")
@@ -176,7 +177,9 @@ class Walk:
         self._window.commands[self._random.choice(list(PAGES))].trigger()
 
     def _command(self) -> None:
-        self._recent[-1] = name = self._random.choice(("run", "run", "run", "stop", "undo", "redo", "import_again"))
+        self._recent[-1] = name = self._random.choice(
+            ("run", "run", "run", "stop", "undo", "redo", "import_again", "study")
+        )
         self._window.commands[name].trigger()
 
     def _undo_and_redo(self) -> None:

@@ -13,6 +13,11 @@ def test_a_damaged_file_gives_only_the_products_own_error(reader, tmp_path):
     assert not list(fuzz.faults(reader, range(100), tmp_path))
 
 
+@pytest.mark.parametrize("analysis", fuzz.ANALYSES)
+def test_odd_histories_and_shifts_give_only_the_products_own_error(analysis, tmp_path):
+    assert not list(fuzz.faults(analysis, range(12), tmp_path))
+
+
 def test_a_random_walk_over_the_window(qapp, tmp_path, monkeypatch):
     monkeypatch.setenv("QUEUELENS_HOME", str(tmp_path / "home"))
     gc.disable()  # As in the product: no widget may be freed on a worker's thread.

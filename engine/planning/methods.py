@@ -84,7 +84,9 @@ class Prediction:
         """Return it with every variance about that many times as large."""
         kept = np.minimum(_LARGEST_ERROR / np.sqrt(np.maximum(np.diag(self.covariance) * factor, 1e-12)), 1)
         covariance = self.covariance * factor * np.outer(kept, kept)
-        return Prediction(self.means, covariance, self.shape_variances * factor, self.dispersion * factor)
+        return Prediction(
+            self.means, covariance, np.minimum(self.shape_variances * factor, 1), self.dispersion * factor
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +145,7 @@ def forecaster(
     sizes = {name: _SIZES[name] if learns else known[name] ** 0.5 for name in effects}
     level = fitted(days, logs, noise, sizes, learns)
     kept = np.abs(level.surprises) < _SURPRISING
+    kept |= kept.mean() < 0.5  # If most days are odd, none is.
     if not kept.all():
         level = fitted(days[kept], logs[kept], noise[kept], sizes, learns)
     return Forecaster(level, profiles, is_open, days.dates[~kept])
