@@ -4,7 +4,7 @@ python bootstrap.py run [ARGS]    open the window, or run a command
 python bootstrap.py test [ARGS]   run the tests
 python bootstrap.py check         run the linters and the type checker
 python bootstrap.py setup         only install
-python bootstrap.py build         make the installers, in dist/
+python bootstrap.py build         make the installers, in dist/; on Linux, add --windows for those of Windows
 """
 
 from __future__ import annotations  # So that an old Python gets as far as saying that it is too old.
@@ -49,6 +49,15 @@ QT_LIBRARIES = {
     "libxcb-sync.so.1": "libxcb-sync1",
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxcb-xkb.so.1": "libxcb-xkb1",
+}
+
+WINE = Path("/usr/lib/wine/wine64")
+# What building for Windows on Linux runs, and the Debian package that holds each.
+WINDOWS_TOOLS = {
+    "wine": "wine",
+    str(WINE): "wine64",
+    "makensis": "nsis",
+    "x86_64-w64-mingw32-ld": "binutils-mingw-w64-x86-64",
 }
 
 
@@ -148,6 +157,37 @@ def check() -> int:
     return 1 if failed else 0
 
 
+def has_build_tools(for_windows: bool) -> bool:
+    """Install those that are missing, or say how to."""
+    if sys.platform != "linux":
+        return True
+    tools = WINDOWS_TOOLS if for_windows else {"objdump": "binutils"}
+    packages = [package for program, package in tools.items() if not shutil.which(program)]
+    if packages and not install_system_packages(packages):
+        return False
+    if for_windows and not shutil.which(str(WINE)):
+        say(f"This Wine has no {WINE}. Build on Debian 12, or on Windows.")
+        return False
+    if for_windows and not shutil.which("micromamba"):
+        say("micromamba is missing. It fetches Python for Windows. Put it on the PATH, or with conda, run:\n")
+        say("    conda install --channel conda-forge micromamba\n")
+        return False
+    return True
+
+
+def build(*arguments: str) -> int:
+    if arguments not in ((), ("--windows",)):
+        say(__doc__)
+        return 2
+    if arguments and sys.platform != "win32" and (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        say("The Windows installers cannot be built here. Use Windows, or Linux on x86-64.")
+        return 2
+    if not has_build_tools(for_windows=bool(arguments)):
+        return 1
+    os.chdir(ROOT)
+    return hand_over("-m", "installer.build", *arguments)
+
+
 def main(action: str = "", *arguments: str) -> int:
     if action not in ("run", "test", "check", "setup", "build"):
         say(__doc__)
@@ -163,10 +203,7 @@ def main(action: str = "", *arguments: str) -> int:
     if action == "check":
         return check()
     if action == "build":
-        if sys.platform == "linux" and not shutil.which("objdump") and not install_system_packages(["binutils"]):
-            return 1
-        os.chdir(ROOT)
-        return hand_over("-m", "installer.build")
+        return build(*arguments)
     return 0
 
 

@@ -35,6 +35,8 @@ UNWANTED_FILES = ("qvnc", "tuiotouch", "eglfs", "Qt6EglFS", "Qt6EglFs", "linuxfb
 UNWANTED_FILES += ("default-docx-template",)
 # These must match the computer's own graphics driver and font settings, and every desktop has them.
 FROM_THE_SYSTEM = ("libstdc++.so", "libgcc_s.so", "libfontconfig.so", "libfreetype.so", "libxkbcommon", "libX11")
+# Windows 10 and later have the C runtime, and ignore a program's own copy.
+FROM_THE_SYSTEM += ("ucrtbase.dll", "api-ms-win-")
 
 analysis = Analysis(
     [str(ROOT / "main.py")],

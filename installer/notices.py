@@ -6,33 +6,43 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+import tomllib
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import Distribution, distribution
 from pathlib import Path
 
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from installer.places import ROOT
 
 _PREFACE = """QueueLens carries the software below. Qt and PySide6 are used under the GNU LGPL, version 3: they are
 separate libraries in this folder, which you may replace, and their sources are at https://download.qt.io.
 """
-_COMMON = Path("/usr/share/common-licenses")
+# Qt's wheels only name these. The LGPL is a set of additions to the GPL, and asks for a copy of both.
+_GNU = ("LGPL-3", "GPL-3")
 
 
-def write_notices(path: Path, libraries: Iterable[Path]) -> Path:
-    parts = [*map(_of_package, _needed_by("queuelens")), *_of_python(), *_of_the_system(libraries)]
-    parts += [(name, _read(_COMMON / name)) for name in ("LGPL-3", "GPL-3") if (_COMMON / name).exists()]
+def write_notices(path: Path, libraries: Sequence[Path]) -> Path:
+    parts = [*map(_of_package, _needed()), *_of_python(), *_of_conda(libraries), *_of_the_system(libraries)]
+    parts += [(name, _read(ROOT / f"installer/licences/{name}.txt")) for name in _GNU]
     path.write_text(_PREFACE + "".join(f"\n{'=' * 79}\n{title}\n\n{text}\n" for title, text in parts), "utf-8")
     return path
 
 
-def _needed_by(name: str) -> list[Distribution]:
+def dependencies() -> list[str]:
+    return tomllib.loads(_read(ROOT / "pyproject.toml"))["project"]["dependencies"]
+
+
+def _needed() -> list[Distribution]:
     found: dict[str, Distribution] = {}
-    waiting = [distribution(name)]
+    waiting = [dependencies()]
     while waiting:
-        for need in map(Requirement, waiting.pop().requires or ()):
-            if need.name.lower() not in found and (need.marker is None or need.marker.evaluate({"extra": ""})):
-                found[need.name.lower()] = distribution(need.name)
-                waiting.append(found[need.name.lower()])
+        for need in map(Requirement, waiting.pop()):
+            name = canonicalize_name(need.name)
+            if name not in found and (need.marker is None or need.marker.evaluate({"extra": ""})):
+                found[name] = distribution(need.name)
+                waiting.append(found[name].requires or [])
     return [found[key] for key in sorted(found)]
 
 
@@ -60,6 +70,17 @@ def _of_python() -> Iterator[tuple[str, str]]:
     places = (Path(folder, "LICENSE.txt") for folder in (sysconfig.get_path("stdlib"), sys.base_prefix))
     text = next((_read(place) for place in places if place.exists()), "The Python Software Foundation License")
     yield f"Python {sys.version.split()[0]}", text
+
+
+def _of_conda(libraries: Iterable[Path]) -> Iterator[tuple[str, str]]:
+    """A Python from conda keeps OpenSSL, libffi and the like in packages of their own."""
+    carried = set(libraries)
+    for path in sorted(Path(sys.base_prefix, "conda-meta").glob("*.json")):
+        package = json.loads(_read(path))
+        if any(Path(sys.base_prefix, name) in carried for name in package["files"]):
+            files = sorted(Path(package.get("extracted_package_dir", path), "info/licenses").rglob("*"))
+            texts = [_read(file) for file in files if file.is_file() and file.suffix.lower() not in (".rtf", ".docx")]
+            yield f"{package['name']} {package['version']}", "\n\n".join(texts) or package.get("license", "")
 
 
 def _of_the_system(libraries: Iterable[Path]) -> Iterator[tuple[str, str]]:

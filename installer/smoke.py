@@ -12,8 +12,9 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from installer.build import DIST, ROOT
 from installer.debian import size_of
+from installer.places import DIST, ROOT
+from installer.trying import expect, shows_a_window, virtual_screen
 
 _NOBODY = 65534
 _MOST_MEGABYTES = 600
@@ -49,12 +50,6 @@ class Installed:
         return {path: path.stat().st_mtime_ns for path in self.home.rglob("*.nb[ci]")}
 
 
-def expect(holds: object, what: str, otherwise: str = "") -> None:
-    print(f"{'ok' if holds else 'FAILED'}: {what}", flush=True)
-    if not holds:
-        sys.exit(otherwise or 1)
-
-
 def try_the_package(installed: Installed) -> None:
     megabytes = size_of(installed.root) / 1e6
     expect(megabytes < _MOST_MEGABYTES, f"it takes {megabytes:.0f} MB, under {_MOST_MEGABYTES}")
@@ -76,19 +71,14 @@ def try_the_package(installed: Installed) -> None:
 
 
 def try_a_window(installed: Installed, project: Path) -> None:
-    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-ac"], stdout=subprocess.PIPE) as screen:
-        assert screen.stdout
-        display = f":{screen.stdout.readline().decode().strip()}"
+    with virtual_screen() as display:
         window = installed.start("queuelens-gui", project, DISPLAY=display)
         try:
-            search = ["xdotool", "search", "--sync", "--onlyvisible", "--name", f"{project.stem}.*QueueLens"]
-            environment = {**os.environ, "DISPLAY": display, "LC_ALL": "C.UTF-8"}
-            found = subprocess.run(search, env=environment, capture_output=True, timeout=60)
-            expect(found.stdout and window.poll() is None, "a real window opens on a project")
+            found = shows_a_window(display, f"{project.stem}.*QueueLens")
+            expect(found and window.poll() is None, "a real window opens on a project")
         finally:
             window.kill()
             window.communicate()
-            screen.terminate()
 
 
 def try_the_wheel(folder: Path) -> None:

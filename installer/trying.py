@@ -1,0 +1,34 @@
+"""What the smoke tests share: a verdict for each step, and a screen for real windows."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+def expect(holds: object, what: str, otherwise: str = "") -> None:
+    print(f"{'ok' if holds else 'FAILED'}: {what}", flush=True)
+    if not holds:
+        sys.exit(otherwise or 1)
+
+
+@contextmanager
+def virtual_screen() -> Iterator[str]:
+    """Yield the name of a display that nothing else is using."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-ac", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as screen:
+        assert screen.stdout
+        try:
+            yield f":{screen.stdout.readline().decode().strip()}"
+        finally:
+            screen.terminate()
+
+
+def shows_a_window(display: str, title: str, seconds: float = 60) -> bool:
+    search = ["xdotool", "search", "--sync", "--onlyvisible", "--name", title]
+    environment = {**os.environ, "DISPLAY": display, "LC_ALL": "C.UTF-8"}
+    try:
+        return bool(subprocess.run(search, env=environment, capture_output=True, timeout=seconds).stdout)
+    except subprocess.TimeoutExpired:
+        return False

@@ -1,0 +1,1 @@
+"""The Windows packages, and the means of building them on Linux."""
