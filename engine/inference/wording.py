@@ -43,8 +43,8 @@ def losses(estimate: Demand, value_per_customer: float | None = None) -> str:
         sentences.append(f"Of those who joined, {people(estimate.abandoned)} gave up.")
     if funnel:
         sentences.append(
-            f"They tried again {funnel.tried_again.value:,.0f} times, and {people(funnel.lost_for_good)} customers "
-            "were lost for good."
+            f"Those who balked or gave up tried again {funnel.tried_again.value:,.0f} times, and "
+            f"{people(funnel.lost_for_good)} customers were lost for good."
         )
     if value_per_customer:
         sentences.append(f"Lost revenue: {estimate.lost_revenue(value_per_customer).text()}.")
@@ -104,7 +104,7 @@ def patience_text(estimate: Demand) -> str:
             f"The log shows {seen}, by when {1 - staying[-1]:.0%} would give up. The median patience is longer still."
         )
     median = format_length(times[np.argmax(staying <= 0.5)], unit)
-    return f"Half would give up by {median}. The log shows {seen}, and patience beyond that is a guess."
+    return f"Half would give up within {median}. The log shows {seen}, and patience beyond that is a guess."
 
 
 def _redials_text(estimate: Demand) -> str:

@@ -58,7 +58,8 @@ def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
 def _beside_a_clock(length: float, unit: str) -> str:
     """Next to a time of day, 11:09 would be read as another."""
     minutes, colon, seconds = (text := format_length(length, unit)).partition(":")
-    return f"{minutes} min" + f" {int(seconds)} s" * bool(int(seconds)) if colon else text
+    text = f"{minutes} min" + f" {int(seconds)} s" * bool(int(seconds)) if colon else text
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _peak_text(waits: Waits, measure: str, kind: int) -> str:

@@ -25,6 +25,8 @@ class Example:
     uses_model: bool = False
     grid: tuple[list[str], ...] = ()
     is_an_export: bool = False
+    # For Staff, where the usual one for calls would be absurd.
+    target: str = ""
 
 
 EXAMPLES = {
@@ -56,7 +58,12 @@ EXAMPLES = {
         "Sales, support and billing, with two teams of specialists and one that answers all three.",
         days=20,
     ),
-    "clinic": Example("Clinic", "Two doctors, with appointments, no-shows, latecomers and a few walk-ins.", days=40),
+    "clinic": Example(
+        "Clinic",
+        "Two doctors, with appointments, no-shows, latecomers and a few walk-ins.",
+        days=40,
+        target="80% within 20min",
+    ),
 }
 
 
@@ -117,4 +124,5 @@ def open_example(name: str, progress: Progress | None = None) -> Project:
         station=model.sources[0].to[0],
         uses_model=example.uses_model,
         candidates=cross(*example.grid) if example.grid else (),
+        tools={"plan.target": example.target} if example.target else {},
     )

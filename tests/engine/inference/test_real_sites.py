@@ -216,6 +216,6 @@ def test_candidates_are_ranked_on_the_logs_own_days_and_staff():
 
 
 def test_patience_is_given_by_its_median_or_by_as_much_as_was_seen(followed):
-    assert patience_text(followed).startswith("Half would give up by 3.")  # 300 s × log 2 is 3.5 minutes.
+    assert patience_text(followed).startswith("Half would give up within 3:")  # 300 s × log 2 is 3.5 minutes.
     patient = replace(followed.patience, times=np.array([0, 60.0]), band=np.array([[1, 0.8]] * 3), fitted=np.ones(2))
-    assert "up to 60 s, by when 20% would give up" in patience_text(replace(followed, patience=patient))
+    assert "up to 1:00, by when 20% would give up" in patience_text(replace(followed, patience=patient))
