@@ -80,6 +80,12 @@ def staff_text(proposal: Proposal, where: str) -> str:
     counts = np.concatenate([day.outcome.counts for day in plan.each_day])
     fewest, most = min(counts[counts > 0], default=0), counts.max()
     span = f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
+    if all(
+        day.today and np.array_equal(day.counts_of(team), day.counts_of(team, "today"))
+        for day in plan.each_day
+        for team in plan.teams
+    ):
+        return f"Nothing: the plan is today's staff, with {span} at work{where}."
     sentences = [f"Have {span} at work{where}{', by the time of day' * bool(fewest < most)}."]
     additions, cuts = (_stretches(plan, sign) for sign in (1, -1))
     for stretches, change, way in ((additions, "addition", "more"), (cuts, "cut", "fewer")):

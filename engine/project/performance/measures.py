@@ -172,7 +172,7 @@ def _on_volume(log: Log) -> tuple[str, str]:
 def _on_service_level(log: Log, total: pd.Series, target: Target) -> tuple[str, str] | str:
     if not total["of_in_time"]:
         return "Totals give only mean waits, and not how many were in time." if log.shape == "totals" else _NO_WAITS
-    time, (note, rule) = format_length(target.time, log.time_unit), _HANG_UPS.get(target.hang_ups, _MISSED)
+    time, (note, rule) = target.time_text(log.time_unit), _HANG_UPS.get(target.hang_ups, _MISSED)
     meaning = f"Service level is the share of those who joined who were answered within {time}. {rule}"
     return f"within {time}; {note}", f"{meaning} The Staff page's target sets the time and this rule."
 
