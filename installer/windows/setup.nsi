@@ -3,6 +3,7 @@
 Target ${TARGET}
 !include LogicLib.nsh
 !include MUI2.nsh
+!include WordFunc.nsh
 
 !define ENTRY "Software\Microsoft\Windows\CurrentVersion\Uninstall\QueueLens"
 !define EXTENSION "Software\Classes\.qlens"
@@ -55,6 +56,20 @@ AllowSkipFiles off
 !macro AnnounceFileTypes
     System::Call "shell32::SHChangeNotify(i 0x08000000, i 0, p 0, p 0)"
 !macroend
+
+; NSIS ignores a /D= that is quoted or cannot exist, and would install in the usual folder without a word.
+Function .onInit
+    System::Call "kernel32::GetCommandLine() t .r0"
+    ClearErrors
+    ${WordFind} $0 "/D=" "E+1}" $1
+    ${IfNot} ${Errors}
+        StrCpy $2 $INSTDIR
+        StrCpy $INSTDIR $1
+        ${If} $INSTDIR != $2
+            !insertmacro Refuse "Cannot install in $1. Give /D= last, with a folder's full path and no quotes."
+        ${EndIf}
+    ${EndIf}
+FunctionEnd
 
 Function RequireWritable
     CreateDirectory "$INSTDIR"

@@ -60,6 +60,7 @@ def soon(holds: Callable[[], bool], seconds: float = 120) -> bool:
 
 
 def try_installing(installed: Installation) -> None:
+    expect(installed.wine.run(SETUP, "/S", r"/D=Q:\nowhere").returncode == 2, "a folder that cannot exist is refused")
     expect(installed.install() == 0, "the setup program installs silently")
     expect(all(installed.traces()), "there is a Start-menu entry, a file type and an entry among the installed apps")
     megabytes = size_of(installed.folder) / 1e6
