@@ -63,6 +63,7 @@ class VisitStrip(QWidget):
         self.caption, self.drawing = label(role="heading"), _Drawing()
         self.another = button("Another", self._next, "Show another visit", "chip")
         self.setLayout(row(column(self.caption, self.another, None, gap=2), (self.drawing, 1), gap=2 * GAP))
+        self.hide()  # Until there is a visit to show.
 
     def show_log(self, log: Log | None) -> None:
         log = log if log is not None and "outcome" in log.records else None

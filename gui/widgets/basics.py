@@ -166,6 +166,7 @@ class Choice(QComboBox):
 
     def __init__(self, options: Iterable[tuple[str, Any]] = (), on_choice: Callable[[Any], object] | None = None):
         super().__init__()
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)  # What is typed into one is not an option.
         self._options: list[tuple[str, Any]] = []
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.offer(options)
