@@ -1,6 +1,5 @@
 import io
 import json
-import signal
 import subprocess
 import sys
 import zipfile
@@ -104,5 +103,5 @@ def test_a_process_killed_during_a_save_leaves_the_previous_file_whole(write):
         "import os, sys, zipfile; from engine.project import *; project = read_project(sys.argv[1]);"
         "zipfile.ZipFile.writestr = lambda *_: os.kill(os.getpid(), 9); write_project(project, sys.argv[1])"
     )
-    assert subprocess.run([sys.executable, "-c", program, path], cwd=ROOT).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", program, path], cwd=ROOT).returncode in (-9, 9)  # Windows gives 9.
     assert path.read_bytes() == FORMAT_1.read_bytes()
