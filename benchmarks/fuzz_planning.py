@@ -37,9 +37,10 @@ def forecasts(rng: random.Random, path: Path) -> None:
     rates *= (starts.day_of_week < rng.choice([1, 5, 7])) & ((starts.hour >= rng.choice([0, 8])) | (step == 24))
     for _ in range(rng.choice([0, 0, 3])):
         rates[(first := rng.randrange(len(rates))) : first + rng.choice([3, 50, 500])] *= rng.choice([0, 30])
+    shares: dict[str, float] = rng.choice([{"A": 1.0}, {"A": 1.0, "B": 0.001}])
     queues = [
         pd.DataFrame({"Interval": starts, "Queue": name, "Offered": numbers.poisson(rates * share), "AHT": 200})
-        for name, share in rng.choice([[("A", 1)], [("A", 1), ("B", 0.001)]])
+        for name, share in shares.items()
     ]
     pd.concat(queues).to_csv(path.with_suffix(".csv"), index=False)
     tools = {f"forecast.{name}": _typed(rng, *texts) for name, texts in _OF_FORECASTS.items()}
@@ -54,9 +55,10 @@ def shifts(rng: random.Random, path: Path) -> None:
         return _typed(rng, *(f"{day * share:g}s" if share else "" for share in shares))
 
     rows = [[part(1 / 4, 1 / 2, 1), part(0, 0, 1 / 12), "", part(0, 1 / 4), "", "", _typed(rng, "", "1")] for _ in "ab"]
+    ends = format_clock(opens + day * rng.choice([0.5, 1]))
     tools = {
         TYPES: "\n".join("\t".join(row) for row in rows) + f"\n{day / 12:g}s",
-        ROSTER: f"From,To,People\n{format_clock(opens)},{format_clock(opens + day * rng.choice([0.5, 1]))},{_typed(rng, '3')}",
+        ROSTER: f"From,To,People\n{format_clock(opens)},{ends},{_typed(rng, '3')}",
         "shifts.question": rng.choice(["cheapest", "cheapest", "best", "given"]),
         "shifts.people": _typed(rng, "", "30"),
         "shifts.budget": _typed(rng, "20"),
