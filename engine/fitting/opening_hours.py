@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.arrays import runs_of
 from engine.errors import counted
 from engine.fitting.observed import Observed
 from engine.logs.profiles import period_edges
@@ -172,9 +173,9 @@ class _Slots:
         seldom = ~closed & (3 * seen_on <= len(joins)) & (total >= _DUE_AT_AN_END / 2 * seen_on)
         closed |= seldom & (total[seldom].sum() <= _IRREGULAR_SHARE * total.sum())
         mean = total[np.flatnonzero(total)[0] : np.flatnonzero(total)[-1] + 1].mean()
-        for run in _runs(closed):  # In a thin log, a few half hours may be empty by chance.
+        for run in runs_of(closed):  # In a thin log, a few half hours may be empty by chance.
             closed[run] = mean * (run.stop - run.start) >= _DUE_AT_AN_END or run.start == 0 or run.stop == len(total)
-        for run in _runs(~closed):
+        for run in runs_of(~closed):
             closed[run] = total[run].sum() < _ISLAND_SHARE * total.sum() and closed.any()
         return ~closed if not closed.all() else np.ones(len(total), bool)
 
@@ -182,7 +183,7 @@ class _Slots:
         """A weekday is shut at a usual time only if enough were due then for their absence to tell."""
         own, everyone = self._open_slots(days), self._joins.sum(axis=0)
         share = self._joins[days].sum() / max(everyone.sum(), 1)
-        for run in _runs(usual & ~own):
+        for run in runs_of(usual & ~own):
             own[run] = share * everyone[run].sum() < _DUE_AT_AN_END + 3 * self._joins[days, run].sum()
         return own
 
@@ -280,12 +281,6 @@ def _in_longer_periods(calendar: Calendar, unit: str) -> Calendar:
     starts = np.flatnonzero(reopens | np.isclose(slots[inside, None], wanted).any(axis=1))
     time, joins = (np.add.reduceat(table[:, inside], starts, axis=1) for table in (calendar.time, calendar.joins))
     return replace(calendar, edges=np.array([first, *slots[inside][starts[1:]], last]), time=time, joins=joins)
-
-
-def _runs(flags: np.ndarray) -> list[slice]:
-    """Return each stretch of flags that are set."""
-    changes = np.flatnonzero(np.diff(flags.astype(int), prepend=0, append=0))
-    return [slice(start, stop) for start, stop in changes.reshape(-1, 2).tolist()]
 
 
 def _listed(entries: list[str]) -> str:

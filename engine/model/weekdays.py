@@ -22,6 +22,10 @@ def weekday(word: Any) -> str:
     raise ValueError(f"{str(word)[:20]!r} is not a weekday. {choices(text, WEEKDAYS)}")
 
 
+def weekday_after(day: str, days: int = 1) -> str:
+    return WEEKDAYS[(WEEKDAYS.index(day) + days) % len(WEEKDAYS)]
+
+
 def weekdays_in(text: str) -> list[str]:
     """Return the weekdays of a text such as 'mon,wed' or 'sun-thu'."""
     found = []

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.arrays import runs_of
 from engine.planning.history import History
-from engine.planning.open_hours import runs_of, weekday_numbers
+from engine.planning.open_hours import weekday_numbers
 
 __all__ = ["DaysOff", "days_off"]
 

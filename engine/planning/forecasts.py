@@ -152,9 +152,8 @@ class _Frame:
         return replace(found, covariance=found.covariance + holidays), fit.left_out
 
     def counts(self, found: Prediction, history: np.ndarray) -> Counts:
-        alone = np.eye(len(self.coming))
-        totals, variances = found.means.sum(axis=1), np.array([found.variance_of(day) for day in alone])
-        total = count_limits(np.array(totals.sum()), np.array(found.variance_of(alone.sum(axis=0))))
+        totals, (variances, in_all) = found.means.sum(axis=1), found.variances_of_totals()
+        total = count_limits(np.array(totals.sum()), np.array(in_all))
         weekdays = weekday_numbers(self.coming.dates[0] - np.arange(len(history), 0, -1))
         is_whole = (np.isfinite(history) == self.is_open[weekdays]).all(axis=1) & np.isfinite(history).any(axis=1)
         return Counts(

@@ -6,20 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from engine.arrays import runs_of
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.logs import Log
 from engine.logs.intervals import length_text
 from engine.logs.stamps import DAY
 from engine.model.units import SECONDS
-from engine.planning.open_hours import (
-    THIN_DAY,
-    follow_changes,
-    opening_hours,
-    runs_of,
-    take_out_outages,
-    weekday_numbers,
-)
+from engine.planning.open_hours import THIN_DAY, follow_changes, opening_hours, take_out_outages, weekday_numbers
 
 __all__ = ["History", "history_of"]
 

@@ -72,10 +72,11 @@ class Prediction:
         unsure = np.expm1(np.diag(self.covariance)[:, None] + self.shape_variances)
         return self.dispersion * self.means + unsure * self.means**2
 
-    def variance_of(self, days: np.ndarray) -> float:
-        """Return the variance of the total of those days."""
-        totals = self.means.sum(axis=1) * days
-        return float(self.dispersion * totals.sum() + totals @ np.expm1(self.covariance) @ totals)
+    def variances_of_totals(self) -> tuple[np.ndarray, float]:
+        """Return the variance of each day's total, and that of them all together."""
+        totals, unsure = self.means.sum(axis=1), np.expm1(self.covariance)
+        by_day = self.dispersion * totals + totals * np.diag(unsure) * totals
+        return by_day, float(self.dispersion * totals.sum() + totals @ unsure @ totals)
 
     def times(self, factors: np.ndarray) -> "Prediction":
         return replace(self, means=self.means * factors)

@@ -12,15 +12,13 @@ import numpy as np
 
 from engine.planning.timetable import Timetable
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.team_mixes import smoothed
+from engine.prediction.team_mixes import FEW_MISSES, probe_for, smoothed
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["Needs", "Reading", "reading_of"]
 
-# Below this share of the misses that are allowed, further gains do not count.
-_FEW_MISSES = 0.02
-# A server's worth is measured by adding this many square roots of the interval's servers, and is at least the second.
-_PROBE, _LEAST_WORTH = 0.25, 0.3
+# A server is worth at least this much of a shortfall, over the square root of the interval's servers.
+_LEAST_WORTH = 0.3
 # The straight line is taken to be out by this share of how far it is followed.
 _BEND = 0.3
 # One more server in the interval before moves a shortfall by about this share of one in its own.
@@ -45,11 +43,11 @@ class Reading:
 
     @property
     def shortfalls(self) -> np.ndarray:
-        return np.log(np.maximum(self.misses, _FEW_MISSES))
+        return np.log(np.maximum(self.misses, FEW_MISSES))
 
     @property
     def shortfall_errors(self) -> np.ndarray:
-        return np.maximum(self.errors / np.maximum(self.misses, _FEW_MISSES), 1e-3)
+        return np.maximum(self.errors / np.maximum(self.misses, FEW_MISSES), 1e-3)
 
 
 def reading_of(table: Timetable, trials: Mapping[KindOfDay, Trial], counts: np.ndarray, cap: float | None) -> Reading:
@@ -60,7 +58,7 @@ def reading_of(table: Timetable, trials: Mapping[KindOfDay, Trial], counts: np.n
             for target, values, errors, bases in zip(
                 queue.targets, queue.values, queue.errors, queue.bases, strict=True
             ):
-                misses, allowed = (1 - values, 1 - target.limit) if target.sign > 0 else (values, target.limit)
+                misses, allowed = target.misses(values)
                 rows.append(np.nan_to_num([misses / allowed, errors / allowed, bases * len(kind.weekdays)]))
         if cap is not None:
             room = cap * np.maximum(own.sum(axis=0), 1) * np.diff(kind.judged_edges)
@@ -90,13 +88,13 @@ class Needs:
         more: list[Reading],
         summed: bool,
     ) -> None:
-        """`at` is a reading of the `counts`, and `more` has one with `probe` more in each team."""
+        """`at` is a reading of the `counts`, and `more` has one with `probe_for` more in each team."""
         self._table, self._last, self.customers = table, counts, at.customers
         root, rows = np.sqrt(np.maximum(counts.sum(axis=0), 1)), len(at.misses)
         of_targets = np.arange(rows) < rows - (evaluator.goal.most_occupancy is not None)
         self.summed = of_targets & summed
         # A server's worth falls with the square root of their number. What is left is smooth, but for the noise.
-        worths = np.stack([at.shortfalls - own.shortfalls for own in more], axis=1) / self.probe(counts) * root
+        worths = np.stack([at.shortfalls - own.shortfalls for own in more], axis=1) / probe_for(counts) * root
         weights = table.by_kind(at.customers[of_targets].sum(axis=0))
         worths = table.joined({kind: smoothed(own, weights[kind]) for kind, own in table.by_kind(worths).items()})
         least = np.zeros(worths.shape[:2])
@@ -104,10 +102,6 @@ class Needs:
         self.slopes = -np.maximum(worths, least[..., None]) / root
         self.slopes[~of_targets] = -1 / root**2
         self.levels, self.variances = at.shortfalls - self._effects(counts), at.shortfall_errors**2
-
-    @staticmethod
-    def probe(counts: np.ndarray) -> np.ndarray:
-        return np.maximum(np.round(_PROBE * np.sqrt(counts.sum(axis=0))), 1).astype(int)
 
     def shortfalls(self, counts: np.ndarray) -> np.ndarray:
         """Return those expected. An interval to which nobody comes is never short."""
@@ -145,6 +139,5 @@ class Needs:
 
 def _helps(evaluator: ScheduleEvaluator, rows: int) -> np.ndarray:
     """Return whether each team serves the queue of each row."""
-    serves = np.array([[team.name in queue.team_names for team in evaluator.teams] for queue in evaluator.queues])
-    targets = len(evaluator.goal.targets)
+    serves, targets = evaluator.serves > 0, len(evaluator.goal.targets)
     return np.repeat(serves if rows > targets else serves.any(axis=0, keepdims=True), targets, axis=0)

@@ -1,14 +1,14 @@
 """When a site is open, from its counts by date and interval: the usual hours, a recent change in them, and outages."""
 
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 
+from engine.arrays import runs_of
 from engine.model.units import format_clock
 from engine.model.weekdays import WEEKDAYS, weekdays_text
 
-__all__ = ["THIN_DAY", "follow_changes", "opening_hours", "runs_of", "take_out_outages", "weekday_numbers"]
+__all__ = ["THIN_DAY", "follow_changes", "opening_hours", "take_out_outages", "weekday_numbers"]
 
 # The latest days that show the opening hours.
 _RECENT = 56
@@ -106,9 +106,3 @@ def take_out_outages(dates: np.ndarray, edges: np.ndarray, counts: np.ndarray) -
             if due[run].sum() > (_DUE_AT_AN_END if run.start == first or run.stop > last else _DUE_WITHIN):
                 counts[day, max(run.start - 1, 0) : run.stop + 1] = np.nan
                 yield f"{dates[day]} from {format_clock(edges[run.start])} to {format_clock(edges[run.stop])}"
-
-
-def runs_of(flags: np.ndarray) -> list[slice]:
-    """Return each stretch of flags that are set."""
-    groups = (list(own) for flag, own in groupby(range(len(flags)), flags.tolist().__getitem__) if flag)
-    return [slice(own[0], own[-1] + 1) for own in groups]

@@ -63,7 +63,6 @@ class Rostering:
     """`step` is the interval, in seconds. With `apart`, no weekdays share their shifts.
 
     Attributes:
-        serves: Whether each team serves each queue, of shape (queues, teams).
         is_open: For each kind of day, whether each queue needs someone in each interval.
     """
 
@@ -83,8 +82,6 @@ class Rostering:
         self.evaluator = evaluator_for(
             model, brief, self.grid, seed, threads, progress, _CUSTOMERS_A_TRIAL, apart or runs_overnight(model)
         )
-        teams, queues = self.evaluator.teams, self.evaluator.queues
-        self.serves = np.array([[team.name in queue.team_names for team in teams] for queue in queues], int)
         self.is_open = {kind: self._is_open(kind) for kind in self.evaluator.kinds}
         self.table = Timetable(model, self.evaluator.kinds)
 
@@ -96,7 +93,7 @@ class Rostering:
 
     def hours_with_nobody(self, counts: np.ndarray) -> str:
         """Return the open hours that counts of shape (teams, cells) leave with nobody, or an empty string."""
-        gaps = (self.serves @ counts == 0) & (self.table.joined(self.is_open) > 0)
+        gaps = (self.evaluator.serves @ counts == 0) & (self.table.joined(self.is_open) > 0)
         if not gaps.any():
             return ""
         queue = int(np.argmax(gaps.any(axis=1)))

@@ -16,7 +16,7 @@ from engine.planning.covering import Cover
 from engine.planning.needs import Needs, Reading, reading_of
 from engine.planning.shift_choices import ShiftChoices
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.team_mixes import Limits
+from engine.prediction.team_mixes import Limits, probe_for
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["ShiftSearch", "Tested", "long_effort"]
@@ -80,7 +80,7 @@ class ShiftSearch:
                 alone, before = needs.alone(self._anchor)[None], self._anchor
                 reach = np.ceil(2 * np.sqrt(before + 1)).astype(int)
                 self._anchor = np.maximum(np.clip(alone, before - reach, before + 2 * reach), limits.is_open[:1])
-                if (np.abs(self._anchor - before) <= 2 * Needs.probe(before)).all():
+                if (np.abs(self._anchor - before) <= 2 * probe_for(before)).all():
                     break
                 needs = self._measured(is_summed)
         days = np.array(
@@ -159,7 +159,7 @@ class ShiftSearch:
             chosen = self._solved(
                 0.0 if self._cover.has_teams else -_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen)
             )
-            if chosen is None or tests >= _CHEAPER_TESTS:
+            if chosen is None:
                 return
             if self._is_short(self._tried(chosen, 1.5), _HOPE):
                 continue
@@ -167,8 +167,8 @@ class ShiftSearch:
             if self._passes(tested):
                 self.best = tested
                 yield
-            else:
-                tests += 1
+            elif (tests := tests + 1) >= _CHEAPER_TESTS:
+                return
 
     def _solved(self, caution: float, under: float = np.inf) -> np.ndarray | None:
         """Return the cheapest shifts with a margin of that many errors, or None if none cost `under` that much."""
@@ -194,7 +194,7 @@ class ShiftSearch:
     def _measured(self, is_summed: bool) -> Needs:
         counts, key = self._anchor, f"slopes {self._runs}"
         self._evaluator.progress.report("Measuring what a server is worth")
-        more = [counts + np.outer(row, Needs.probe(counts)) for row in np.eye(len(counts), dtype=int)]
+        more = [counts + np.outer(row, probe_for(counts)) for row in np.eye(len(counts), dtype=int)]
         at, *others = (self._reading(own, 0.7, key) for own in (counts, *more))
         self._runs += 1
         return Needs(self._evaluator, self._table, counts, at, others, is_summed)

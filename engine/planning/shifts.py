@@ -129,7 +129,7 @@ def _free_schedules(
 def _limits(work: Rostering, table: Timetable) -> Limits:
     brief = work.brief
     caps = np.array([min(brief.most_by_team.get(team.name, brief.most), brief.most) for team in work.evaluator.teams])
-    return Limits(caps, brief.most, work.serves, table.joined(work.is_open))
+    return Limits(caps, brief.most, work.evaluator.serves, table.joined(work.is_open))
 
 
 def _require_cover(work: Rostering, choices: Sequence[ShiftChoices]) -> None:

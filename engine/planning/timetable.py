@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.arrays import runs_of
 from engine.model import Model
 from engine.model.units import SECONDS, format_clock
 from engine.model.week import never_closes
-from engine.model.weekdays import WEEKDAYS, weekdays_text
-from engine.planning.open_hours import runs_of
+from engine.model.weekdays import weekday_after, weekdays_text
 from engine.prediction.plan_days import KindOfDay
 
 __all__ = ["DAY", "Timetable", "day_after", "days_apart", "runs_overnight"]
@@ -26,7 +26,7 @@ def runs_overnight(model: Model) -> bool:
 
 
 def day_after(weekday: str | None) -> str | None:
-    return weekday and WEEKDAYS[(WEEKDAYS.index(weekday) + 1) % len(WEEKDAYS)]
+    return weekday and weekday_after(weekday)
 
 
 def days_apart(weekday: str | None, other: str | None) -> list[int]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.model.units import SECONDS, format_clock
-from engine.model.weekdays import WEEKDAYS
+from engine.model.weekdays import WEEKDAYS, weekday_after
 from engine.prediction.plans import Plan
 
 _DAY = 86_400
@@ -63,7 +63,7 @@ def plan_rows(plan: Plan) -> list[PlanRow]:
             for midnights in range(start // _DAY, max(math.ceil(end / _DAY), start // _DAY + 1)) if wraps else [0]:
                 since = max(start - midnights * _DAY, 0)
                 until = min(end - midnights * _DAY, _DAY) if wraps else end
-                weekday = day.weekday and WEEKDAYS[(WEEKDAYS.index(day.weekday) + midnights) % len(WEEKDAYS)]
+                weekday = day.weekday and weekday_after(day.weekday, midnights)
                 share = (until - since) / (end - start) if end > start else 1.0
                 rows += [PlanRow(weekday, since, until, day, place, share, team) for team in plan.teams]
     return sorted(rows, key=lambda row: (WEEKDAYS.index(row.weekday) if row.weekday else 0, row.start))

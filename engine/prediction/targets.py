@@ -66,6 +66,10 @@ class Target:
         """1 if more is better."""
         return 1 if self.kind in ("service_level", "quantile") else -1
 
+    def misses(self, results: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the results and the limit as amounts of which less is better."""
+        return (1 - results, 1 - self.limit) if self.sign > 0 else (results, self.limit)
+
     def time_text(self, unit: str) -> str:
         """A target is a round figure, so it reads '2 min' and not '2:00'."""
         seconds = round(self.time * SECONDS[unit], 6)

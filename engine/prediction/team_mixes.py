@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from engine.prediction.trials import Trial
 
-__all__ = ["Limits", "cheapest_change", "shortfalls", "smoothed"]
+__all__ = ["FEW_MISSES", "Limits", "cheapest_change", "probe_for", "shortfalls", "smoothed"]
 
 # Many mixes are about as cheap, and nobody can roster one that jumps about. So each server by which a mix differs from
 # that of the intervals around it has a price, which is this share of a server's.
@@ -17,7 +17,9 @@ _NEIGHBOURHOOD = 2.5
 # The price, in servers, of leaving a shortfall of 1. It is paid only where no change within reach would do.
 _PRICE_OF_A_MISS = 1_000
 # Below this share of the misses that are allowed, further gains do not count.
-_FEW_MISSES = 0.02
+FEW_MISSES = 0.02
+# A server's worth is measured by adding this many square roots of the interval's servers, or at least one.
+_PROBE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +52,14 @@ def shortfalls(trial: Trial, caution: float = 0.0) -> np.ndarray:
     rows = []
     for own in trial.judged:
         for target, values, errors in zip(own.targets, own.values, own.errors, strict=True):
-            misses, allowed = (1 - values, 1 - target.limit) if target.sign > 0 else (values, target.limit)
-            rows.append(np.log(np.maximum(np.nan_to_num(misses + caution * errors) / allowed, _FEW_MISSES)))
+            misses, allowed = target.misses(values)
+            rows.append(np.log(np.maximum(np.nan_to_num(misses + caution * errors) / allowed, FEW_MISSES)))
     return np.array(rows)
+
+
+def probe_for(counts: np.ndarray) -> np.ndarray:
+    """Return the servers to add in each interval, to measure their worth. `counts` have a row for each team."""
+    return np.maximum(np.round(_PROBE * np.sqrt(counts.sum(axis=0))), 1).astype(int)
 
 
 def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from engine.prediction.erlang_counts import fewest_by_erlang
 from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plans import Costs
 from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, fewest_servers, with_neighbours
-from engine.prediction.team_mixes import Limits, cheapest_change, shortfalls, smoothed
+from engine.prediction.team_mixes import Limits, cheapest_change, probe_for, shortfalls, smoothed
 from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, skills_of
 from engine.prediction.trials import Schedules, Trial
 
@@ -25,8 +25,6 @@ __all__ = ["TeamSearch"]
 _REACHES = (0.8, 0.8, 0.6, 0.6, 0.4, 0.3, 0.2, 0.0)
 # The rounds simulate this share of a full trial's days.
 _ROUND_EFFORT = 0.5
-# A server's worth is measured by adding this many square roots of the interval's servers, or at least one.
-_PROBE = 0.25
 # A team's worth leans this much on that in the round before.
 _MEMORY = 0.4
 # Under a target for the day, an interval may have up to twice the misses that are allowed.
@@ -108,8 +106,7 @@ class _Day:
         comes = np.array([own.arrivals > 0 for own in unlimited.queues.values()])
         is_open = comes | np.pad(comes[:, :-1], ((0, 0), (1, 0)))
         is_open[:, 0] |= bool(fewest_servers(evaluator, kind, seed)[0]) & comes.any(axis=1)
-        serves = [[team.name in station.team_names for team in evaluator.teams] for station in evaluator.queues]
-        self._limits = Limits(caps, most, np.array(serves, int), is_open.astype(int))
+        self._limits = Limits(caps, most, evaluator.serves, is_open.astype(int))
         self._by_interval = evaluator.goal.over == "interval"
         self._slopes = np.zeros(0)
         self.apart = self._apart(unlimited, prices)
@@ -187,7 +184,7 @@ class _Day:
         """Return the `_logs` as they are, and the price of a server less the customers whom they keep."""
         before = self._trial(counts, _ROUND_EFFORT)
         logs, root = self._logs(counts, before), np.sqrt(np.maximum(counts.sum(axis=0), 1))
-        probe, slopes, prices = np.maximum(np.round(_PROBE * root), 1).astype(int), [], self._wages.copy()
+        probe, slopes, prices = probe_for(counts), [], self._wages.copy()
         for team, row in enumerate(np.eye(len(counts), dtype=int)):
             more = counts + np.outer(row, probe)
             after = self._trial(more, _ROUND_EFFORT)

@@ -111,6 +111,12 @@ class ScheduleEvaluator:
         return [self.model.station(self.station)]
 
     @property
+    def serves(self) -> np.ndarray:
+        """1 where a team serves a queue and otherwise 0, of shape (queues, teams)."""
+        teams = self.teams
+        return np.array([[team.name in queue.team_names for team in teams] for queue in self.queues], int)
+
+    @property
     def kinds(self) -> list[KindOfDay]:
         return list(self.days)
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from engine.model import Model, Run, Source, Station, Team
 from engine.model.network import Schedule
 from engine.model.week import Day, days_of, never_closes, on_weekday
-from engine.model.weekdays import WEEKDAYS
+from engine.model.weekdays import WEEKDAYS, weekday_after
 
 _Value = TypeVar("_Value")
 _Staffed = TypeVar("_Staffed", Station, Team)
@@ -42,7 +42,7 @@ def day_after(model: Model, day: Day) -> Day | None:
         return None
     if day.weekday is None:
         return day
-    name = WEEKDAYS[(WEEKDAYS.index(day.weekday) + 1) % len(WEEKDAYS)]
+    name = weekday_after(day.weekday)
     if name not in (model.run.week or ()):
         return None
     (following,) = days_of(on_weekday(model, name))
