@@ -27,6 +27,7 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 # The newest Python, and the oldest C library on Linux, for which the pinned packages have wheels.
 NEWEST_PYTHON, OLDEST_GLIBC = (3, 14), (2, 34)
 
+COMPILE = "from engine.simulation.compiling import ship_compiled; ship_compiled()"
 CHECKS = (("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",), ("lint-imports",))
 
 # What Qt loads on Linux, and the Debian or Ubuntu package that holds each.
@@ -136,6 +137,8 @@ def set_up() -> None:
     if not succeeds(*pip, "--constraint", ROOT / "constraints.txt", "--editable", f"{ROOT}[dev]"):
         cause = lack_of_wheels() or "Check the network connection, and run this again."
         sys.exit(f"The packages could not be installed. {cause}")
+    say("Compiling the simulator.")
+    succeeds(PYTHON, "-c", COMPILE)  # If this fails, the first run tries again and says why.
     stamp.write_text(wanted.hexdigest())
 
 

@@ -9,6 +9,7 @@ ROOT = Path(SPECPATH)
 sys.path.insert(0, str(ROOT))
 
 from engine import __version__
+from engine.simulation.compiling import ship_compiled
 from installer.icons import write_icons
 from installer.notices import write_notices
 
@@ -46,13 +47,14 @@ analysis = Analysis(
         (str(ROOT / "resources/*.svg"), "resources"),
         (str(ROOT / "resources/examples"), "resources/examples"),
         (str(ROOT / "resources/layouts"), "resources/layouts"),
+        (str(ship_compiled(ASSETS)), "engine/simulation/kernel"),
         (str(ROOT / "docs"), "resources/help"),
         *collect_data_files("holidays", includes=["locale/en_US/**/*.mo"]),
         *collect_data_files("docx", includes=["templates/*.docx", "templates/*.xml"]),
     ],
     hiddenimports=[*MODULES, *collect_submodules("holidays"), "PySide6.QtOpenGL", "PySide6.QtOpenGLWidgets", "PySide6.QtSvg"],
     excludes=UNWANTED,
-    # numba keeps its cache only for functions whose source it can find.
+    # The compiled kernel is named for a hash of its sources.
     # python-docx finds its templates through "parts/..", so that folder must exist.
     module_collection_mode={"engine.simulation.kernel": "py", "docx.parts": "pyz+py"},
 )

@@ -6,7 +6,7 @@ functions allocate nothing and hold no Python object, so they run without the GI
 These conventions hold in every compiled function:
 
 - `sim` is the run's one `layout.SIM` record, through which `rows` reaches every table.
-- An argument typed `Station`, `Team`, `Customer`, `Source`, `Variate` or `Timer` is a row of that table, passed by
+- An argument typed `Station`, `Team`, `Customer`, `Source` or `Variate` is a row of that table, passed by
   reference. An `int` that names such a thing is an index into its table, or `NONE`.
 - Times are in the model's unit, from the start of the day.
 - Adding a comparison to a count, and `&` or `|` between comparisons, avoid a branch that is hard to predict.

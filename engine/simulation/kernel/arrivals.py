@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
@@ -56,10 +54,9 @@ def row_for(sim: Sim, row: int, place: float) -> int:
 
 
 @compiled
-def draw_appointments(sim: Sim, source: Source) -> None:
+def draw_appointments(sim: Sim, source: Source, last_moment: float) -> None:
     """Draw when those booked with `source` come today, in that order. They come neither before nor after the day."""
     end = source.drawn_times
-    last_moment = np.nextafter(sim.length, -math.inf)
     for row in range(source.first, source.end):
         booked = point_at(sim, row).at
         comes, is_late = draw(sim, source.comes), draw(sim, source.is_late)

@@ -3,6 +3,7 @@
 import math
 
 from engine.simulation.kernel.arrivals import AT_OPENING, arrive, draw_appointments, schedule_arrival
+from engine.simulation.kernel.event_calendar import clear_calendar, next_slot
 from engine.simulation.kernel.layout import NONE, SHIFT, WAITING, Sim, Station, Team
 from engine.simulation.kernel.lines import new_customer
 from engine.simulation.kernel.recording import open_instant, tally_time_in_state
@@ -10,6 +11,7 @@ from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
     day_at,
+    inlined,
     instant_at,
     lane_at,
     skill_at,
@@ -90,7 +92,7 @@ def open_day(sim: Sim) -> None:
     sim.length = day.closes
     sim.free = NONE
     sim.unsettled = NONE
-    sim.timer_count = 0
+    clear_calendar(sim)
     sim.used = 0
     sim.present = 0
     sim.blocked = 0
@@ -105,7 +107,7 @@ def open_day(sim: Sim) -> None:
         source.first = span.first
         source.end = span.end
         if source.drawn_times != NONE:
-            draw_appointments(sim, source)
+            draw_appointments(sim, source, day.last_moment)
         source.cursor = source.first
         source.mix = source.first_mix
         source.factor = max(draw(sim, source.day_factor) * shared_factor, _LEAST_DAY_FACTOR)
@@ -138,12 +140,13 @@ def _can_progress(sim: Sim) -> bool:
     return False
 
 
-@compiled
+@inlined
 def day_is_over(sim: Sim) -> bool:
     """Return whether the day has reached its length and, if it drains, nobody inside can move any more."""
-    if sim.timer_count == 0:
+    slot = next_slot(sim)
+    if slot == NONE:
         return True
-    timer = timer_at(sim, 0)
+    timer = timer_at(sim, slot)
     if timer.time < sim.length:
         return False
     if not sim.drain:

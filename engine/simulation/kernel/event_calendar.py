@@ -1,10 +1,15 @@
-"""The event calendar: the coming events, in a binary heap ordered by time and then by `order`.
+"""The event calendar: the coming events, in a tournament tree ordered by time and then by `order`.
 
-A place is an index into the heap. A customer knows the place of their timer, so that it can be cancelled.
+Each event has a slot, which is a row of TIMER and a leaf of the tree. Every node holds the earlier of its two children,
+so the root holds the next event. A change replays one path from a leaf to the root. Unlike in a heap, that path is
+known beforehand and always as long, so the processor has no branch to guess.
+
+The tree is an array: the root is node 1, the children of node n are 2n and 2n + 1, and slot s is node `slots` + s.
+A customer knows the slot of their timer, so that it can be cancelled.
 """
 
-from engine.simulation.kernel.layout import NONE, OVERFLOW, RANKS, Customer, Sim, Timer
-from engine.simulation.kernel.rows import compiled, customer_at, inlined, timer_at
+from engine.simulation.kernel.layout import NONE, OVERFLOW, RANKS, Customer, Sim
+from engine.simulation.kernel.rows import bits_of, choose, compiled, customer_at, inlined, node_at, timer_at
 
 # The ranks are packed into one integer, since a constant is quicker to read than a table.
 _RANK_BITS = 2
@@ -13,82 +18,113 @@ _PACKED_RANKS = sum(rank << (_RANK_BITS * event) for event, rank in RANKS.items(
 # A timer's order has its rank above this many bits of sequence number, so that one comparison covers both.
 _SEQUENCE_BITS = 60
 
+_ALL_BUT_THE_SIGN = 2**63 - 1
+# An empty slot's key is this plus its number. That is above the key of any time, and ties with no other.
+_EMPTY = 0x7FFF_0000_0000_0000
+_ROOT = 1
+
+
+@inlined
+def _key_of(time: float) -> int:
+    """Return an integer that sorts as `time` does. The bits of a negative float run backwards."""
+    bits = bits_of(time + 0.0)  # Adding turns -0.0 into 0.0.
+    return bits ^ ((bits >> 63) & _ALL_BUT_THE_SIGN)
+
+
+@inlined
+def _replay(sim: Sim, slot: int, key: int) -> None:
+    """Give `slot` that `key`, and find the winner anew at each node above it."""
+    place = sim.slots + slot
+    while True:
+        node = node_at(sim, place)
+        node.key = key
+        node.slot = slot
+        if place == _ROOT:
+            return
+        rival = node_at(sim, place ^ 1)
+        if rival.key == key:
+            slot = _first_of(sim, slot, rival.slot)
+        else:
+            slot = choose(rival.key < key, rival.slot, slot)
+            key = choose(rival.key < key, rival.key, key)
+        place >>= 1
+
+
+@inlined
+def _first_of(sim: Sim, slot: int, other: int) -> int:
+    """Return which of two slots comes first, when their times are the same."""
+    return slot if timer_at(sim, slot).order < timer_at(sim, other).order else other
+
 
 @compiled
-def _before(time: float, order: int, timer: Timer) -> bool:
-    """Return whether an event with that `time` and `order` comes before `timer`."""
-    return (time < timer.time) | ((time == timer.time) & (order < timer.order))
+def clear_calendar(sim: Sim) -> None:
+    """Leave one slot, which is empty."""
+    sim.slots = 1
+    sim.free_slot = 0
+    sim.handled_slot = NONE
+    timer_at(sim, 0).who = NONE
+    _replay(sim, 0, _EMPTY)
 
 
 @compiled
-def _put(sim: Sim, place: int, time: float, order: int, event: int, who: int) -> None:
-    timer = timer_at(sim, place)
-    timer.time = time
-    timer.order = order
-    timer.event = event
-    timer.who = who
-    if event <= OVERFLOW:  # END, RENEGE or OVERFLOW, which can be cancelled.
-        customer_at(sim, who).timer = place
+def _double(sim: Sim) -> None:
+    """Add as many slots again. The tree so far becomes the root's left half, which moves it down one level."""
+    width = sim.slots
+    while width:
+        for offset in range(width):
+            old = node_at(sim, width + offset)
+            left = node_at(sim, 2 * width + offset)
+            left.key = old.key
+            left.slot = old.slot
+            right = node_at(sim, 3 * width + offset)
+            right.slot = sim.slots + offset * (sim.slots // width)  # The first slot below it.
+            right.key = _EMPTY + right.slot
+        width >>= 1
+    for slot in range(sim.slots, 2 * sim.slots):
+        timer_at(sim, slot).who = slot + 1
+    timer_at(sim, 2 * sim.slots - 1).who = NONE
+    sim.free_slot = sim.slots
+    sim.slots *= 2
 
 
-@compiled
-def _move(sim: Sim, timer: Timer, place: int) -> None:
-    _put(sim, place, timer.time, timer.order, timer.event, timer.who)
-
-
-@compiled
-def _sift_up(sim: Sim, place: int, time: float, order: int) -> int:
-    """Move the gap at `place` up to where an event with that `time` and `order` belongs, and return its place."""
-    while place > 0:
-        above = (place - 1) >> 1
-        parent = timer_at(sim, above)
-        if not _before(time, order, parent):
-            break
-        _move(sim, parent, place)
-        place = above
-    return place
-
-
-@compiled
-def _sink_gap(sim: Sim, place: int) -> int:
-    """Move the gap at `place` down to a leaf, and return that. It needs no branch that is hard to predict."""
-    while 2 * place + 1 < sim.timer_count:
-        child = 2 * place + 1
-        right = timer_at(sim, child + 1)  # The table has a spare row, so this can be read even past the heap's end.
-        has_right = child + 1 < sim.timer_count
-        child += has_right & _before(right.time, right.order, timer_at(sim, child))
-        _move(sim, timer_at(sim, child), place)
-        place = child
-    return place
+@inlined
+def next_slot(sim: Sim) -> int:
+    """Return the slot of the next event, or NONE if there is none."""
+    root = node_at(sim, _ROOT)
+    return root.slot if root.key < _EMPTY else NONE
 
 
 @inlined
 def schedule(sim: Sim, time: float, event: int, who: int) -> None:
     """Add an `event`, such as END, for `time`. `who` is the index of what it happens to, as `layout.TIMER` says."""
+    slot = sim.handled_slot  # Taking the slot of the event in hand saves removing that.
+    sim.handled_slot = NONE
+    if slot == NONE:
+        if sim.free_slot == NONE:
+            _double(sim)
+        slot = sim.free_slot
+        sim.free_slot = timer_at(sim, slot).who
     sim.sequence += 1
     rank = (_PACKED_RANKS >> (_RANK_BITS * event)) & _RANK_MASK
-    order = (rank << _SEQUENCE_BITS) | sim.sequence
-    if sim.top_is_handled:  # The event being handled is still at the top, and taking its place saves removing it.
-        sim.top_is_handled = False
-        place = _sink_gap(sim, 0)
-    else:
-        place = sim.timer_count
-        sim.timer_count += 1
-    place = _sift_up(sim, place, time, order)
-    _put(sim, place, time, order, event, who)
+    timer = timer_at(sim, slot)
+    timer.time = time
+    timer.order = (rank << _SEQUENCE_BITS) | sim.sequence
+    timer.event = event
+    timer.who = who
+    if event <= OVERFLOW:  # END, RENEGE or OVERFLOW, which can be cancelled.
+        customer_at(sim, who).timer = slot
+    _replay(sim, slot, _key_of(time))
 
 
-@compiled
-def remove_timer(sim: Sim, place: int) -> None:
-    """Remove the event at `place` in the heap."""
-    sim.timer_count -= 1
-    if place < sim.timer_count:
-        last = timer_at(sim, sim.timer_count)
-        leaf = _sink_gap(sim, place)
-        _move(sim, last, _sift_up(sim, leaf, last.time, last.order))
+@inlined
+def remove_timer(sim: Sim, slot: int) -> None:
+    """Remove the event in `slot`."""
+    timer_at(sim, slot).who = sim.free_slot
+    sim.free_slot = slot
+    _replay(sim, slot, _EMPTY + slot)
 
 
-@compiled
+@inlined
 def cancel(sim: Sim, customer: Customer) -> None:
     """Remove the pending timer of `customer`, who must have one."""
     remove_timer(sim, customer.timer)

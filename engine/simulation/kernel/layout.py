@@ -15,7 +15,6 @@ Team: TypeAlias = Any
 Source: TypeAlias = Any
 Variate: TypeAlias = Any
 Lane: TypeAlias = Any
-Timer: TypeAlias = Any
 Row: TypeAlias = Any
 
 NONE = -1
@@ -102,8 +101,8 @@ POINT = _record(at=_REAL, value=_REAL)
 # Where a route leads: `count` rows of TARGET, of which the one with the fewest present is chosen.
 ROUTE = _record(first=_INT, count=_INT)
 TARGET = _record(station=_INT)
-# One kind of day. Replications go through these rows in turn.
-DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL)
+# One kind of day. Replications go through these rows in turn. `last_moment` is the float before `closes`.
+DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL, last_moment=_REAL)
 # The rows of POINT that hold a source's rates or times, or a team's schedule. Each node has one for each DAY.
 SPAN = _record(first=_INT, end=_INT)
 SOURCE = _record(
@@ -241,7 +240,7 @@ CUSTOMER = _record(
     lane=_INT,
     before=_INT,  # The neighbours in that lane. `after` also links the FREE rows.
     after=_INT,
-    timer=_INT,  # Where their END, RENEGE or OVERFLOW is in the event calendar.
+    timer=_INT,  # The slot of their END, RENEGE or OVERFLOW in the event calendar.
     visit=_INT,  # The number of this visit, which is its row of VISIT if those are kept.
     started=_INT,  # The sequence number of their latest start of service at this visit, or 0.
     target=_INT,  # The station to which they go after service.
@@ -258,13 +257,17 @@ CUSTOMER = _record(
     ring=_REAL,  # These two are set only at a station that is not plain.
     wrap_up=_REAL,
 )
-# An entry in the event calendar.
+# A slot in the event calendar.
 TIMER = _record(
     order=_INT,  # Breaks ties in time: by the event's rank, and then first scheduled first.
     event=_INT,
-    who=_INT,  # A team for SHIFT, a source for ARRIVE, a server for READY, FAIL and REPAIR, or a customer.
+    # A team for SHIFT, a source for ARRIVE, a server for READY, FAIL and REPAIR, or a customer.
+    # In an empty slot it is the next empty one.
+    who=_INT,
     time=_REAL,
 )
+# A node of the calendar's tree: the first event below it, and a key that sorts as that event's time does.
+NODE = _record(key=_INT, slot=_INT)
 # One for each desk, and then one for each of the model's teams.
 # `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
 TALLY = _record(
@@ -319,6 +322,7 @@ INSTANT = _record(
 TABLES = {
     "variates": VARIATE,
     "drawn": DRAWN,
+    "samples": DRAWN,  # What `loop.sample` hands to Python.
     "points": POINT,
     "routes": ROUTE,
     "targets": TARGET,
@@ -334,6 +338,7 @@ TABLES = {
     "words": WORD,
     "customers": CUSTOMER,
     "timers": TIMER,
+    "nodes": NODE,
     "tallies": TALLY,
     "bins": BIN,
     "visits": VISIT,
@@ -362,8 +367,9 @@ SIM = _record(
     events_by_closing=_INT,  # Of those, how many were before the day's length.
     at_this_instant=_INT,  # Handled since the clock last moved.
     sequence=_INT,  # How many events have been scheduled.
-    timer_count=_INT,
-    top_is_handled=_INT,  # Whether the calendar's first entry is the event in hand, whose place can be reused.
+    slots=_INT,  # How many the calendar has, which is a power of two.
+    free_slot=_INT,  # The first of those that is empty.
+    handled_slot=_INT,  # That of the event in hand, until a new event takes it.
     largest_batch=_INT,  # The most customers that one event can bring.
     used=_INT,  # Rows of CUSTOMER that have been used today.
     free=_INT,  # The first of those that is FREE.

@@ -12,7 +12,7 @@ from engine.simulation.kernel.layout import (
     Sim,
     Station,
 )
-from engine.simulation.kernel.rows import compiled, customer_at, desk_at, lane_at
+from engine.simulation.kernel.rows import compiled, customer_at, desk_at, inlined, lane_at
 from engine.simulation.kernel.variates import draw
 
 
@@ -115,7 +115,7 @@ def leave_lane(sim: Sim, customer: Customer) -> None:
     _link(sim, lane_at(sim, customer.lane), customer.before, customer.after)
 
 
-@compiled
+@inlined
 def next_in_line(sim: Sim, station: Station) -> Customer:
     """Return whom `station`, at which someone must be waiting, serves next. They stay in the line.
 

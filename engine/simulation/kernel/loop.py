@@ -2,19 +2,18 @@
 
 import math
 
-import numpy as np
-
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive, on_arrival
 from engine.simulation.kernel.days import close_day, day_is_over, open_day
 from engine.simulation.kernel.deadlock import check_for_deadlock
 from engine.simulation.kernel.departures import admit_blocked, on_ready, on_renege, on_service_end
-from engine.simulation.kernel.event_calendar import remove_timer
+from engine.simulation.kernel.event_calendar import next_slot, remove_timer
 from engine.simulation.kernel.layout import NONE, Sim
 from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
     inlined,
+    sample_at,
     server_at,
     source_at,
     station_at,
@@ -90,27 +89,26 @@ def _move_clock(sim: Sim, time: float) -> None:
 @inlined
 def _step(sim: Sim) -> None:
     """Handle the next event in the calendar, and then any unblocking or deadlock that follows from it."""
-    timer = timer_at(sim, 0)
+    sim.handled_slot = next_slot(sim)
+    timer = timer_at(sim, sim.handled_slot)
     event = timer.event
     who = timer.who
     _move_clock(sim, timer.time)
-    sim.top_is_handled = True
     sim.last_station = _handle(sim, event, who)
     if sim.blocked and sim.last_station != NONE:
         station = station_at(sim, sim.last_station)
         admit_blocked(sim, station)
         check_for_deadlock(sim, station)
-    if sim.top_is_handled:  # No new event took its place.
-        sim.top_is_handled = False
-        remove_timer(sim, 0)
+    if sim.handled_slot != NONE:  # No new event took it.
+        remove_timer(sim, sim.handled_slot)
 
 
-def advance(sims: np.ndarray) -> None:
-    """Simulate until `status` gives a reason to return. `sims` has shape (1,), and holds the SIM record.
+def advance(sim: Sim, event_budget: int) -> None:
+    """Simulate until `status` gives a reason to return.
 
     It returns when `event_budget` is spent, because a flag set by another thread might never be read in here.
     """
-    sim = sims[0]
+    sim.event_budget = event_budget
     sim.status = at.RUNNING
     while sim.status == at.RUNNING:
         sim.event_budget -= 1
@@ -130,12 +128,10 @@ def advance(sims: np.ndarray) -> None:
             _step(sim)
 
 
-def sample(sims: np.ndarray, variate: int, values: np.ndarray) -> None:
-    """Fill `values`, of shape (draws,), from the stream of `variate`. `sims` is as for `advance`.
-
-    With NONE and no values, restart every stream for the day instead.
-    """
+def sample(sim: Sim, variate: int) -> None:
+    """Fill the table of samples from the stream of `variate`. With NONE, restart every stream for the day instead."""
     if variate == NONE:
-        restart_streams(sims[0])
-    for place in range(len(values)):
-        values[place] = draw(sims[0], variate)
+        restart_streams(sim)
+        return
+    for place in range(sim.samples_size):
+        sample_at(sim, place).value = draw(sim, variate)

@@ -59,6 +59,7 @@ class Machine:
         for table, array in tables.arrays.items():
             self._attach(table, array.copy())
         self._attach("drawn", np.empty(len(self._arrays["variates"]) * at.MOST_AHEAD, at.DRAWN))
+        self._attach("samples", np.empty(at.MOST_AHEAD, at.DRAWN))
         self._attach("tallies", np.zeros(len(self._arrays["desks"]) + len(tables.model.teams), at.TALLY))
         self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
         run = tables.model.run
@@ -111,8 +112,7 @@ class Machine:
             self._grow("instants", min(_INSTANTS_PER_JOIN * joins, _MOST_RESERVED_INSTANTS))
         while self.events < most_events:
             self._progress.check()
-            self.sim["event_budget"] = _EVENT_BUDGET
-            self._kernel.advance(self._sims)
+            self._kernel.advance(self._sims, _EVENT_BUDGET)
             self.events += _EVENT_BUDGET - int(self.sim["event_budget"])
             if self.sim["status"] in (at.DONE, at.ENOUGH):
                 break
@@ -129,14 +129,13 @@ class Machine:
     def restart_streams(self, day: int) -> None:
         """Set every random stream to its start for day number `day`."""
         self.sim["day"] = day
-        self._kernel.sample(self._sims, at.NONE, np.empty(0))
+        self._kernel.sample(self._sims, at.NONE)
 
     def stream(self, *name: str) -> Iterator[float]:
         """Yield, without end, what the kernel would draw from the stream `name`, a key of `Tables.streams`."""
-        values = np.empty(at.MOST_AHEAD)
         while True:
-            self._kernel.sample(self._sims, self._tables.streams[name], values)
-            yield from values.tolist()
+            self._kernel.sample(self._sims, self._tables.streams[name])
+            yield from self._arrays["samples"]["value"].tolist()
 
     def _set(self, **fields: float) -> None:
         for name, value in fields.items():
@@ -174,9 +173,11 @@ class Machine:
             fullest = model.stations[np.argmax(stations["waiting"] + stations["serving"])]
             raise failures.overloaded(model, fullest.name, sim["now"])
         self._grow("customers", customers)
-        # A customer, a source and a team have at most one timer, a server two, and the heap needs a spare row.
-        other_timers = sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"]
-        self._grow("timers", sim["customers_size"] + other_timers + 1)
+        # A customer, a source and a team have at most one timer, a server two, and the event in hand keeps its own.
+        timers = sim["customers_size"] + sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"] + 1
+        slots = 1 << int(timers).bit_length()
+        self._grow("timers", slots)
+        self._grow("nodes", 2 * slots)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()
         self._grow("instants", sim["instant_count"] + at.MOST_NEW_INSTANTS)

@@ -204,7 +204,7 @@ def record_end(sim: Sim, customer: Customer) -> None:
         visit_at(sim, customer.visit).end = sim.now
 
 
-@compiled
+@inlined
 def record_leave(sim: Sim, station: Station, customer: Customer) -> None:
     """Record that `customer` leaves `station`, served."""
     if customer.arrival >= sim.warm_up:

@@ -11,12 +11,12 @@ import numba
 from numba.extending import intrinsic, register_jitable
 
 from engine.simulation.kernel.layout import TABLES, Row, Sim
+from engine.simulation.kernel.row_types import RowType, read_field
+from engine.simulation.kernel.shipping import checks_indices
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-CHECKED = bool(numba.config.BOUNDSCHECK)
 
 
 def compiled(function: _Function) -> _Function:
@@ -31,23 +31,19 @@ def inlined(function: _Function) -> _Function:
 
 def _rows_of(table: str) -> Callable[[Sim, int], Row]:
     """Return a function for compiled code that takes `sim` and an index, and gives that row of `table` by reference."""
-    row_type = numba.from_dtype(TABLES[table])
+    row_type = RowType(table, TABLES[table])
 
     @intrinsic
     def row_at(_: Any, sim_type: Any, index_type: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             sim, index = arguments
-            whole = context.get_value_type(numba.int64)
-
-            def field(name: str) -> Any:
-                place = builder.gep(sim, [whole(0), whole(sim_type.offset(name))])
-                return builder.load(builder.bitcast(place, whole.as_pointer()))
-
-            if CHECKED:
-                with builder.if_then(builder.icmp_unsigned(">=", index, field(f"{table}_size"))):
+            if checks_indices():
+                size = read_field(context, builder, sim_type, sim, f"{table}_size")
+                with builder.if_then(builder.icmp_unsigned(">=", index, size)):
                     context.call_conv.return_user_exc(builder, IndexError, (table,))
-            first = builder.inttoptr(field(table), context.get_value_type(row_type))
-            return builder.gep(first, [index])
+            address = read_field(context, builder, sim_type, sim, table)
+            first = builder.inttoptr(address, context.get_value_type(row_type))
+            return builder.gep(first, [builder.mul(index, index.type(row_type.row_bytes))])
 
         return row_type(sim_type, numba.int64), generate
 
@@ -56,6 +52,7 @@ def _rows_of(table: str) -> Callable[[Sim, int], Row]:
 
 variate_at = _rows_of("variates")
 drawn_at = _rows_of("drawn")
+sample_at = _rows_of("samples")
 point_at = _rows_of("points")
 route_at = _rows_of("routes")
 target_at = _rows_of("targets")
@@ -71,6 +68,7 @@ server_at = _rows_of("servers")
 word_at = _rows_of("words")
 customer_at = _rows_of("customers")
 timer_at = _rows_of("timers")
+node_at = _rows_of("nodes")
 tally_at = _rows_of("tallies")
 bin_at = _rows_of("bins")
 visit_at = _rows_of("visits")
@@ -95,3 +93,15 @@ def lowest_bit(_: Any, word_type: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(numba.boolean, True))
 
     return numba.int64(numba.uint64), generate
+
+
+@intrinsic
+def choose(_: Any, condition_type: Any, if_true_type: Any, if_false_type: Any) -> Any:
+    """One of two integers, with no branch. It is for a condition that goes either way by chance."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return numba.int64(numba.boolean, numba.int64, numba.int64), generate

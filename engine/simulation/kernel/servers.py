@@ -33,7 +33,7 @@ def skill_with_a_server(sim: Sim, station: Station) -> tuple[int, int]:
     return skill, server
 
 
-@compiled
+@inlined
 def is_full(sim: Sim, station: Station) -> bool:
     """Return whether `station` has neither a free server nor room to wait."""
     return station.waiting >= station.room and skill_with_a_server(sim, station)[1] == NONE

@@ -66,7 +66,7 @@ def _begin_work(sim: Sim, station: Station, customer: Customer) -> None:
     customer.started = sim.sequence
 
 
-@compiled
+@inlined
 def leave_line(sim: Sim, station: Station, customer: Customer) -> None:
     """Take `customer` out of the waiting line of `station`."""
     tally_time_in_state(sim, customer)

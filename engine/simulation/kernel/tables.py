@@ -142,7 +142,8 @@ class _Builder:
         self.bin_bits = int(min(max(math.log2(bins_per_octave), 0), _MOST_BIN_BITS))
         self.bin_count = 0
         for day in self.days:
-            self._add("days", begins=day.begins, counted_from=day.counted_from, closes=day.closes)
+            last = math.nextafter(day.closes, -math.inf)
+            self._add("days", begins=day.begins, counted_from=day.counted_from, closes=day.closes, last_moment=last)
         self.teams = teams_at_work(model)
         self.team_places = {team.name: place for place, team in enumerate(self.teams)}
         self.peers: dict[int, dict[str, int]] = {}

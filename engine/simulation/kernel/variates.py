@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
-from engine.simulation.kernel.rows import compiled, drawn_at, inlined, point_at, variate_at
+from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, variate_at
 
 # SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -94,16 +94,15 @@ def _discrete(sim: Sim, variate: Variate) -> float:
     high = variate.first + variate.count - 1
     while low < high:
         middle = (low + high) >> 1
-        if point_at(sim, middle).at < u:
-            low = middle + 1
-        else:
-            high = middle
+        is_above = point_at(sim, middle).at < u
+        low = choose(is_above, middle + 1, low)
+        high = choose(is_above, high, middle)
     return point_at(sim, low).value
 
 
 @inlined
-def _draw_one(sim: Sim, variate: Variate) -> float:
-    """Return one value of `variate`, whose parameters a, b and c depend on its family.
+def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
+    """Return one value of `variate`, whose parameters a, b and c depend on its `family`.
 
     EXP        mean
     TRI        low, mode, high
@@ -114,7 +113,6 @@ def _draw_one(sim: Sim, variate: Variate) -> float:
     HYPEREXP   chance of the first phase, its mean, the second's mean
     NORMAL     mean and standard deviation before truncation
     """
-    family = variate.family
     a = variate.a
     b = variate.b
     if family == at.EXP:
@@ -144,14 +142,29 @@ def _draw_one(sim: Sim, variate: Variate) -> float:
     return value
 
 
+@inlined
+def _fill(sim: Sim, variate: Variate, family: int) -> None:
+    for place in range(variate.next, variate.end):
+        drawn_at(sim, place).value = _draw_one(sim, variate, family)
+
+
 @compiled
 def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     """The processor overlaps draws that are made together. They start few, so that a short day wastes little."""
     variate.ahead = min(2 * variate.ahead + 1, at.MOST_AHEAD)
     variate.next = first
     variate.end = first + variate.ahead
-    for place in range(first, first + variate.ahead):
-        drawn_at(sim, place).value = _draw_one(sim, variate)
+    # The commonest families each get a loop of their own, in which the family is not tested.
+    if variate.family == at.EXP:
+        _fill(sim, variate, at.EXP)
+    elif variate.family == at.TRI:
+        _fill(sim, variate, at.TRI)
+    elif variate.family == at.DISCRETE:
+        _fill(sim, variate, at.DISCRETE)
+    elif variate.family == at.EMPIRICAL:
+        _fill(sim, variate, at.EMPIRICAL)
+    else:
+        _fill(sim, variate, variate.family)
 
 
 @inlined
