@@ -46,16 +46,13 @@ class Installed:
         expect(process.returncode == 0, f"{arguments[0]} succeeds", output.decode())
         return json.loads(output)
 
-    def compiled(self) -> dict[Path, int]:
-        return {path: path.stat().st_mtime_ns for path in self.home.rglob("*.nb[ci]")}
-
 
 def try_the_package(installed: Installed) -> None:
     megabytes = size_of(installed.root) / 1e6
     expect(megabytes < _MOST_MEGABYTES, f"it takes {megabytes:.0f} MB, under {_MOST_MEGABYTES}")
     result = installed.run("self-test", "--screenshots", installed.home / "my pictures")
     expect(len(list(installed.home.glob("my pictures/*.png"))) == len(result["pages"]), "each page has a screenshot")
-    first, model = installed.compiled(), installed.root / "opt/queuelens/_internal/resources/examples/call-centre.json"
+    model = installed.root / "opt/queuelens/_internal/resources/examples/call-centre.json"
     log, project = installed.home / "звонки 1.csv", installed.home / "звонки.qlens"
     installed.run("simulate", model, "--replications", "10", "--log", log)
     expect(abs(installed.run("infer", log)["demand"]["value"] / 5340 - 1) < 0.15, "infer finds the example's demand")
@@ -67,7 +64,7 @@ def try_the_package(installed: Installed) -> None:
         has_footer = any(name.startswith("word/footer") for name in parts.namelist())
         expect(has_footer and log.name in parts.read("word/document.xml").decode(), "and as a Word file")
     try_a_window(installed, project)
-    expect(first and installed.compiled() == first, "later starts do not compile again")
+    expect(not any(installed.home.rglob("kernel-*")), "the simulator came compiled")
 
 
 def try_a_window(installed: Installed, project: Path) -> None:
@@ -86,8 +83,9 @@ def try_the_wheel(folder: Path) -> None:
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         carried = {name.replace("resources/help", "docs") for name in wheel.namelist()}
     files = (path for part in ("engine", "gui", "resources", "docs") for path in (ROOT / part).rglob("*.*"))
-    missing = {path.relative_to(ROOT).as_posix() for path in files if path.suffix != ".pyc"} - carried
+    missing = {path.relative_to(ROOT).as_posix() for path in files if path.suffix not in (".pyc", ".bin")} - carried
     expect(not missing, "the wheel carries the code, the examples and the manual", f"Missing: {sorted(missing)}")
+    expect(any(name.endswith(".bin") for name in carried), "and the compiled simulator")
 
 
 if __name__ == "__main__":

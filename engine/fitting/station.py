@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,16 @@ class Unseen:
         return bool(self.balk_threshold or self.balk_wait or self.retry or self.rushes)
 
 
+class Customers(NamedTuple):
+    """What is slow to fit, and the same whatever demand is hidden. All but the first are as a model has them."""
+
+    classes: Classes
+    class_by_time: Any
+    service: Any
+    service_by_time: Any
+    patience: Any
+
+
 def model_from_log(
     log: Log,
     station: str | None = None,
@@ -95,18 +105,28 @@ def model_from_log(
 
 
 def model_of(site: Site, progress: Progress, unseen: Unseen | None = None, quick: bool = False) -> Model:
+    return model_with(site, customers_of(site, progress, quick), unseen or Unseen(), progress, quick)
+
+
+def customers_of(site: Site, progress: Progress, quick: bool = False) -> Customers:
     progress.check()
-    unseen = unseen or Unseen()
-    log, calendar, observed = site.log, site.calendar, site.observed
-    name = observed.station or "Queue"
+    log, observed = site.log, site.observed
     kinds = classes_of(log.at(observed.station), head_starts=not quick) if log.shape == "visits" else Classes()
-    rates = rates_of(calendar, _exposure(site, unseen), unseen.dispersion)
     pace, mix, services = (None, None, observed.services) if quick else _by_hour(site, kinds.shares)
+    service = _by_class(services, kinds.shares, lambda rows: _service(observed, rows, quick, progress))
+    patience = None if quick else _patience(site.seen, kinds.shares, progress)
+    return Customers(kinds, mix, service, pace, patience)
+
+
+def model_with(site: Site, customers: Customers, unseen: Unseen, progress: Progress, quick: bool = False) -> Model:
+    log, calendar, kinds = site.log, site.calendar, customers.classes
+    name = site.observed.station or "Queue"
+    rates = rates_of(calendar, _exposure(site, unseen), unseen.dispersion)
     source = {
         "name": "Arrivals",
         "to": name,
         "class": kinds.shares or None,
-        "class_by_time": mix,
+        "class_by_time": customers.class_by_time,
         "day_factor_cv": rates.day_cv,
         "rushes": unseen.rushes,
         **_arrivals(site, rates, unseen.shapes_the_gaps, quick, progress),
@@ -114,9 +134,9 @@ def model_of(site: Site, progress: Progress, unseen: Unseen | None = None, quick
     station = {
         "name": name,
         **staff_of(site, rates.day_factors),
-        "service": _by_class(services, kinds.shares, lambda rows: _service(observed, rows, quick, progress)),
-        "service_by_time": pace,
-        "patience": None if quick else _patience(site.seen, kinds.shares, progress),
+        "service": customers.service,
+        "service_by_time": customers.service_by_time,
+        "patience": customers.patience,
         "balk_threshold": unseen.balk_threshold,
         "balk_wait": unseen.balk_wait,
         "retry": unseen.retry,

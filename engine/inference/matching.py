@@ -14,7 +14,7 @@ from engine.fitting.holding_out import NONE_HELD_OUT, days_to_hold_out
 from engine.fitting.replay import replay
 from engine.fitting.site import Site, require_lengths, site_of, without_days
 from engine.fitting.site_notes import notes_on
-from engine.fitting.station import Unseen, model_of, with_staff_on_call
+from engine.fitting.station import Unseen, customers_of, model_with, with_staff_on_call
 from engine.fitting.totals_days import totals_by_day
 from engine.fitting.totals_model import TotalsFit, fit_totals
 from engine.inference.demand import Demand, demand_of, examined
@@ -203,10 +203,10 @@ def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, pr
     """
     unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
     options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
-    fits = []
+    progress.report("Fitting the inputs")
+    customers, fits = customers_of(site, progress), []
     for option in options:
-        progress.report("Fitting the inputs")
-        model = model_of(site, progress, option)
+        model = model_with(site, customers, option, progress)
         model = _with_what_only_the_estimate_knows(model, site, estimate) if estimate else model
         progress.report("Simulating the model")
         for own in filter(None, [model, with_staff_on_call(model, site)]):

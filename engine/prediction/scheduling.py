@@ -37,6 +37,8 @@ class Scheduler:
         self._most, self._seed, self._what = most, seed, what
         self._trials: dict[bytes, Trial] = {}
         self.least = fewest_servers(evaluator, kind, seed)
+        # By interval, the fewest servers that no trial has yet shown to be too few.
+        self._floor = self.least.copy()
 
     def trial(self, counts: np.ndarray) -> Trial:
         if (key := counts.tobytes()) not in self._trials:
@@ -112,7 +114,7 @@ class Scheduler:
 
     def _trimmed(self, counts: np.ndarray, stride: int) -> np.ndarray:
         steps, places = np.ones(len(counts), int), np.arange(len(counts))
-        while (steps := np.minimum(steps, counts - self.least)).any():
+        while (steps := np.minimum(steps, np.maximum(counts - self._floor, 0))).any():
             for first in range(stride):
                 cuts = steps * (places % stride == first)
                 tried = cuts > 0
@@ -125,12 +127,31 @@ class Scheduler:
         return counts
 
     def _broken(self, counts: np.ndarray, fewer: np.ndarray) -> np.ndarray:
-        """Intervals that a cut has made fail, or has brought too near to failing."""
+        """Return the intervals that the cuts have spoilt. One that its own cut spoilt is not cut so far again."""
         before, after = self.trial(counts), self.trial(fewer)
-        doubtful = (after.margins(CAUTION) < _SPARE) & (after.margins() < before.margins() - _SPARE)
-        failing = (after.margins() < 0) & (before.margins() >= 0)
+        its_own_fault = (fewer < counts) & _spoilt(before, after, _carried_over(before, after))
+        self._floor[its_own_fault] = fewer[its_own_fault] + 1
         overworked = self._evaluator.overworked(self._kind, fewer, after, CAUTION * (fewer < counts))
-        return np.flatnonzero((doubtful | failing)[:-1] | overworked)
+        return np.flatnonzero(_spoilt(before, after) | overworked)
+
+
+def _spoilt(before: Trial, after: Trial, excused: np.ndarray | float = 0.0) -> np.ndarray:
+    """Return whether each interval has come to fail, or too near to it, when that much of its margin is given back."""
+    earlier = before.margins()[:-1]
+    margins = after.margins()[:-1] + excused
+    doubtful = (after.margins(CAUTION)[:-1] + excused < _SPARE) & (margins < earlier - _SPARE)
+    return doubtful | ((margins < 0) & (earlier >= 0))
+
+
+def _carried_over(before: Trial, after: Trial) -> np.ndarray:
+    """Return how much of each interval's fall in margin may be due to earlier cuts: as much as the one before it fell.
+
+    An interval to which nobody comes shows nothing of the queue, so after it there is no limit.
+    """
+    earlier, margins = before.margins()[:-2], after.margins()[:-2]
+    is_measured = np.isfinite(earlier) & np.isfinite(margins)
+    falls = np.subtract(earlier, margins, out=np.full(len(margins), np.inf), where=is_measured)
+    return np.append(0.0, np.maximum(falls, 0))
 
 
 def fewest_servers(evaluator: ScheduleEvaluator, kind: KindOfDay, seed: object) -> np.ndarray:

@@ -80,6 +80,7 @@ def try_the_analyses(installed: Installation, log: Path) -> None:
     expect(len(list(pictures.glob("*.png"))) == len(result["pages"]), "each page has a screenshot")
     here, there = (run("infer", log)["demand"]["value"] for run in (on_linux, installed.run))
     expect(math.isclose(here, there, rel_tol=1e-6), f"the demand is {there} under Wine, and {here} on Linux")
+    expect(not any(installed.wine.prefix.glob("drive_c/users/**/kernel-*")), "the simulator came compiled")
     days = (f"{date(2025, 4, 1) + timedelta(day)},{500 + day % 7 * 40 + day * 37 % 23}\n" for day in range(84))
     (totals := log.with_name("totals.csv")).write_text("date,offered\n" + "".join(days))
     special = installed.run("forecast", totals, "--country", "US")["special_days"]

@@ -31,7 +31,7 @@ def baseline_processor() -> Any:
 
 
 class Kernel:
-    """`loop.advance` and `loop.sample`, from the object file `code`. `sims` has shape (1,), and holds the SIM record."""
+    """`loop.advance` and `loop.sample`, from the object file `code`. `sims` holds one SIM record."""
 
     def __init__(self, code: bytes) -> None:
         import llvmlite.binding as llvm

@@ -57,7 +57,7 @@ class Machine:
         self.sim = self._sims[0]
         self.events = 0
         for table, array in tables.arrays.items():
-            self._attach(table, array.copy())
+            self._attach(table, _enlarged(array, len(array)))
         self._attach("drawn", np.empty(len(self._arrays["variates"]) * at.MOST_AHEAD, at.DRAWN))
         self._attach("samples", np.empty(at.MOST_AHEAD, at.DRAWN))
         self._attach("tallies", np.zeros(len(self._arrays["desks"]) + len(tables.model.teams), at.TALLY))
@@ -70,6 +70,7 @@ class Machine:
         stations = self._arrays["stations"]
         for station in stations[stations["watched"] > 0]:
             self._watch(station["index"])
+        self._make_room()
 
     @property
     def tallies(self) -> np.ndarray:
@@ -159,9 +160,7 @@ class Machine:
     def _grow(self, table: str, least: int) -> None:
         old = self._arrays[table]
         if len(old) < least:
-            new = np.empty(max(least, 2 * len(old), _FEWEST_ROWS), old.dtype)
-            new.view(np.uint8)[: old.nbytes] = old.view(np.uint8)
-            self._attach(table, new)
+            self._attach(table, _enlarged(old, max(least, 2 * len(old), _FEWEST_ROWS)))
 
     def _make_room(self) -> None:
         """Grow the tables to take one more event, or raise if the run has become too large."""
@@ -197,3 +196,10 @@ class Machine:
         if sim["status"] == at.TIME_STANDS:
             raise failures.time_stands(model, where, sim["now"])
         raise failures.never_empties()
+
+
+def _enlarged(array: np.ndarray, rows: int) -> np.ndarray:
+    """Return a copy with room for that many rows. It copies bytes, as NumPy copies records slowly, field by field."""
+    new = np.empty(rows, array.dtype)
+    new.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
+    return new

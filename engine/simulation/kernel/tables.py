@@ -157,9 +157,9 @@ class _Builder:
     def finish(self) -> Tables:
         arrays = {}
         for table, rows in self.rows.items():
-            dtype = at.TABLES[table]
-            fields = dtype.names or ()
-            arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], dtype)
+            array = arrays[table] = np.zeros(len(rows), at.TABLES[table])
+            for field in array.dtype.names or ():
+                array[field] = np.array([row.get(field, 0) for row in rows], array.dtype[field])
         return Tables(self.model, self.days, arrays, self.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
