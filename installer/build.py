@@ -11,7 +11,7 @@ from engine import __version__
 from installer import debian
 from installer.places import DIST, ROOT, WINDOWS_CACHE, WINDOWS_DIST
 from installer.windows import packing, toolkit
-from installer.windows.wine import Wine, windows_path
+from installer.windows.wine import Wine
 
 FOLDER = DIST / "queuelens"
 _FREEZE = ("-m", "PyInstaller", "--noconfirm", "--clean", "--log-level=WARN", "pyinstaller.spec")
@@ -52,12 +52,10 @@ def build_for_windows() -> list[Path]:
 def _python_under_wine(*arguments: str | Path) -> None:
     toolkit.fetch()
     print("Freezing under Wine. This takes several minutes.", file=sys.stderr, flush=True)
-    # Without these, PyInstaller leaves out libffi, OpenSSL and the like.
-    libraries = ";".join(map(windows_path, (toolkit.PYTHON, toolkit.PYTHON / "Library/bin")))
     with Wine(WINDOWS_CACHE / "wine") as wine:
         wine.add_libraries(toolkit.STAND_INS)
         python = toolkit.PYTHON / "python.exe"
-        result = wine.run(python, *arguments, cwd=ROOT, seconds=3600, WINEPATH=libraries, PYTHONUTF8="1")
+        result = wine.run(python, *arguments, cwd=ROOT, seconds=3600, WINEPATH=toolkit.library_path(), PYTHONUTF8="1")
     print(result.stdout, result.stderr, sep="", end="", file=sys.stderr)
     result.check_returncode()
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from installer.notices import dependencies
 from installer.places import ROOT, WINDOWS_CACHE
 from installer.windows import stand_ins
+from installer.windows.wine import windows_path
 
 PYTHON = WINDOWS_CACHE / "python"
 STAND_INS = WINDOWS_CACHE / "stand-ins"
@@ -32,14 +33,24 @@ def fetch() -> None:
     # micromamba lays pip out as on Linux, in a folder that Wine could mistake for "Lib".
     shutil.rmtree(PYTHON / "lib" / f"python{_VERSION}", ignore_errors=True)
     _create(icu, "icu")  # Apart from Python, where PyInstaller cannot find it.
-    _download(
-        *(sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"),
-        *("--target", PYTHON / "Lib/site-packages", "--constraint", ROOT / "constraints.txt"),
-        *("--platform", "win_amd64", "--python-version", _VERSION, "--only-binary=:all:"),
-        *("pyinstaller", *dependencies(), *_ONLY_ON_WINDOWS),
-    )
+    install(PYTHON / "Lib/site-packages", "pyinstaller", *dependencies())
     stand_ins.make_stand_ins(STAND_INS, PYTHON, icu)
     stamp.write_text(wanted)
+
+
+def install(folder: Path, *packages: str) -> None:
+    """Put the Windows builds of those packages, and of all that they need, in `folder`."""
+    _download(
+        *(sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"),
+        *("--target", folder, "--constraint", ROOT / "constraints.txt"),
+        *("--platform", "win_amd64", "--python-version", _VERSION, "--only-binary=:all:"),
+        *(*packages, *_ONLY_ON_WINDOWS),
+    )
+
+
+def library_path() -> str:
+    """Return the folders that hold libffi, OpenSSL and the like, as Windows writes a PATH."""
+    return ";".join(map(windows_path, (PYTHON, PYTHON / "Library/bin")))
 
 
 def _create(folder: Path, package: str) -> None:

@@ -346,7 +346,7 @@ TABLES = {
 }
 
 SIM = _record(
-    # Each table's address, and its length in rows.
+    # Each table's address, and its length in rows. These come first.
     **{field: _INT for table in TABLES for field in (table, f"{table}_size")},
     # Fixed for the run.
     day_factor=_INT,  # The variate of the factor that all sources share.

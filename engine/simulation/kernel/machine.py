@@ -19,6 +19,7 @@ _MOST_RESERVED_INSTANTS = 1_000_000
 _MOST_RESERVED_VISITS = failures.MOST_VISITS // 4
 # A table that grows at least doubles, and gets at least this many rows.
 _FEWEST_ROWS = 256
+_PLACES = {table: place for place, table in enumerate(at.TABLES)}
 
 
 class Machine:
@@ -53,6 +54,8 @@ class Machine:
         self._progress = progress
         self._kernel = load_kernel(progress)
         self._sims = np.zeros(1, at.SIM)
+        # SIM begins with each table's address and size. Setting them by name is slow.
+        self._addresses = self._sims.view(np.int64)[: 2 * len(at.TABLES)].reshape(-1, 2)
         self._arrays: dict[str, np.ndarray] = {}
         self.sim = self._sims[0]
         self.events = 0
@@ -154,8 +157,7 @@ class Machine:
     def _attach(self, table: str, array: np.ndarray) -> None:
         """Keep `array` alive as that `table`, and give the kernel its address."""
         self._arrays[table] = array
-        self.sim[table] = array.ctypes.data
-        self.sim[f"{table}_size"] = len(array)
+        self._addresses[_PLACES[table]] = array.ctypes.data, len(array)
 
     def _grow(self, table: str, least: int) -> None:
         old = self._arrays[table]
