@@ -3,10 +3,10 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks.speed import importing, predicting, simulating, window
+from benchmarks.speed import importing, predicting, reporting, scaling, simulating, window
 from benchmarks.speed.timing import rows_of
 
-STUDIES = (*simulating.STUDIES, *importing.STUDIES, *predicting.STUDIES, *window.STUDIES)
+STUDIES = [study for part in (simulating, importing, predicting, reporting, scaling, window) for study in part.STUDIES]
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

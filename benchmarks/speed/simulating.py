@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 from itertools import product
 
 from benchmarks.speed.timing import Row, in_turn, peak_megabytes, seconds
@@ -15,6 +16,7 @@ from engine.simulation.batches import in_parallel
 from engine.simulation.logs import simulated_log
 
 _DAYS = 200  # About as long as one day takes Ciw.
+_LOAD = 0.9
 
 
 def workshop() -> Iterator[Row]:
@@ -28,7 +30,7 @@ def workshop() -> Iterator[Row]:
         *(partial(simulate, model, _DAYS, threads=threads) for threads in (1, 2)),
     )
     yield "The workshop, on one thread", f"{_DAYS * arrivals / one / 1e6:.2f} million arrivals a second", ""
-    yield "Beside Ciw", f"{_DAYS * ciw / one:.0f} times as fast", "150 or more"
+    yield "Beside Ciw", f"{_DAYS * ciw / one:.0f} times as fast", "300 or more"
     yield "Beside plain SimPy", f"{_DAYS * simpy / one:.0f} times as fast", ""
     yield "Two threads, beside one", f"{one / two:.2f} times as fast", "1.7 or more"
 
@@ -46,6 +48,21 @@ def one_station() -> Iterator[Row]:
     yield "M/M/10, beside a bare compiled recursion", f"{own / bare:.1f} times the time", "4 or less"
     ciw, own = in_turn(partial(run_on_ciw, centre, 1), partial(simulate, centre, _DAYS, threads=1))
     yield "200 agents with reneging, beside Ciw", f"{_DAYS * ciw / own:.0f} times as fast", "150 or more"
+
+
+def one_server() -> Iterator[Row]:
+    if not find_spec("cimba"):
+        yield "M/M/1, beside cimba", 'not measured: pip install --constraint constraints.txt ".[benchmarks]"', ""
+        return
+    from benchmarks.cimba_peer import mean_waiting_on_cimba
+
+    model = _station(_LOAD, 1)
+    on_cimba = partial(mean_waiting_on_cimba, _LOAD, model.run.length, _DAYS)
+    on_the_kernel = partial(simulate, model, _DAYS, threads=1)
+    # These first runs compile. They also show that both simulate the same queue.
+    waiting = f"{on_the_kernel().stations['Desk'].mean_queue.value:.2f} wait, and {on_cimba():.2f} on cimba"
+    cimba, own = in_turn(on_cimba, on_the_kernel)
+    yield "M/M/1, beside cimba", f"{cimba / own:.1f} times as fast ({waiting})", "3 or more"
 
 
 def _station(rate: float, servers: int, **more: str) -> Model:
@@ -95,4 +112,4 @@ def more_customers() -> Iterator[Row]:
     yield "Ten times the customers", figure, "12 or less, and no growth"
 
 
-STUDIES = (workshop, one_station, papers_study, more_customers)
+STUDIES = (workshop, one_station, one_server, papers_study, more_customers)

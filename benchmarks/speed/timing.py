@@ -4,6 +4,9 @@ import resource
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
 
 # What is measured, the figure, and its target.
 Row = tuple[str, str, str]

@@ -8,15 +8,14 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.speed.timing import Row, seconds
+from benchmarks.speed.timing import ROOT, Row, seconds
 from engine import Progress
 from engine.model import Model, model_from_dict
 from engine.project.examples import open_example
+from engine.simulation.compiling import ship_compiled
 
-_ROOT = Path(__file__).resolve().parents[2]
 # The product's own start, which leaves once the window has been painted and its events are running.
 _START = """
 import os, main
@@ -26,22 +25,23 @@ warm_up = application.warm_up
 application.warm_up = lambda window: (warm_up(window), QTimer.singleShot(0, lambda: (window.repaint(), os._exit(0))))
 main.main()
 """
-_COMPILE = "from engine.simulation.compiling import wait_until_compiled; wait_until_compiled()"
+_FIRST_RESULT = ("main.py", "simulate", "resources/examples/workshop.json")
 
 
 def starting() -> Iterator[Row]:
+    ship_compiled()  # As installing does.
     with TemporaryDirectory() as folder:
         fresh = {"QUEUELENS_HOME": folder, "QUEUELENS_CACHE": folder, "QT_QPA_PLATFORM": "offscreen"}
 
         def python(*arguments: str) -> str:
             command = [sys.executable, *arguments]
             return subprocess.check_output(
-                command, cwd=_ROOT, env=os.environ | fresh, stderr=subprocess.DEVNULL, text=True
+                command, cwd=ROOT, env=os.environ | fresh, stderr=subprocess.DEVNULL, text=True
             )
 
         yield "Start to a usable window", f"{seconds(lambda: python('-c', _START)):.2f} s", "under 2 s"
-        first, later = (seconds(lambda: python("-c", _COMPILE), 1) for _ in range(2))
-        yield "Compiling the kernel, once", f"{first:.0f} s, and then {later:.1f} s to load", "under 30 s"
+        first = seconds(lambda: python(*_FIRST_RESULT), 1)
+        yield "The first simulated result, with nothing cached", f"{first:.1f} s", "under 4 s"
         tour = json.loads(python("main.py", "self-test", "--json"))
         yield "The longest stall in the self-test", f"{tour['longest_stall_ms']} ms", "100 ms or less"
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.fitting.observed import time_before
+from engine.fitting.remembering import once_per_log
 from engine.logs import Log
 from engine.model.units import convert
 
@@ -164,6 +165,7 @@ def calls_of(log: Log, station: str) -> Calls:
     return Calls(log, *columns, elsewhere=np.array([server[others], start[others]]))  # type: ignore[misc]
 
 
+@once_per_log
 def names_are_by_station(log: Log) -> bool:
     """Where a name is often in two services at once, but seldom at one station, each has its own 'server 1'."""
     served = log.records[(log.records["server"] != "") & log.records["start"].notna() & log.records["leave"].notna()]

@@ -5,6 +5,7 @@ whether to join.
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pandas as pd
 from engine.fitting.calls import Calls, calls_of
 from engine.fitting.grouping import grouping_of
 from engine.fitting.handover import handover_of
+from engine.fitting.remembering import once_per_log
 from engine.fitting.returns import Returns, returns_of
 from engine.fitting.sharing import sharing_of
 from engine.inference.free_servers import with_free_servers
@@ -103,11 +105,26 @@ def call_backs_in(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None
 
 def _teams_as_found(log: Log, station: str) -> list[Timeline]:
     """Return what each team saw that may take someone as they come, or nothing if the station shares no servers."""
-    if len(log.stations) < 2 or not (grouping := grouping_of(log)).shares(station):
-        return []
+    return _teams_by_station(log).get(station, []) if len(log.stations) > 1 else []
+
+
+@once_per_log
+def _teams_by_station(log: Log) -> dict[str, list[Timeline]]:
+    """Return `_teams_as_found` for each station that shares servers. A team's timeline takes a pass over the log."""
+    grouping = grouping_of(log)
+    if not (shared := [station for station in log.stations if grouping.shares(station)]):
+        return {}
     sharing = sharing_of(log, grouping)
-    teams = [sharing.overflow[station][0]] if station in sharing.overflow else grouping.teams_at(station)
-    return [_as_found(calls_of(view, ""), "") or timeline_of(view) for view in map(sharing.view_of, teams)]
+
+    @cache
+    def as_found(team: str) -> Timeline:
+        view = sharing.view_of(team)
+        return _as_found(calls_of(view, ""), "") or timeline_of(view)
+
+    def first_teams(station: str) -> list[str]:
+        return [sharing.overflow[station][0]] if station in sharing.overflow else grouping.teams_at(station)
+
+    return {station: list(map(as_found, first_teams(station))) for station in shared}
 
 
 def _as_found(calls: Calls, station: str) -> Timeline | None:

@@ -55,8 +55,8 @@ class Meter:
     targets: tuple[Target, ...]
     times_work: bool
 
-    def __call__(self, simulated: SimulatedDays, days: range) -> Sums:
-        visits = simulated.visits.at(self.place) if len(self.day.model.stations) > 1 else simulated.visits
+    def __call__(self, simulated: SimulatedDays, visits: Visits, days: range) -> Sums:
+        """`visits` are those of `simulated` to this station."""
         arrival, start, leave = visits.arrival.copy(), visits.start.copy(), visits.leave.copy()
         # The first group came before the judged intervals, and the last came after them.
         group, groups = np.searchsorted(self.edges, arrival, "right"), len(self.edges) + 1
@@ -131,7 +131,8 @@ class SiteMeter:
     meters: tuple[Meter, ...]
 
     def __call__(self, simulated: SimulatedDays, days: range) -> list[Sums]:
-        first, *others = (meter(simulated, days) for meter in self.meters)
+        visits = simulated.visits.by_station(len(self.meters[0].day.model.stations))
+        first, *others = (meter(simulated, visits[meter.place], days) for meter in self.meters)
         seats = [team.at_once for team in self.meters[0].day.model.teams]
         overtime = float(np.sum(simulated.team_tallies["overtime_area"] / seats)) * self.meters[0].times_work
         return [first._replace(overtime=first.overtime + overtime), *others]

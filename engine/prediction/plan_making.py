@@ -9,6 +9,7 @@ import numpy as np
 from engine.cautions import Caution
 from engine.errors import QueueLensError
 from engine.model import Model
+from engine.model.flows import stations_reached_from
 from engine.model.problems import MOST_SERVERS
 from engine.model.week import never_closes
 from engine.prediction.obstacles import require_a_way_on, require_time_to_ring
@@ -171,11 +172,13 @@ def plan_of(
 def _days_a_trial(model: Model, kinds: list[KindOfDay], customers: int) -> dict[KindOfDay, int]:
     share = min(_TRIALS_A_WEEK / len(kinds), 1)
     fewest = max(share * _FEWEST_DAYS, _FEWEST_DAYS_OF_A_KIND)
+    stops = max(len({station.name} | stations_reached_from(model, station.name)) for station in model.stations)
     days = {}
     for kind in kinds:
-        visits = max(kind.arrivals * len(model.stations), 1)
-        if visits > _MOST_DAILY:
+        if kind.arrivals * stops > _MOST_DAILY:
             raise QueueLensError(f"A day of over {_MOST_DAILY:,} visits is too long to plan. Shorten the model's run.")
+        # More stations mean more trials, so each trial is shorter, even where a customer visits only one.
+        visits = max(kind.arrivals * len(model.stations), 1)
         days[kind] = int(np.clip(share * customers / visits, fewest, _MOST_DAYS))
     return days
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from engine.prediction.trials import Trial
+from engine.progress import Progress
 
 __all__ = ["FEW_MISSES", "Limits", "cheapest_change", "probe_for", "shortfalls", "smoothed"]
 
@@ -20,6 +21,9 @@ _PRICE_OF_A_MISS = 1_000
 FEW_MISSES = 0.02
 # A server's worth is measured by adding this many square roots of the interval's servers, or at least one.
 _PROBE = 0.25
+# Proving a mix the cheapest takes exponential time in the number of teams. A few teams need fewer nodes of branch and
+# bound than this, and for twenty the best mix by then was within about 1% of what a thousand nodes found.
+_MOST_NODES = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,7 @@ def cheapest_change(
     slopes: np.ndarray,
     reach: tuple[np.ndarray, np.ndarray],
     limits: Limits,
+    progress: Progress,
 ) -> np.ndarray:
     """Return the new counts. They, `prices`, and the fewest and most within `reach` have the shape (teams, intervals).
 
@@ -86,6 +91,7 @@ def cheapest_change(
     changed, total = counts.copy(), counts.sum(axis=0)
     usual = smoothed(counts / np.maximum(total, 1), total) * total
     for place in np.flatnonzero((reach[0] < reach[1]).any(axis=0)):
+        progress.check()
         effects = slopes[..., place]
         found = _solved(
             usual[:, place],
@@ -118,5 +124,6 @@ def _solved(
             *(LinearConstraint(widened(own.A), own.lb, own.ub) for own in hard),
             *(LinearConstraint(widened(sign * same, moved=-same), ub=sign * usual) for sign in (1, -1)),
         ],
+        options={"node_limit": _MOST_NODES},
     )
     return None if found.x is None else np.round(found.x[:size]).astype(int)

@@ -207,7 +207,7 @@ class _Day:
     def _changed(
         self, counts: np.ndarray, prices: np.ndarray, short: np.ndarray, reach: tuple[np.ndarray, np.ndarray]
     ) -> np.ndarray:
-        return cheapest_change(counts, prices, short, self._slopes, reach, self._limits)
+        return cheapest_change(counts, prices, short, self._slopes, reach, self._limits, self._evaluator.progress)
 
     def _trimmed(self, counts: np.ndarray) -> np.ndarray:
         """Try one fewer of each team, the dearest first, wherever the slopes leave a chance that it will do."""

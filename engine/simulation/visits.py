@@ -81,7 +81,15 @@ class Visits:
 
     def at(self, station: int, *others: int) -> "Visits":
         """Return the visits to those stations, given as indices into `Model.stations`."""
-        return Visits(self._rows[np.isin(self.station, [station, *others]) if others else self.station == station])
+        return Visits(self._rows.compress(np.isin(self.station, [station, *others])))
+
+    def by_station(self, stations: int) -> list["Visits"]:
+        """Return the visits to each of that many stations. It takes one pass, where `at` takes one for each."""
+        if stations == 1:
+            return [self]
+        ends = np.cumsum(np.bincount(self.station, minlength=stations))
+        rows = self._rows.take(np.argsort(self.station.astype(np.int16), kind="stable"))
+        return [Visits(own) for own in np.split(rows, ends[:-1])]
 
     def count_outcomes(self, groups: np.ndarray, group_count: int) -> OutcomeCounts:
         """Count how the visits ended, by group. `groups` has shape (visits,), and values below `group_count`."""

@@ -60,7 +60,7 @@ class Tables:
         if not self.model.run.lead_in:
             return visits
         openings = np.array([day.opens for day in self.days])
-        return visits[visits["arrival"] >= openings[visits["day"] % len(openings)]]
+        return visits.compress(visits["arrival"] >= openings[visits["day"] % len(openings)])
 
     def targets(self, route: int) -> list[int]:
         """Return the indices of the stations to which `route`, a row of ROUTE, may lead."""
