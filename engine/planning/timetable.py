@@ -8,10 +8,11 @@ import numpy as np
 
 from engine.arrays import runs_of
 from engine.model import Model
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS
 from engine.model.week import never_closes
 from engine.model.weekdays import weekday_after, weekdays_text
 from engine.prediction.plan_days import KindOfDay
+from engine.prediction.plan_wording import boundary_texts
 
 __all__ = ["DAY", "Timetable", "day_after", "days_apart", "runs_overnight"]
 
@@ -90,8 +91,8 @@ class Timetable:
         return _listed([f"{hours} on {weekdays_text(own)}" if own else hours for hours, own in days.items()], "; ")
 
     def _stretches(self, kind: KindOfDay, flags: np.ndarray) -> Iterator[str]:
-        times = self.times(kind)
-        return (f"{format_clock(times[run.start])} to {format_clock(times[run.stop])}" for run in runs_of(flags))
+        times = boundary_texts(self.times(kind))
+        return (f"{times[run.start]} to {times[run.stop]}" for run in runs_of(flags))
 
 
 def _listed(texts: Sequence[str], between: str) -> str:

@@ -1,10 +1,12 @@
 """A staffing plan in words, the same in the window, on the command line and in the report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from engine.errors import counted
 from engine.estimate import Estimate
-from engine.model.units import convert, format_number
+from engine.model.units import SECONDS, convert, format_clock, format_number
 from engine.model.weekdays import FULL_NAMES
 from engine.prediction.plan_rows import clock_time
 from engine.prediction.plans import Plan, Whose
@@ -12,13 +14,37 @@ from engine.prediction.targets import HANG_UPS, SPANS, Target
 
 # In hours. A longer run is no longer called a day.
 _LONGEST_DAY = 36
+# In minutes. Rounding would visibly change the length of a shorter interval.
+_SHORTEST_ROUNDED_INTERVAL = 2
+
+
+def boundary_texts(seconds: Sequence[float] | np.ndarray) -> list[str]:
+    """Return the boundaries of a day's intervals, given in seconds since midnight, as clock times.
+
+    A day that was read from a log opens and closes with its first and last records, such as at 04:59:57. So the first
+    and the last are given to the nearest minute, unless the intervals are too fine for that.
+    """
+    times = np.round(seconds)
+    minutes = np.round(times / 60)
+    if not (times[1:-1] % 60).any() and (np.diff(minutes) >= _SHORTEST_ROUNDED_INTERVAL).all():
+        times = 60 * minutes
+    return [format_clock(time) for time in times.tolist()]
+
+
+def edge_texts(plan: Plan, edges: np.ndarray | None = None) -> list[str]:
+    """Return the clock time of each of the plan's edges, or of other `edges` in the plan's own time."""
+    return boundary_texts((plan.opens + (plan.edges if edges is None else edges)) * SECONDS[plan.time_unit])
+
+
+def staff_range(plan: Plan) -> str:
+    """Return the fewest and the most at work while anyone is, such as '6 to 10', or the one number."""
+    counts = np.concatenate([day.outcome.counts for day in plan.each_day])
+    fewest, most = min(counts[counts > 0], default=0), counts.max()
+    return f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
 
 
 def plan_headline(plan: Plan) -> str:
-    counts = np.concatenate([day.outcome.counts for day in plan.each_day])
-    fewest, most = min(counts[counts > 0], default=0), counts.max()
-    span = f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
-    words = f"{span} at work, {format_number(plan.hours())} server-hours {period(plan)}"
+    words = f"{staff_range(plan)} at work, {format_number(plan.hours())} server-hours {period(plan)}"
     if plan.costs.has_wages:
         words += f", costing {sum(day.outcome.cost for day in plan.each_day):,.0f}"
     return words
@@ -163,7 +189,7 @@ def _worst_interval(plan: Plan) -> str:
     if not cells:
         return ""
     value, day, place = min(cells, key=lambda cell: first.sign * cell[0])
-    when = f"{clock_time(day, day.edges[place])} to {clock_time(day, day.edges[place + 1])}"
+    when = " to ".join(edge_texts(day)[place : place + 2])
     weekday = f" on {FULL_NAMES[day.weekday]}" if day.weekday and plan.by_weekday else ""
     return f"The worst interval is {when}{weekday}, at {first.result_text(Estimate(value), plan.time_unit)}."
 

@@ -9,8 +9,8 @@ import numpy as np
 from engine.estimate import Estimate
 from engine.files import PathLike
 from engine.model.weekdays import FULL_NAMES, alike, weekdays_key
-from engine.prediction.plan_rows import clock_time, open_intervals, plan_rows
-from engine.prediction.plan_wording import share_lost
+from engine.prediction.plan_rows import open_intervals, plan_rows
+from engine.prediction.plan_wording import edge_texts, share_lost
 from engine.prediction.plans import Plan, Whose
 from engine.prediction.targets import Target
 from engine.project.table_files import write_tables
@@ -63,7 +63,7 @@ def schedule_table(plan: Plan) -> Sheet:
     """Return the staff in each interval, with no rows for closed hours. A week has a column for each kind of day."""
     if plan.by_weekday:
         return _week_beside_today(plan)
-    times = [clock_time(plan, time) for time in plan.edges]
+    times = edge_texts(plan)
     sheet = _sheet("Schedule", [("From", times[:-1]), ("To", times[1:]), *_by_interval(plan)])
     return replace(sheet, rows=[sheet.rows[place] for place in open_intervals(plan)])
 
@@ -80,7 +80,7 @@ def week_table(plan: Plan, what: Literal["at work", "rostered", "today"] = "at w
         return day.outcome.rostered if what == "rostered" else day.counts_of(team)
 
     edges = np.unique(np.concatenate([day.edges for day in plan.each_day]).round(9))
-    times, middles = [clock_time(plan, time) for time in edges], (edges[1:] + edges[:-1]) / 2
+    times, middles = edge_texts(plan, edges), (edges[1:] + edges[:-1]) / 2
     columns: list[_Column] = [("From", times[:-1]), ("To", times[1:])]
     schedules = {
         name: (day.edges.tolist(), [day.counts_of(own).tolist() for own in plan.teams])

@@ -10,8 +10,7 @@ from engine.model.weekdays import FULL_NAMES
 from engine.planning import roster_wording
 from engine.planning.rosters import BEST, GIVEN, Rosters
 from engine.prediction import Plan
-from engine.prediction.plan_rows import clock_time
-from engine.prediction.plan_wording import chance_text, goal_text, period, promise, share_lost
+from engine.prediction.plan_wording import chance_text, edge_texts, goal_text, period, promise, share_lost, staff_range
 from engine.report.proposal import Proposal, Side
 
 __all__ = ["answer", "cost_and_gain", "shifts_text", "shortfall", "staff_text", "sureness", "today_text"]
@@ -77,16 +76,15 @@ def shortfall(proposal: Proposal, where: str) -> str:
 def staff_text(proposal: Proposal, where: str) -> str:
     """Return how many to have at work, and the largest changes from today."""
     plan = proposal.plan
-    counts = np.concatenate([day.outcome.counts for day in plan.each_day])
-    fewest, most = min(counts[counts > 0], default=0), counts.max()
-    span = f"{fewest:.0f} to {most:.0f}" if fewest < most else f"{most:.0f}"
+    span = staff_range(plan)
     if all(
         day.today and np.array_equal(day.counts_of(team), day.counts_of(team, "today"))
         for day in plan.each_day
         for team in plan.teams
     ):
         return f"Nothing: the plan is today's staff, with {span} at work{where}."
-    sentences = [f"Have {span} at work{where}{', by the time of day' * bool(fewest < most)}."]
+    varies = ", by the time of day" if " to " in span else ""
+    sentences = [f"Have {span} at work{where}{varies}."]
     additions, cuts = (_stretches(plan, sign) for sign in (1, -1))
     for stretches, change, way in ((additions, "addition", "more"), (cuts, "cut", "fewer")):
         if stretches and (stretch := max(stretches)).server_time > _WORTH_NAMING * max(additions + cuts).server_time:
@@ -175,9 +173,10 @@ def _stretches(plan: Plan, sign: int) -> list[_Stretch]:
         if day.today is None:
             continue
         change = sign * (day.outcome.counts - day.today.counts)
+        times = edge_texts(day)
         places = np.flatnonzero(change >= _NOTICEABLE)
         for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else ():
             weekday = f"on {FULL_NAMES[day.weekday]}s " if day.weekday else ""
-            when = f"{weekday}from {clock_time(day, day.edges[run[0]])} to {clock_time(day, day.edges[run[-1] + 1])}"
+            when = f"{weekday}from {times[run[0]]} to {times[run[-1] + 1]}"
             found.append(_Stretch(float(change[run] @ np.diff(day.edges)[run]), float(change[run].max()), when))
     return found

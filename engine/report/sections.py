@@ -1,6 +1,5 @@
 """The report's sections on the model and on the evidence for the demand."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,6 +7,8 @@ from engine.errors import QueueLensError
 from engine.inference import Demand
 from engine.inference.wording import findings, losses
 from engine.model.diagram import lay_out
+from engine.model.units import SECONDS
+from engine.prediction.plan_wording import boundary_texts
 from engine.progress import Progress
 from engine.project import Project
 from engine.project.analyses.demand import DEMAND, rates_table
@@ -70,11 +71,13 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
 def _through_the_day(estimate: Demand) -> Iterator[Block]:
     table = rates_table(estimate)
     busiest = max(cell_number(row[1]) for row in table.rows)
-    # The first period starts with the first arrival, whose seconds nobody needs.
+    starts = table.column("From")
+    if estimate.on_clock:
+        starts = [*boundary_texts(estimate.rates.edges * SECONDS[estimate.time_unit])[:-1]]
     rows = [
-        [re.sub(r"^(\d+:\d\d):\d\d$", r"\1", str(start)), *rates]
-        for start, *rates in table.rows
-        if not cell_number(rates[0]) < _CLOSED * busiest
+        [start, demand, logged]
+        for start, (_, demand, logged) in zip(starts, table.rows, strict=True)
+        if not cell_number(demand) < _CLOSED * busiest
     ]
     yield Text("Demand through the day", "heading")
     yield replace(table, rows=rows)

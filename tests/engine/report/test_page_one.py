@@ -8,6 +8,7 @@ import pytest
 
 from engine import Progress
 from engine.model import model_from_dict
+from engine.prediction.plan_wording import boundary_texts
 from engine.project import Project
 from engine.project.analyses.plan import PLAN
 from engine.project.analyses.shifts import SHIFTS
@@ -161,3 +162,26 @@ def test_closed_hours_get_no_row():
     blocks = evidence(replace(project, rounds=(replace(last, value=value),)), Progress())
     (demand,) = (own for own in blocks if isinstance(own, Sheet) and own.title == "Demand")
     assert len(demand.rows) == len(rates.joined)
+
+
+def test_a_day_that_ends_with_a_logs_last_record_is_told_in_whole_minutes():
+    model = model_with(DESK)
+    ragged = model.replace(run=model.run.replace(opens=0.2, length=299.75))
+    project = planned(project=Project(model=ragged, tools={"plan.target_over": "day"}))
+    blocks = [block for section in document_of(project, Progress()).sections for block in section.blocks]
+    cells = [cell_text(cell) for own in blocks if isinstance(own, Sheet) for row in own.rows for cell in row]
+    words = " ".join([*cells, *(own.text for own in blocks if isinstance(own, Text))])
+    assert {"00:00", "05:00"} <= set(cells)
+    assert not re.findall(r"\d:\d\d:\d\d", words)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "texts"),
+    [
+        ([12, 1800, 3597], ["00:00", "00:30", "01:00"]),
+        ([0, 450, 900, 1350], ["00:00", "00:07:30", "00:15", "00:22:30"]),
+        ([0, 60, 80], ["00:00", "00:01", "00:01:20"]),
+    ],
+)
+def test_seconds_are_kept_where_the_intervals_need_them(seconds, texts):
+    assert boundary_texts(seconds) == texts
