@@ -110,8 +110,21 @@ class Rostering:
         erlang: Schedules,
         in_full: bool = True,
         steady: Model | None = None,
+        at_a_premium: bool = False,
     ) -> Roster:
-        """`in_full` also simulates today's staff, and other levels of demand in the `steady` model or else this one."""
+        """Return the shifts with what they deliver. The mappings are by kind of day.
+
+        Args:
+            shifts: In any order.
+            counts: Those whom they put at work, of shape (teams, intervals).
+            trials: The simulations of those counts.
+            days: How many days each trial ran.
+            needs: The servers that each interval would need with no shifts.
+            erlang: The same by Erlang's formulas.
+            in_full: Whether also to simulate today's staff, and other levels of demand.
+            steady: The model in which to simulate those levels, if it is not this one.
+            at_a_premium: Whether the shifts were chosen with a premium for each further skill.
+        """
         evaluator, brief = self.evaluator, self.brief
         teams = () if evaluator.station else tuple(team.name for team in evaluator.teams)
         schedules = counts if teams else {kind: own[0] for kind, own in counts.items()}
@@ -125,7 +138,8 @@ class Rostering:
             chances = alternatives.chances_of_meeting(known, layout, schedules, level, brief.demand_range, self.seed)
             beside = replace(beside, chances=chances)
         plan = plan_of(evaluator, brief, layout, schedules, by_weekday, erlang, days, beside)
-        plan = replace(plan, warnings=tuple(own for own in plan.warnings if own != PREMIUM_WARNING))
+        if not at_a_premium:  # `plan_of` takes it that teams with no costs of their own were chosen at one.
+            plan = replace(plan, warnings=tuple(own for own in plan.warnings if own != PREMIUM_WARNING))
         in_order = sorted(
             shifts, key=lambda own: (WEEKDAYS.index(own.weekday or "mon"), own.team, own.start, own.end, own.breaks)
         )

@@ -21,7 +21,7 @@ from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plan_making import Brief
 from engine.prediction.team_mixes import Limits
 from engine.prediction.team_search import TeamSearch
-from engine.prediction.team_trials import PREMIUM_WARNING, SKILL_PREMIUM, TeamEvaluator, require_known_teams, skills_of
+from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, require_known_teams, skills_of
 from engine.progress import Progress
 
 __all__ = ["Brief", "Means", "Roster", "ShiftType", "plan_shifts"]
@@ -96,9 +96,9 @@ def plan_shifts(
             erlang,
             in_full,
             steady,
+            at_a_premium=has_premiums,
         )
-        warnings = (*found.plan.warnings, *[PREMIUM_WARNING] * (len({premiums.get(team) for team in teams}) > 1))
-        return replace(found, plan=replace(found.plan, warnings=warnings), is_priced=is_priced)
+        return replace(found, is_priced=is_priced)
 
     rounds = [own.best_within(list(_within(means, work, own.choices))) if means else own.cheapest() for own in searches]
     for _ in zip_longest(*rounds):

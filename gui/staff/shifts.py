@@ -32,6 +32,7 @@ class ShiftsTab(AnalysisPage):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, SHIFTS, "Plan")
         self.shared = Form(workspace, PLAN.name, [own for own in questions_of(PLAN.settings) if own.name in _SHARED])
+        self.forms.append(self.shared)
         self.shared.line_up_with(self.form)
         self.export = export_button("Shifts", "Every shift, as a table", lambda path: write_rosters(self.value, path))
         self.types, self.roster = TypesEditor(workspace), RosterBox(workspace)
@@ -39,10 +40,11 @@ class ShiftsTab(AnalysisPage):
         self.doubt, self.notes = Message("warning"), Notes("")
         self.bars, self.need, self.service = Plot("Shifts"), Plot("At work"), Plot("Service")
         self.shifts, self.days = Table("Shifts"), Table("Days")
+        self.chart = split((self.bars, 3), (self.need, 2), vertical=True)
         self.tabs = tabs(
             ("Kinds of shift", self.types),
             ("My roster", self.roster),
-            ("Chart", split((self.bars, 3), (self.need, 2), vertical=True)),
+            ("Chart", self.chart),
             ("Service", self.service),
             ("List", self.shifts),
             ("Days", self.days),
@@ -78,28 +80,23 @@ class ShiftsTab(AnalysisPage):
         super().reset()
         self._so_far = None
 
-    def run(self) -> None:
-        if not self.go.isVisible():
-            return
+    def start(self) -> None:
+        """Also note the best shifts so far, which are kept if the user stops the search."""
         self.roster.keep()
-        self.workspace.settle()
-        self.error.say()
-        for form in (self.form, self.shared):
-            form.complain(None)
         started, self._so_far = self.workspace.project, None
 
         def note(found: object) -> None:
             if isinstance(found, Rosters):
                 self._so_far = started, found
 
-        def ended(error: QueueLensError | None = None) -> None:
+        def forget() -> None:
             self._so_far = None
-            if error and error.field in _SHARED:
-                self.shared.complain(error)
-            elif error:
-                self._fail(error)
 
-        start_analysis(self.workspace, SHIFTS, ended, ended, note)
+        def fail(error: QueueLensError) -> None:
+            forget()
+            self.show_error(error)
+
+        start_analysis(self.workspace, SHIFTS, fail, kept=forget, partial_result=note)
 
     def show_result(self, found: Rosters | None) -> None:
         self.headline.setText(SHIFTS.headline(found) if found else "Which shifts cover it?")
@@ -114,7 +111,7 @@ class ShiftsTab(AnalysisPage):
         self.days.show_sheet(days_table(found) if found else None, in_order=True)
         self._draw()
         if found and self.tabs.currentWidget() in (self.types, self.roster):
-            self.tabs.setCurrentIndex(2)
+            self.tabs.setCurrentWidget(self.chart)
 
     def _draw(self) -> None:
         if (found := self.value) is None:

@@ -17,7 +17,8 @@ from gui.workspace import Workspace
 class AnalysisPage(Page):
     """It makes the `form`, the buttons `go` and `stop`, and the notice that a result is `outdated`.
 
-    A page lays those out, and draws in `show_result`.
+    A page lays those out, and draws in `show_result`. It adds any further form to `forms`, so that an error can stand
+    beside its fields too.
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class AnalysisPage(Page):
         super().__init__(workspace)
         self.analysis = analysis
         self.form = Form(workspace, analysis.name, questions_of(analysis.settings), across)
+        self.forms = [self.form]
         self.go = button(verb, self.run, role="primary")
         self.stop = button("Stop", lambda: workspace.tasks.stop(analysis.name))
         self.outdated = Message("warning")
@@ -59,19 +61,25 @@ class AnalysisPage(Page):
         if self.go.isVisible():
             self.workspace.settle()
             self.error.say()
-            self.form.complain(None)
-            start_analysis(self.workspace, self.analysis, self._fail)
+            for form in self.forms:
+                form.complain(None)
+            self.start()
+
+    def start(self) -> None:
+        """Start the work, once `run` has kept what was being typed and cleared the last errors."""
+        start_analysis(self.workspace, self.analysis, self.show_error)
+
+    def show_error(self, error: QueueLensError) -> None:
+        """Show it beside the field that it blames, or else at the top of the page."""
+        if blamed := next((form for form in self.forms if error.field in form.texts), None):
+            blamed.complain(error)
+        else:
+            self.error.say(error)
 
     def _enable(self) -> None:
         running = self.workspace.tasks.running(self.analysis.name)
         self.go.setEnabled(not running)
         self.stop.setEnabled(running)
-
-    def _fail(self, error: QueueLensError) -> None:
-        if error.field in self.form.texts:
-            self.form.complain(error)
-        else:
-            self.error.say(error)
 
 
 def start_analysis(

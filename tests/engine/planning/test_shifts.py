@@ -17,6 +17,7 @@ from engine.planning.rosters import Means, Rosters, Shift
 from engine.planning.shift_types import Break, ShiftType, parse_breaks
 from engine.planning.shifts import Brief, plan_shifts
 from engine.prediction import Costs
+from engine.prediction.team_trials import PREMIUM_WARNING
 from engine.project import Project, read_project, write_project
 from engine.project.analyses.shifts import ROSTER, SHIFTS, TYPES
 from engine.project.shift_table import types_in
@@ -114,6 +115,8 @@ def test_each_team_gets_shifts_within_its_limit():
     assert sum(own.count for own in roster.shifts if own.end - own.start == 4 * HOUR) <= 1
     visits = played(roster.plan.applied_to(model), 200)
     assert visits.groupby("station", observed=True)["in_time"].mean().min() > 0.8
+    assert roster.plan.warnings.count(PREMIUM_WARNING) == 1
+    assert PREMIUM_WARNING not in try_roster(model, BRIEF, roster.shifts).plan.warnings
 
 
 def test_the_best_service_keeps_to_the_means_and_beats_an_even_spread():
