@@ -1,6 +1,9 @@
 """A run's results, a few measures at a time, as all of them side by side are far wider than the window."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+
+from PySide6.QtGui import QResizeEvent
 
 from engine.project.analyses.simulation import results_table
 from engine.project.tables import Sheet
@@ -22,22 +25,54 @@ _EVERYTHING = "Every measure"
 
 
 class Results(Table):
-    """`group` picks the columns. The page gives it a place."""
+    """`group` picks the columns, and the page gives it a place. A group that is too wide is offered in parts."""
 
     def __init__(self) -> None:
         super().__init__("Results")
         self._sheet: Sheet | None = None
+        self._widths: dict[str, int] = {}  # Of every column, by its title.
+        self._groups: dict[str, list[str]] = {}
         self.group = named(Choice([(_EVERYTHING, _EVERYTHING)], lambda _: self._show_group()), "Measures")
 
     def show_result(self, result: Simulation | None) -> None:
         chosen = self.group.value if self._sheet else None
-        self._sheet = sheet = results_table(result) if result else None
-        names = [name for name, titles in _GROUPS.items() if sheet and set(titles) & set(sheet.header)]
-        self.group.offer([(name, name) for name in (*names, _EVERYTHING)], chosen)
+        self._sheet = results_table(result) if result else None
+        self.show_sheet(self._sheet)  # Whole at first, to measure its columns.
+        self._widths = {field.title: self.columnWidth(place) for place, field in enumerate(self.fields)}
+        self._offer_groups(chosen)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._groups_that_fit() != self._groups:
+            self._offer_groups(self.group.value)
+
+    def _offer_groups(self, chosen: str | None) -> None:
+        self._groups = self._groups_that_fit()
+        self.group.offer([(name, name) for name in (*self._groups, _EVERYTHING)], chosen)
         self._show_group()
 
+    def _groups_that_fit(self) -> dict[str, list[str]]:
+        """Return the titles of the measures in each group, with names such as 'Waits, part 2' for what overflows."""
+        # Room is always left for the scroll bar, or its coming and going would change the groups.
+        room = self.width() - 2 * self.frameWidth() - self.verticalScrollBar().sizeHint().width()
+        room -= sum(self._widths.get(title, 0) for title in _LABELS)
+        return {
+            name if number == 1 else f"{name}, part {number}": part
+            for name, titles in _GROUPS.items()
+            for number, part in enumerate(self._in_parts(titles, room), 1)
+        }
+
+    def _in_parts(self, titles: Sequence[str], room: int) -> list[list[str]]:
+        parts: list[list[str]] = []
+        for title in (title for title in titles if title in self._widths):
+            if parts and sum(self._widths[own] for own in (*parts[-1], title)) <= room:
+                parts[-1].append(title)
+            else:
+                parts.append([title])
+        return parts
+
     def _show_group(self) -> None:
-        sheet, titles = self._sheet, _GROUPS.get(self.group.value)
+        sheet, titles = self._sheet, self._groups.get(self.group.value)
         if sheet and titles:
             sheet = sheet.only(*_LABELS, *titles)
             labels = sum(title in _LABELS for title in sheet.header)

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from xml.etree import ElementTree
 
 import pytest
@@ -238,6 +239,15 @@ def test_an_empty_editor_starts_from_an_example_and_that_can_be_undone(user):
     assert (user.project.model, page.empty.isVisible()) == (None, True)
 
 
+def lines_in(drawing):
+    """Return an SVG's lines of text, without spaces. Qt cuts a line wherever it falls back on another font."""
+    lines = defaultdict(str)
+    for group in drawing.findall(".//{*}g"):
+        for text in group.findall("{*}text"):
+            lines[group.get("transform"), text.get("y")] += "".join((text.text or "").split())
+    return set(lines.values())
+
+
 def test_the_whole_diagram_is_exported_with_its_names_as_text(user, drawer, tmp_path):
     drawer.select("Packing")
     drawer.fill(name="<b>A & B")
@@ -246,7 +256,7 @@ def test_the_whole_diagram_is_exported_with_its_names_as_text(user, drawer, tmp_
         user.will_choose(tmp_path / name)
         action.trigger()
     drawing = ElementTree.parse(tmp_path / "a.svg").getroot()
-    assert {"Customers", "Rework", "<b>A & B", "15%"} <= {text.strip() for text in drawing.itertext()}
+    assert {"Customers", "Rework", "<b>A&B", "15%"} <= lines_in(drawing)
     assert not drawing.findall(".//{*}image")
     assert QImage(str(tmp_path / "a.png")).width() == 2 * float(drawing.get("viewBox").split()[2])
 
@@ -280,7 +290,9 @@ def test_lengths_are_typed_as_they_are_said(user, drawer):
     assert "not a number" in drawer.field("balk_threshold").error.text()
 
 
-def test_each_group_of_results_fits_the_window_and_none_is_lost(user, drawer):
+@pytest.mark.parametrize("points", [9, 14])
+def test_each_group_of_results_fits_the_window_and_none_is_lost(user, drawer, points):
+    drawer.page.results.setStyleSheet(f"font-size: {points}pt")
     user.click(drawer.page.run_button)
     results, seen = drawer.page.results, set()
     *groups, everything = (results.group.itemText(place) for place in range(results.group.count()))
