@@ -5,6 +5,8 @@ import re
 from engine.errors import QueueLensError
 from engine.model.units import parse_duration
 
+MINUTES_TIP = "Type a length such as 45 s, 3:21 (minutes and seconds) or 6 h 15 min. A plain number is in minutes."
+
 
 def parse_number(text: str) -> float | None:
     """Read a number such as 0.15, 0,15, 15% or 3/20. Return None if the text is empty."""
@@ -41,6 +43,14 @@ def length_in(text: str | None, unit: str, field: str) -> float | None:
         return parse_duration(with_a_point, unit)
     except QueueLensError as error:
         raise QueueLensError(str(error), field) from None
+
+
+def minutes_in(text: str) -> float | None:
+    """Read a length such as 45 s, 3:21 or 6 h 15 min, in minutes. A plain number is in minutes already."""
+    try:
+        return parse_number(text)
+    except QueueLensError:
+        return length_in(text, "min", "")
 
 
 def amounts_by_name(text: str) -> dict[str, float]:

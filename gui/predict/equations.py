@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSlider
 
 from engine import QueueLensError
 from engine.model import find_problems
-from engine.model.units import format_number
+from engine.model.units import UNIT_NAMES, format_length, format_number
 from engine.prediction import Metamodel
 from engine.prediction.factors import Factor, factors_of
+from engine.prediction.outputs import Output
 from engine.prediction.plots import LETTERS, residual_figure, slice_figure, transformation_figures
 from engine.project.analyses.equations import EQUATIONS, chosen_outputs, offered_outputs, range_texts, read_range
 from engine.project.exports import as_text
@@ -77,8 +78,10 @@ class EquationsTab(AnalysisPage):
             [Field("Factor", titles), Field("Now", now, numeric=True), Field("Range", texts, typed=texts.__getitem__)]
         )
         self._list_outputs()
-        for way in (self.copy, self.export, self.output):
+        for way in (self.copy, self.export):
             way.setEnabled(self.value is not None)
+        for part in (self.output, self.text):
+            part.setVisible(self.value is not None)
 
     def _set_range(self, place: int, _: int, text: str) -> None:
         try:
@@ -136,7 +139,7 @@ class EquationsTab(AnalysisPage):
                 part.clear()
             clear(self._curves)
             for plot in (self.slice, self.residuals):
-                plot.say("Press Fit.")
+                plot.say("Choose the ranges and the outputs, and press Fit.")
             return
         own, values = found.outputs[self.output.value], self._values
         self.headline.setText(EQUATIONS.headline(found, self.output.value))
@@ -144,8 +147,12 @@ class EquationsTab(AnalysisPage):
         self.subline.setText(" ".join([ordinary, *found.warnings]))
         for reading, value in zip(self._readings, values, strict=True):
             reading.setText(f"{value:.4g}")
-        results = zip(found.outputs.values(), found.predict(values).values(), strict=True)
-        self.prediction.setText("\n".join(f"{each.title}: {format_number(result)}" for each, result in results))
+        offered = offered_outputs(self.workspace.project)
+        lines = (
+            _prediction_text(found.outputs[key].title, offered.get(key), value)
+            for key, value in found.predict(values).items()
+        )
+        self.prediction.setText("\n".join(lines))
         self.text.setPlainText(f"={own.equation.formula(LETTERS)}")
         if self.tabs.currentIndex() == 0:
             self.slice.show_figure(slice_figure(found, own, values, self._moved))
@@ -173,3 +180,14 @@ class EquationsTab(AnalysisPage):
 
     def _export(self) -> None:
         dialogs.export(self, "Equations", "Workbook", ".xlsx", partial(write_equations, self.value, self._values))
+
+
+def _prediction_text(title: str, output: Output | None, value: float) -> str:
+    """Return the number that the formula gives, and then that number as other pages would show it.
+
+    `output` is None if the model no longer has it. The title of a time ends with the unit in which it was fitted.
+    """
+    text = f"{title}: {format_number(value)}"
+    if unit := next((unit for unit in UNIT_NAMES if title.endswith(f" ({unit})")), None):
+        return f"{text}, or {format_length(value, unit)}"
+    return f"{text}, or {value:.1%}" if output and output.kind == "share" else text

@@ -1,6 +1,7 @@
 """What if: named copies of the model, compared on common random numbers."""
 
 import math
+from dataclasses import replace
 
 from engine import QueueLensError
 from engine.model import Model
@@ -9,14 +10,17 @@ from engine.prediction.plots import scenario_figure
 from engine.prediction.scenarios import MOST_SCENARIOS
 from engine.project import scenarios
 from engine.project.analyses.comparison import COMPARISON, comparison_table
-from engine.project.typed import number_text, parse_number
+from engine.project.typed import length_in, number_text, parse_number
 from gui.predict.training import TrainingStrip
 from gui.widgets.analysis import AnalysisPage
 from gui.widgets.basics import Message, button, column, holder, label, row, split
 from gui.widgets.plot import Plot
-from gui.widgets.table import Field, Table
+from gui.widgets.table import Field, Table, sheet_fields
 from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
+
+# How the keys of the factors that are lengths of time end.
+_LENGTHS = ("_mean", "run.length")
 
 
 class ScenariosTab(AnalysisPage):
@@ -78,15 +82,21 @@ class ScenariosTab(AnalysisPage):
         self.warnings.say(" ".join(found.warnings) if found else "")
         self.headline.setText(COMPARISON.headline(found) if found else "What if something were different?")
         self.subline.setText(
-            "Brackets hold 95% intervals." if found else "Copy the model, change the copy, and compare."
+            "A range in brackets is a 95% interval. Click a measure to draw it."
+            if found
+            else "Copy the model, change the copy, and compare."
         )
-        self.results.show_sheet(comparison_table(found) if found else None)
+        fields = sheet_fields(comparison_table(found)) if found else []
+        self.results.show_fields([_with_true_minus(field) for field in fields])
+        self.results.setVisible(found is not None)
         self._draw()
 
     def _draw(self) -> None:
         found = self.weekday.part_of(self.value)
         key = list(found.outputs)[next(iter(self.results.chosen_rows), 0)] if found else ""
-        self.plot.show_figure(scenario_figure(found, key) if found else None, "This is drawn once they are compared.")
+        self.plot.show_figure(
+            scenario_figure(found, key) if found else None, "Press Compare to see how each scenario does."
+        )
 
     def _add(self) -> None:
         self.workspace.edit("add a scenario", **scenarios.with_a_copy(self.workspace.project, self._chosen))
@@ -100,17 +110,32 @@ class ScenariosTab(AnalysisPage):
             self.workspace.edit("switch scenario", **project.in_scenario(self._scenarios[self._chosen][0]))
         self.workspace.page_wanted.emit("Model")
 
+    @staticmethod
+    def _read(text: str, key: str, model: Model | None) -> float | None:
+        """Read a factor's value. One that is a length of time may also be typed as such, like 3:21."""
+        try:
+            return parse_number(text)
+        except QueueLensError:
+            if model is None or not key.endswith(_LENGTHS):
+                raise
+            return length_in(text, model.time_unit, "")
+
     def _edit(self, place: int, column: int, text: str) -> None:
         project = self.workspace.project
         try:
             if column == 0:
                 changes = scenarios.renamed(project, place, text.strip())
             else:
-                value = parse_number(text)
                 key = self._keys[column - 1]
+                value = self._read(text, key, self._scenarios[place][1] or project.model)
                 changes = scenarios.with_factor(project, place, key, math.nan if value is None else value)
         except QueueLensError as error:
             self.error.say(error)
             return
         self.error.say()
         self.workspace.edit("change a scenario", **changes)
+
+
+def _with_true_minus(field: Field) -> Field:
+    """Lengths have a minus sign, and other numbers would stand beside them with a hyphen."""
+    return replace(field, text=lambda value: field.text(value).replace("-", "−")) if field.numeric else field

@@ -1,11 +1,16 @@
 """What the Shifts tab is told: the table of shift types, or a pasted roster."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
+from engine import QueueLensError
+from engine.model.units import format_round_length
 from engine.planning.given_rosters import EXAMPLE
+from engine.planning.shift_types import parse_length
 from engine.project.analyses.shifts import ROSTER, TYPES, types_text
 from engine.project.shift_table import COLUMNS, rows_in, text_of
 from gui.widgets.basics import button, column, label, row
@@ -15,6 +20,10 @@ from gui.workspace import Workspace
 __all__ = ["RosterBox", "TypesEditor"]
 
 _EMPTY = {"Breaks": "none", "Starts": "any", "Every": "interval", "Team": "any", "Cost": "by the hour"}
+_HINT = (
+    "Double-click a cell to change it. Write lengths as 8h or 30min. In this table, 7:30 means 7 hours and 30 minutes. "
+    "Breaks are paid, and are within the length."
+)
 
 
 class TypesEditor(QWidget):
@@ -27,10 +36,8 @@ class TypesEditor(QWidget):
         self.table.delete_pressed.connect(self._remove)
         self.add = button("Add", lambda: self._keep("add a kind of shift", [*self._rows, ["8h"]]))
         self.remove = button("Remove", self._remove, "The selected rows")
-        hint = label(
-            "Double-click a cell to change it. Breaks are paid, and are within the length.", "muted", wrap=True
-        )
-        self.setLayout(column((self.table, 1), row((hint, 1), self.add, self.remove)))
+        hint = label(_HINT, "muted", wrap=True)
+        self.setLayout(column(hint, (self.table, 1), row(None, self.add, self.remove)))
 
     @property
     def _rows(self) -> list[list[str]]:
@@ -54,11 +61,19 @@ class TypesEditor(QWidget):
         self._workspace.edit(title, tools={**self._workspace.project.tools, TYPES: text_of(rows)})
 
 
+def _cell_text(title: str, typed: str) -> str:
+    """Spell out a length such as 7:30, which on other pages would be minutes and seconds."""
+    if title in ("Length", "Every") and ":" in typed:
+        with suppress(QueueLensError):  # Planning reports it.
+            return f"{typed} ({format_round_length(parse_length(typed), 's')})"
+    return typed or _EMPTY.get(title, "–")
+
+
 def _field(title: str, cells: list[str]) -> Field:
     return Field(
         title,
         cells,
-        lambda cell: cell or _EMPTY.get(title, "–"),
+        partial(_cell_text, title),
         COLUMNS[title],
         typed=cells.__getitem__,
         tone=lambda place: "text" if cells[place] else "muted",

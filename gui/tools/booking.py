@@ -10,7 +10,7 @@ from gui.workspace import Workspace
 
 _ABOUT = (
     "A wait runs from the later of arrival and appointment. Idle time is counted until the last patient has left. "
-    "If the Model page has appointments, they are the ones compared."
+    "A length such as 9:36 is in minutes and seconds. If the Model page has appointments, they are the ones compared."
 )
 
 

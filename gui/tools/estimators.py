@@ -140,7 +140,7 @@ class Panel(Calculator):
         example = (
             [f"The example was simulated from {self.estimator.truth}."] if self.form.text("source") == "example" else []
         )
-        project, notes = self.workspace.project, [f"This assumes: {answer.assumptions}", *example]
+        project, notes = self.workspace.project, [f"Assumptions: {answer.assumptions}", *example]
         if self.form.text("source") == "log" and project.log and project.log.stations[1:] and not answer.model:
             notes.insert(
                 0, f"This is at '{project.log.station(project.log_station)}'. Choose another on the Data page."

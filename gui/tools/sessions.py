@@ -10,6 +10,7 @@ from gui.widgets.table import Table, sheet_fields
 from gui.workspace import Workspace
 
 _ABOUT = [
+    "A length such as 6:14 is in minutes and seconds, and a range in brackets is a 95% interval.",
     "Arrivals are Poisson. The queue is averaged over the time that the door is open.",
     "The published equations are Yang, Cayirli and Low's. The fitted ones are QueueLens's own, over the same "
     "range, and are nearer to the simulation.",

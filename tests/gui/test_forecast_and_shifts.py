@@ -47,7 +47,8 @@ def test_a_forecast_is_made_outdated_and_exported(user, tmp_path):
 def test_shifts_are_planned_from_an_edited_table(user, tmp_path):
     tab = shifts_tab(user)
     assert [tab.types.table.cell(row, 0) for row in range(3)] == ["8h", "6h", "4h"]
-    user.edit_cell(tab.types.table, 2, 0, "5h")
+    user.edit_cell(tab.types.table, 2, 0, "5:30")
+    assert tab.types.table.cell(2, 0) == "5:30 (5 h 30 min)"
     user.click(tab.go)
     assert "cannot cover 08:00 to 12:00 on Saturday" in tab.error.text()
     user.press("Ctrl+Z")

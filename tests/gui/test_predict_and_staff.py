@@ -1,3 +1,5 @@
+import re
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
@@ -45,6 +47,8 @@ def test_scenarios_equations_and_a_plan_are_made_and_saved(user, tmp_path, monke
     user.click_item(tab.inputs, 0)
     user.click(tab.add)
     user.edit_cell(tab.inputs, 2, 2, "4")
+    user.edit_cell(tab.inputs, 2, 3, "3:30")
+    assert column_of(tab.inputs, "Agents: mean service (min)")[2] == "3.5"
     user.click(tab.go)
     assert column_of(tab.inputs, "Scenario") == ["Today", "Staffing plan", "Scenario 3"]
     planned, fewer = user.project.comparison.value.differences["Agents.mean_wait"][1:]
@@ -57,6 +61,7 @@ def test_scenarios_equations_and_a_plan_are_made_and_saved(user, tmp_path, monke
     before = equations.prediction.text()
     QTest.keyClick(equations.sliders[1], Qt.Key.Key_End)
     assert equations.prediction.text() != before
+    assert re.search(r"Served at once: 0\.\d+, or \d+\.\d%", before)
     user.click(equations.copy)
     assert "\t=" in QGuiApplication.clipboard().text().splitlines()[-1]
     user.click_tab(equations.tabs, "Transformations")
@@ -80,5 +85,9 @@ def test_three_methods_for_a_session_stand_side_by_side(user):
     user.click_tab(page.tabs, "Opening and closing")
     user.wait()
     assert column_of(page.sessions.table, "Published equations")[:4] == ["1.68", "–", "5:56", "40.9%"]
+    for service in ("15", "15:00", "900 s", "0,25 h"):
+        user.type(page.sessions.form.fields["mean_service"].edit, service)
+        assert column_of(page.sessions.table, "Published equations")[2] == "5:56"
+        assert page.sessions.answer.isVisible()
     user.type(page.sessions.form.fields["cv"].edit, "1.5")
     assert "outside the equations' range" in page.sessions.notes.texts[0]

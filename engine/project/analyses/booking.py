@@ -13,7 +13,7 @@ from engine.project.analysis import Analysis, model_of
 from engine.project.project import Project
 from engine.project.settings import FROM_THE_PROJECT, Question, as_options, asked, offering
 from engine.project.tables import Cell, Length, Sheet
-from engine.project.typed import whole
+from engine.project.typed import MINUTES_TIP, minutes_in, whole
 
 _MOST_PLACES = 2_000
 _TIPS = {"Seen": "In a day, with any walk-ins"}
@@ -24,12 +24,12 @@ class BookingSettings:
     source: str | None = asked("Appointments", options=FROM_THE_PROJECT)
     servers: int = asked("Servers", "1", read=whole)
     places: int = asked("Appointments a day", "20", read=whole)
-    length: float = asked("Open for (min)", "240", "Work after this is overtime")
-    mean_service: float = asked("Mean service (min)", "12")
+    length: float = asked("Open for", "4 h", f"Work after this is overtime. {MINUTES_TIP}", read=minutes_in)
+    mean_service: float = asked("Mean service", "12 min", MINUTES_TIP, read=minutes_in)
     cv: float = asked("CV of service", "0.5", "The standard deviation of service times, over their mean")
     no_show: float = asked("No-shows", "10%")
     late_share: float = asked("Late", "25%", "The share who come after their time. The others are early.")
-    lateness: float = asked("Early or late by (min)", "5", "On average")
+    lateness: float = asked("Early or late by", "5 min", f"On average. {MINUTES_TIP}", read=minutes_in)
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,8 @@ def typed_clinic(settings: BookingSettings) -> Model:
     }  # fmt: skip
     for name, (least, most) in ranges.items():
         if not least <= getattr(settings, name) <= most:
-            raise QueueLensError(f"This is out of range. Give {least:g} to {most:,g}.", name)
+            unit = " minutes" if name in ("length", "mean_service", "lateness") else ""
+            raise QueueLensError(f"This is out of range. Give {least:g} to {most:,g}{unit}.", name)
     slot, mean = settings.length * settings.servers / settings.places, settings.mean_service
     off = f"exp({settings.lateness})" if settings.lateness else None
     source = {

@@ -11,7 +11,7 @@ from engine.project.analysis import Analysis
 from engine.project.project import Project
 from engine.project.settings import as_options, asked
 from engine.project.tables import Cell, Sheet, of_kind
-from engine.project.typed import parse_number, whole
+from engine.project.typed import MINUTES_TIP, minutes_in, parse_number, whole
 
 METHOD_TITLES = {"simulation": "Simulation", "published": "Published equations", "fitted": "Fitted equations"}
 
@@ -24,9 +24,11 @@ def _percent(text: str) -> float | None:
 class SessionSettings:
     servers: int = asked("Servers", "5", read=whole)
     load: float = asked("Load (%)", "85", "Work that arrives, as a share of what the servers can do", read=_percent)
-    mean_service: float = asked("Mean service (min)", "15")
+    mean_service: float = asked("Mean service", "15 min", MINUTES_TIP, read=minutes_in)
     cv: float = asked("CV of service", "0.5", "The standard deviation of service times, over their mean")
-    length: float = asked("Open for (min)", "375", "Then the door closes, and everyone inside is served")
+    length: float = asked(
+        "Open for", "6 h 15 min", f"Then the door closes, and everyone inside is served. {MINUTES_TIP}", read=minutes_in
+    )
     service: str = asked("Simulated service", SERVICES[0], options=as_options(SERVICES))
     sessions: int = asked("Sessions", "20000", "To simulate", read=whole)
 
