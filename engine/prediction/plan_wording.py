@@ -14,6 +14,7 @@ from engine.prediction.targets import HANG_UPS, SPANS, Target
 
 # In hours. A longer run is no longer called a day.
 _LONGEST_DAY = 36
+_NEGLIGIBLE_HOURS = 0.05
 # In minutes. Rounding would visibly change the length of a shorter interval.
 _SHORTEST_ROUNDED_INTERVAL = 2
 
@@ -70,13 +71,8 @@ def promise(plan: Plan) -> str:
     if share_lost(plan) and any(target.kind in ("mean_wait", "quantile") for target in plan.targets):
         sentences.append("That is the wait of someone who never gives up.")
     if len(plan.outcome.by_queue) > 1:
-        first = plan.targets[0]
-        name, value = min(
-            ((n, own[0, -1, 0]) for n, own in plan.outcome.by_queue.items()),
-            key=lambda q: first.sign * q[1] if np.isfinite(q[1]) else np.inf,
-        )
-        worst = first.result_text(Estimate(value), plan.time_unit)
-        sentences.append(f"That is over all queues, and the worst is {name}, at {worst}.")
+        name, result = worst_queue(plan)
+        sentences.append(f"That is over all queues, and the worst is {name}, at {result}.")
     sentences.append(f"Lost{over}: {share_lost(plan):.1%} of all who came.")
     sentences.append(f"Simulated on {plan.days:,} fresh days of the model.")
     if plan.target_over != "interval":
@@ -84,21 +80,56 @@ def promise(plan: Plan) -> str:
     return " ".join(filter(None, sentences))
 
 
+def overall_text(plan: Plan, whose: Whose = "outcome") -> str:
+    """Return the result on the first target over the whole period, with no interval, such as '45.2%'."""
+    return plan.targets[0].result_text(Estimate(getattr(plan, whose).overall.value), plan.time_unit)
+
+
+def service_phrase(plan: Plan, whose: Whose, whom: str = "") -> str:
+    """Return such as 'serve 45.2% within 20 s', or an empty string if the first target is on those lost.
+
+    `whom` follows a service level, as in ' of customers'.
+    """
+    first, result = plan.targets[0], overall_text(plan, whose)
+    return {
+        "service_level": f"serve {result}{whom} within {first.time_text(plan.time_unit)}",
+        "quantile": f"keep {result} of waits within {first.time_text(plan.time_unit)}",
+        "mean_wait": f"give a mean wait of {result}",
+        "abandonment": "",
+    }[first.kind]
+
+
+def results_by_queue(plan: Plan, whose: Whose = "outcome") -> dict[str, float]:
+    """Return each queue's result on the first target over the whole period. It is NaN where nobody comes."""
+    return {name: float(results[0, -1, 0]) for name, results in getattr(plan, whose).by_queue.items()}
+
+
+def worst_queue(plan: Plan, whose: Whose = "outcome") -> tuple[str, str]:
+    """Return the name of the queue that does worst on the first target, and its result as text."""
+    first, results = plan.targets[0], results_by_queue(plan, whose)
+    name = min(results, key=lambda name: first.sign * results[name] if np.isfinite(results[name]) else np.inf)
+    return name, first.result_text(Estimate(results[name]), plan.time_unit)
+
+
+def busy_intervals(plan: Plan) -> int:
+    """Return the number of intervals, over all the plan's days, in which someone comes."""
+    return sum(int(np.count_nonzero(day.arrivals)) for day in plan.each_day)
+
+
+def peak_occupancy(plan: Plan) -> float:
+    """Return the occupancy of the fullest interval on any day. The plan must have occupancies."""
+    return max(np.nanmax(day.outcome.occupancy) for day in plan.each_day if day.outcome.occupancy is not None)
+
+
 def beside_today(plan: Plan) -> str:
     """Return the hours and the service of the model's own staff, or an empty string if there are none to give."""
     if plan.today is None:
         return ""
-    first, saved = plan.targets[0], plan.hours("today") - plan.hours()
+    saved = plan.hours("today") - plan.hours()
     change = f"{format_number(abs(saved))} {'more' if saved > 0 else 'fewer'} than the plan"
-    if abs(saved) < 0.05:
+    if abs(saved) < _NEGLIGIBLE_HOURS:
         change = "as many as the plan"
-    result = first.result_text(Estimate(plan.today.overall.value), plan.time_unit)
-    service = {
-        "service_level": f"serve {result} within {first.time_text(plan.time_unit)}, and ",
-        "quantile": f"keep {result} of waits within {first.time_text(plan.time_unit)}, and ",
-        "mean_wait": f"give a mean wait of {result}, and ",
-        "abandonment": "",
-    }[first.kind]
+    service = f"{phrase}, and " if (phrase := service_phrase(plan, "today")) else ""
     return (
         f"Today's staff work {format_number(plan.hours('today'))} server-hours {period(plan)}, {change}. They "
         f"{service}lose {share_lost(plan, 'today'):.1%}."
@@ -111,11 +142,9 @@ def recorded_gap(plan: Plan) -> str:
         return ""
     days = plan.each_day
     if plan.target_over == "interval":
-        intervals = sum(int(np.count_nonzero(day.arrivals)) for day in days)
-        service = f"miss the target in {plan.recorded.missed} of {intervals} intervals"
+        service = f"miss the target in {plan.recorded.missed} of {busy_intervals(plan)} intervals"
     else:
-        first = plan.targets[0]
-        service = f"reach {first.result_text(Estimate(plan.recorded.overall.value), plan.time_unit)} {_over(plan)}"
+        service = f"reach {overall_text(plan, 'recorded')} {_over(plan)}"
     return (
         f"Staffing to the recorded demand, {plan.recorded_share:.0%} of the truth, would use "
         f"{format_number(plan.hours('recorded'))} server-hours, {service}, and lose "
@@ -178,7 +207,7 @@ def _over(plan: Plan) -> str:
 
 
 def _worst_interval(plan: Plan) -> str:
-    """By the first target."""
+    """Return a sentence on the interval that does worst on the first target, if anyone comes in any."""
     first = plan.targets[0]
     cells = [
         (value, day, place)
@@ -197,7 +226,7 @@ def _worst_interval(plan: Plan) -> str:
 def _occupancy_text(plan: Plan) -> str:
     if plan.outcome.occupancy is None:
         return ""
-    peak = max(np.nanmax(day.outcome.occupancy) for day in plan.each_day if day.outcome.occupancy is not None)
+    peak = peak_occupancy(plan)
     cap = f", under a cap of {_percent(plan.most_occupancy)}" if plan.most_occupancy else ""
     return f"Occupancy is {plan.outcome.occupancy[-1]:.0%} {_over(plan)}, and {peak:.0%} in the fullest interval{cap}."
 

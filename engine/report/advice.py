@@ -1,17 +1,31 @@
 """A proposal in a client's words: where today falls short, what to change, and what that costs and gains."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from engine import Estimate
+from engine.arrays import runs_of
 from engine.errors import counted
 from engine.model.weekdays import FULL_NAMES
 from engine.planning import roster_wording
 from engine.planning.rosters import BEST, GIVEN, Rosters
 from engine.prediction import Plan
-from engine.prediction.plan_wording import chance_text, edge_texts, goal_text, period, promise, share_lost, staff_range
+from engine.prediction.plan_wording import (
+    busy_intervals,
+    chance_text,
+    edge_texts,
+    goal_text,
+    overall_text,
+    period,
+    results_by_queue,
+    service_phrase,
+    share_lost,
+    staff_range,
+    worst_queue,
+)
 from engine.report.proposal import Proposal, Side
+from engine.report.wording import amount_text
 
 __all__ = ["answer", "cost_and_gain", "shifts_text", "shortfall", "staff_text", "sureness", "today_text"]
 
@@ -28,7 +42,13 @@ _MEASURES = {
 
 
 class _Stretch(NamedTuple):
-    """Successive intervals in which the plan differs from today in one direction."""
+    """Successive intervals in which the plan differs from today in one direction. They compare by `server_time`.
+
+    Attributes:
+        server_time: The difference in staff, summed over the intervals' lengths.
+        most: The largest difference in any one interval.
+        when: Such as 'on Mondays from 09:00 to 11:30'.
+    """
 
     server_time: float
     most: float
@@ -38,36 +58,33 @@ class _Stretch(NamedTuple):
 def answer(proposal: Proposal, where: str) -> str:
     """Return the whole answer in three sentences. `where` is such as ' at Desk', or empty."""
     plan, chosen, today = proposal.plan, proposal.chosen, proposal.today
-    what, each = "The shifts" if proposal.is_shifts else "The plan", period(plan)
-    target = f"The target{'' if today else where} is {goal_text(plan)}."
+    promise = f"{'The shifts' if proposal.is_shifts else 'The plan'} would {_service(chosen)}"
     if today is None:
-        return f"{target} {what} would {_service(chosen)}, with {chosen.hours:,.12g} server-hours {each}."
-    extra = round(chosen.hours - today.hours, 1)
-    hours = f"{abs(extra):,.12g} {'more' if extra > 0 else 'fewer'} server-hours {each}"
-    if not extra:
-        hours = "the same server-hours"
-    elif today.hours:
-        hours += f" ({abs(extra) / today.hours:.0%} {'more' if extra > 0 else 'less'} than today)"
-    overall = f", over all {len(plan.outcome.by_queue)} queues" * (len(plan.outcome.by_queue) > 1)
-    now = f"In simulation, today's staff{where} {_service(today)}{overall}."
-    return f"{now} {target} {what} would {_service(chosen)}, with {hours}."
+        hours = f"{amount_text(chosen.hours)} server-hours {period(plan)}"
+        return f"The target{where} is {goal_text(plan)}. {promise}, with {hours}."
+    queues = len(plan.outcome.by_queue)
+    overall = f", over all {queues} queues" if queues > 1 else ""
+    return (
+        f"In simulation, today's staff{where} {_service(today)}{overall}. The target is {goal_text(plan)}. "
+        f"{promise}, with {_change_in_hours(today, chosen)}."
+    )
 
 
 def today_text(plan: Plan) -> str:
+    """Return the hours and the service of today's staff, or an empty string if they are not known."""
     if plan.today is None:
         return ""
-    today = Side("Today", plan, "today", 0, None)
-    return f"Today's staff work {today.hours:,.12g} server-hours {period(plan)}. They {_service(today)}."
+    today = Side("Today", plan, "today", overtime_price=0, stay_away=None)
+    return f"Today's staff work {amount_text(today.hours)} server-hours {period(plan)}. They {_service(today)}."
 
 
 def shortfall(proposal: Proposal, where: str) -> str:
     """Return how today's staff stand against the target, or an empty string if they are not known."""
     if (today := proposal.today) is None:
         return ""
-    days = today.plan.each_day
     if today.plan.target_over != "interval":
         return _worst_queue(today)  # A poor interval breaks no promise, and the table has the whole period's result.
-    intervals = counted(sum(int(np.count_nonzero(day.arrivals)) for day in days), "interval")
+    intervals = counted(busy_intervals(today.plan), "interval")
     missed = today.outcome.missed
     verdict = f"miss the target in {missed:,} of {intervals}" if missed else "meet the target in every interval"
     return f"In simulation, today's staff{where} {verdict}. {_worst_queue(today)}".strip()
@@ -77,65 +94,48 @@ def staff_text(proposal: Proposal, where: str) -> str:
     """Return how many to have at work, and the largest changes from today."""
     plan = proposal.plan
     span = staff_range(plan)
-    if all(
-        day.today and np.array_equal(day.counts_of(team), day.counts_of(team, "today"))
-        for day in plan.each_day
-        for team in plan.teams
-    ):
+    if _is_todays_staff(plan):
         return f"Nothing: the plan is today's staff, with {span} at work{where}."
     varies = ", by the time of day" if " to " in span else ""
-    sentences = [f"Have {span} at work{where}{varies}."]
-    additions, cuts = (_stretches(plan, sign) for sign in (1, -1))
-    for stretches, change, way in ((additions, "addition", "more"), (cuts, "cut", "fewer")):
-        if stretches and (stretch := max(stretches)).server_time > _WORTH_NAMING * max(additions + cuts).server_time:
-            people, which = max(round(stretch.most), 1), f"The largest {change}" if stretches[1:] else f"The {change}"
-            sentences.append(f"{which} is {stretch.when}, with {'up to ' * (people > 1)}{people:,} {way} than today.")
+    sentences = [f"Have {span} at work{where}{varies}.", *_largest_changes(plan)]
     if plan.today and len(plan.skills) > 1:
         changes = {team: plan.hours_of(team) - plan.hours_of(team, "today") for team in plan.skills}
-        parts = (f"{team} {'−' if own < 0 else '+'}{abs(own):,.1f}" for team, own in changes.items())
+        parts = (f"{team} {'−' if hours < 0 else '+'}{abs(hours):,.1f}" for team, hours in changes.items())
         sentences.append(f"By team, the change in hours {period(plan)} is: {', '.join(parts)}.")
     return " ".join(sentences)
 
 
 def shifts_text(shifts: Rosters, where: str) -> str:
     """Return what the shifts take, and whether they meet the target."""
-    kinds = {GIVEN: "The roster that was tried", BEST: "The best roster within the means given"}
-    name = kinds.get(shifts.question, "The roster for the forecast" if shifts.weeks[0].dates else "The roster")
-    verdicts = [roster_wording.service(shifts, week).removesuffix(promise(week.plan)).strip() for week in shifts.weeks]
-    if len(verdicts) > 1:
-        missed = sum(not verdict.endswith("is met.") for verdict in verdicts)
-        weeks = counted(len(verdicts), "week")
-        verdicts = [f"It misses the target in {missed} of its {weeks}." if missed else "It meets the target each week."]
-    return f"{name}{where} has {roster_wording.headline(shifts)}. {verdicts[0]}"
+    names = {GIVEN: "The roster that was tried", BEST: "The best roster within the means given"}
+    name = names.get(shifts.question, "The roster for the forecast" if shifts.weeks[0].dates else "The roster")
+    if len(shifts.weeks) == 1:
+        verdict = roster_wording.verdict(shifts.weeks[0])
+    elif missed := sum(not roster_wording.meets_the_target(week) for week in shifts.weeks):
+        verdict = f"It misses the target in {missed} of its {counted(len(shifts.weeks), 'week')}."
+    else:
+        verdict = "It meets the target each week."
+    return f"{name}{where} has {roster_wording.headline(shifts)}. {verdict}"
 
 
 def cost_and_gain(proposal: Proposal) -> str:
     """Return the change in hours and wages beside that in service, or an empty string if today is not known."""
-    chosen, today, each = proposal.chosen, proposal.today, period(proposal.plan)
+    plan, chosen, today = proposal.plan, proposal.chosen, proposal.today
     if today is None:
         return ""
-    is_priced, dearer = proposal.plan.costs.has_wages, chosen.staff_cost - today.staff_cost
-    cost = f"Staff would be at work for {chosen.hours:,.12g} hours {each}, against {today.hours:,.12g} today"
-    if is_priced and dearer:
-        cost += f", which costs {dearer:,.0f} more" if dearer > 0 else f", which saves {-dearer:,.0f}"
-    first, unit = proposal.plan.targets[0], proposal.plan.time_unit
-    before, after = (first.result_text(Estimate(side.outcome.overall.value), unit) for side in (today, chosen))
+    cost = f"Staff would be at work for {amount_text(chosen.hours)} hours {period(plan)}"
+    cost += f", against {amount_text(today.hours)} today"
+    extra_cost = chosen.staff_cost - today.staff_cost
+    if plan.costs.has_wages and extra_cost:
+        cost += f", which costs {extra_cost:,.0f} more" if extra_cost > 0 else f", which saves {-extra_cost:,.0f}"
+    before, after = (overall_text(side.plan, side.whose) for side in (today, chosen))
     change = f"stay at {before}" if before == after else f"go from {before} to {after}"
-    sentences = [f"{cost}.", f"{_MEASURES[first.kind].capitalize()} would {change}."]
-    if kept := round(today.lost - chosen.lost, 1):
-        value = round(today.lost * proposal.worth) - round(chosen.lost * proposal.worth)
-        worth = f", worth {abs(value):,}" * bool(proposal.worth)
-        way = "fewer" if kept > 0 else "more"
-        sentences.append(f"There would be about {abs(kept):,.12g} {way} {chosen.those_lost}{worth}.")
-        if is_priced and proposal.worth:
-            net, unless = value - dearer, ", if nobody who is lost tries again" * (chosen.stay_away == 1)
-            sentences.append(
-                f"On balance that is a {'gain' if net >= 0 else 'cost'} of {abs(net):,.0f} {each}{unless}."
-            )
-    return " ".join(sentences)
+    service = f"{_MEASURES[plan.targets[0].kind].capitalize()} would {change}."
+    return " ".join([f"{cost}.", service, *_customers_kept(proposal, today, extra_cost)])
 
 
 def sureness(proposal: Proposal) -> str:
+    """Return the simulated result with its interval, and any chance of meeting the target."""
     plan = proposal.plan
     first = plan.targets[0]
     result = first.result_text(plan.outcome.overall, plan.time_unit)
@@ -144,39 +144,79 @@ def sureness(proposal: Proposal) -> str:
 
 
 def _service(side: Side) -> str:
-    """Return such as 'serve 45% within 20 s and lose 22%'."""
-    first, unit, lost = side.plan.targets[0], side.plan.time_unit, share_lost(side.plan, side.whose)
-    result = first.result_text(Estimate(side.outcome.overall.value), unit)
-    service = {
-        "service_level": f"serve {result} of customers within {first.time_text(unit)}",
-        "quantile": f"keep {result} of waits within {first.time_text(unit)}",
-        "mean_wait": f"give a mean wait of {result}",
-    }.get(first.kind, "")
-    losing = f"lose {lost:.1%}{'' if service else ' of customers'}" if lost or not service else ""
-    return " and ".join(filter(None, [service, losing]))
+    """Return such as 'serve 45% of customers within 20 s and lose 22%'."""
+    service = service_phrase(side.plan, side.whose, whom=" of customers")
+    lost = share_lost(side.plan, side.whose)
+    if not service:
+        return f"lose {lost:.1%} of customers"
+    return f"{service} and lose {lost:.1%}" if lost else service
+
+
+def _change_in_hours(today: Side, chosen: Side) -> str:
+    """Return such as '12 more server-hours a day (25% more than today)'."""
+    extra = round(chosen.hours - today.hours, 1)
+    if not extra:
+        return "the same server-hours"
+    words = f"{amount_text(abs(extra))} {'more' if extra > 0 else 'fewer'} server-hours {period(chosen.plan)}"
+    if today.hours:
+        words += f" ({abs(extra) / today.hours:.0%} {'more' if extra > 0 else 'less'} than today)"
+    return words
+
+
+def _customers_kept(proposal: Proposal, today: Side, extra_cost: float) -> Iterator[str]:
+    """Yield a sentence on any change in those lost and, if both have prices, one that sets it against the wages."""
+    chosen = proposal.chosen
+    if not (kept := round(today.lost - chosen.lost, 1)):
+        return
+    # Each side is rounded first, as it is in the table.
+    value = round(today.lost * proposal.worth) - round(chosen.lost * proposal.worth)
+    worth = f", worth {abs(value):,}" if proposal.worth else ""
+    yield f"There would be about {amount_text(abs(kept))} {'fewer' if kept > 0 else 'more'} {chosen.those_lost}{worth}."
+    if chosen.plan.costs.has_wages and proposal.worth:
+        net = value - extra_cost
+        proviso = ", if nobody who is lost tries again" if chosen.stay_away == 1 else ""
+        balance = f"{'gain' if net >= 0 else 'cost'} of {abs(net):,.0f} {period(chosen.plan)}"
+        yield f"On balance that is a {balance}{proviso}."
 
 
 def _worst_queue(today: Side) -> str:
-    """By the first target. A figure over all queues can hide one that is far worse."""
-    first, unit = today.plan.targets[0], today.plan.time_unit
-    results = {name: float(own[0, -1, 0]) for name, own in today.outcome.by_queue.items() if np.isfinite(own[0, -1, 0])}
-    if len(results) < 2:
+    """Return a sentence on the worst of several queues, which a figure over all of them can hide."""
+    if np.isfinite(list(results_by_queue(today.plan, today.whose).values())).sum() < 2:
         return ""
-    name = min(results, key=lambda name: first.sign * results[name])
-    result = first.result_text(Estimate(results[name]), unit)
-    return f"The worst queue in simulation is {name}, where {_MEASURES[first.kind]} is {result}."
+    name, result = worst_queue(today.plan, today.whose)
+    return f"The worst queue in simulation is {name}, where {_MEASURES[today.plan.targets[0].kind]} is {result}."
+
+
+def _is_todays_staff(plan: Plan) -> bool:
+    return all(
+        day.today and np.array_equal(day.counts_of(team), day.counts_of(team, "today"))
+        for day in plan.each_day
+        for team in plan.teams
+    )
+
+
+def _largest_changes(plan: Plan) -> Iterator[str]:
+    """Yield a sentence on the largest addition to today's staff, and one on the largest cut."""
+    additions, cuts = _stretches(plan, sign=1), _stretches(plan, sign=-1)
+    for stretches, change, way in ((additions, "addition", "more"), (cuts, "cut", "fewer")):
+        if not stretches or max(stretches).server_time <= _WORTH_NAMING * max(additions + cuts).server_time:
+            continue
+        largest = max(stretches)
+        which = f"The largest {change}" if len(stretches) > 1 else f"The {change}"
+        people = round(largest.most)
+        yield f"{which} is {largest.when}, with {f'up to {people:,}' if people > 1 else 1} {way} than today."
 
 
 def _stretches(plan: Plan, sign: int) -> list[_Stretch]:
+    """Return those in which the plan has more at work than today, or with a `sign` of -1 fewer."""
     found = []
     for day in plan.each_day:
         if day.today is None:
             continue
         change = sign * (day.outcome.counts - day.today.counts)
-        times = edge_texts(day)
-        places = np.flatnonzero(change >= _NOTICEABLE)
-        for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else ():
-            weekday = f"on {FULL_NAMES[day.weekday]}s " if day.weekday else ""
-            when = f"{weekday}from {times[run[0]]} to {times[run[-1] + 1]}"
-            found.append(_Stretch(float(change[run] @ np.diff(day.edges)[run]), float(change[run].max()), when))
+        times, lengths = edge_texts(day), np.diff(day.edges)
+        weekday = f"on {FULL_NAMES[day.weekday]}s " if day.weekday else ""
+        for run in runs_of(change >= _NOTICEABLE):
+            when = f"{weekday}from {times[run.start]} to {times[run.stop]}"
+            found.append(_Stretch(float(change[run] @ lengths[run]), float(change[run].max()), when))
     return found

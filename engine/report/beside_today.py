@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from engine import Estimate
 from engine.figures import Figure
@@ -13,25 +14,35 @@ from engine.report.proposal import Proposal, Side
 
 __all__ = ["comparison_note", "comparison_table", "staff_figure"]
 
-_Row = tuple[str, Callable[[Side], float], Callable[[float], Estimate | Share | Length]]
+
+class _Row(NamedTuple):
+    """`value_of` reads the measure from a side, and `cell` makes a table's cell of that, or of a difference."""
+
+    title: str
+    value_of: Callable[[Side], float]
+    cell: Callable[[float], Estimate | Share | Length]
 
 
 def comparison_table(proposal: Proposal) -> Sheet:
-    today, rows = proposal.today, list[list[Cell]]()
-    for title, of, cell in _rows(proposal):
-        change = [Change(cell(round(of(proposal.chosen) - of(today), 9)))] if today else []
-        rows.append([title, *(cell(of(side)) for side in proposal.sides), *change])
+    """Return a row for each measure, with a column for each side and one for the change from today."""
+    today, chosen = proposal.today, proposal.chosen
+    rows: list[list[Cell]] = []
+    for title, value_of, cell in _rows(proposal):
+        rows.append([title, *(cell(value_of(side)) for side in proposal.sides)])
+        if today:
+            # Rounding drops the floating-point error of the subtraction.
+            rows[-1].append(Change(cell(round(value_of(chosen) - value_of(today), 9))))
     header = ["Measure", *(side.title for side in proposal.sides)]
     if today:
-        header.append("Change" if len(proposal.sides) == 2 else f"Change with the {proposal.chosen.title.lower()}")
+        header.append("Change" if len(proposal.sides) == 2 else f"Change with the {chosen.title.lower()}")
     return Sheet("Summary", header, rows)
 
 
 def comparison_note(proposal: Proposal) -> str:
     """Return how the table's figures are counted."""
-    counted = [HANG_UPS[own.hang_ups][1] for own in proposal.plan.targets if own.kind == "service_level"]
     sentences = ["Every column is simulated, on the same demand." if proposal.today else "These are simulated."]
-    sentences += [f"The service level is {whom}." for whom in counted[:1]]
+    if level := next((target for target in proposal.plan.targets if target.kind == "service_level"), None):
+        sentences.append(f"The service level is {HANG_UPS[level.hang_ups][1]}.")
     if share_lost(proposal.plan) and any(own.kind in ("mean_wait", "quantile") for own in proposal.plan.targets):
         sentences.append("The wait is that of someone who never abandons.")
     if proposal.chosen.stay_away != 1:
@@ -58,22 +69,22 @@ def _rows(proposal: Proposal) -> Iterator[_Row]:
             return float(side.outcome.results[place, -1, 0])
 
         if target.kind == "mean_wait":
-            yield "Mean wait", result, lambda value: Length(value, unit)
+            yield _Row("Mean wait", result, lambda value: Length(value, unit))
         elif target.kind == "service_level":
-            yield f"Service level (within {target.time_text(unit)})", _to_a_tenth(result), Share
+            yield _Row(f"Service level (within {target.time_text(unit)})", _to_a_tenth(result), Share)
         elif target.kind == "quantile":
-            yield target.title(unit), _to_a_tenth(result), Share
+            yield _Row(target.title(unit), _to_a_tenth(result), Share)
     if any(side.lost for side in proposal.sides):
-        yield "Abandonment and balking", _to_a_tenth(lambda side: share_lost(side.plan, side.whose)), Share
+        yield _Row("Abandonment and balking", _to_a_tenth(lambda side: share_lost(side.plan, side.whose)), Share)
         those_lost = proposal.chosen.those_lost
-        yield f"{those_lost[0].upper()}{those_lost[1:]}", lambda side: side.lost, _amount
+        yield _Row(f"{those_lost[0].upper()}{those_lost[1:]}", lambda side: side.lost, _amount)
         if proposal.worth:
-            yield "Their value", lambda side: round(side.lost * proposal.worth), _amount
+            yield _Row("Their value", lambda side: round(side.lost * proposal.worth), _amount)
     if all(side.outcome.occupancy is not None for side in proposal.sides):
-        yield "Occupancy", _to_a_tenth(_occupancy), Share
-    yield f"Server-hours {each}", lambda side: side.hours, _amount
+        yield _Row("Occupancy", _to_a_tenth(_occupancy), Share)
+    yield _Row(f"Server-hours {each}", lambda side: side.hours, _amount)
     if plan.costs.has_wages:
-        yield f"Staff cost {each}", lambda side: side.staff_cost, _amount
+        yield _Row(f"Staff cost {each}", lambda side: side.staff_cost, _amount)
 
 
 def _occupancy(side: Side) -> float:
@@ -82,7 +93,7 @@ def _occupancy(side: Side) -> float:
 
 
 def _to_a_tenth(share_of: Callable[[Side], float]) -> Callable[[Side], float]:
-    """The change is then the difference of the percentages that are printed."""
+    """Round a share to a tenth of a per cent, so that its change is the difference of what is printed."""
     return lambda side: round(share_of(side), 3)
 
 

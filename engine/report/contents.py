@@ -42,6 +42,7 @@ def all_sections() -> dict[str, tuple[str, Writer]]:
 
 
 def chosen_sections(project: Project) -> list[str]:
+    """Return the names of the sections that the user has not unticked."""
     left_out = project.tools.get("report.without", "").split()
     return [name for name in all_sections() if name not in left_out]
 
@@ -52,7 +53,7 @@ def paper_of(project: Project) -> str:
 
 
 def document_of(project: Project, progress: Progress) -> Document:
-    """A section with nothing to say is left out. The user's notes end the first section."""
+    """Return the project's report. A section with nothing to say is left out, and the user's notes end the first."""
     title, client, notes, logo = (
         project.tools.get(f"report.{name}", "") for name in ("title", "client", "notes", "logo")
     )
@@ -66,8 +67,12 @@ def document_of(project: Project, progress: Progress) -> Document:
         first = written[0] if written else Section("", [])
         paragraphs = [Text(line) for line in notes.splitlines() if line.strip()]
         written[:1] = [Section(first.title, [*first.blocks, Text("Notes", "heading"), *paragraphs])]
-    subject = Path(project.log.name).stem if project.log else project.model.name if project.model else ""
     today = datetime.date.today()
     byline = " · ".join(filter(None, [client and f"For {client}", f"{today.day} {today:%B %Y}", project.note]))
-    title = title.strip() or (f"Queue study: {subject}" if subject else "Queue study")
-    return Document(title, byline, logo, written, paper_of(project))
+    return Document(title.strip() or _usual_title(project), byline, logo, written, paper_of(project))
+
+
+def _usual_title(project: Project) -> str:
+    if project.log:
+        return f"Queue study: {Path(project.log.name).stem}"
+    return f"Queue study: {project.model.name}" if project.model and project.model.name else "Queue study"

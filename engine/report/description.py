@@ -25,40 +25,16 @@ _Input = Distribution | Mapping[str, Distribution] | None
 
 
 def description(model: Model) -> Iterator[Block]:
-    unit, days = model.time_unit, days_of(model)
-    stations = [[s.name, ", then ".join(s.teams) or _servers(s, days), *_inputs(s, unit)] for s in model.stations]
-    yield Sheet("Stations", ["Station", "Servers", *_INPUTS], stations)
-    if by_class := [[s.name, kind, *_inputs(s, unit, kind)] for s in model.stations for kind in _classes(s)]:
-        yield Sheet("By class of customer", ["Station", "Class", *_INPUTS], by_class)
-    if model.teams:
-        teams = [
-            [own.name, _servers(own, days), ", ".join(s.name for s in stations_of(model, own.name))]
-            for own in model.teams
-        ]
-        yield Sheet("Teams", ["Team", "Servers", "Serves"], teams)
-    between = [
-        [s.name, *(_each(own, partial(time_text, unit=unit)) for own in (s.ring, s.wrap_up))]
-        for s in model.stations
-        if s.ring or s.wrap_up
-    ]
-    if between:
-        yield Sheet("Between customers", ["Station", "Ringing", "Wrap-up"], between)
-    sources: list[list[Cell]] = []
-    for source in model.sources:
-        by_time = "by weekday and time of day" if source.rates_by_weekday else "by time of day"
-        if source.rates or source.booking:
-            pattern = f"at random, {by_time}" if source.rates else "by appointment"
-        else:
-            pattern = f"gaps of {time_text(source.interarrival, unit)}"
-        sources.append([source.name, pattern, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
-    arrivals = "Arrivals an open day" if model.run.week else "Arrivals a day"
-    yield Sheet("Sources", ["Source", "Pattern", arrivals, "Day-to-day spread"], sources)
+    """Yield the model as tables, and then as a list of the settings that those have no column for."""
+    yield from _station_tables(model)
+    yield _sources_table(model)
     if model.run.week:
         yield _week_table(model)
     yield from points(_remarks(model))
 
 
 def simulated(found: Simulation) -> Iterator[Block]:
+    """Yield the main results of a run: by station, by team, and by weekday if that fits a page."""
     shown = "Station", "Arrivals", "Mean wait", "Mean queue", "Utilisation"
     if found.weekday:
         yield Text(f"These are for {FULL_NAMES[found.weekday]}s alone.")
@@ -70,7 +46,49 @@ def simulated(found: Simulation) -> Iterator[Block]:
         yield weekdays_table(found).only("Weekday", *(shown if len(found.stations) > 1 else shown[1:]))
 
 
+def _station_tables(model: Model) -> Iterator[Sheet]:
+    """Yield the stations and, where the model has any, its inputs by class, its teams, and ringing and wrap-up."""
+    unit, days = model.time_unit, days_of(model)
+    stations, by_class, between = [], [], []
+    for station in model.stations:
+        servers = ", then ".join(station.teams) or _servers(station, days)
+        stations.append([station.name, servers, *_inputs(station, unit)])
+        by_class += [[station.name, kind, *_inputs(station, unit, kind)] for kind in _classes(station)]
+        if station.ring or station.wrap_up:
+            between.append([station.name, _times(station.ring, unit), _times(station.wrap_up, unit)])
+    teams = [
+        [team.name, _servers(team, days), ", ".join(station.name for station in stations_of(model, team.name))]
+        for team in model.teams
+    ]
+    yield Sheet("Stations", ["Station", "Servers", *_INPUTS], stations)
+    if by_class:
+        yield Sheet("By class of customer", ["Station", "Class", *_INPUTS], by_class)
+    if teams:
+        yield Sheet("Teams", ["Team", "Servers", "Serves"], teams)
+    if between:
+        yield Sheet("Between customers", ["Station", "Ringing", "Wrap-up"], between)
+
+
+def _sources_table(model: Model) -> Sheet:
+    rows: list[list[Cell]] = []
+    for source in model.sources:
+        if source.rates:
+            pattern = (
+                "at random, by weekday and time of day" if source.rates_by_weekday else "at random, by time of day"
+            )
+        elif source.booking:
+            pattern = "by appointment"
+        elif source.interarrival:
+            pattern = f"gaps of {time_text(source.interarrival, model.time_unit)}"
+        else:
+            pattern = "at listed times"
+        rows.append([source.name, pattern, float(arrivals_a_day(model, source)), Share(source.day_factor_cv)])
+    arrivals = "Arrivals an open day" if model.run.week else "Arrivals a day"
+    return Sheet("Sources", ["Source", "Pattern", arrivals, "Day-to-day spread"], rows)
+
+
 def _classes(station: Station) -> list[str]:
+    """Return the classes for which any of `_INPUTS` is given apart."""
     inputs = (station.service, station.patience, station.balk_threshold)
     return list(dict.fromkeys(kind for own in inputs if isinstance(own, Mapping) for kind in own))
 
@@ -91,10 +109,11 @@ def _inputs(station: Station, unit: str, kind: str | None = None) -> list[str]:
     ]
 
 
-def _each(given: _Input, describe: Callable[[Distribution | None], str]) -> str:
+def _times(given: _Input, unit: str) -> str:
+    """Return the distribution of a length of time, or that of each class."""
     if isinstance(given, Mapping):
-        return "; ".join(f"{describe(own)} for {kind}" for kind, own in given.items())
-    return describe(given)
+        return "; ".join(f"{time_text(own, unit)} for {kind}" for kind, own in given.items())
+    return time_text(given, unit)
 
 
 def _servers(station: Station | Team, days: Sequence[Day]) -> str:
@@ -102,7 +121,7 @@ def _servers(station: Station | Team, days: Sequence[Day]) -> str:
 
 
 def _week_table(model: Model) -> Sheet:
-    """Weekdays whose rows would read the same share one."""
+    """Return each weekday's hours, staff and arrivals. Weekdays whose rows would read the same share one."""
     stations = teams_at_work(model)
     stations = stations if len(stations) <= _MOST_STATIONS_BY_WEEKDAY else []
     rows: dict[str, list[Cell]] = {name: ["closed", None, *(None for _ in stations)] for name in WEEKDAYS}
@@ -119,7 +138,7 @@ def _week_table(model: Model) -> Sheet:
 
 
 def _remarks(model: Model) -> Iterator[str]:
-    """The settings that no table has a column for."""
+    """Yield a sentence on each setting that no table has a column for."""
     unit = model.time_unit
     length = partial(rough_length, unit=unit)
     if model.run.weekday:
@@ -145,7 +164,7 @@ def _remarks(model: Model) -> Iterator[str]:
         for team_name, pace in (station.service_by_team or {}).items():
             yield f"At {station.name}, {team_name} takes {pace:g} times as long as above."
         if station.balk_wait:
-            longest = _each(station.balk_wait, partial(time_text, unit=unit))
+            longest = _times(station.balk_wait, unit)
             yield f"At {station.name}, customers balk if they expect to wait past their own limit: {longest}."
         if retry := station.retry:
             yield (

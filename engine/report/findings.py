@@ -10,14 +10,13 @@ from engine.inference.wording import balking_text, has_redials, hourly, hourly_c
 from engine.model.units import convert, format_length, format_number
 from engine.prediction import Plan
 from engine.project import Project
-from engine.project.performance import performance_of, service_target
-from engine.report.wording import at, for_the_client
+from engine.project.performance import Performance, performance_of, service_target
+from engine.report.wording import amount_text, at, for_the_client, window_text
 
 __all__ = ["demand_text", "flattery", "log_text", "losses_text", "share_lost", "trust_in_demand", "trust_in_the_model"]
 
-# As a difference of two service levels.
+# The model flatters today's staff if its service level is above the log's by more than this.
 _CLEARLY_BETTER = 0.03
-_SPEED_OF_ANSWER = "an average speed of answer of {}"
 
 
 def log_text(project: Project) -> str:
@@ -25,26 +24,44 @@ def log_text(project: Project) -> str:
     if (log := project.log) is None:
         return ""
     found = performance_of(log, service_target(project.tools, log.time_unit))
-    values, measures = found.overall(None), found.measures
-    known = {name: measures[name].text(own) for name, own in values.items() if math.isfinite(own)}
-    if "volume" not in known:
+    volume = found.overall(None)["volume"]
+    if not math.isfinite(volume):
         return ""
-    queues = f", over all {len(log.stations)} queues" * (len(log.stations) > 1)
-    hours = f" from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
-    days = f" in {counted(len(log.days), 'day')}" * (log.shape != "totals")
-    noun = "service" if log.shape == "services" else "visit" if queues else "arrival"
-    phrases = {
-        "service_level": f"a service level of {{}} within {found.target.time_text(log.time_unit)}",
-        "abandonment": "abandonment of {}" if values["abandonment"] else "no abandonment",
-        "answer_wait": "a mean wait of {}" if "Mean" in measures["answer_wait"].title else _SPEED_OF_ANSWER,
-    }
-    parts = [phrase.format(known[name]) for name, phrase in phrases.items() if name in known]
-    listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-    volume = counted(round(values["volume"]), noun)
-    return f"The log shows {volume}{hours}{days}{queues}{', with ' * bool(parts)}{listed}."
+    has_several_queues = len(log.stations) > 1
+    if log.shape == "services":
+        noun = "service"
+    elif has_several_queues:
+        noun = "visit"  # One customer may make several.
+    else:
+        noun = "arrival"
+    words = f"The log shows {counted(round(volume), noun)} {window_text(log)}".rstrip()
+    if log.shape != "totals":
+        words += f" in {counted(len(log.days), 'day')}"
+    if has_several_queues:
+        words += f", over all {len(log.stations)} queues"
+    if phrases := _service_phrases(found):
+        *others, last = phrases
+        words += f", with {', '.join(others)} and {last}" if others else f", with {last}"
+    return f"{words}."
+
+
+def _service_phrases(found: Performance) -> list[str]:
+    """Return a phrase for each of the service level, abandonment and the wait that the log shows."""
+    values, measures = found.overall(None), found.measures
+    known = {name: measures[name].text(value) for name, value in values.items() if math.isfinite(value)}
+    phrases = []
+    if level := known.get("service_level"):
+        phrases.append(f"a service level of {level} within {found.target.time_text(found.log.time_unit)}")
+    if share := known.get("abandonment"):
+        phrases.append(f"abandonment of {share}" if values["abandonment"] else "no abandonment")
+    if wait := known.get("answer_wait"):
+        name = "a mean wait" if "Mean" in measures["answer_wait"].title else "an average speed of answer"
+        phrases.append(f"{name} of {wait}")
+    return phrases
 
 
 def demand_text(found: Inference) -> str:
+    """Return the true rate of arrivals beside the one that the log shows."""
     estimate = found.estimate
     logged = format_number(hourly(estimate).value * estimate.observed / found.demand.value)
     if has_redials(estimate):
@@ -56,13 +73,15 @@ def demand_text(found: Inference) -> str:
 
 
 def losses_text(found: Inference, value: float | None) -> str:
+    """Return how many were lost, and how. `value` is that of one customer."""
     estimate, sentences = found.estimate, []
     lost, customers = estimate.customers_lost, estimate.first_attempts.value
     if round(lost.value) and (estimate.abandoned.high or estimate.shows_balking or estimate.marks_counted):
-        for_good = " for good" * has_redials(estimate)
+        for_good = " for good" if has_redials(estimate) else ""
         share = f"{lost.value / customers:.1%} of the {customers:,.0f} who came"
         sentences.append(f"Over the whole log, {people(lost)} customers were lost{for_good}, or {share}.")
-        sentences += [f"At {value:,.12g} each, they are worth {estimate.lost_revenue(value).text()}."] if value else []
+        if value:
+            sentences.append(f"At {amount_text(value)} each, they are worth {estimate.lost_revenue(value).text()}.")
     sentences.append(
         f"Of those who joined, {people(estimate.abandoned) if estimate.abandoned.high else 'none'} abandoned."
     )
@@ -71,7 +90,7 @@ def losses_text(found: Inference, value: float | None) -> str:
     elif estimate.shows_balking:
         sentences.append(f"About {people(estimate.balked)} saw or heard the queue and never joined it.")
     else:
-        could = f", but up to {estimate.balked.high:,.0f} could be" * bool(round(estimate.balked.high))
+        could = f", but up to {estimate.balked.high:,.0f} could be" if round(estimate.balked.high) else ""
         sentences.append(f"There is no clear sign that anyone is put off before joining{could}.")
     return " ".join(sentences)
 
@@ -96,12 +115,13 @@ def flattery(project: Project, plan: Plan) -> str:
 
 
 def share_lost(estimate: Demand) -> Estimate:
-    """Those who balked add to those who came as well as to those lost."""
+    """Return the share of customers who were lost. Each end of its interval has its own number who came."""
     kept = estimate.arrivals.value - estimate.lost.value
     return Estimate(*(lost / max(lost + kept, 1) for lost in astuple(estimate.customers_lost)))
 
 
 def trust_in_demand(found: Inference) -> str:
+    """Return whether the estimate fits the log, and its first caution."""
     estimate, cautions = found.estimate, for_the_client(found.estimate.warnings)
     fit = "The estimate fits the log."
     if not found.verdict.adequate:
@@ -112,13 +132,14 @@ def trust_in_demand(found: Inference) -> str:
 
 
 def trust_in_the_model(project: Project) -> str:
+    """Return how the model did when it was checked against the log."""
     if not (project.proof and project.is_current("proof")):
         return "The model has not been checked against a log."
     proof = project.proof.value
     part = proof.held_out or proof.fitted
     if proof.limits:
         return f"{proof.verdict}."
-    seen, own = (format_length(part.totals(side)["mean_wait"], part.time_unit) for side in (False, True))
+    logged, modelled = (format_length(part.totals(of_model)["mean_wait"], part.time_unit) for of_model in (False, True))
     days = "On days kept out of the fit" if proof.held_out else "On the log's days"
-    verdict = f"{proof.verdict}. " * proof.matches  # Any other is beside the promise.
-    return f"{verdict}{days}, the mean wait was {seen}, and the model gives {own}."
+    verdict = f"{proof.verdict}. " if proof.matches else ""  # A failure is already told beside the promise.
+    return f"{verdict}{days}, the mean wait was {logged}, and the model gives {modelled}."

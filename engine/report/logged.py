@@ -23,18 +23,21 @@ from engine.project.performance import (
 )
 from engine.project.tables import Cell, Sheet
 from engine.report.document import Block, Text
-from engine.report.wording import for_the_client, in_pairs, points
+from engine.report.wording import for_the_client, in_pairs, points, window_text
 
 __all__ = ["data"]
 
 _MOST_REASONS = 5
+# In order of preference.
+_MEASURES_TO_DRAW = ("service_level", "abandonment", "answer_wait")
+_MOST_DRAWN = 2
 
 
 def data(project: Project, progress: Progress) -> Iterator[Block]:
     if (log := project.log) is None:
         return
-    queues = f"all {len(log.stations)} queues, " * (len(log.stations) > 1)
-    hours = f", from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
+    queues = f"all {len(log.stations)} queues, " if len(log.stations) > 1 else ""
+    hours = f", {window_text(log)}" if log.recipe.window else ""
     days = f"{log.days[0]} to {log.days[-1]}" if log.dates else counted(len(log.days), "day")
     yield Text(f"The log is '{log.name}'. It covers {queues}{days}{hours}.")
     if log.shape == "totals":
@@ -57,8 +60,7 @@ def _service(found: Performance) -> Iterator[Block]:
     notes = [f"{own.title}: {own.note}." for own in found.measures.values() if own.known]
     yield Text(" ".join(notes), "small")
     overall = found.overall(None)
-    names = [name for name in ("service_level", "abandonment", "answer_wait") if math.isfinite(overall[name])]
-    names = [name for name in names if overall[name]][:2]
+    names = [name for name in _MEASURES_TO_DRAW if math.isfinite(overall[name]) and overall[name]][:_MOST_DRAWN]
     by_day = [day_figure(found, None, "volume")] if len(found.log.days) > 1 else []
     service = [hour_figure(found, None, name) or day_figure(found, None, name) for name in names]
     yield from in_pairs([*by_day, weekday_figure(found, None), *service])
@@ -75,6 +77,7 @@ def _counts(log: Log) -> Sheet:
     named_above = [fate.reason for fate in (*FATES.values(), LEG, NO_SHOW)]
     reasons = reasons.drop(named_above, errors="ignore")
     rows += [[f"Rows skipped: {why}", int(count)] for why, count in reasons.head(_MOST_REASONS).items()]
-    rows += [["Rows skipped in all", len(log.skipped)]] * bool(len(log.skipped))
+    if len(log.skipped):
+        rows.append(["Rows skipped in all", len(log.skipped)])
     rows += [[f"Rows left out {why}", count] for why, count in log.left_out.items()]
     return Sheet("The log", ["In the log", "Number"], rows)

@@ -52,7 +52,7 @@ def _waits_by_weekday(waits: Waits) -> Iterator[Block]:
 
 
 def _changes_by_weekday(found: ScenarioComparison) -> Iterator[Block]:
-    """The first output, which is the mean wait, for each scenario after the first."""
+    """Yield a table for each scenario after the first, of its first output (the mean wait) by weekday."""
     for place in range(1, len(found.names)) if found.by_weekday else ():
         tables = {day: comparison_table(own, [place]) for day, own in found.by_weekday.items()}
         cells = {day: table.rows[0][1:] for day, table in tables.items()}

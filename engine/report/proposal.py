@@ -19,9 +19,14 @@ _WHOLE_HOURS, _WHOLE_CUSTOMERS = 100, 10
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """One way to staff the site, over the plan's whole period. Its figures are rounded, so their differences add up.
+    """One column of the comparison: a way to staff the site, over the plan's whole period.
+
+    Its figures are rounded as they are printed, so that their differences add up.
 
     Attributes:
+        title: 'Today', 'Plan' or 'Shifts'.
+        plan: The plan that has its outcome.
+        whose: Which of that plan's outcomes it is.
         overtime_price: For an hour. Shifts are planned without it, and must be compared with it.
         stay_away: The share of the lost who do not try again, or None if that differs between the queues.
     """
@@ -42,10 +47,11 @@ class Side:
 
     @property
     def staff_cost(self) -> float:
-        """Of the hours at work and the overtime. An outcome's own cost has the lost customers in it too."""
-        costs, hour = self.plan.costs, convert(1, self.plan.time_unit, "h")
-        unpriced = (self.overtime_price - costs.overtime) * hour
-        return round(sum(own.cost - own.lost * costs.lost_customer + own.overtime * unpriced for own in self._days))
+        """The cost of the hours at work and of overtime. An outcome's own cost also has the customers lost."""
+        costs = self.plan.costs
+        # What a unit of overtime costs beyond what the outcome has already counted.
+        unpriced = (self.overtime_price - costs.overtime) * convert(1, self.plan.time_unit, "h")
+        return round(sum(day.cost - day.lost * costs.lost_customer + day.overtime * unpriced for day in self._days))
 
     @property
     def lost(self) -> float:
@@ -66,9 +72,14 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """`sides` are the columns of the comparison, and `chosen` is the one proposed.
+    """What page one recommends, and what it is compared with.
 
-    `analysis` names the result that it comes from. `worth` is that of a customer, or 0 if losses cannot be priced.
+    Attributes:
+        sides: The columns of the comparison, in order.
+        today: The first of them, or None if the model has no staff of its own to compare.
+        chosen: The one that is proposed.
+        analysis: The name of the result that it comes from.
+        worth: The value of a customer, or 0 if losses cannot be priced.
     """
 
     sides: tuple[Side, ...]
@@ -92,13 +103,17 @@ def shifts_to_show(project: Project) -> Rosters | None:
 
 
 def proposal_of(project: Project) -> Proposal | None:
-    """Shifts are proposed if they are the cheapest for the usual week. A forecast's are for other demand."""
+    """Return what to propose, or None if there is neither a plan nor a roster for the usual week.
+
+    Shifts are preferred to the plan if they are the cheapest that meet the target. A forecast's shifts are for other
+    demand than today's, so they are never compared.
+    """
     plan, shifts = plan_to_show(project), shifts_to_show(project)
-    worked = shifts.weeks[0].plan if shifts and not shifts.weeks[0].dates else None
-    if plan and worked and not (project.is_current("plan") and project.is_current(SHIFTS.name)):
+    of_shifts = shifts.weeks[0].plan if shifts and not shifts.weeks[0].dates else None
+    if plan and of_shifts and not (project.is_current("plan") and project.is_current(SHIFTS.name)):
         # They may be for different targets or queues, and so cannot share a table.
-        plan, worked = (None, worked) if project.is_current(SHIFTS.name) else (plan, None)
-    if (first := plan or worked) is None:
+        plan, of_shifts = (None, of_shifts) if project.is_current(SHIFTS.name) else (plan, None)
+    if (first := plan or of_shifts) is None:
         return None
     stay_away = _share_who_stay_away(project, first)
 
@@ -106,7 +121,7 @@ def proposal_of(project: Project) -> Proposal | None:
         return Side(title, own, whose, first.costs.overtime, stay_away)
 
     today = side("Today", first, "today") if first.today else None
-    options = [side(title, own) for title, own in (("Plan", plan), ("Shifts", worked)) if own]
+    options = [side(title, own) for title, own in (("Plan", plan), ("Shifts", of_shifts)) if own]
     chosen = options[-1] if shifts and shifts.question == CHEAPEST else options[0]
     worth = (plan.costs.lost_customer if plan else project.value_per_customer) or 0.0
     analysis = "plan" if chosen.plan is plan else SHIFTS.name
@@ -118,6 +133,7 @@ def _rounded(amount: float, whole_from: float) -> float:
 
 
 def _share_who_stay_away(project: Project, plan: Plan) -> float | None:
+    """Return the share of the lost who do not try again, or None if the planned stations differ in that."""
     names = {name for stations in plan.teams.values() for name in stations}
     stations = [own for own in project.model.stations if own.name in names] if project.model else []
     shares = {1 - own.retry.probability if own.retry else 1.0 for own in stations}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from engine.planning import roster_wording
 from engine.prediction import Plan
 from engine.prediction.plan_plots import plan_figures
 from engine.prediction.plan_wording import beside_today, goal_text, plan_headline, plan_remarks, promise, recorded_gap
@@ -24,7 +25,7 @@ def staffing(project: Project) -> Iterator[Block]:
     if (plan := plan_to_show(project)) is None:
         return
     yield from if_outdated(project, "plan")
-    with_losses = ", with the value of those lost" * bool(plan.costs.has_wages and plan.costs.lost_customer)
+    with_losses = ", with the value of those lost" if plan.costs.has_wages and plan.costs.lost_customer else ""
     words = f"For {goal_text(plan)}, the plan{at(project, plan.station)} has {plan_headline(plan)}{with_losses}."
     yield Text(f"{words} {promise(plan)}")
     yield from doubts_of([plan])
@@ -45,17 +46,19 @@ def staffing(project: Project) -> Iterator[Block]:
 def shifts(project: Project) -> Iterator[Block]:
     if (found := shifts_to_show(project)) is None:
         return
-    plans, words = [week.plan for week in found.weeks], SHIFTS.summary(found)
+    plans, first = [week.plan for week in found.weeks], found.weeks[0]
     yield from if_outdated(project, SHIFTS.name)
-    yield Text(f"The roster{at(project, plans[0].station)} has {SHIFTS.headline(found)}.")
-    yield from map(Text, words[: len(plans)])
+    yield Text(f"The roster{at(project, first.plan.station)} has {SHIFTS.headline(found)}.")
+    yield from (Text(roster_wording.service(found, week)) for week in found.weeks)
     yield from doubts_of(plans)
-    yield from points(today_text(plans[0]) if own == beside_today(plans[0]) else own for own in words[len(plans) :])
+    # Today's staff are told of as on page one, so that the hours are rounded alike.
+    remarks = [remark for remark in roster_wording.remarks(found, first) if remark != beside_today(first.plan)]
+    yield from points([*remarks, today_text(first.plan)])
     doubts = {plan.doubt_warning for plan in plans}
     yield Text(" ".join(for_the_client(own for own in SHIFTS.warnings(found) if own not in doubts)), "small")
     yield Figures(SHIFTS.figures(found))
-    days, each = SHIFTS.tables(found)
-    yield from (Text("Each day", "heading"), days, Text("The shifts to work", "heading"), each)
+    days, to_work = SHIFTS.tables(found)
+    yield from (Text("Each day", "heading"), days, Text("The shifts to work", "heading"), to_work)
 
 
 def doubts_of(plans: Iterable[Plan]) -> Iterator[Text]:
@@ -83,7 +86,9 @@ def _without_an_interval(cell: Cell) -> Cell:
 
 
 def _tables_of_a_week(plan: Plan) -> Iterator[Block]:
-    yield Text("Servers at work under the plan" + " and today" * bool(plan.today), "heading")
+    yield Text(
+        "Servers at work under the plan and today" if plan.today else "Servers at work under the plan", "heading"
+    )
     table = schedule_table(plan)
     yield replace(table, rows=[list(map(_in_whole_people, row)) for row in table.rows], tips={})
     if any(isinstance(cell, float) for row in table.rows for cell in row):

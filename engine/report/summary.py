@@ -20,13 +20,14 @@ from engine.report.beside_today import comparison_note, comparison_table, staff_
 from engine.report.document import Block, Figures, Text
 from engine.report.proposal import Proposal, proposal_of, shifts_to_show
 from engine.report.staffing import doubts_of
-from engine.report.wording import at, if_outdated
+from engine.report.wording import amount_text, at, if_outdated, uncapitalised
 
 # With more balking than this in the estimate, a model that has none is short of demand.
 _NOTABLE_BALKING = 0.02
 
 
 def summary(project: Project) -> Iterator[Block]:
+    """Yield page one. With a proposal it opens with the answer, and without one it ends with key figures."""
     proposal = proposal_of(project)
     if proposal:
         yield from _answer(project, proposal)
@@ -52,11 +53,12 @@ def _under(heading: str, blocks: Iterable[Block]) -> Iterator[Block]:
     """Yield the heading only if something goes under it. Sentences that follow each other make one paragraph."""
     kept: list[Block] = []
     for block in blocks:
-        if not isinstance(block, Text):
-            kept.append(block)
-        elif block.text and kept and isinstance(kept[-1], Text) and kept[-1].role == block.role == "body":
-            kept[-1] = Text(f"{kept[-1].text} {block.text}")
-        elif block.text:
+        if isinstance(block, Text) and not block.text:
+            continue
+        last = kept[-1] if kept else None
+        if isinstance(block, Text) and isinstance(last, Text) and last.role == block.role == "body":
+            kept[-1] = Text(f"{last.text} {block.text}")
+        else:
             kept.append(block)
     if kept:
         yield from (Text(heading, "heading"), *kept)
@@ -101,12 +103,12 @@ def _losses(project: Project, proposal: Proposal | None) -> Iterator[Block]:
         yield from if_outdated(project, "demand")
         words = f"{findings.losses_text(found, project.value_per_customer)} {findings.demand_text(found)}"
         where = at(project, found.estimate.station)
-        yield Text(_opened(f"At{where.removeprefix(' at')}", words) if where else words)
+        yield Text(_opened(f"At {found.estimate.station}", words) if where else words)
     elif proposal and (today := proposal.today) and today.lost:
         who = "attempts" if today.stay_away is None else "customers"
-        worth = f", who are worth {today.lost * proposal.worth:,.0f}" * bool(proposal.worth)
+        worth = f", who are worth {today.lost * proposal.worth:,.0f}" if proposal.worth else ""
         where, each = at(project, proposal.plan.station), period(proposal.plan)
-        yield Text(f"In simulation, today's staff{where} lose about {today.lost:,.12g} {who} {each}{worth}.")
+        yield Text(f"In simulation, today's staff{where} lose about {amount_text(today.lost)} {who} {each}{worth}.")
 
 
 def _changes(project: Project, proposal: Proposal | None) -> Iterator[Block]:
@@ -134,6 +136,7 @@ def _sureness(project: Project, proposal: Proposal | None) -> Iterator[Block]:
 
 
 def _unseen_demand(project: Project) -> Iterator[Text]:
+    """Yield a warning if the estimate of demand found balking that the model leaves out."""
     balks = project.model is None or any(station.balks for station in project.model.stations)
     if (estimate := project.estimate) and estimate.balked.value > _NOTABLE_BALKING * estimate.observed and not balks:
         yield Text("These figures are for the demand in the log, without those who may have been put off.", "warning")
@@ -144,7 +147,8 @@ def _key_figures(project: Project) -> Iterator[Block]:
     if project.rounds:
         estimate = project.rounds[-1].value.estimate
         where = at(project, estimate.station)
-        rows += [[f"Customers an hour{where}", hourly_customers(estimate)]] * has_redials(estimate)
+        if has_redials(estimate):
+            rows.append([f"Customers an hour{where}", hourly_customers(estimate)])
         rows.append([f"Arrivals an hour{where}", hourly(estimate)])
         rows.append([f"Share lost{where}", Share(findings.share_lost(estimate))])
     if project.waits:
@@ -156,4 +160,5 @@ def _key_figures(project: Project) -> Iterator[Block]:
 
 
 def _opened(opening: str, words: str) -> str:
-    return f"{opening}, {words[:1].lower()}{words[1:]}"
+    """Return the sentences with a phrase before the first."""
+    return f"{opening}, {uncapitalised(words)}"

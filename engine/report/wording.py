@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.cautions import finding_of, without_flags
 from engine.figures import Figure
+from engine.logs import Log
 from engine.model import Distribution
 from engine.model.units import convert, format_length
 from engine.project import Project
@@ -24,9 +25,13 @@ _SHAPES = {
     "tri": "triangular",
     "weibull": "Weibull",
 }
+# With a higher CV, the mean lies beyond anything that a log shows, and the median is given instead.
 _LONG_TAIL_CV = 3
-_ROUGH_FROM_MINUTES = 10
-_FIGURES_ACROSS, _MOST_NAMES_IN_HALF = 2, 40
+# In minutes. Between these, a length in a sentence is rounded to whole minutes.
+_ROUGH_FROM, _ROUGH_UNTIL = 10, 59.5
+_FIGURES_ACROSS = 2
+# A figure with more names along its axis needs the page's whole width.
+_MOST_NAMES_IN_HALF = 40
 
 
 def for_the_client(warnings: Iterable[str]) -> list[str]:
@@ -53,9 +58,24 @@ def as_declared(project: Project, analysis: Analysis[Any, Any, Any]) -> Iterator
     yield from analysis.tables(value)
 
 
+def amount_text(amount: float) -> str:
+    """Return a number that has been rounded already, with all its digits and no '.0'."""
+    return f"{amount:,.12g}"
+
+
+def window_text(log: Log) -> str:
+    """Return such as 'from 09:00 to 17:00', or an empty string if the log's days are taken whole."""
+    return f"from {log.recipe.window.replace('-', ' to ')}" if log.recipe.window else ""
+
+
+def uncapitalised(words: str) -> str:
+    """Return words to go in the middle of a sentence. An abbreviation such as 'CV' keeps its capitals."""
+    return words if words[1:2].isupper() else words[:1].lower() + words[1:]
+
+
 def at(project: Project, station: str) -> str:
     """Return ' at Desk', where the project has more than one station."""
-    several = (project.model and project.model.stations[1:]) or (project.log and project.log.stations[1:])
+    several = any(source and len(source.stations) > 1 for source in (project.model, project.log))
     return f" at {station}" if several and station else ""
 
 
@@ -70,7 +90,9 @@ def in_pairs(figures: Iterable[Figure | None]) -> Iterator[Block]:
     for figure in filter(_shows_something, filter(None, figures)):
         if len(figure.x.names) > _MOST_NAMES_IN_HALF:
             yield Figures([figure])
-        elif len(row := [*row, figure]) == _FIGURES_ACROSS:
+            continue
+        row.append(figure)
+        if len(row) == _FIGURES_ACROSS:
             yield Figures(row)
             row = []
     if row:
@@ -90,7 +112,7 @@ def shape_of(given: Distribution | None) -> str:
 def rough_length(length: float, unit: str) -> str:
     """Return a length for a sentence, in which '45:00' could be taken for a time of day."""
     minutes = convert(length, unit, "min")
-    return f"{minutes:.0f} min" if _ROUGH_FROM_MINUTES <= minutes < 59.5 else format_length(length, unit)
+    return f"{minutes:.0f} min" if _ROUGH_FROM <= minutes < _ROUGH_UNTIL else format_length(length, unit)
 
 
 def time_text(given: Distribution | None, unit: str) -> str:
@@ -99,7 +121,6 @@ def time_text(given: Distribution | None, unit: str) -> str:
         return "none"
     if given.family == "const" and math.isfinite(given.mean):
         return f"always {format_length(given.mean, unit)}"
-    # The mean of a long tail lies beyond anything that a log shows.
     if math.isfinite(given.mean) and given.sd <= _LONG_TAIL_CV * given.mean:
         return f"mean {format_length(given.mean, unit)}, {shape_of(given)}"
     if math.isfinite(given.median):

@@ -54,7 +54,10 @@ def run(options: Namespace) -> None:
         project, failures = (project, []) if options.as_is else completed(project, progress)
         document = document_of(project, progress)
         for path in paths:
-            write_project(project, path) if path.suffix.lower() == SUFFIX else write_report(document, path, progress)
+            if path.suffix.lower() == SUFFIX:
+                write_project(project, path)
+            else:
+                write_report(document, path, progress)
     summary = [
         block.text
         for part in document.sections[:1]

@@ -20,14 +20,16 @@ class Entry(NamedTuple):
 def entries_of(blocks: Sequence[Block]) -> Iterator[Entry]:
     """Yield the blocks that have something to show."""
     shown = [block for block in blocks if not _is_empty(block)]
+    # Empty roles stand for what is beyond the section's ends.
     roles = ["", *(block.role if isinstance(block, Text) else type(block).__name__ for block in shown), "", ""]
     for place, block in enumerate(shown):
-        before, own, after, later = roles[place : place + 4]
+        before, role, after, after_next = roles[place : place + 4]
         caption = block.title if isinstance(block, Sheet) and before != "heading" else ""
-        introduces = before in ("", "heading") and own in ("body", "warning") and after in ("Sheet", "Figures")
-        is_at_an_end_of_a_list = own == after == "point" and (before != "point" or later != "point")
+        introduces = before in ("", "heading") and role in ("body", "warning") and after in ("Sheet", "Figures")
+        # The first and the last point of a list are never alone on a page.
+        is_at_an_end_of_a_list = role == after == "point" and (before != "point" or after_next != "point")
         # A doubt stays with the promise that it is about, and a note with what it explains.
-        is_qualified = after == "warning" or (own in ("Sheet", "body") and after == "small")
+        is_qualified = after == "warning" or (role in ("Sheet", "body") and after == "small")
         yield Entry(block, caption, introduces or is_at_an_end_of_a_list or is_qualified)
 
 

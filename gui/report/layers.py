@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.arrays import runs_of
 from engine.figures import Figure, Layer
 from gui.report.shapes import Box, Line, Point, Polygon, Shape
 from gui.theme import LIGHT
@@ -17,6 +18,10 @@ BAND_OPACITY = 0.25
 _CLOSE_ROWS = 5
 # In frames. A point far outside the limits is brought this near, as a PDF cannot hold any number.
 _FARTHEST = 100
+# In steps of the axis: half of a bar's width, and the room kept on either side of its centre.
+_HALF_BAR, _BAR_ROOM = 0.4, 0.6
+# The y axis reaches this many times as far as the data, and the x axis this share further if points lie at its ends.
+_HEADROOM, _SIDE_ROOM = 1.06, 0.03
 
 _Range = tuple[float, float]
 
@@ -31,6 +36,7 @@ class Frame:
     height: float
 
     def at(self, x: float, y: float) -> Point:
+        """Return the pixel, from the plot's top left, of a point in the data's units."""
         across, up = (
             min(max((value - low) / (high - low), -_FARTHEST), _FARTHEST)
             for value, (low, high) in ((x, self.x), (y, self.y))
@@ -54,17 +60,19 @@ def ranges_of(figure: Figure) -> tuple[_Range, _Range]:
     rows = [layer for layer in figure.layers if layer.kind == "rows"]
     others = [layer for layer in figure.layers if layer.kind != "rows"]
     xs = [layer.x for layer in figure.layers] + [end for layer in rows for end in layer.interval or ()]
-    xs += [np.add(layer.x, side) for layer in others if layer.kind == "bars" for side in (-0.6, 0.6)]
+    xs += [np.add(layer.x, side) for layer in others if layer.kind == "bars" for side in (-_BAR_ROOM, _BAR_ROOM)]
     ys = [end for layer in others for end in ([0], layer.y, *(layer.interval or ()))]
     ys += [np.add(layer.y, side) for layer in rows for side in (-0.5, 0.5)]
     (left, right), (low, high) = _extent(xs), _extent(ys)
-    room = 0.03 * (right - left) * any(layer.kind in ("points", "dots", "mark") for layer in figure.layers)
+    has_points = any(layer.kind in ("points", "dots", "mark") for layer in figure.layers)
+    room = _SIDE_ROOM * (right - left) if has_points else 0
     across = figure.limits.get("x", (left - room, right + room))
-    up = figure.limits.get("y", (low, high) if rows else (1.06 * low, 1.06 * high))
+    up = figure.limits.get("y", (low, high) if rows else (_HEADROOM * low, _HEADROOM * high))
     return _not_empty(across), _not_empty(up)
 
 
 def marks_of(layer: Layer, frame: Frame) -> Iterator[Shape]:
+    """Yield the shapes of one layer. A value that is not finite leaves a gap."""
     x, y, colour = np.asarray(layer.x, float), np.asarray(layer.y, float), colour_of(layer)
     low, high = (np.asarray(end, float) for end in layer.interval or (y * np.nan, y * np.nan))
     match layer.kind:
@@ -81,7 +89,7 @@ def marks_of(layer: Layer, frame: Frame) -> Iterator[Shape]:
                 yield Polygon(outline, colour, BAND_OPACITY)
         case "bars" | "histogram":
             gap = 0.03 * np.diff(x)
-            lefts, rights = (x - 0.4, x + 0.4) if layer.kind == "bars" else (x[:-1] + gap, x[1:] - gap)
+            lefts, rights = (x - _HALF_BAR, x + _HALF_BAR) if layer.kind == "bars" else (x[:-1] + gap, x[1:] - gap)
             for left, right, height in _known(lefts, rights, y):
                 if height:
                     yield frame.box((left, 0), (right, height), colour)
@@ -100,14 +108,14 @@ def marks_of(layer: Layer, frame: Frame) -> Iterator[Shape]:
 
 
 def _known(*columns: np.ndarray) -> list[list[float]]:
+    """Return the rows of those columns in which every value is finite."""
     table = np.column_stack(columns)
     return table[np.isfinite(table).all(axis=1)].tolist()
 
 
-def _runs(*columns: np.ndarray) -> list[np.ndarray]:
-    """Return the places of each unbroken stretch of known values, so that no line is drawn across a gap."""
-    known = np.flatnonzero(np.isfinite(np.column_stack(columns)).all(axis=1))
-    return [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run) > 1]
+def _runs(*columns: np.ndarray) -> list[slice]:
+    """Return each unbroken stretch of two or more finite rows, so that no line is drawn across a gap."""
+    return [run for run in runs_of(np.isfinite(np.column_stack(columns)).all(axis=1)) if run.stop - run.start > 1]
 
 
 def _extent(parts: list[ArrayLike]) -> _Range:
@@ -120,4 +128,6 @@ def _not_empty(ends: _Range) -> _Range:
     low, high = map(float, ends)
     if not np.isfinite([low, high]).all():
         return 0.0, 1.0
-    return (low, high) if low != high else (low - bool(low), high + 1)
+    if low != high:
+        return low, high
+    return (low - 1, high + 1) if low else (0.0, 1.0)

@@ -11,14 +11,19 @@ from engine.files import read_bytes
 from gui.report.painting import png_of
 from gui.report.shapes import Picture
 
+# In pixels, in print.
 _WIDEST, _TALLEST = 160, 56
+# It is kept with this many dots to a pixel.
+_SHARPNESS = 4
+_MOST_MEGABYTES = 20
 
 
 def read_logo(path: Path) -> str:
-    image = QImage.fromData(read_bytes(path, 20))
+    """Return a picture file as a small PNG in base 64."""
+    image = QImage.fromData(read_bytes(path, _MOST_MEGABYTES))
     if image.isNull():
         raise QueueLensError(f"'{path.name}' is not a picture that can be read. Use a PNG, JPEG or SVG file.")
-    size = QSize(4 * _WIDEST, 4 * _TALLEST).boundedTo(image.size())
+    size = QSize(_SHARPNESS * _WIDEST, _SHARPNESS * _TALLEST).boundedTo(image.size())
     small = image.scaled(size, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation)
     return base64.b64encode(png_of(small)).decode()
 

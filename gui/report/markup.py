@@ -62,10 +62,13 @@ def html_of(document: Document, progress: Progress) -> str:
 
 def _css(style: Style) -> str:
     css = f"font-size: {style.size}px; margin: {style.space}px 0 0; color: {style.colour};"
-    css += " font-weight: bold;" * style.bold + " break-after: avoid;" * style.with_next
-    return css + f" background: {style.shade}; border-left: 3px solid {style.bar}; padding: 5px 8px;" * bool(
-        style.shade
-    )
+    if style.bold:
+        css += " font-weight: bold;"
+    if style.with_next:
+        css += " break-after: avoid;"
+    if style.shade:
+        css += f" background: {style.shade}; border-left: 3px solid {style.bar}; padding: 5px 8px;"
+    return css
 
 
 def _header(document: Document) -> str:
@@ -106,7 +109,7 @@ def _block(block: Block, caption: str, width: float) -> Iterator[str]:
 
 def _table(grid: Grid) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
-        kinds = (' class="number"' * own for own in grid.is_numeric)
+        kinds = (' class="number"' if is_numeric else "" for is_numeric in grid.is_numeric)
         return "".join(f"<{tag}{kind}>{escaped(text)}</{tag}>" for text, kind in zip(cells, kinds, strict=True))
 
     columns = "".join(f'<col style="width: {width / sum(grid.widths):.1%}">' for width in grid.widths)

@@ -33,6 +33,8 @@ _QUESTIONS = [
     Question("paper", "Paper", options=[(title, name) for name, title in PAPERS.items()]),
 ]
 _MOST_PREVIEWED = 30
+# The notes are kept once typing has paused for this long.
+_PAUSE_MS = 700
 
 
 class ReportPage(Page):
@@ -45,7 +47,7 @@ class ReportPage(Page):
         self.form, self.notes = Form(workspace, "report", _QUESTIONS), named(QPlainTextEdit(), "Notes")
         self.notes.setTabChangesFocus(True)
         self.notes.setPlaceholderText("Notes for the client. They follow the summary.")
-        self._typing = QTimer(self, singleShot=True, interval=700)
+        self._typing = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._typing.timeout.connect(self._keep_notes)
         self.notes.textChanged.connect(self._typing.start)
         workspace.settling.connect(self._keep_notes)
@@ -172,11 +174,15 @@ class ReportPage(Page):
             self.export_to(path)
 
     def export_to(self, path: Path) -> None:
+        """Write the report in the background. A PDF is laid out there, painted on this thread, and saved there."""
         project, start = self.workspace.project, partial(self.workspace.tasks.start, f"export {path}", "Exporting")
 
         def write(content: bytes | None, progress: Progress) -> None:
             refuse_to_overwrite(path, project.sources)
-            write_file(path, content) if content else write_report(document_of(project, progress), path, progress)
+            if content:
+                write_file(path, content)
+            else:
+                write_report(document_of(project, progress), path, progress)
 
         def save(content: bytes | None) -> None:
             start(partial(write, content), lambda _: self.subline.setText(f"Saved as {path}"), self.error.say)

@@ -11,12 +11,15 @@ from gui.theme import LIGHT, faded
 
 __all__ = ["image_of", "paint", "png_of"]
 
+# The share of a label that lies to the left of its x.
 _BEFORE_THE_ANCHOR = {"start": 0.0, "middle": 0.5, "end": 1.0}
+# PNG loses nothing, so this only trades the size of the file for speed.
+_PNG_QUALITY = 60
 
 
 def image_of(drawing: Drawing, scale: float) -> QImage:
-    size = (max(round(side * scale), 1) for side in (drawing.width, drawing.height))
-    image = QImage(next(size), next(size), QImage.Format.Format_RGB32)
+    width, height = (max(round(side * scale), 1) for side in (drawing.width, drawing.height))
+    image = QImage(width, height, QImage.Format.Format_RGB32)
     image.fill(QColor(LIGHT.surface))
     with QPainter(image) as painter:
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
@@ -27,7 +30,7 @@ def image_of(drawing: Drawing, scale: float) -> QImage:
 
 def png_of(image: QImage) -> bytes:
     buffer = QBuffer()
-    image.save(buffer, "PNG", 60)  # type: ignore[call-overload]
+    image.save(buffer, "PNG", _PNG_QUALITY)  # type: ignore[call-overload]
     return bytes(buffer.data().data())
 
 
@@ -63,8 +66,8 @@ def paint(painter: QPainter, drawing: Drawing) -> None:
 def _write(painter: QPainter, label: Label) -> None:
     painter.setFont(font_of(label.size, label.bold))
     painter.setPen(QColor(label.colour))
-    back = _BEFORE_THE_ANCHOR[label.anchor]
-    back *= back and width_of(label.text, label.size, label.bold)
+    share = _BEFORE_THE_ANCHOR[label.anchor]
+    back = share * width_of(label.text, label.size, label.bold) if share else 0.0
     if not label.turned:
         painter.drawText(QPointF(label.x - back, label.y), printable(label.text))
         return

@@ -33,7 +33,7 @@ class Draft(NamedTuple):
 
 
 def write_report(document: Document, path: Path, progress: Progress) -> None:
-    """As PDF, Word, HTML or a workbook of its tables, by the suffix. The file is whole or not there."""
+    """Write a PDF, a Word file, HTML or a workbook of the tables, by the suffix. The file is whole or not there."""
     suffix = path.suffix.lower()
     if suffix not in KINDS:
         raise QueueLensError(f"'{path.name}' is not a kind of report. End its name in {', '.join(KINDS)}.")
@@ -46,7 +46,8 @@ def write_report(document: Document, path: Path, progress: Progress) -> None:
     elif suffix == ".html":
         write_file(path, html_of(document, progress).encode())
     else:
-        write_file(path, list(pdf_steps(draft_of(document, progress)))[-1] or b"")
+        *_, content = pdf_steps(draft_of(document, progress))
+        write_file(path, content or b"")
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -55,12 +56,12 @@ def write_file(path: Path, content: bytes) -> None:
 
 
 def draft_of(document: Document, progress: Progress) -> Draft:
-    """This is the slow part, and is safe on any thread."""
+    """Lay the report out. This is the slow part, and is safe on any thread."""
     return Draft(document, pages_of(document, progress))
 
 
 def picture_steps(draft: Draft, scale: float) -> Iterator[list[QImage] | None]:
-    """The last step gives the pages."""
+    """Paint the pages as pictures. Yield None after each, and then the list of them all."""
     pictures = []
     for page in draft.pages:
         pictures.append(image_of(page, scale))
@@ -69,7 +70,7 @@ def picture_steps(draft: Draft, scale: float) -> Iterator[list[QImage] | None]:
 
 
 def pdf_steps(draft: Draft) -> Iterator[bytes | None]:
-    """The last step gives the file."""
+    """Paint the pages into a PDF. Yield None after each, and then the bytes of the file."""
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)

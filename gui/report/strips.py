@@ -20,14 +20,25 @@ from gui.theme import LIGHT
 __all__ = ["Strip", "contents_strips", "section_title", "strips_of", "title_strips"]
 
 _MOST_LINES_IN_A_CELL = 24
+# In pixels: from the edge of a shade to its text, and from the margin to the text after a bullet.
 _INSET, _INDENT = 10, 14
+# In font sizes: the height of a line, and how far down it the baseline and a bullet are.
+_LINE_HEIGHT, _BASELINE, _BULLET = 1.4, 1.05, 0.55
+# In pixels. Each line's shade overlaps the next, or a hairline would show between them.
+_OVERLAP = 0.7
 
 
 @dataclass(frozen=True)
 class Strip:
-    """`space` goes above it, except at the top of a page. There, `header` does.
+    """A piece that is never cut between pages: a line of text, a row of a table, or a row of charts.
 
-    A chart can be `redrawn` at another height.
+    Attributes:
+        height: In pixels, without `space`.
+        shapes: Placed from its own top left.
+        space: The gap above it, which is dropped at the top of a page.
+        with_next: Whether the next strip must be on the same page.
+        header: For a row of a table, what is repeated above it if it starts a page.
+        redrawn: For charts, what makes the strip again at another height.
     """
 
     height: float
@@ -39,6 +50,7 @@ class Strip:
 
 
 def title_strips(document: Document, width: float) -> list[Strip]:
+    """Return the title and the byline, with any logo at their right and room for the logo's height."""
     logo = logo_of(document.logo)
     room = width - logo.width - GAP if logo else width
     first, *others = [
@@ -82,7 +94,9 @@ def strips_of(entry: Entry, width: float) -> list[Strip]:
             strips = [_figures(block, width, HEIGHT)]
         case Sheet():
             strips = _sheet(block, entry.caption, width)
-    return [*strips[:-1], *(replace(last, with_next=last.with_next or entry.with_next) for last in strips[-1:])]
+    if strips and entry.with_next:
+        strips[-1] = replace(strips[-1], with_next=True)
+    return strips
 
 
 def _figures(block: Figures, width: float, height: float) -> Strip:
@@ -92,24 +106,26 @@ def _figures(block: Figures, width: float, height: float) -> Strip:
 
 
 def _paragraph(text: str, style: Style, width: float) -> list[Strip]:
-    inset = _INSET * bool(style.shade)
-    left = inset + _INDENT * style.is_bulleted
-    lines, height = wrapped(text, width - left - inset, style.size, style.bold), round(1.4 * style.size)
+    """Return a strip for each line of the text."""
+    inset = _INSET if style.shade else 0
+    left = inset + _INDENT if style.is_bulleted else inset
+    lines = wrapped(text, width - left - inset, style.size, style.bold)
     strips = []
     for place, line in enumerate(lines):
-        above, below = (inset / 2 * (place == end) for end in (0, len(lines) - 1))
-        whole = above + height + below
+        is_first, is_last = place == 0, place == len(lines) - 1
+        above = inset / 2 if is_first else 0.0
+        below = inset / 2 if is_last else 0.0
+        height = above + round(_LINE_HEIGHT * style.size) + below
         shapes: list[Shape] = []
         if style.shade:
-            # Each line's shade overlaps the next, or a hairline would show between them.
-            shapes += [Box(0, 0, width, whole + 0.7, style.shade), Box(0, 0, 3, whole + 0.7, style.bar)]
-        if style.is_bulleted and not place:
-            shapes.append(Box(3, 0.55 * style.size, 3.5, 3.5, LIGHT.muted, radius=1.75))
-        shapes.append(Label(left, above + 1.05 * style.size, line, style.size, style.colour, bold=style.bold))
-        is_last = place == len(lines) - 1
-        # No line is left alone at the foot or the head of a page.
-        with_next = style.with_next or (not is_last and (place in (0, len(lines) - 2) or bool(style.shade)))
-        strips.append(Strip(whole, shapes, 0 if place else style.space, with_next))
+            shapes += [Box(0, 0, width, height + _OVERLAP, style.shade), Box(0, 0, 3, height + _OVERLAP, style.bar)]
+        if style.is_bulleted and is_first:
+            shapes.append(Box(3, _BULLET * style.size, 3.5, 3.5, LIGHT.muted, radius=1.75))
+        shapes.append(Label(left, above + _BASELINE * style.size, line, style.size, style.colour, bold=style.bold))
+        # No line is left alone at the foot or the head of a page, and shaded text is never cut.
+        holds_on = is_first or place == len(lines) - 2 or bool(style.shade)
+        with_next = style.with_next or (holds_on and not is_last)
+        strips.append(Strip(height, shapes, style.space if is_first else 0, with_next))
     return strips
 
 
@@ -130,17 +146,22 @@ def _row(grid: Grid, cells: Sequence[str], is_header: bool = False) -> Strip:
         _cut_short(wrapped(cell, width - 2 * PADDING, grid.size, is_header))
         for cell, width in zip(cells, grid.widths, strict=True)
     ]
-    most = max([1, *map(len, texts)])
-    height, whole = most * leading + (6 if is_header else 4), sum(grid.widths)
+    most_lines = max([1, *map(len, texts)])
+    height = most_lines * leading + (6 if is_header else 4)
+    row_width = sum(grid.widths)
     shapes: list[Shape] = [
-        Box(0, 0, whole, height, LIGHT.selected) if is_header else Line([(0, height), (whole, height)], LIGHT.line, 0.5)
+        Box(0, 0, row_width, height, LIGHT.selected)
+        if is_header
+        else Line([(0, height), (row_width, height)], LIGHT.line, 0.5)
     ]
     for place, (lines, right) in enumerate(zip(texts, accumulate(grid.widths), strict=True)):
         width, is_numeric = grid.widths[place], grid.is_numeric[place]
         if place in grid.gutters:
             shapes.append(Box(right - width + PADDING, -1, width - 2 * PADDING, height + 2, LIGHT.surface))
         x = right - PADDING if is_numeric else right - width + PADDING
-        top = grid.size + 2 + (1 + (most - len(lines)) * leading) * is_header
+        top = grid.size + 2
+        if is_header:  # A title stands at the foot of its cell.
+            top += 1 + (most_lines - len(lines)) * leading
         for number, line in enumerate(lines):
             y = top + number * leading
             shapes.append(Label(x, y, line, grid.size, LIGHT.text, "end" if is_numeric else "start", is_header))
@@ -148,5 +169,5 @@ def _row(grid: Grid, cells: Sequence[str], is_header: bool = False) -> Strip:
 
 
 def _cut_short(lines: list[str]) -> list[str]:
-    """A row must fit on a page."""
+    """Return as many of a cell's lines as leave its row room on a page."""
     return lines if len(lines) <= _MOST_LINES_IN_A_CELL else [*lines[: _MOST_LINES_IN_A_CELL - 1], "…"]

@@ -18,27 +18,30 @@ def escaped(text: str) -> str:
 
 def svg_of(drawing: Drawing, title: str) -> str:
     """`title` is what a screen reader says."""
-    return f'<svg role="img" aria-label="{escaped(title)}" {_frame(drawing, 1)}</svg>'
+    return _svg(drawing, f'role="img" aria-label="{escaped(title)}"', scale=1)
 
 
-def _frame(drawing: Drawing, scale: float) -> str:
+def _svg(drawing: Drawing, attributes: str, scale: float) -> str:
     size = f'width="{drawing.width * scale:.1f}" height="{drawing.height * scale:.1f}"'
-    return f'{size} viewBox="0 0 {drawing.width:.1f} {drawing.height:.1f}">{"".join(map(_element, drawing.shapes))}'
+    view = f'viewBox="0 0 {drawing.width:.1f} {drawing.height:.1f}"'
+    return f"<svg {attributes} {size} {view}>{''.join(map(_element, drawing.shapes))}</svg>"
 
 
 def _element(shape: Shape) -> str:
     if isinstance(shape, Line):
-        stroke = f'stroke="{shape.colour}" stroke-width="{shape.width:g}"{_DASHES * shape.dashed}'
+        stroke = f'stroke="{shape.colour}" stroke-width="{shape.width:g}"{_DASHES if shape.dashed else ""}'
         return f'<polyline points="{_points(shape.points)}" fill="none" stroke-linejoin="round" {stroke}/>'
     if isinstance(shape, Polygon):
         return f'<polygon points="{_points(shape.points)}" fill="{shape.colour}" fill-opacity="{shape.opacity:g}"/>'
     place = f'x="{shape.x:.2f}" y="{shape.y:.2f}"'
     if isinstance(shape, Placed):
-        return f"<svg {place} {_frame(shape.drawing, shape.scale)}</svg>"
+        return _svg(shape.drawing, place, shape.scale)
     if isinstance(shape, Label):
         look = f'font-size="{shape.size}" fill="{shape.colour}" text-anchor="{shape.anchor}"'
-        look += ' font-weight="bold"' * shape.bold
-        look += f' transform="rotate(-90 {shape.x:.2f} {shape.y:.2f})"' * shape.turned
+        if shape.bold:
+            look += ' font-weight="bold"'
+        if shape.turned:
+            look += f' transform="rotate(-90 {shape.x:.2f} {shape.y:.2f})"'
         return f"<text {place} {look}>{escaped(shape.text)}</text>"
     place += f' width="{shape.width:.2f}" height="{shape.height:.2f}"'
     if isinstance(shape, Picture):
@@ -47,9 +50,14 @@ def _element(shape: Shape) -> str:
 
 
 def _look_of(box: Box) -> str:
-    look = f'fill="{box.colour}"' + f' rx="{box.radius:g}"' * bool(box.radius)
-    look += f' fill-opacity="{box.opacity:g}"' * (box.opacity < 1)
-    return look + f' stroke="{box.outline}" stroke-width="1.5"{_DASHES * box.dashed}' * bool(box.outline)
+    look = f'fill="{box.colour}"'
+    if box.radius:
+        look += f' rx="{box.radius:g}"'
+    if box.opacity < 1:
+        look += f' fill-opacity="{box.opacity:g}"'
+    if box.outline:
+        look += f' stroke="{box.outline}" stroke-width="1.5"{_DASHES if box.dashed else ""}'
+    return look
 
 
 def _points(points: Sequence[Point]) -> str:

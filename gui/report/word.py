@@ -5,7 +5,6 @@ Text goes in only as the text of a run, so nothing that a user types can become 
 
 import datetime
 import io
-from typing import Any
 
 import docx
 from docx.document import Document as WordDocument
@@ -33,7 +32,8 @@ __all__ = ["docx_of"]
 _SHARPNESS = 3
 # Word cannot shrink a chart to fit a page, so they are low enough to leave small gaps.
 _CHART_HEIGHT = 180
-_LONGEST_PROPERTY = 255
+# In characters.
+_LONGEST_PROPERTY, _LONGEST_FOOTER = 255, 90
 # Without this, Word opens python-docx's template in compatibility mode.
 _WORD_2013 = {"name": "compatibilityMode", "uri": "http://schemas.microsoft.com/office/word", "val": 15}
 
@@ -75,7 +75,7 @@ def _set_up(word: WordDocument, document: Document) -> None:
         compatibility.clear()
         compatibility.append(element("compatSetting", **_WORD_2013))
     footer = page.footer.paragraphs[0]
-    footer.add_run(f"{printable(document.title)[:90]}\t")
+    footer.add_run(f"{printable(document.title)[:_LONGEST_FOOTER]}\t")
     _begin_field(footer, "PAGE")
     footer.add_run("1")
     _end_field(footer)
@@ -155,16 +155,18 @@ def _add_table(word: WordDocument, grid: Grid, with_next: bool) -> None:
     for column, width in zip(table.columns, grid.widths, strict=True):
         column.width = length_of(width)
     # Looking a style up by name is slow, and a table has thousands of cells.
-    styles: dict[bool, list[Any]] = {
-        is_header: [word.styles[f"Table {kind}{' Right' * own}"].style_id for own in grid.is_numeric]
-        for is_header, kind in ((True, "Heading"), (False, "Text"))
-    }
-    for above, texts in enumerate([grid.header, *grid.rows]):
+    sides = [" Right" if is_numeric else "" for is_numeric in grid.is_numeric]
+    header_styles = [word.styles[f"Table Heading{side}"].style_id for side in sides]
+    text_styles = [word.styles[f"Table Text{side}"].style_id for side in sides]
+    for number, texts in enumerate([grid.header, *grid.rows]):
         row = table.add_row()._tr
-        row.get_or_add_trPr().extend([element("cantSplit"), *([] if above else [element("tblHeader")])])
-        for cell, text, style in zip(row.tc_lst, texts, styles[not above], strict=True):
+        is_header = number == 0
+        row.get_or_add_trPr().append(element("cantSplit"))
+        if is_header:
+            row.get_or_add_trPr().append(element("tblHeader"))
+        for cell, text, style in zip(row.tc_lst, texts, header_styles if is_header else text_styles, strict=True):
             paragraph = _Cell(cell, table).paragraphs[0]
             paragraph._p.style = style
             paragraph.add_run(text)
-            if not grid.may_be_cut(above) or (with_next and above == len(grid.rows)):
+            if not grid.may_be_cut(number) or (with_next and number == len(grid.rows)):
                 paragraph.paragraph_format.keep_with_next = True

@@ -13,6 +13,7 @@ from engine.cli import run
 from engine.model import read_model, write_model
 from engine.model.weekdays import WEEKDAYS
 from engine.planning.given_rosters import parse_roster, try_roster
+from engine.planning.roster_wording import remarks
 from engine.planning.rosters import Means, Rosters, Shift
 from engine.planning.shift_types import Break, ShiftType, parse_breaks
 from engine.planning.shifts import Brief, plan_shifts
@@ -244,3 +245,8 @@ def test_the_command_writes_shifts_that_it_can_try_again(tmp_path, capsys):
     assert run([*flags, "--budget", "100"]) == 2
     project = Project(model=WEEK, tools={"shifts.question": "given", ROSTER: table.read_text(encoding="utf-8")})
     assert SHIFTS.run(project, Progress()).value.weeks[0].paid_hours * 60 == planned["paid_time"]
+
+
+def test_shifts_that_come_in_under_the_estimated_need_do_not_take_a_negative_share_more():
+    roster = try_roster(WEEK, BRIEF, parse_roster("Day,From,To,People\nMon-Tue,08:00,16:00,2"))
+    assert remarks(Rosters((roster,)), roster)[0].endswith("take no more.")

@@ -15,9 +15,11 @@ from engine.project.analyses.shifts import SHIFTS
 from engine.project.examples import example_model
 from engine.project.tables import Sheet, cell_number, cell_text
 from engine.report import document_of
+from engine.report.description import description
 from engine.report.document import Text
 from engine.report.sections import evidence
 from engine.report.summary import summary
+from engine.report.wording import uncapitalised
 from engine.simulation.logs import simulated_log
 from tests.projects import every_result
 
@@ -185,3 +187,14 @@ def test_a_day_that_ends_with_a_logs_last_record_is_told_in_whole_minutes():
 )
 def test_seconds_are_kept_where_the_intervals_need_them(seconds, texts):
     assert boundary_texts(seconds) == texts
+
+
+def test_a_source_of_listed_times_is_not_said_to_have_gaps_of_none():
+    model = model_with(DESK)
+    listed = model.replace(sources=[model.sources[0].replace(interarrival=None, times=[0, 5])])
+    (sources,) = (own for own in description(listed) if isinstance(own, Sheet) and own.title == "Sources")
+    assert sources.column("Pattern") == ["at listed times"]
+
+
+def test_an_abbreviation_keeps_its_capitals_within_a_sentence():
+    assert [uncapitalised(words) for words in ("CV of service", "A day", "")] == ["CV of service", "a day", ""]
