@@ -1,11 +1,12 @@
 """Each method tried on the end of the history, from what was known before it, beside two rules of thumb."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Number
-from engine.planning.components import Days
+from engine.planning.components import Z_95, Days
 from engine.planning.methods import FULL, METHODS, PLAIN, Forecaster, Prediction, chance_below, forecaster
 from engine.progress import Progress
 
@@ -56,29 +57,35 @@ class Backtest:
 
 
 def backtest(days: Days, counts: np.ndarray, is_open: np.ndarray, horizon: int, progress: Progress) -> Backtest:
-    """Try the methods on the ordinary `days` of a history. With too few, it has the plain profile and no scores."""
-    ages = (days.dates[-1] - days.dates).astype(int)
-    weeks = int(np.clip((ages[0] - _LEAST_HISTORY + 3) // 7, 0, None))
-    ahead = 7 * max(min(-(-horizon // 7), _FURTHEST // 7, weeks // 3), 1)
-    starts = [ahead + 7 * week for week in range(min(weeks - ahead // 7 + 1, _MOST_STARTS))]
-    tests = [(ages >= start, (ages < start) & (ages >= start - ahead)) for start in reversed(starts)]
-    tests = [(past, next_ & np.isin(days.calendar_weekdays, days.calendar_weekdays[past])) for past, next_ in tests]
-    tests = [(past, next_) for past, next_ in tests if next_.any() and past.sum() > 1]
+    """Return each method's scores on the last weeks of a history, and the method to use.
+
+    With too short a history, that is the plain profile, and there are no scores.
+
+    Args:
+        days: The history's ordinary days.
+        counts: Their arrivals, of shape (days, intervals), with NaN where not seen.
+        is_open: By weekday and interval.
+        horizon: The days that are to be forecast. The tests look as far ahead, if the history allows.
+        progress: Told of each test, and can cancel.
+    """
+    ahead, tests = _tests(days, horizon)
     if not tests:
         return Backtest(PLAIN)
     predictions: dict[str, list[Prediction]] = {method: [] for method in METHODS}
     latest: dict[str, Forecaster] = {}
-    for done, (past, next_) in enumerate(tests):
+    for done, (past, held_out) in enumerate(tests):
         progress.report("weeks of the backtest", done, len(tests))
         for method in METHODS:
             latest[method] = forecaster(method, days[past], counts[past], is_open, latest.get(method))
-            predictions[method].append(latest[method].predict(days[next_]))
+            predictions[method].append(latest[method].predict(days[held_out]))
 
-    actual = np.concatenate([counts[next_] for _, next_ in tests])
+    actual = np.concatenate([counts[held_out] for _, held_out in tests])
     means = {method: np.concatenate([own.means for own in found]) for method, found in predictions.items()}
     variances = {method: np.concatenate([own.variances for own in found]) for method, found in predictions.items()}
     for rule, count in ((LAST_WEEK, 1), (LAST_FOUR, 4)):
-        means[rule] = np.concatenate([_latest(days[past], counts[past], days[next_], count) for past, next_ in tests])
+        means[rule] = np.concatenate(
+            [_mean_of_latest(days[past], counts[past], days[held_out], count) for past, held_out in tests]
+        )
     errors = {method: np.sqrt(np.nanmean((own - actual) ** 2, axis=1)) for method, own in means.items()}
     scores = tuple(
         Score(
@@ -90,15 +97,35 @@ def backtest(days: Days, counts: np.ndarray, is_open: np.ndarray, horizon: int, 
         )
         for method, own in means.items()
     )
-    tested = len(np.flatnonzero(np.any([next_ for _, next_ in tests], axis=0)))
+    days_tested = len(np.flatnonzero(np.any([held_out for _, held_out in tests], axis=0)))
     best = min(METHODS, key=lambda method: errors[method].mean())
     gains = errors[FULL] - errors[best]
     # The days of one week err together, so each week counts as about two.
-    chosen = best if gains.mean() > _CLEARLY * gains.std() / np.sqrt(max(tested / 3, 1)) else FULL
-    return Backtest(chosen, scores, tested, ahead, _widening(actual, means[chosen], variances[chosen]))
+    chosen = best if gains.mean() > _CLEARLY * gains.std() / np.sqrt(max(days_tested / 3, 1)) else FULL
+    return Backtest(chosen, scores, days_tested, ahead, _widening(actual, means[chosen], variances[chosen]))
 
 
-def _latest(past: Days, counts: np.ndarray, days: Days, count: int) -> np.ndarray:
+def _tests(days: Days, horizon: int) -> tuple[int, list[tuple[np.ndarray, np.ndarray]]]:
+    """Return how many days each test looks ahead, and each test's masks of the days to fit and the days held out.
+
+    The tests start a week apart, and the earliest is first.
+    """
+    ages = (days.dates[-1] - days.dates).astype(int)
+    spare_weeks = max(round((int(ages[0]) - _LEAST_HISTORY) / 7), 0)
+    weeks_ahead = max(min(math.ceil(horizon / 7), _FURTHEST // 7, spare_weeks // 3), 1)
+    ahead = 7 * weeks_ahead
+    tests = []
+    for week in reversed(range(min(spare_weeks - weeks_ahead + 1, _MOST_STARTS))):
+        start = ahead + 7 * week
+        past = ages >= start
+        is_a_known_weekday = np.isin(days.calendar_weekdays, days.calendar_weekdays[past])
+        held_out = (ages < start) & (ages >= start - ahead) & is_a_known_weekday
+        if held_out.any() and past.sum() > 1:
+            tests.append((past, held_out))
+    return ahead, tests
+
+
+def _mean_of_latest(past: Days, counts: np.ndarray, days: Days, count: int) -> np.ndarray:
     """Return for each day the mean of the last few of its weekday. An outage reaches back to an earlier one."""
     means = np.zeros((7, counts.shape[1]))
     for weekday in range(7):
@@ -109,12 +136,14 @@ def _latest(past: Days, counts: np.ndarray, days: Days, count: int) -> np.ndarra
 
 
 def _coverage(actual: np.ndarray, means: np.ndarray, variances: np.ndarray) -> float:
+    """Return the share of the counts that lie within their 95% intervals."""
     seen = np.isfinite(actual) & (means > 0)
-    return float(np.mean(np.abs(chance_below(actual[seen], means[seen], variances[seen]) - 0.5) <= 0.475))
+    return float(np.mean(np.abs(chance_below(actual[seen], means[seen], variances[seen]) - 0.5) <= 0.95 / 2))
 
 
 def _widening(actual: np.ndarray, means: np.ndarray, variances: np.ndarray) -> float:
+    """Return the factor on the variances with which the intervals would have held 95%, or 1 if they nearly did."""
     if _coverage(actual, means, variances) >= _LEAST_COVERAGE:
         return 1.0
     seen = np.isfinite(actual) & (means > 0)
-    return max(float(np.quantile((actual - means)[seen] ** 2 / variances[seen], 0.95)) / 1.96**2, 1.0)
+    return max(float(np.quantile((actual - means)[seen] ** 2 / variances[seen], 0.95)) / Z_95**2, 1.0)

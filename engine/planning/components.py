@@ -12,14 +12,19 @@ from scipy.linalg import cho_factor, cho_solve, lapack
 
 from engine.planning.open_hours import weekday_numbers
 
-__all__ = ["Days", "Fitted", "fitted"]
+__all__ = ["DRIFT_DAYS", "Z_95", "Days", "Fitted", "fitted"]
+
+# The standard deviations on either side of a mean that hold 95% of a normal distribution.
+Z_95 = 1.96
 
 # In days: how long a passing change, a spell and a drift last, and how wide a feature of the season is.
-_PASSING, _SPELL, _DRIFT, _SEASON = 2.0, 14.0, 120.0, 12.0
+_PASSING_DAYS, _SPELL_DAYS, DRIFT_DAYS, _SEASON_DAYS = 2.0, 14.0, 120.0, 12.0
 _YEAR = 365.25
 # The prior size of an effect counts as this many observations of it.
 _PRIOR_WEIGHT = 0.5
 _ROUNDS = 12
+# The unknown mean is one more effect, with this many times the prior variance of the largest other.
+_VAGUE_MEAN = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,16 @@ class Days:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`variances` has the size of each effect, and `surprises` how far each day is from what the others predict."""
+    """A Gaussian process, conditioned on a daily series.
+
+    Attributes:
+        days: Those of the series.
+        mean: The series' plain mean, around which the effects vary.
+        variances: The variance of each effect, by name.
+        surprises: Each day's leave-one-out residual, in standard deviations.
+        _inverse: The inverse of the series' covariance, of shape (days, days).
+        _weights: That inverse times the series less its mean.
+    """
 
     days: Days
     mean: float
@@ -71,28 +85,38 @@ class Fitted:
 
 
 def fitted(days: Days, values: np.ndarray, noise: np.ndarray, sizes: Mapping[str, float], learn: bool = True) -> Fitted:
-    """Fit the effects that `sizes` names. Those are their prior standard deviations, or without `learn` their own.
+    """Return a Gaussian process for a daily series.
 
-    `noise` is the known variance of each value. The sizes follow MacKay's fixed point for the marginal likelihood.
+    Args:
+        days: The dates of the series.
+        values: One for each date.
+        noise: The known variance of each value.
+        sizes: The standard deviation of each effect to include, by its name in `_kernel`.
+        learn: Whether the sizes are only priors, to be fitted to the series by maximum marginal likelihood.
     """
     kernels = {name: _kernel(name, days, days) for name in sizes}
     variances = {name: size**2 for name, size in sizes.items()}
-    mean, ones = float(np.mean(values)), np.ones(len(values))
-    for round_ in range(_ROUNDS * learn + 1):
-        # The constant stands for the unknown mean, and is far larger than any effect.
-        total = np.diag(noise) + 100 * max(sizes.values()) ** 2 * np.outer(ones, ones)
-        total += sum(variances[name] * kernel for name, kernel in kernels.items())
-        factor = cho_factor(total, lower=True, check_finite=False)
-        weights, lower = cho_solve(factor, values - mean), np.tril(lapack.dpotri(factor[0], lower=True)[0])
-        inverse = lower + np.tril(lower, -1).T
-        for name, kernel in kernels.items() if learn and round_ < _ROUNDS else ():
-            shown, freedom = (
-                variances[name] ** 2 * weights @ kernel @ weights,
-                variances[name] * np.vdot(inverse, kernel),
-            )
-            variances[name] = float((shown + _PRIOR_WEIGHT * sizes[name] ** 2) / (freedom + _PRIOR_WEIGHT))
-    variances["mean"] = 100 * max(sizes.values()) ** 2
-    return Fitted(days, mean, variances, weights / np.sqrt(np.diag(inverse)), inverse, weights)
+    mean = float(np.mean(values))
+    variance_of_mean = _VAGUE_MEAN * max(sizes.values()) ** 2
+
+    def solve() -> tuple[np.ndarray, np.ndarray]:
+        """Return the inverse of the covariance under the present variances, and the weights."""
+        covariance = np.diag(noise) + variance_of_mean
+        covariance += sum(variances[name] * kernel for name, kernel in kernels.items())
+        factor = cho_factor(covariance, lower=True, check_finite=False)
+        lower = np.tril(lapack.dpotri(factor[0], lower=True)[0])
+        return lower + np.tril(lower, -1).T, cho_solve(factor, values - mean)
+
+    inverse, weights = solve()
+    for _ in range(_ROUNDS if learn else 0):
+        # MacKay's fixed point: an effect's fitted sum of squares over its effective degrees of freedom.
+        for name, kernel in kernels.items():
+            squares = variances[name] ** 2 * weights @ kernel @ weights
+            freedom = variances[name] * np.vdot(inverse, kernel)
+            variances[name] = float((squares + _PRIOR_WEIGHT * sizes[name] ** 2) / (freedom + _PRIOR_WEIGHT))
+        inverse, weights = solve()
+    surprises = weights / np.sqrt(np.diag(inverse))
+    return Fitted(days, mean, {**variances, "mean": variance_of_mean}, surprises, inverse, weights)
 
 
 def _covariance(variances: Mapping[str, float], days: Days, others: Days) -> np.ndarray:
@@ -100,31 +124,31 @@ def _covariance(variances: Mapping[str, float], days: Days, others: Days) -> np.
 
 
 def _kernel(name: str, days: Days, others: Days) -> np.ndarray:
-    """Return how alike an effect is on each pair of days."""
+    """Return an effect's correlation between each of the `days` and each of the `others`."""
     apart = np.abs(np.subtract.outer(days.dates.astype(int), others.dates.astype(int)))
-    lags = np.arange(apart.max(initial=0) + 1.0)
+    lags = np.arange(apart.max(initial=0) + 1.0)  # Each lag is worked out once, and then looked up.
     match name:
         case "mean":
             return np.ones(apart.shape)
-        case "day":
+        case "day":  # Each date's own.
             return (apart == 0) * 1.0
         case "weekday":
             return np.equal.outer(days.weekdays, others.weekdays) * 1.0
         case "weekday drift":
-            return np.equal.outer(days.weekdays, others.weekdays) * np.exp(-lags / _DRIFT)[apart]
-        case "reopening":
+            return np.equal.outer(days.weekdays, others.weekdays) * np.exp(-lags / DRIFT_DAYS)[apart]
+        case "reopening":  # What all first days after a holiday share.
             return np.outer(days.reopens, others.reopens) * 1.0
         case "each reopening":
             return np.outer(days.reopens, others.reopens) * (apart == 0.0)
         case "passing" | "spell" | "drift":
-            return np.exp(-lags / {"passing": _PASSING, "spell": _SPELL, "drift": _DRIFT}[name])[apart]
+            return np.exp(-lags / {"passing": _PASSING_DAYS, "spell": _SPELL_DAYS, "drift": DRIFT_DAYS}[name])[apart]
         case "trend":  # Smooth over years, so that a slope carries on and then fades.
             return np.exp(-0.5 * (lags / (2 * _YEAR)) ** 2)[apart]
-        case "month":
+        case "month":  # The place among a month's open days.
             return np.exp(-np.abs(np.subtract.outer(days.of_month, others.of_month)) / 2)
-        case "date":
+        case "date":  # The day of the month, such as a pay day.
             dates = [(own.dates - own.dates.astype("datetime64[M]")).astype(int) for own in (days, others)]
             return np.equal.outer(*dates) * 1.0
-        case "season":
-            return np.exp(-0.5 * (_YEAR / np.pi * np.sin(np.pi * lags / _YEAR) / _SEASON) ** 2)[apart]
+        case "season":  # It repeats every year.
+            return np.exp(-0.5 * (_YEAR / np.pi * np.sin(np.pi * lags / _YEAR) / _SEASON_DAYS) ** 2)[apart]
     raise ValueError(f"there is no effect '{name}'")

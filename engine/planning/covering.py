@@ -15,25 +15,36 @@ from engine.prediction.team_mixes import Limits
 
 __all__ = ["Cover"]
 
-# The shortfalls at which tangents stand in for the misses, which are their exponential.
+# Misses are the exponential of a shortfall. To keep the program linear, its tangents at these shortfalls stand in.
 _TANGENTS = np.array([-4, -3, -2.2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2.2, 3])
 # Of equally cheap rosters, the safest has the least sum of its intervals' misses raised to this power.
-_SAFETY, _SAFETY_TANGENTS = 4.0, np.array([-3.0, -1.5, 0, 1.5])
-# A search ends within this share of its bound, or after so many nodes. Seconds are a last resort, as they vary.
-_COST_GAP, _SERVICE_GAP, _MOST_NODES, _MOST_SECONDS = 0.004, 0.03, 200, 20
+_SAFETY = 4.0
+_SAFETY_TANGENTS = np.array([-3.0, -1.5, 0, 1.5])
+# A search for the least cost, or for the best service, ends within this share of its bound.
+_COST_GAP, _SERVICE_GAP = 0.004, 0.03
+# Or it ends after so many nodes. Seconds are a last resort, as the answer would then depend on the machine.
+_MOST_NODES, _MOST_SECONDS = 200, 20
 # Teams that can stand in for one another make each node slow, and their lines are less exact.
 _GAP_WITH_TEAMS, _NODES_WITH_TEAMS = 0.015, 10
+# Between rosters that serve equally well, cost decides with this weight.
+_TIE_BREAK = 1e-6
+# The status that `milp` gives a program with no solution.
 _INFEASIBLE = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Cover:
-    """The unknowns are the columns of the `choices`, the counts at work, and any misses of each row and cell.
+    """The programs over one set of shifts. `needs` defines misses, shortfalls, rows and the lines.
+
+    The unknowns are in three blocks: the columns of the `choices`, the counts at work by team and cell, and the misses
+    of some rows and cells. A mask of shape (rows, cells) says which of those have an unknown.
 
     Attributes:
+        choices: The shifts that may be worked.
+        needs: The lines that give the shortfalls from the counts.
         limits: On the counts. `is_open` has a column for each cell.
         spans: The cells over which each summed row must hold, of shape (spans, cells).
-        rules: Any further ones on the columns.
+        rules: Any further constraints on the columns.
     """
 
     choices: ShiftChoices
@@ -52,7 +63,11 @@ class Cover:
         `margins` are added to the shortfalls, and `allowed`, of shape (rows, spans), caps the mean of summed misses.
         """
         rows = self.needs.summed[:, None] & (self.needs.customers > 0)
-        rules = [self._met(margins, rows), *self._misses(rows, _TANGENTS), *self._totals(rows, allowed)]
+        rules = [
+            self._targets_met(margins, rows),
+            *self._miss_bounds(rows, _TANGENTS),
+            *self._span_limits(rows, allowed),
+        ]
         found = self._solved(self.choices.costs, np.zeros(rows.sum()), rules, _COST_GAP)
         return self._columns(found), found.get("mip_dual_bound") or 0.0
 
@@ -62,16 +77,20 @@ class Cover:
         There will be about that many `shifts`. Fewer and longer ones are preferred, as they take fewer people.
         """
         rows = self.needs.customers > 0
-        rules = [self._met(margins, rows), *self._misses(rows, _SAFETY_TANGENTS, _SAFETY), self._within(cost, rows)]
-        each = self.choices.is_a_start * self.choices.has_several_lengths * rows.sum() / max(shifts, 1)
-        return self._columns(self._solved(each, np.ones(rows.sum()), rules, _SERVICE_GAP, needed=False))
+        rules = [
+            self._targets_met(margins, rows),
+            *self._miss_bounds(rows, _SAFETY_TANGENTS, _SAFETY),
+            self._cost_limit(cost, rows),
+        ]
+        shift_penalties = self.choices.is_a_start * self.choices.has_several_lengths * rows.sum() / max(shifts, 1)
+        return self._columns(self._solved(shift_penalties, np.ones(rows.sum()), rules, _SERVICE_GAP, needed=False))
 
     def best(self, judged: np.ndarray) -> np.ndarray | None:
         """Return the columns with the fewest misses in the `judged` rows, within the `rules` alone."""
         rows = judged[:, None] & (self.needs.customers > 0)
         weights = self.needs.customers[rows] / self.needs.customers[rows].sum()
-        costs = self.choices.costs / self.choices.costs.max() * 1e-6
-        return self._columns(self._solved(costs, weights, self._misses(rows, _TANGENTS), _SERVICE_GAP / 3))
+        costs = self.choices.costs / self.choices.costs.max() * _TIE_BREAK
+        return self._columns(self._solved(costs, weights, self._miss_bounds(rows, _TANGENTS), _SERVICE_GAP / 3))
 
     def unmet(self) -> np.ndarray | None:
         """Return the cells that stay short however the shifts are chosen, or None if the limits allow no choice."""
@@ -86,19 +105,22 @@ class Cover:
         slopes = vstack([hstack([diags_array(team) for team in row]) for row in self.needs.slopes], format="csr")
         return slopes[np.flatnonzero(rows)], self.needs.levels[rows]
 
-    def _met(self, margins: np.ndarray, missed: np.ndarray) -> LinearConstraint:
+    def _targets_met(self, margins: np.ndarray, missed: np.ndarray) -> LinearConstraint:
+        """Return the rule that each row judged by interval has no shortfall. `missed` masks the unknown misses."""
         rows = ~self.needs.summed[:, None] & (self.needs.customers > 0)
         slopes, levels = self._lines(rows)
         return self._rule(None, slopes, csr_array((len(levels), missed.sum())), ub=-levels - margins[rows])
 
-    def _misses(self, rows: np.ndarray, tangents: np.ndarray, power: float = 1.0) -> list[LinearConstraint]:
+    def _miss_bounds(self, rows: np.ndarray, tangents: np.ndarray, power: float = 1.0) -> list[LinearConstraint]:
+        """Return the rules that keep each unknown miss above the tangents of exp(power * shortfall)."""
         slopes, levels = self._lines(rows)
         return [
             self._rule(None, power * slopes, -np.exp(-at) * eye_array(len(levels)), ub=at - 1 - power * levels)
             for at in (tangents if len(levels) else ())
         ]
 
-    def _totals(self, rows: np.ndarray, allowed: np.ndarray) -> list[LinearConstraint]:
+    def _span_limits(self, rows: np.ndarray, allowed: np.ndarray) -> list[LinearConstraint]:
+        """Return the rules that keep each row's mean misses over each span within `allowed`."""
         rules = []
         for row in np.flatnonzero(rows.any(axis=1)):
             for span, most in zip(self.spans, allowed[row], strict=True):
@@ -107,7 +129,7 @@ class Cover:
                 rules.append(self._rule(None, None, csr_array(weights[rows][None] / max(weights.sum(), 1e-9)), ub=most))
         return rules
 
-    def _within(self, cost: float, missed: np.ndarray) -> LinearConstraint:
+    def _cost_limit(self, cost: float, missed: np.ndarray) -> LinearConstraint:
         return self._rule(csr_array(self.choices.costs[None]), None, csr_array((1, missed.sum())), ub=cost * (1 + 1e-9))
 
     def _rule(
@@ -118,6 +140,7 @@ class Cover:
         lb: np.ndarray | float = -np.inf,
         ub: np.ndarray | float = np.inf,
     ) -> LinearConstraint:
+        """Return a constraint from its coefficients on the three blocks of unknowns. None stands for zeros."""
         sizes = self.choices.at_work.shape[::-1]
         parts = [
             csr_array((misses.shape[0], size)) if own is None else own
@@ -140,6 +163,7 @@ class Cover:
 
         rules = [
             *rules,
+            # The counts follow from the columns, every open queue has someone, and the total is capped.
             rule(at_work, -eye_array(at_work.shape[0]), lb=0, ub=0),
             rule(None, kron(limits.serves, eye_array(cells)), lb=limits.is_open.ravel()),
             rule(None, kron(np.ones((1, len(limits.by_team))), eye_array(cells)), ub=limits.in_all),
@@ -153,7 +177,10 @@ class Cover:
             bounds=Bounds(0, most),
             constraints=[own for own in rules if own.A.shape[0]],
         )
-        gap, nodes = (max(gap, _GAP_WITH_TEAMS), _NODES_WITH_TEAMS) if self.has_teams else (gap, _MOST_NODES)
+        nodes = _MOST_NODES
+        if self.has_teams:
+            gap, nodes = max(gap, _GAP_WITH_TEAMS), _NODES_WITH_TEAMS
+        # If the nodes run out with no answer, try again with no limit on them but a wider gap.
         for options in ({"mip_rel_gap": gap, "node_limit": nodes}, {"mip_rel_gap": 10 * gap}):
             found = solve(options={**options, "time_limit": _MOST_SECONDS})
             if found.x is not None or found.status == _INFEASIBLE or not needed:

@@ -13,6 +13,7 @@ from engine.model import Model, Source
 from engine.model.network import Schedule, area_under
 from engine.model.units import SECONDS
 from engine.model.weekdays import WEEKDAYS
+from engine.planning.components import Z_95
 from engine.planning.outlooks import Counts, Forecast
 
 __all__ = ["MOST_WEEKS", "DatedWeek", "dated_weeks", "hides_demand"]
@@ -20,6 +21,8 @@ __all__ = ["MOST_WEEKS", "DatedWeek", "dated_weeks", "hides_demand"]
 MOST_WEEKS = 9
 # It is worth a word if more than this share of the forecast comes while the model is closed.
 _NOTABLE_SHARE = 0.02
+# A plan takes no demand beyond this many times its model's, either way.
+_WIDEST_RANGE = 20
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class DatedWeek:
 
     @property
     def demand_range(self) -> tuple[float, float]:
-        return max(math.exp(-1.96 * self.error), 0.05), min(math.exp(1.96 * self.error), 20)
+        """The 95% interval of a day's demand, as multiples of the forecast."""
+        return max(math.exp(-Z_95 * self.error), 1 / _WIDEST_RANGE), min(math.exp(Z_95 * self.error), _WIDEST_RANGE)
 
 
 def hides_demand(model: Model) -> bool:
@@ -54,7 +58,7 @@ def hides_demand(model: Model) -> bool:
 
 
 def dated_weeks(model: Model, found: Forecast) -> Iterator[DatedWeek]:
-    """Within each of the forecast's intervals, the rate keeps the shape that the model gives it."""
+    """Yield a model for each seven days. Within each of the forecast's intervals, a rate keeps the model's shape."""
     if len(found.dates) > 7 * MOST_WEEKS:
         raise QueueLensError(f"Shifts are planned for {7 * MOST_WEEKS} days at most. Forecast fewer days.", "dates")
     series = _series(model, found)
@@ -69,23 +73,24 @@ def dated_weeks(model: Model, found: Forecast) -> Iterator[DatedWeek]:
         sources, placed = [], 0.0
         for source in model.sources:
             rates = {
-                weekday: _scaled(
+                weekday: _forecast_rates(
                     model, source, weekday, hours[weekday], edges, series[source.to[0]].by_interval[0, day]
                 )
                 for weekday, day in days.items()
             }
-            placed += sum(_size(source) * area_under(own, *hours[weekday]) for weekday, own in rates.items())
+            placed += sum(_group_size(source) * area_under(own, *hours[weekday]) for weekday, own in rates.items())
             usual = max(rates.values(), key=lambda rows: area_under(rows, 0, model.run.length))
             sources.append(source.replace(interarrival=None, rates=usual, rates_by_weekday=rates, day_factor_cv=0))
         if not placed:
             raise QueueLensError("The forecast's hours are not the model's. Build the model from this log.", "dates")
         run = model.run.replace(week={weekday: hours[weekday] for weekday in days}, weekday=None)
         counts = found.whole.first_attempts or found.whole.arrivals
+        left_out = 1 - placed / due
         yield DatedWeek(
-            {weekday: str(found.dates[day]) for weekday, day in days.items()},
-            model.replace(sources=sources, run=run, day_factor_cv=0),
-            float(np.sqrt(np.mean(counts.level_errors[list(days.values())] ** 2))),
-            1 - placed / due if 1 - placed / due > _NOTABLE_SHARE else 0.0,
+            dates={weekday: str(found.dates[day]) for weekday, day in days.items()},
+            steady=model.replace(sources=sources, run=run, day_factor_cv=0),
+            error=float(np.sqrt(np.mean(counts.level_errors[list(days.values())] ** 2))),
+            left_out=left_out if left_out > _NOTABLE_SHARE else 0.0,
         )
 
 
@@ -111,23 +116,29 @@ def _series(model: Model, found: Forecast) -> dict[str, Counts]:
     return {name: (outlooks[name].first_attempts if hidden else None) or outlooks[name].arrivals for name in fed}
 
 
-def _scaled(
+def _forecast_rates(
     model: Model, source: Source, weekday: str, hours: tuple[float, float], edges: np.ndarray, counts: np.ndarray
 ) -> Schedule:
-    """Sources that lead to one station share its forecast as they share its usual arrivals."""
+    """Return a source's rates on one weekday, scaled to bring the forecast's `counts` between its `edges`.
+
+    `hours` and `edges` are in the model's time. Sources that lead to one station share its forecast as they share its
+    usual arrivals.
+    """
     ends = np.clip(edges, *hours).tolist()
     usual = np.sum(
         [
-            [_size(own) * area_under(_rates(own, weekday), *pair) for pair in pairwise(ends)]
+            [_group_size(own) * area_under(_rates(own, weekday), *pair) for pair in pairwise(ends)]
             for own in model.sources
             if own.to == source.to
         ],
         axis=0,
     )
+    # Padded with a factor of 0 before the first edge and after the last.
     factors = np.pad(np.divide(np.nan_to_num(counts), usual, out=np.zeros(len(usual)), where=usual > 0), 1)
     starts, rates = np.transpose(((0.0, 0.0), *_rates(source, weekday)))
     times = np.union1d(starts, ends).round(6)
     times = np.unique(times[times < hours[1]])
+    # Each time is looked up just after itself, since it has been rounded.
     scaled = (
         rates[np.searchsorted(starts, times + 1e-5) - 1]
         * factors[np.searchsorted(edges, np.maximum(times, hours[0]) + 1e-5)]
@@ -139,7 +150,7 @@ def _rates(source: Source, weekday: str) -> Schedule:
     return ((0.0, 1 / source.interarrival.mean),) if source.interarrival else source.rates_on(weekday)
 
 
-def _size(source: Source) -> float:
+def _group_size(source: Source) -> float:
     return source.batch.mean if source.batch else 1.0
 
 

@@ -10,14 +10,14 @@ from engine.arrays import runs_of
 from engine.planning.history import History
 from engine.planning.open_hours import weekday_numbers
 
-__all__ = ["DaysOff", "days_off"]
+__all__ = ["AS_USUAL", "DaysOff", "days_off"]
 
 # A day is quiet with under this share of its weekday's usual arrivals, if that is also this many deviations short.
 _QUIET, _DEVIATIONS = 0.6, 4.0
 # More quiet days in a row than this are a change of level, and no holiday.
 _LONGEST_HOLIDAY = 4
 # A holiday with more than this share of the usual arrivals leaves no backlog for the day after.
-_AS_USUAL = 0.75
+AS_USUAL = 0.75
 # The standard deviation of the logarithm of a holiday's arrivals: one that has been seen, and one judged by others.
 _SEEN_BEFORE, _JUDGED_BY_OTHERS = 0.15, 0.4
 # The days on either side that show what is usual.
@@ -46,11 +46,15 @@ class DaysOff:
 
     @property
     def is_off(self) -> np.ndarray:
-        return self.shares < _AS_USUAL
+        return self.shares < AS_USUAL
 
 
 def days_off(history: History, dates: np.ndarray, names: Mapping[str, str]) -> DaysOff:
-    """`dates` run on from the history's. `names` has the listed days, by date."""
+    """Return how busy each of the `dates` was or will be, as a share of the usual.
+
+    The dates are the history's and then the coming ones. `names` has the listed special days, by date. A coming one is
+    taken to be like past days of its name, or else like the history's other holidays.
+    """
     past = len(history.dates)
     listed = np.isin(dates.astype(str), list(names)) & history.is_open[weekday_numbers(dates)].any(axis=1)
     totals, usual = np.nansum(history.counts, axis=1), _usual_totals(history, listed[:past])

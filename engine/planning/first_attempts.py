@@ -8,6 +8,7 @@ from engine.fitting.site import site_of
 from engine.inference.matching import hidden_demand
 from engine.logs import Log
 from engine.model.units import SECONDS
+from engine.planning.components import Z_95
 from engine.planning.history import History
 from engine.progress import Progress
 
@@ -28,7 +29,10 @@ class FirstAttempts:
 def first_attempts_of(
     log: Log, station: str, history: History, redial: float | None, seed: int, threads: int | None, progress: Progress
 ) -> FirstAttempts | None:
-    """Each join is weighted by what the estimate of demand found in its period. None if the log cannot show that."""
+    """Return the history's joins, each weighted by the customers that it stands for in its period.
+
+    Return None if the log cannot show hidden demand.
+    """
     site = site_of(log, station, None)
     unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
     if estimate is None:
@@ -45,4 +49,4 @@ def first_attempts_of(
     counts = history.counts * weights
     counts *= unseen.customers_per_join * np.nansum(history.counts) / max(np.nansum(counts), 1e-9)
     customers = estimate.funnel.customers if estimate.funnel else estimate.arrivals
-    return FirstAttempts(counts, float(np.log(customers.high / max(customers.low, 1)) / (2 * 1.96)))
+    return FirstAttempts(counts, float(np.log(customers.high / max(customers.low, 1)) / (2 * Z_95)))

@@ -27,13 +27,14 @@ _A_SEASON, _OVER_A_YEAR = 91, 400
 
 
 def date_text(date: datetime.date, year: bool = False) -> str:
-    return f"{date.day} {date:%b}" + f" {date.year}" * year
+    return f"{date.day} {date:%b} {date.year}" if year else f"{date.day} {date:%b}"
 
 
 def headline(found: Forecast) -> str:
     first, last = found.dates[0], found.dates[-1]
     when = f"from {date_text(first)} to {date_text(last, True)}" if first < last else f"on {date_text(last, True)}"
-    where = f" at {found.station}" if found.station else f" at {len(found.queues)} queues" if found.queues else ""
+    place = found.station or (f"{len(found.queues)} queues" if found.queues else "")
+    where = f" at {place}" if place else ""
     if customers := found.whole.first_attempts:
         return f"Expect {customers.total.text()} customers{where} {when}"
     return f"Expect {found.whole.arrivals.total.text()} arrivals{where} {when}"
@@ -54,12 +55,16 @@ def summary(found: Forecast) -> str:
 
 
 def special_days(coming: Days, off: DaysOff, names: Mapping[str, str], campaigns: Sequence[Campaign]) -> dict[str, str]:
+    """Return what sets each coming date apart, for those that anything does."""
     found, shares = {}, off.shares[-len(coming) :]
     for date, share, reopens, lift in zip(
         coming.dates.astype(str).tolist(), shares, coming.reopens, uplifts(campaigns, coming.dates), strict=True
     ):
         parts = [names[date] + (", closed" if not share else "")] if date in names else []
-        parts += ["After a holiday"] * int(reopens) + [f"{lift - 1:+.0%} as typed"] * int(lift != 1)
+        if reopens:
+            parts.append("After a holiday")
+        if lift != 1:
+            parts.append(f"{lift - 1:+.0%} as typed")
         if parts:
             found[date] = "; ".join(parts)
     return found

@@ -11,7 +11,7 @@ from engine.logs import Log
 from engine.planning import forecast_wording as wording
 from engine.planning.backtest import Backtest, backtest
 from engine.planning.components import Days
-from engine.planning.days_off import DaysOff, days_off
+from engine.planning.days_off import AS_USUAL, DaysOff, days_off
 from engine.planning.handle_times import handle_times
 from engine.planning.history import History, history_of
 from engine.planning.methods import Prediction, count_limits, forecaster
@@ -23,7 +23,10 @@ from engine.progress import Progress
 __all__ = ["LONGEST_HORIZON", "USUAL_HORIZON", "Campaign", "Forecast", "forecast"]
 
 USUAL_HORIZON, LONGEST_HORIZON = 28, 366
-_MOST_QUEUES, _MOST_GROWTH, _MONTH = 20, 0.5, 365.25 / 12
+_MOST_QUEUES = 20
+# As a share, in a month.
+_MOST_GROWTH = 0.5
+_DAYS_A_MONTH = 365.25 / 12
 # The days of history that are kept to be drawn beside the forecast.
 _DAYS_SHOWN = 84
 # Making the queues add up leaves each at least this share of its own forecast.
@@ -76,17 +79,17 @@ def forecast(
     history = history_of(log, station, interval)
     dates = np.arange(history.dates[0], history.dates[-1] + days + 1)
     names = {**dict.fromkeys(special_days, OWN_DAY), **(holidays_of(country, dates) if country else {})}
-    frame = _frame(history, dates, names, growth, campaigns)
-    tested = backtest(frame.past, frame.ordinary_part(history.counts), history.is_open, days, progress)
-    whole, surprising = frame.predict(history.counts, tested)
+    calendar = _calendar_of(history, dates, names, growth, campaigns)
+    tested = backtest(calendar.past, calendar.ordinary_part(history.counts), history.is_open, days, progress)
+    whole, surprising = calendar.predict(history.counts, tested)
     if not whole.means.any():
         raise QueueLensError("The site is closed on all those dates. Forecast more days.", "days")
 
     stations = [log.station(station)] if station or len(log.stations) < 2 else log.stations
     several = 1 < len(stations) <= _MOST_QUEUES
     parts = {name: history.of_queue(log, name) for name in stations} if several else {}
-    parts = {name: own for name, own in parts.items() if frame.ordinary_part(own.counts).any()}
-    found = _outlooks(frame, tested, whole, history, parts, progress)
+    parts = {name: own for name, own in parts.items() if calendar.ordinary_part(own.counts).any()}
+    found = _outlooks(calendar, tested, whole, history, parts, progress)
     unknown: list[str] = []
     if first_attempts:
         from engine.planning.first_attempts import first_attempts_of  # It loads the simulator.
@@ -99,7 +102,7 @@ def forecast(
         if any(hidden.values()):
             tables = {name: own.counts if (own := hidden[name]) else histories[name].counts for name in hidden}
             errors = {name: own.error if own else 0.0 for name, own in hidden.items()}
-            found = _with_first_attempts(found, frame, tested, tables, errors)
+            found = _with_first_attempts(found, calendar, tested, tables, errors)
     return Forecast(
         first_date=str(dates[len(history.dates)]),
         edges=history.edges,
@@ -108,25 +111,28 @@ def forecast(
         backtest=tested,
         queues={name: own for name, own in found.items() if name is not None},
         station=stations[0] if station and len(log.stations) > 1 else "",
-        special_days=wording.special_days(frame.coming, frame.off, names, campaigns),
-        notes=tuple(wording.notes(history, frame.off, surprising, growth, campaigns)),
+        special_days=wording.special_days(calendar.coming, calendar.off, names, campaigns),
+        notes=tuple(wording.notes(history, calendar.off, surprising, growth, campaigns)),
         warnings=(
-            *wording.warnings(history, frame.off, surprising, tested, days),
-            *wording.on_the_campaigns(frame.coming.dates[whole.means.any(axis=1)], frame.coming.dates, campaigns),
+            *wording.warnings(history, calendar.off, surprising, tested, days),
+            *wording.on_the_campaigns(calendar.coming.dates[whole.means.any(axis=1)], calendar.coming.dates, campaigns),
             *wording.on_the_queues(len(stations) > _MOST_QUEUES, unknown),
         ),
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _Frame:
-    """What all the series of one forecast share.
+class _Calendar:
+    """The dates of one forecast, past and coming, which all its series share.
 
     Attributes:
+        is_open: By weekday and interval.
+        off: The holidays and quiet days.
         ordinary: Whether each date of the history is learnt from.
         past: Those dates.
         lifted: By how many times campaigns raised each of them.
-        factors: By how many times holidays, growth and campaigns raise each of the `coming` dates.
+        coming: The dates to forecast.
+        factors: By how many times holidays, growth and campaigns raise each of those.
     """
 
     is_open: np.ndarray
@@ -138,13 +144,15 @@ class _Frame:
     factors: np.ndarray
 
     def ordinary_part(self, counts: np.ndarray) -> np.ndarray:
+        """Return the counts of the dates that are learnt from, with any campaign taken out."""
         return counts[self.ordinary] / self.lifted[:, None]
 
     def predict(self, counts: np.ndarray, tested: Backtest) -> tuple[Prediction, np.ndarray]:
         """Return the coming dates by the method that was picked, and the past ones that it would not learn from."""
         counts = self.ordinary_part(counts)
         # A new queue's history starts when it does.
-        began, daily = int(np.argmax(np.nansum(counts, axis=1) > 0)), np.nansum(counts) / len(counts)
+        began = int(np.argmax(np.nansum(counts, axis=1) > 0))
+        daily = np.nansum(counts) / len(counts)
         since = slice(began if began * daily > _DUE_BEFORE_A_START else 0, None)
         fit = forecaster(tested.method, self.past[since], counts[since], self.is_open)
         found = fit.predict(self.coming).widened(tested.widening).times(self.factors[:, None])
@@ -152,16 +160,18 @@ class _Frame:
         return replace(found, covariance=found.covariance + holidays), fit.left_out
 
     def counts(self, found: Prediction, history: np.ndarray) -> Counts:
-        totals, (variances, in_all) = found.means.sum(axis=1), found.variances_of_totals()
+        """Return a prediction with its intervals, beside the last totals of its `history` of counts."""
+        totals = found.means.sum(axis=1)
+        variances, in_all = found.variances_of_totals()
         total = count_limits(np.array(totals.sum()), np.array(in_all))
         weekdays = weekday_numbers(self.coming.dates[0] - np.arange(len(history), 0, -1))
         is_whole = (np.isfinite(history) == self.is_open[weekdays]).all(axis=1) & np.isfinite(history).any(axis=1)
         return Counts(
-            count_limits(found.means, found.variances),
-            count_limits(totals, variances),
-            Estimate(*total.tolist()),
-            np.sqrt(np.diag(found.covariance)),
-            np.where(is_whole, np.nansum(history, axis=1), np.nan)[-_DAYS_SHOWN:],
+            by_interval=count_limits(found.means, found.variances),
+            by_date=count_limits(totals, variances),
+            total=Estimate(*total.tolist()),
+            level_errors=np.sqrt(np.diag(found.covariance)),
+            past=np.where(is_whole, np.nansum(history, axis=1), np.nan)[-_DAYS_SHOWN:],
         )
 
     def handle_times(self, history: History, found: Prediction) -> np.ndarray | None:
@@ -171,10 +181,12 @@ class _Frame:
         return handle_times(self.past, handled, times, self.coming, found.means * share)
 
 
-def _frame(
+def _calendar_of(
     history: History, dates: np.ndarray, names: Mapping[str, str], growth: float, campaigns: Sequence[Campaign]
-) -> _Frame:
+) -> _Calendar:
+    """`dates` are the history's and then the coming ones. `names` has the listed special days, by date."""
     known, lifts = len(history.dates), uplifts(campaigns, dates)
+    # A past campaign of -100% is a closure, and cannot be divided out.
     names = {**dict.fromkeys(dates[:known][lifts[:known] == 0].astype(str).tolist(), OWN_DAY), **names}
     lifts[:known][lifts[:known] == 0] = 1
     off = days_off(replace(history, counts=history.counts / lifts[:known, None]), dates, names)
@@ -189,15 +201,19 @@ def _frame(
     weekdays, totals = weekday_numbers(history.dates), np.nansum(history.counts, axis=1)
     usual = np.array([totals[own].mean() if (own := ordinary & (weekdays == day)).any() else 0 for day in range(7)])
     usual = np.where(history.is_open.any(axis=1), np.maximum(usual, 1e-9), 0)
-    described = days_around(dates, off.is_off | (off.is_special & typed & (lifts < 0.75)) | (lifts == 0), usual)
-    grown = (1 + growth) ** (np.arange(1, len(dates) - known + 1) / _MONTH)
+    described = days_around(dates, off.is_off | (off.is_special & typed & (lifts < AS_USUAL)) | (lifts == 0), usual)
+    grown = (1 + growth) ** (np.arange(1, len(dates) - known + 1) / _DAYS_A_MONTH)
     factors = (off.shares * lifts)[known:] * grown
     past = described[:known][ordinary]
-    return _Frame(history.is_open, off, ordinary, past, lifts[:known][ordinary], described[known:], factors)
+    return _Calendar(history.is_open, off, ordinary, past, lifts[:known][ordinary], described[known:], factors)
 
 
-def _adding_up(parts: Mapping[str, Prediction], whole: Prediction) -> dict[str, Prediction]:
-    """The whole is forecast best, as it has the most data. What the queues miss it by goes to the least certain."""
+def _reconciled(parts: Mapping[str, Prediction], whole: Prediction) -> dict[str, Prediction]:
+    """Return the queues' predictions, scaled to add up to the whole in every interval.
+
+    The whole is forecast best, as it has the most data. The difference is shared in proportion to the queues'
+    variances.
+    """
     if not parts:
         return {}
     means, variances = (np.array([getattr(own, name) for own in parts.values()]) for name in ("means", "variances"))
@@ -209,35 +225,40 @@ def _adding_up(parts: Mapping[str, Prediction], whole: Prediction) -> dict[str, 
 
 
 def _outlooks(
-    frame: _Frame,
+    calendar: _Calendar,
     tested: Backtest,
     whole: Prediction,
     history: History,
     parts: Mapping[str, History],
     progress: Progress,
 ) -> dict[str | None, Outlook]:
-    """Return each queue's, and under None that of the whole."""
+    """Return each queue's outlook by its name, and under None that of the whole."""
     found: dict[str, Prediction] = {}
     for name, own in parts.items():
         progress.report("queues forecast", len(found), len(parts))
-        found[name] = frame.predict(own.counts, tested)[0]
-    series = [(None, history, whole), *((name, parts[name], own) for name, own in _adding_up(found, whole).items())]
+        found[name] = calendar.predict(own.counts, tested)[0]
+    series = [(None, history, whole), *((name, parts[name], own) for name, own in _reconciled(found, whole).items())]
     return {
-        name: Outlook(frame.counts(own, past.counts), None, frame.handle_times(past, own)) for name, past, own in series
+        name: Outlook(calendar.counts(own, past.counts), None, calendar.handle_times(past, own))
+        for name, past, own in series
     }
 
 
 def _with_first_attempts(
     outlooks: Mapping[str | None, Outlook],
-    frame: _Frame,
+    calendar: _Calendar,
     tested: Backtest,
     tables: Mapping[str, np.ndarray],
     errors: Mapping[str, float],
 ) -> dict[str | None, Outlook]:
-    """`tables` are the queues' histories of first attempts. Their `errors` hold for every date alike."""
+    """Return the outlooks with a forecast of first attempts added.
+
+    `tables` has each queue's history of first attempts. `errors` has the standard deviation of the logarithm of its
+    total, which all the coming dates share.
+    """
 
     def predicted(table: np.ndarray, error: float) -> Prediction:
-        found = frame.predict(table, tested)[0]
+        found = calendar.predict(table, tested)[0]
         return replace(found, covariance=found.covariance + error**2)
 
     together = np.sum(list(tables.values()), axis=0)
@@ -245,8 +266,8 @@ def _with_first_attempts(
         together, sum(errors[name] * np.nansum(own) for name, own in tables.items()) / np.nansum(together)
     )
     parts = {name: predicted(own, errors[name]) for name, own in tables.items() if name in outlooks}
-    counts = {name: frame.counts(own, tables[name]) for name, own in _adding_up(parts, whole).items()}
+    counts = {name: calendar.counts(own, tables[name]) for name, own in _reconciled(parts, whole).items()}
     return {
-        name: replace(own, first_attempts=frame.counts(whole, together) if name is None else counts[name])
+        name: replace(own, first_attempts=calendar.counts(whole, together) if name is None else counts[name])
         for name, own in outlooks.items()
     }

@@ -14,6 +14,7 @@ from engine.model.weekdays import weekdays_in
 from engine.planning.roster_making import Rostering, require_wages, step_of
 from engine.planning.rosters import Roster, Shift, require_working_days
 from engine.planning.shift_search import long_effort
+from engine.planning.shift_types import RANGE_MARK
 from engine.planning.timetable import DAY, days_apart
 from engine.prediction.plan_making import Brief
 from engine.progress import Progress
@@ -31,6 +32,8 @@ _HEADERS = {
 }
 # Columns that change nothing. Any other might, so it is not passed over in silence.
 _HARMLESS = ("name", "person", "agent", "employee", "shift", "note", "notes", "hours", "cost", "")
+# A separator, or a space between the end of one time and the start of the next.
+_BETWEEN_BREAKS = r"\s*[;,+]\s*|(?<=[\dm])\s+(?=\d)"
 _CLOCK = r"(\d{1,2})(?:[:.]([0-5]\d))?(?::00)? ?([ap]m)?"
 # In seconds. A longer shift that passes midnight is more likely one in the 12-hour clock.
 _LONGEST_NIGHT = 13 * 3600
@@ -53,7 +56,9 @@ def parse_roster(text: str) -> tuple[Shift, ...]:
     if not {"from", "to"} <= set(roles):
         raise QueueLensError(f"The roster's first row must name its columns, like this:\n{EXAMPLE}", "roster")
     for cell, role in zip(header, roles, strict=True):
-        if roles.count(role) > 1 if role else cell.lower() not in _HARMLESS:
+        is_twice = role and roles.count(role) > 1
+        is_unknown = not role and cell.lower() not in _HARMLESS
+        if is_twice or is_unknown:
             cure = "Remove it, or call it Day, Team, From, To, Breaks, People or Name."
             raise QueueLensError(f"The roster's column '{cell[:30]}' is not known, or is there twice. {cure}", "roster")
     shifts: list[Shift] = []
@@ -68,33 +73,47 @@ def parse_roster(text: str) -> tuple[Shift, ...]:
 
 
 def _shifts(cells: dict[str, str]) -> Iterator[Shift]:
+    """Yield a row's shift on each of its weekdays. `cells` is by role. A fault raises `ValueError`."""
     start, end = _clock(cells.get("from", "")), _clock(cells.get("to", ""))
-    if end <= start and (end := end + DAY) - start > _LONGEST_NIGHT and start:
-        raise ValueError(f"It would last {(end - start) / 3600:g} hours. Use the 24-hour clock, or write am and pm.")
-    if not (count := cells.get("count", "1")).isascii() or not count.isdigit() or int(count) > _MOST_PEOPLE:
+    if end <= start:
+        end += DAY
+        if start and end - start > _LONGEST_NIGHT:  # From midnight to midnight is a whole day.
+            raise ValueError(
+                f"It would last {(end - start) / 3600:g} hours. Use the 24-hour clock, or write am and pm."
+            )
+    count = cells.get("count", "1")
+    if not (count.isascii() and count.isdigit() and int(count) <= _MOST_PEOPLE):
         raise ValueError(f"'{count[:20]}' is not a number of people. Write it like 3.")
-    breaks: list[tuple[int, int]] = []
-    for part in re.split(r"\s*[;,+]\s*|(?<=[\dm])\s+(?=\d)", cells.get("breaks", "").lower()):
-        if len(ends := re.split(r"\s*(?:-|–|to)\s*", part)) != 2:
-            if part:
-                raise ValueError(f"'{part[:20]}' does not say when the break is. Write it like 12:00-12:30.")
-            continue
-        begins, stops = (start + (_clock(own) - start) % DAY for own in ends)
-        if not (breaks[-1][1] if breaks else start) <= begins < stops <= end:
-            raise ValueError(f"The break '{part[:20]}' is outside its shift, or out of order. Mend its times.")
-        breaks.append((begins, stops))
+    breaks = _breaks(cells.get("breaks", ""), start, end)
     day = cells.get("day", "")
     weekdays: Sequence[str | None] = [None] if day.lower() in ("", "every day") else weekdays_in(day.replace("–", "-"))
-    for weekday in weekdays if int(count) else ():
-        yield Shift(weekday, cells.get("team", ""), start, end, tuple(breaks), int(count))
+    if int(count):
+        yield from (Shift(weekday, cells.get("team", ""), start, end, breaks, int(count)) for weekday in weekdays)
+
+
+def _breaks(text: str, start: int, end: int) -> tuple[tuple[int, int], ...]:
+    """Read such as '10:00-10:15 12:00-12:30', for a shift between those times."""
+    breaks: list[tuple[int, int]] = []
+    for part in filter(None, re.split(_BETWEEN_BREAKS, text.lower())):
+        if len(ends := re.split(RANGE_MARK, part)) != 2:
+            raise ValueError(f"'{part[:20]}' does not say when the break is. Write it like 12:00-12:30.")
+        begins, stops = (start + (_clock(own) - start) % DAY for own in ends)
+        earliest = breaks[-1][1] if breaks else start
+        if not earliest <= begins < stops <= end:
+            raise ValueError(f"The break '{part[:20]}' is outside its shift, or out of order. Mend its times.")
+        breaks.append((begins, stops))
+    return tuple(breaks)
 
 
 def _clock(text: str) -> int:
+    """Return the seconds since midnight of a time such as 08:30, 8.30 or 5pm."""
     match = re.fullmatch(_CLOCK, text.lower(), re.ASCII)
-    if not match or not (match[2] or match[3]) or (match[3] and not 1 <= int(match[1]) <= 12):
+    hour, minute, half = match.groups() if match else (None, None, None)
+    # A bare number could be a count or a length, so a time needs its minutes, or am or pm.
+    if hour is None or not (minute or half) or (half and not 1 <= int(hour) <= 12):
         raise ValueError(f"'{text[:20]}' is not a clock time. Write it like 08:30 or 5pm.")
-    hours = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
-    return 3600 * hours + 60 * int(match[2] or 0)
+    hours = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
+    return 3600 * hours + 60 * int(minute or 0)
 
 
 def try_roster(
@@ -138,17 +157,20 @@ def try_roster(
     gaps = work.hours_with_nobody(counts)
     paid = sum(own.count * (own.end - own.start - np.diff(own.breaks).sum()) for own in shifts) / 3600
     idle = paid - roster.plan.hours()
-    warnings = [f"The roster has nobody from {gaps}."] * bool(gaps)
-    warnings += [f"{idle:,.4g} of its hours fall while the model is closed."] * bool(idle >= 1)
+    warnings = []
+    if gaps:
+        warnings.append(f"The roster has nobody from {gaps}.")
+    if idle >= 1:
+        warnings.append(f"{idle:,.4g} of its hours fall while the model is closed.")
     return replace(roster, plan=replace(roster.plan, warnings=(*roster.plan.warnings, *warnings)))
 
 
 def _placed(shift: Shift, model: Model, wages: dict[str, float]) -> Iterator[Shift]:
     """Yield the shift on each of its weekdays, with its team and its cost."""
     teams = list(wages)
-    team = next(
-        (own for own in teams if own.lower() == shift.team.lower()), "" if shift.team or teams[1:] else teams[0]
-    )
+    team = next((own for own in teams if own.lower() == shift.team.lower()), "")
+    if not shift.team and len(teams) == 1:
+        team = teams[0]
     if not team:
         problem = f"'{shift.team}' is not one of the teams that are planned" if shift.team else "A shift names no team"
         raise QueueLensError(f"{problem}. {choices(shift.team, teams)}", "roster")
@@ -162,6 +184,7 @@ def _placed(shift: Shift, model: Model, wages: dict[str, float]) -> Iterator[Shi
 
 
 def _at_work(shift: Shift, edges: np.ndarray) -> np.ndarray:
+    """Return whether the shift is at work in the middle of each interval."""
     middles = (edges[1:] + edges[:-1]) / 2
     away = [(start <= middles) & (middles < end) for start, end in shift.breaks]
     return (shift.start <= middles) & (middles < shift.end) & ~np.any(away, axis=0)

@@ -17,7 +17,8 @@ from engine.planning.open_hours import THIN_DAY, follow_changes, opening_hours, 
 
 __all__ = ["History", "history_of"]
 
-_USUAL_INTERVAL, _MOST_INTERVALS = 1800.0, 600
+_USUAL_INTERVAL = 1800.0  # In seconds.
+_MOST_INTERVALS = 600
 # In days: the most history that is used, and the shortest stretch with nobody that is a gap in the log.
 _LONGEST_HISTORY, _GAP = 800, 14
 # A date after a gap has only strays if it has under this share of a typical day.
@@ -52,6 +53,7 @@ class History:
 
     @property
     def seen(self) -> np.ndarray:
+        """Whether any interval of each date was open and observed."""
         return np.isfinite(self.counts).any(axis=1)
 
     def part(self, days: slice) -> "History":
@@ -61,11 +63,11 @@ class History:
     def of_queue(self, log: Log, station: str) -> "History":
         """Return one queue's part, on the same dates and hours."""
         counts, handled, times = _tables(log, log.at(station), self.dates, self.edges)
-        return replace(self, counts=counts + 0 * self.counts, handled=handled, handle_time=times)
+        return replace(self, counts=np.where(np.isnan(self.counts), np.nan, counts), handled=handled, handle_time=times)
 
 
 def history_of(log: Log, station: str | None, interval: float | None) -> History:
-    """With no `station` it is of them all together. `interval` is in the log's unit."""
+    """Return the history of one station, or with None of them all together. `interval` is in the log's unit."""
     _require_dated_arrivals(log)
     records = log.joined if station is None else log.at(station)
     dates, warnings = _dates(log)
@@ -73,17 +75,18 @@ def history_of(log: Log, station: str | None, interval: float | None) -> History
     counts, handled, times = _tables(log, records, dates, edges)
     if not counts.any():
         raise QueueLensError("Nobody comes in the chosen part of the log. Choose another station or window.")
-    wanted = np.isin(weekday_numbers(dates), list(log.recipe.weekday_numbers() or range(7)))
-    wanted &= ~np.isin(dates.astype(str), log.recipe.skip_days)
+    is_chosen_weekday = np.isin(np.arange(7), list(log.recipe.weekday_numbers() or range(7)))
+    wanted = is_chosen_weekday[weekday_numbers(dates)] & ~np.isin(dates.astype(str), log.recipe.skip_days)
     for gap in (own for own in runs_of(counts.sum(axis=1) == 0) if own.stop - own.start >= _GAP):
         if gap.stop == len(dates):
             raise QueueLensError(f"Nobody has come here since {dates[gap.start - 1]}. Choose another queue.", "station")
         if counts.sum() >= THIN_DAY * np.count_nonzero(counts.any(axis=1)):
             wanted[gap] = False
-            warnings += [f"The log has nobody from {dates[gap.start]} to {dates[gap.stop - 1]}."] * bool(gap.start)
+            if gap.start:
+                warnings.append(f"The log has nobody from {dates[gap.start]} to {dates[gap.stop - 1]}.")
     is_open = opening_hours(dates[wanted], counts[wanted], edges)
     warnings += follow_changes(dates[wanted], counts[wanted], edges, is_open)
-    is_open[~np.isin(np.arange(7), list(log.recipe.weekday_numbers() or range(7)))] = False
+    is_open[~is_chosen_weekday] = False
     counts = np.where(is_open[weekday_numbers(dates)] & wanted[:, None], counts, np.nan)
     totals, due = np.nansum(counts, axis=1), np.isfinite(counts).any(axis=1)
     shut = due & (totals == 0) & (totals[totals > 0].mean() >= THIN_DAY)
@@ -92,7 +95,7 @@ def history_of(log: Log, station: str | None, interval: float | None) -> History
     history = History(dates, edges, counts, is_open, shut, handled, times, outages, tuple(warnings))
     # A few calls after the last midnight do not make another day.
     only_strays = len(dates) > 1 and shut[-1] and wanted[-1]
-    return history.part(slice(len(dates) - only_strays))
+    return history.part(slice(-1)) if only_strays else history
 
 
 def _require_dated_arrivals(log: Log) -> None:
@@ -113,11 +116,14 @@ def _dates(log: Log) -> tuple[np.ndarray, list[str]]:
     sizes = whole.records["offered"].fillna(0) if log.shape == "totals" else None
     totals = np.bincount(whole.records["day"].cat.codes, sizes, len(whole.dates or ()))
     dates = np.array(whole.dates, "datetime64[D]")
-    last, typical = dates.max(), totals @ totals / max(totals.sum(), 1)
+    last = dates.max()
+    typical = totals @ totals / max(totals.sum(), 1)  # Weighted by the arrivals, so that empty dates do not count.
     ordinary = dates[totals >= _STRAYS * typical]
     strays = (dates >= ordinary.max(initial=dates.min()) + _GAP) & (totals > 0)
-    warnings = [f"A few rows long after the others, on {last}, are left out."] * bool(strays.any())
-    last = ordinary.max() if strays.any() else last
+    warnings = []
+    if strays.any():
+        warnings.append(f"A few rows long after the others, on {last}, are left out.")
+        last = ordinary.max()
     first = own[np.unique(log.selected["day"].cat.codes)].min()
     if last.item() > datetime.date.max - datetime.timedelta(2 * _LONGEST_HISTORY):
         raise QueueLensError(f"The log runs until {last}, which cannot be right. Leave that day out of the file.")
@@ -125,6 +131,7 @@ def _dates(log: Log) -> tuple[np.ndarray, list[str]]:
 
 
 def _edges(log: Log, records: pd.DataFrame, interval: float | None) -> np.ndarray:
+    """Return the ends of a day's intervals in seconds since midnight. `interval` is in seconds too."""
     times, origin = records[log.time_column].to_numpy() * SECONDS[log.time_unit], 0.0
     if log.shape == "totals":
         row = float(records["length"].median())
@@ -143,7 +150,7 @@ def _edges(log: Log, records: pd.DataFrame, interval: float | None) -> np.ndarra
 
 
 def _tables(log: Log, records: pd.DataFrame, dates: np.ndarray, edges: np.ndarray) -> list[np.ndarray]:
-    """Return those who joined, those with a handle time, and the sum of their handle times."""
+    """Return three tables of shape (dates, intervals): the joins, those with a handle time, and their summed times."""
     if log.shape == "events":
         records = records[records["event"] == "join"]
     days = (np.array(log.dates, "datetime64[D]") - dates[0]).astype(int)[records["day"].cat.codes]

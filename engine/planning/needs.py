@@ -27,12 +27,15 @@ _CARRY = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A row is one target at one queue, and a last may be the cap on occupancy.
+    """What one simulation of a roster showed.
+
+    A row is one target at one queue, and the last may be the cap on occupancy. A cell is one interval of one kind of
+    day, as in `Timetable`.
 
     Attributes:
-        misses: Over those allowed, of shape (rows, cells).
-        errors: Their standard errors.
-        customers: Of whom they are, over the week.
+        misses: The misses as a multiple of those that the target allows, so 1 just meets it. Of shape (rows, cells).
+        errors: Their standard errors, of the same shape.
+        customers: How many customers each is measured on, in a week. Of the same shape.
         daily_errors: The standard errors over each whole day, of shape (rows, kinds).
     """
 
@@ -51,6 +54,7 @@ class Reading:
 
 
 def reading_of(table: Timetable, trials: Mapping[KindOfDay, Trial], counts: np.ndarray, cap: float | None) -> Reading:
+    """Return what the trials of those `counts`, of shape (teams, cells), showed. `cap` is any on occupancy."""
     parts = []
     for kind, own in table.by_kind(counts).items():
         trial, rows = trials[kind], []
@@ -63,18 +67,19 @@ def reading_of(table: Timetable, trials: Mapping[KindOfDay, Trial], counts: np.n
         if cap is not None:
             room = cap * np.maximum(own.sum(axis=0), 1) * np.diff(kind.judged_edges)
             rows.append(np.pad([trial.busy / room, trial.busy_errors / room, trial.busy], ((0, 0), (0, 1))))
+        # Of shape (3, rows, intervals + 1): misses, errors and customers, with the whole day last.
         parts.append(np.swapaxes(rows, 0, 1))
     misses, errors, customers = np.concatenate([own[..., :-1] for own in parts], axis=-1)
     return Reading(misses, errors, customers, np.transpose([own[1, :, -1] for own in parts]))
 
 
 class Needs:
-    """Counts have the shape (teams, cells).
+    """A straight line for each shortfall, against the counts at work. Counts have the shape (teams, cells).
 
     Attributes:
         slopes: What one more in each team adds to each shortfall, of shape (rows, teams, cells).
         levels: The shortfalls that the lines give with nobody at work, of shape (rows, cells).
-        variances: Of those.
+        variances: The variances of the levels.
         customers: As in a `Reading`.
         summed: Whether each row is judged over whole days, and not in each interval.
     """
@@ -100,14 +105,15 @@ class Needs:
         least = np.zeros(worths.shape[:2])
         least[of_targets] = _LEAST_WORTH * _helps(evaluator, int(of_targets.sum()))
         self.slopes = -np.maximum(worths, least[..., None]) / root
-        self.slopes[~of_targets] = -1 / root**2
-        self.levels, self.variances = at.shortfalls - self._effects(counts), at.shortfall_errors**2
+        self.slopes[~of_targets] = -1 / root**2  # Occupancy is inversely proportional to the servers.
+        self.levels = at.shortfalls - self._effects(counts)
+        self.variances = at.shortfall_errors**2
 
     def shortfalls(self, counts: np.ndarray) -> np.ndarray:
-        """Return those expected. An interval to which nobody comes is never short."""
+        """Return the shortfalls that the lines give those counts. A cell to which nobody comes is never short."""
         return np.where(self.customers > 0, self.levels + self._effects(counts), -np.inf)
 
-    def alone(self, counts: np.ndarray) -> np.ndarray:
+    def servers_needed(self, counts: np.ndarray) -> np.ndarray:
         """Return the servers in all that would just meet the target in each interval, in that mix of teams."""
         total = counts.sum(axis=0)
         slopes = np.einsum("rtc,tc->rc", self.slopes, (counts + 1e-6) / (total + 1e-6 * len(counts)))
@@ -116,11 +122,14 @@ class Needs:
 
     def learn(self, counts: np.ndarray, reading: Reading) -> None:
         """Correct the levels by a reading of those counts, as a Kalman filter does."""
-        moved, self._last = self._effects(counts - self._last), counts
+        moved = self._effects(counts - self._last)
+        self._last = counts
+        # How far the interval before each one has moved, within its own day.
         before = self._table.joined(
             {k: np.pad(own[:, :-1], ((0, 0), (1, 0))) for k, own in self._table.by_kind(moved).items()}
         )
-        summed, self.customers = self.summed[:, None], np.where(self.customers > 0, reading.customers, 0)
+        summed = self.summed[:, None]
+        self.customers = np.where(self.customers > 0, reading.customers, 0)
         # A target for each interval needs the line where it crosses 0. One for the day needs it where the roster is.
         self.variances = self.variances + (_CARRY * before) ** 2 + summed * (_BEND * moved) ** 2
         noise = reading.shortfall_errors**2 + ~summed * (_BEND * reading.shortfalls) ** 2
@@ -134,6 +143,7 @@ class Needs:
         self.levels = np.where((reading.misses > 1) & ~self.summed[:, None], np.maximum(self.levels, seen), self.levels)
 
     def _effects(self, counts: np.ndarray) -> np.ndarray:
+        """Return what those counts add to the levels, of shape (rows, cells)."""
         return np.einsum("rtc,tc->rc", self.slopes, counts)
 
 

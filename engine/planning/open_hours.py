@@ -23,11 +23,13 @@ THIN_DAY = 6
 # Hours have changed if they were empty on this many of one weekday in a row, or of all open days, or if they were busy
 # on this many of one weekday. Christmas and the New Year fall on two of a weekday in a row.
 _WEEKS_TO_CLOSE, _DAYS_TO_CLOSE, _WEEKS_TO_OPEN = 3, 5, 2
+# The weeks before a possible closing that show what would have come.
+_WEEKS_BEFORE = 4
 
 
 def weekday_numbers(dates: np.ndarray) -> np.ndarray:
-    """From 0 for Monday."""
-    return (dates.astype(int) + 3) % 7
+    """Return the weekday of each `datetime64[D]`, from 0 for Monday."""
+    return (dates.astype(int) + 3) % 7  # Day 0, the first of January 1970, was a Thursday.
 
 
 def follow_changes(dates: np.ndarray, counts: np.ndarray, edges: np.ndarray, is_open: np.ndarray) -> Iterator[str]:
@@ -37,7 +39,7 @@ def follow_changes(dates: np.ndarray, counts: np.ndarray, edges: np.ndarray, is_
     for weekday in range(7):
         days, was_open = np.flatnonzero(weekdays == weekday), is_open[weekday].copy()
         for last in (days[-_WEEKS_TO_CLOSE:], latest):
-            before = counts[days[days < last.min(initial=len(dates))][-4:]]
+            before = counts[days[days < last.min(initial=len(dates))][-_WEEKS_BEFORE:]]
             for run in runs_of(is_open[weekday] & ~counts[last].any(axis=0)) if len(before) else ():
                 is_open[weekday, run] = np.median(before[:, run].sum(axis=1)) < _DUE_AT_AN_END
         last = counts[days[-_WEEKS_TO_OPEN:]]
@@ -65,11 +67,13 @@ def opening_hours(dates: np.ndarray, counts: np.ndarray, edges: np.ndarray) -> n
     for weekday, totals in enumerate(daily):
         if not len(totals):  # A log of a few days: it is taken to be like the others of its kind.
             is_open[weekday] = usual & (weekday < 5 or (weekdays[came] >= 5).any())
-        elif busiest < THIN_DAY / 2:
+        elif busiest < THIN_DAY / 2:  # So few come that an empty working day proves nothing.
             is_open[weekday] = usual & (totals.any() or (weekday < 5 and (weekdays[came] < 5).any()))
         elif 3 * np.count_nonzero(totals) > len(totals) and totals.mean() >= _TRICKLE * busiest:
+            # It is open in over a third of its weeks, with more than a trickle.
             own = counts[came & (weekdays == weekday)]
             is_open[weekday] = _busy_enough(own, edges)
+            # It is closed at a usual time only if far more were due then than came.
             due = counts.sum(axis=0) * own.sum() / counts.sum()
             for run in runs_of(usual & ~is_open[weekday]):
                 is_open[weekday, run] = due[run].sum() < _DUE_AT_AN_END + 3 * own[:, run].sum()
@@ -79,7 +83,7 @@ def opening_hours(dates: np.ndarray, counts: np.ndarray, edges: np.ndarray) -> n
 def _busy_enough(counts: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Return which intervals are open on those days. In a thin log, a few within the day may be empty by chance."""
     total = counts.sum(axis=0)
-    typical = total @ total / total.sum()
+    typical = total @ total / total.sum()  # Weighted by the arrivals, so that closed intervals do not count.
     closed = total < np.minimum(_STRAY_ARRIVALS * len(counts) * np.diff(edges) / 1800, _STRAY_SHARE * typical)
     for run in runs_of(closed):
         is_an_end = run.start == 0 or run.stop == len(total)
@@ -90,7 +94,10 @@ def _busy_enough(counts: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def take_out_outages(dates: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> Iterator[str]:
-    """Set to NaN each stretch in which many were due and nobody came, with the intervals at its two ends."""
+    """Find each stretch in which many were due and nobody came, and yield its date and times.
+
+    Its `counts` are set to NaN in place, with those of the interval on either side.
+    """
     weekdays, known = weekday_numbers(dates), np.nan_to_num(counts)
     totals = [known[weekdays == weekday].sum(axis=0) for weekday in range(7)]
     for day in np.flatnonzero((counts == 0).any(axis=1)).tolist():

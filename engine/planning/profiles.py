@@ -18,17 +18,27 @@ _CLEAR = 3.5
 _LEAST_SHARE = 0.1
 # Departures are cut at this many robust deviations, so that one rush does not bend the profile.
 _WILDEST = 6
+# A normal distribution's standard deviation over its median absolute deviation.
+_SD_OVER_MAD = 1.48
+# The dispersion is shrunk towards 1 as if by this many Poisson counts, which steadies a short history.
+_PRIOR_COUNTS = 20
+# A move's standard deviation over the prior size of each effect on it: the day's and the weekday's, and any other.
+_OVER_MAIN_EFFECT, _OVER_OTHER_EFFECT = 2, 6
+_SHARE_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """A departure from the usual shares is measured in their square roots, where chance has one size in every interval.
+    """The shape of a day, and how it varies.
+
+    A departure is an interval's share less its usual share, over the square root of the usual share. On that scale,
+    Poisson noise has one size in every interval.
 
     Attributes:
         usual: The share of each interval, over all days.
         by_weekday: What is left of each weekday's departure after the `moves`, of shape (7, intervals).
-        moves: The main departures, of shape (moves, intervals).
-        amounts: How far each of those goes, from day to day.
+        moves: The principal components of the departures, of shape (moves, intervals).
+        amounts: For each of those, the process of its daily score.
         dispersion: The variance of a count around its day's own shape, over its mean. For Poisson arrivals it is 1.
     """
 
@@ -59,15 +69,17 @@ def levels_of(counts: np.ndarray, usual: np.ndarray) -> np.ndarray:
 
 
 def profiles_of(days: Days, counts: np.ndarray, effects: Sequence[str], like: Profiles | None = None) -> Profiles:
-    """`counts` has the shape (days, intervals), with NaN where not seen.
+    """Return the shape of the day, fitted to `counts` of shape (days, intervals) with NaN where not seen.
 
-    `effects` are those by which the shape moves. Their sizes may be taken from profiles that these are `like`.
+    `effects` are those by which the shape moves. To save time, their sizes may be taken from profiles that these are
+    `like`.
     """
     usual, seen = _usual_shares(counts), np.isfinite(counts)
     levels = np.maximum(levels_of(counts, usual), 0.5)
     weights = levels * (seen @ usual > 0)
     departures = np.nan_to_num((counts / levels[:, None] - usual) / np.sqrt(usual))
-    limits = _WILDEST * max(1.48 * np.median(np.abs(departures * np.sqrt(levels)[:, None])[seen]), 1) / np.sqrt(levels)
+    robust_sd = max(_SD_OVER_MAD * np.median(np.abs(departures * np.sqrt(levels)[:, None])[seen]), 1)
+    limits = _WILDEST * robust_sd / np.sqrt(levels)
     weekly = _by_weekday(days, departures, weights, seen)[0][days.calendar_weekdays] * seen
     departures = weekly + np.clip(departures - weekly, -limits[:, None], limits[:, None])
 
@@ -79,45 +91,49 @@ def profiles_of(days: Days, counts: np.ndarray, effects: Sequence[str], like: Pr
     freedom = seen.sum() - np.count_nonzero(mean_weights)
     freedom *= 1 - (len(moves) + 1) / max(seen.sum(axis=1).mean(), 1)
     squares = float(weights @ (((rest - means[days.calendar_weekdays]) * seen) ** 2).sum(axis=1))
-    dispersion = (squares + 20) / (max(freedom, 0) + 20)  # Twenty Poisson counts steady a short history.
+    dispersion = (squares + _PRIOR_COUNTS) / (max(freedom, 0) + _PRIOR_COUNTS)
     by_weekday = np.zeros(means.shape)
     for weekday, own in enumerate(mean_weights):
         if own.any():
             by_weekday[weekday, own > 0] = denoised(means[weekday, own > 0], dispersion / own.max())
     fits = []
-    for place, own in enumerate(amounts.T):
-        size, known = (
-            max(float(np.std(own)), 1e-6),
-            like.amounts[place].variances if like and like.amounts[place:] else {},
-        )
+    for place, scores in enumerate(amounts.T):
+        known = like.amounts[place].variances if like and place < len(like.amounts) else {}
         learns = not set(effects) <= set(known)
-        sizes = {
-            name: size / (2 if name in ("day", "weekday") else 6) if learns else known[name] ** 0.5 for name in effects
-        }
-        fits.append(fitted(days, own, dispersion / levels, sizes, learns))
+        sizes = _prior_sizes(scores, effects) if learns else {name: known[name] ** 0.5 for name in effects}
+        fits.append(fitted(days, scores, dispersion / levels, sizes, learns))
     return Profiles(usual, by_weekday, moves, fits, dispersion)
 
 
 def denoised(values: np.ndarray, noise: float) -> np.ndarray:
-    """Shrink each octave of cosines by the share of it that is `noise`, which is the variance of one value."""
+    """Return the values smoothed by a Wiener filter on their cosine transform. `noise` is the variance of one value.
+
+    The signal's power is estimated over each octave of frequencies, except for a cosine that is clear alone.
+    """
     amounts = dct(values, norm="ortho")
     octaves = np.log2(np.arange(len(values)) + 2).astype(int)
     clear = amounts**2 > _CLEAR**2 * noise
-    power = np.bincount(octaves, amounts**2 * ~clear) / np.maximum(np.bincount(octaves, ~clear) + 1, 1)
-    return idct(
-        amounts * np.maximum(1 - noise / np.maximum(np.where(clear, amounts**2, power[octaves]), 1e-300), 0),
-        norm="ortho",
-    )
+    by_octave = np.bincount(octaves, amounts**2 * ~clear) / np.maximum(np.bincount(octaves, ~clear) + 1, 1)
+    power = np.where(clear, amounts**2, by_octave[octaves])
+    kept = np.maximum(1 - noise / np.maximum(power, 1e-300), 0)
+    return idct(amounts * kept, norm="ortho")
+
+
+def _prior_sizes(scores: np.ndarray, effects: Sequence[str]) -> dict[str, float]:
+    sd = max(float(np.std(scores)), 1e-6)
+    return {name: sd / (_OVER_MAIN_EFFECT if name in ("day", "weekday") else _OVER_OTHER_EFFECT) for name in effects}
 
 
 def _usual_shares(counts: np.ndarray) -> np.ndarray:
+    """Return each interval's smoothed share of a day on which all are open. The shares add up to 1."""
     seen, shares = np.isfinite(counts), np.ones(counts.shape[1]) / counts.shape[1]
-    for _ in range(8):  # Days differ in their hours, so the shares and the levels are fitted in turn.
+    for _ in range(_SHARE_ROUNDS):  # Days differ in their hours, so the shares and the levels are fitted in turn.
         exposure = np.maximum(levels_of(counts, shares), 0.5) @ seen
         shares = (np.nansum(counts, axis=0) + 0.25) / np.maximum(exposure, 0.5)
         shares = np.where(exposure > 0, shares, shares[exposure > 0].mean())
         shares /= shares.sum()
     used = exposure > 0
+    # The square root of a Poisson count has a variance of a quarter.
     roots = denoised(np.sqrt(shares[used]), 0.25 / np.median(exposure[used]))
     shares[used] = np.maximum(roots, 0.5 * np.sqrt(shares[used].min())) ** 2
     return shares / shares.sum()

@@ -32,7 +32,10 @@ _CUSTOMERS_A_TRIAL = 700_000
 
 
 def step_of(model: Model, brief: Brief, lengths: Iterable[float] = (), times: Iterable[float] = ()) -> int:
-    """Return in seconds the longest interval within the brief's at whose ends those lengths and clock times fall."""
+    """Return the longest interval, in seconds, that divides the brief's interval and all those `lengths`.
+
+    The clock `times`, in seconds since midnight, must also fall at the ends of intervals.
+    """
     brief.station_in(model)  # A model that cannot run is refused first.
     grid = (model.opens + common_grid(model, brief.interval)) * SECONDS[model.time_unit]
     step = common_step([grid[1] - grid[0], *lengths, *(time - grid[0] for time in times)])
@@ -60,7 +63,11 @@ def require_wages(costs: Costs, teams: Sequence[str], types: Sequence[ShiftType]
 
 
 class Rostering:
-    """`step` is the interval, in seconds. With `apart`, no weekdays share their shifts.
+    """The evaluator and the timetable on which shifts are tried.
+
+    Args:
+        step: The length of an interval, in seconds.
+        apart: Whether each weekday has shifts of its own, even if its arrivals are like another's.
 
     Attributes:
         is_open: For each kind of day, whether each queue needs someone in each interval.
@@ -129,7 +136,8 @@ class Rostering:
         teams = () if evaluator.station else tuple(team.name for team in evaluator.teams)
         schedules = counts if teams else {kind: own[0] for kind, own in counts.items()}
         layout = layout_of(schedules, self.grid, brief.costs, self.model.time_unit, teams)
-        by_weekday, beside = {weekday: trials[kind] for weekday, kind in layout.kinds.items()}, Beside()
+        by_weekday = {weekday: trials[kind] for weekday, kind in layout.kinds.items()}
+        beside = Beside()
         if in_full and (today := alternatives.todays_trials(evaluator, self.seed)):
             beside = Beside(alternatives.todays_outcomes(evaluator, layout, today))
         if in_full and brief.demand_range:

@@ -1,5 +1,7 @@
 """One day's shifts as figures: as bars in the order of their starts, and as those at work beside the need."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.figures import Figure, Layer, Scale
@@ -13,7 +15,8 @@ __all__ = ["bars_figure", "need_figure"]
 
 _CLOCK = Scale("Time of day", clock="s")
 # Places in the theme's series of colours.
-_AT_WORK, _NEED, _BREAK, _TODAY, _TEAMS = 4, 0, 2, 5, (4, 0, 1, 3)
+_AT_WORK, _NEED, _BREAK, _TODAY = 4, 0, 2, 5
+_TEAMS = (4, 0, 1, 3)
 
 
 def need_figure(found: Rosters, week: Roster, day: Plan) -> Figure:
@@ -27,35 +30,39 @@ def need_figure(found: Rosters, week: Roster, day: Plan) -> Figure:
     return Figure(title, _CLOCK, Scale("Servers at work", whole=True), layers, {"x": (edges[0], edges[-1])})
 
 
+class _Bar(NamedTuple):
+    """One person's shift, in seconds since the midnight of the day that is drawn. `team` is a place in the plan's."""
+
+    team: int
+    start: int
+    end: int
+    breaks: tuple[tuple[int, int], ...]
+
+
 def bars_figure(week: Roster, day: Plan) -> Figure:
-    """A bar is one person."""
+    """Return a bar for each person at work on that day, by team and then from the earliest start down."""
     edges, teams = _edges(day), list(day.teams)
     bars = []
-    for own in week.shifts:
-        for later in days_apart(own.weekday, day.weekday):
-            if own.start + later < edges[-1] and own.end + later > edges[0]:
-                breaks = tuple((start + later, end + later) for start, end in own.breaks)
-                bars += [(teams.index(own.team), own.start + later, own.end + later, breaks)] * own.count
-    bars.sort(reverse=True)
-
-    def layer(name: str, spans: set[tuple[int, int, int]], colour: int) -> Layer:
-        y, starts, ends = np.array(sorted(spans)).reshape(-1, 3).T
-        return Layer("rows", name, ends, y, colour, (starts, ends))
-
-    placed = list(enumerate(bars, 1))
-    layers = [
-        layer(
-            team if teams[1:] else "Shift",
-            {(y, *bar[1:3]) for y, bar in placed if bar[0] == n},
-            _TEAMS[n % len(_TEAMS)],
-        )
-        for n, team in enumerate(teams)
-    ]
-    layers.append(layer("Break", {(y, *own) for y, bar in placed for own in bar[3]}, _BREAK))
+    for shift in week.shifts:
+        for later in days_apart(shift.weekday, day.weekday):
+            if shift.start + later < edges[-1] and shift.end + later > edges[0]:
+                breaks = tuple((start + later, end + later) for start, end in shift.breaks)
+                bars += [_Bar(teams.index(shift.team), shift.start + later, shift.end + later, breaks)] * shift.count
+    by_height = list(enumerate(sorted(bars, reverse=True), 1))
+    layers = []
+    for place, team in enumerate(teams):
+        spans = [(y, bar.start, bar.end) for y, bar in by_height if bar.team == place]
+        layers.append(_rows(team if len(teams) > 1 else "Shift", spans, _TEAMS[place % len(_TEAMS)]))
+    layers.append(_rows("Break", [(y, start, end) for y, bar in by_height for start, end in bar.breaks], _BREAK))
     limits = {"x": (edges[0], edges[-1]), "y": (0.5, len(bars) + 0.5)}
-    return Figure(
-        f"Shifts: {day_title(week, day.weekday)}", _CLOCK, Scale("People on shifts", whole=True), layers, limits
-    )
+    title = f"Shifts: {day_title(week, day.weekday)}"
+    return Figure(title, _CLOCK, Scale("People on shifts", whole=True), layers, limits)
+
+
+def _rows(name: str, spans: list[tuple[int, int, int]], colour: int) -> Layer:
+    """Each span is a height, a start and an end."""
+    y, starts, ends = np.array(spans).reshape(-1, 3).T
+    return Layer("rows", name, ends, y, colour, (starts, ends))
 
 
 def _edges(day: Plan) -> np.ndarray:

@@ -7,6 +7,8 @@ at each time in its window, so the columns grow with the sum of the windows and 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint
@@ -27,7 +29,7 @@ _MOST_COLUMNS = 60_000
 
 @dataclass(frozen=True)
 class _Start:
-    """`breaks` has for each break the column of each time at which it may start."""
+    """One kind of shift at one start, and its `column`. For each break, `breaks` maps its times to their columns."""
 
     column: int
     kind: KindOfDay
@@ -37,12 +39,29 @@ class _Start:
     breaks: Sequence[Mapping[int, int]]
 
 
+class _Rule(NamedTuple):
+    """The bounds on a sum of columns. `coefficients` is by column."""
+
+    coefficients: Mapping[int, int]
+    least: float
+    most: float
+
+
 class ShiftChoices:
-    """`first` is the first time on the plan's grid, and `wages` are for an hour in each team, in the plan's order.
+    """The columns for the days of one timetable. Times are in seconds since midnight.
+
+    Args:
+        table: The days and their intervals.
+        types: The kinds of shift.
+        wages: The cost of an hour in each team, in the plan's order of teams.
+        first: The first time on the plan's grid.
+        step: The length of an interval.
+        premiums: The factor on the costs of any team that has one.
 
     Attributes:
-        at_work: Turns the columns into the count of each team and cell.
-        costs: Of each column over the week, times any of the `premiums` of its team.
+        at_work: The matrix that turns the columns into counts, of shape (teams * cells, columns).
+        costs: The cost of each column over the week, with its team's premium.
+        is_a_start: Whether each column counts people who start, and not people who take a break.
         rules: Each person takes each break once, and each kind of shift has its fewest and its most.
     """
 
@@ -55,30 +74,35 @@ class ShiftChoices:
         step: int,
         premiums: Mapping[str, float],
     ) -> None:
-        self.table, self.teams, self._wages, self._size = table, list(wages), wages, 0
+        self.table, self.teams, self._wages = table, list(wages), wages
+        self._size = 0  # The columns so far.
         self._starts: list[_Start] = []
-        limits: list[tuple[list[int], float, float]] = []
-        for kind in table.kinds:
-            for team, own in ((team, own) for team in wages for own in types if own.team in ("", team)):
-                starts = [self._added(kind, team, own, time, step) for time in self._times(kind, own, first, step)]
-                if starts and (own.fewest or own.most is not None):
-                    limits.append(
-                        ([start.column for start in starts], own.fewest, np.inf if own.most is None else own.most)
-                    )
+        headcounts: list[_Rule] = []
+        for kind, team, own in product(table.kinds, wages, types):
+            if own.team not in ("", team):
+                continue
+            starts = [self._add(kind, team, own, time, step) for time in self._times(kind, own, first, step)]
+            if starts and (own.fewest or own.most is not None):
+                most = np.inf if own.most is None else own.most
+                headcounts.append(_Rule({start.column: 1 for start in starts}, own.fewest, most))
         self.at_work = self._cover()
-        self.costs, self.is_a_start = (
-            np.zeros(self._size),
-            np.isin(np.arange(self._size), [own.column for own in self._starts]),
-        )
-        self.has_several_lengths = len({own.type.length for own in self._starts}) > 1
+        self.is_a_start = np.isin(np.arange(self._size), [start.column for start in self._starts])
+        self.has_several_lengths = len({start.type.length for start in self._starts}) > 1
+        self.costs = np.zeros(self._size)
         for start in self._starts:
             self.costs[start.column] = self._cost(start) * len(start.kind.weekdays) * premiums.get(start.team, 1)
-        rows = [{start.column: -1, **dict.fromkeys(own.values(), 1)} for start in self._starts for own in start.breaks]
-        ends = [(0.0, 0.0)] * len(rows) + [(fewest, most) for _, fewest, most in limits]
-        rows += [dict.fromkeys(columns, 1) for columns, _, _ in limits]
-        self.rules = [LinearConstraint(self._matrix(rows), *np.transpose(ends))] if rows else []
+        breaks_taken = [
+            _Rule({start.column: -1, **dict.fromkeys(columns.values(), 1)}, 0, 0)
+            for start in self._starts
+            for columns in start.breaks
+        ]
+        self.rules = []
+        if rules := breaks_taken + headcounts:
+            coefficients, least, greatest = zip(*rules, strict=True)
+            self.rules.append(LinearConstraint(self._matrix(coefficients), least, greatest))
 
     def has(self, own: ShiftType) -> bool:
+        """Return whether that kind of shift fits any of these days."""
         return any(start.type is own for start in self._starts)
 
     def counts(self, chosen: np.ndarray) -> np.ndarray:
@@ -101,7 +125,7 @@ class ShiftChoices:
         return row
 
     def shifts(self, chosen: np.ndarray) -> Iterator[Shift]:
-        """Those who take an early first break take an early second one too."""
+        """Yield the shifts of a solution. Those who take an early first break take an early second one too."""
         for start in (start for start in self._starts if chosen[start.column]):
             times = [np.repeat(list(own), chosen[list(own.values())]).tolist() for own in start.breaks]
             people = Counter(zip(*times, strict=True)) if times else {(): int(chosen[start.column])}
@@ -117,6 +141,7 @@ class ShiftChoices:
         return start.type.cost or self._wages[start.team] * start.type.length / 3600
 
     def _times(self, kind: KindOfDay, own: ShiftType, first: int, step: int) -> list[int]:
+        """Return the times at which a kind of shift may start on that day."""
         opens, closes = self.table.times(kind)[[0, -1]].astype(int).tolist()
         every, runs_on = own.every or step, self.table.following(kind) is not None
         if own.starts:
@@ -131,7 +156,8 @@ class ShiftChoices:
         last = closes if runs_on else closes - own.length + min(every, _LONGEST_OVERHANG)
         return list(range(earliest, last, every))
 
-    def _added(self, kind: KindOfDay, team: str, own: ShiftType, time: int, step: int) -> _Start:
+    def _add(self, kind: KindOfDay, team: str, own: ShiftType, time: int, step: int) -> _Start:
+        """Add the columns of one start and of its breaks, and return it."""
         column, breaks = self._size, []
         self._size += 1
         for rest in own.breaks:
@@ -145,6 +171,7 @@ class ShiftChoices:
         return self._starts[-1]
 
     def _cover(self) -> csr_array:
+        """Return `at_work`. A start adds one in each cell that it covers, and a break takes one away."""
         table, columns = self.table, list[dict[int, int]]()
         for start in self._starts:
             row = self.teams.index(start.team) * table.size
@@ -156,6 +183,7 @@ class ShiftChoices:
         return csr_array(self._matrix(columns, len(self.teams) * table.size).T)
 
     def _matrix(self, rows: Sequence[Mapping[int, int]], width: int | None = None) -> csr_array:
+        """Return a sparse matrix from rows that map columns to coefficients."""
         entries = np.array([(n, *entry) for n, row in enumerate(rows) for entry in row.items()], int).reshape(-1, 3)
         return csr_array(coo_array((entries[:, 2], entries[:, :2].T), shape=(len(rows), width or self._size)))
 

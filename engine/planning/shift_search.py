@@ -1,7 +1,8 @@
 """The search for the shifts of some days that depend on one another.
 
 Each round solves for shifts, simulates that very roster, and corrects the needs by what it shows. Once a roster has
-passed a long test, cheaper ones that might just pass are tried too.
+passed a long test, cheaper ones that might just pass are tried too. `needs` defines misses, shortfalls, rows and the
+lines. A span is the cells over which a target for the day or the week is summed.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,16 +22,29 @@ from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["ShiftSearch", "Tested", "long_effort"]
 
-# The long tests of a week simulate about this many visits in all, at an effort within these bounds.
-_VISITS_A_LONG_TEST, _LEAST_EFFORT, _MOST_EFFORT, _MOST_DAYS = 7_000_000, 3.0, 10.0, 20_000
-_MOST_ROUNDS, _CHEAPER_ROUNDS, _CHEAPER_TESTS, _BEST_ROUNDS = 30, 6, 2, 4
+# An effort is a trial's length, as a multiple of the evaluator's usual number of days.
+_SLOPE_EFFORT, _SHORT_EFFORT, _CAREFUL_EFFORT = 0.7, 1.0, 1.5
+# The long tests of a week simulate about this many visits in all, within the bounds that follow.
+_VISITS_A_LONG_TEST = 7_000_000
+_LEAST_EFFORT, _MOST_EFFORT = 3.0, 10.0
+_MOST_DAYS = 20_000
+# The most rounds in which to find a roster that passes, and the best one within some means.
+_MOST_ROUNDS, _BEST_ROUNDS = 30, 4
+# The most rounds, and the most failed long tests, in the search for a cheaper roster.
+_CHEAPER_ROUNDS, _CHEAPER_TESTS = 6, 2
+# The most times that the slopes are measured again, nearer to the need.
+_REMEASURINGS = 3
 # In standard errors: the margin that a roster starts with, and how much it grows with each round that fails.
 _CAUTION, _MORE_CAUTION = 0.5, 0.25
-# A cheaper roster is worth trying if it is short by less than this many standard errors and this much, and saves this.
-_HOPE, _DOUBT, _LEAST_SAVING = 1.0, 0.04, 0.003
-_LITTLE_CHEAPER = 0.99
+# A cheaper roster is worth trying if its shortfall is under this many standard errors, plus the lines' own error.
+_HOPE = 1.0
+_LINE_ERROR = 0.04
 # The lines are less exact over a whole day, as its intervals are then far from the target on either side.
-_DAILY_DOUBT = 0.1
+_DAILY_LINE_ERROR = 0.1
+# A cheaper roster must save this share of the cost.
+_LEAST_SAVING = 0.003
+# It may cost this share of the most that it is allowed to, if that makes it likelier to pass.
+_LITTLE_CHEAPER = 0.99
 # Among many intervals, noise alone keeps showing a miss. After this many long tests, one must exceed a standard error.
 _STRICT_TESTS = 3
 # For a lower bound, the neighbours of an interval get this many square roots more servers, which clears their queues.
@@ -39,7 +53,15 @@ _GENEROUS = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Tested:
-    """Some shifts, as columns and as counts of shape (teams, cells), with their trials on that many `days`."""
+    """A roster that has been simulated.
+
+    Attributes:
+        chosen: The value of each column of the `ShiftChoices`.
+        counts: Those whom it puts at work, of shape (teams, cells).
+        trials: Its simulation on each kind of day.
+        days: How many days each of those ran.
+        reading: What they showed.
+    """
 
     chosen: np.ndarray
     counts: np.ndarray
@@ -49,15 +71,25 @@ class Tested:
 
 
 def long_effort(evaluator: ScheduleEvaluator) -> float:
+    """Return the effort of a test that is long enough to confirm a roster."""
     visits = sum(days * kind.arrivals for kind, days in evaluator.days.items()) * len(evaluator.model.stations)
     most = min(_MOST_EFFORT, _MOST_DAYS / sum(evaluator.days.values()))
     return max(min(_VISITS_A_LONG_TEST / max(visits, 1), most), _LEAST_EFFORT)
 
 
 class ShiftSearch:
-    """`free` has counts near the target for every kind of day, of shape (teams, intervals).
+    """Run `cheapest` or `best_within` to its end, and read the roster from `best`.
 
-    `best` is the best roster so far. Until one has passed, it is the latest.
+    Args:
+        evaluator: Simulates schedules.
+        choices: The shifts that may be worked on these days.
+        limits: On the counts at work.
+        free: Counts near the target with no shifts, of shape (teams, intervals), for every kind of day.
+        seed: Fixes the random numbers.
+        is_summed: Whether the targets are judged over spans, and not in each interval.
+
+    Attributes:
+        best: The best roster so far. Until one has passed, it is the latest.
     """
 
     best: Tested
@@ -71,52 +103,56 @@ class ShiftSearch:
         seed: int,
         is_summed: bool,
     ) -> None:
-        self._evaluator, self.choices, self._free, self._seed = evaluator, choices, free, seed
-        self._table, self._runs, self._long = choices.table, 0, long_effort(evaluator)
-        self._anchor = self._table.joined(free)
-        needs = self._measured(is_summed)
-        if len(self._anchor) == 1:  # Erlang's counts may be far from the need, where the slopes are others.
-            for _ in range(3):
-                alone, before = needs.alone(self._anchor)[None], self._anchor
-                reach = np.ceil(2 * np.sqrt(before + 1)).astype(int)
-                self._anchor = np.maximum(np.clip(alone, before - reach, before + 2 * reach), limits.is_open[:1])
-                if (np.abs(self._anchor - before) <= 2 * probe_for(before)).all():
-                    break
-                needs = self._measured(is_summed)
-        days = np.array(
-            [np.isin(np.arange(self._table.size), range(own.start, own.stop)) for own in self._table.cells.values()]
-        )
-        spans = days.max(axis=0, keepdims=True) if evaluator.goal.over == "week" else days
-        self._days, self._needs, self._cover = days, needs, Cover(choices, needs, limits, spans)
+        self.choices = choices
+        self._evaluator, self._free, self._seed = evaluator, free, seed
+        self._table = choices.table
+        self._long_effort = long_effort(evaluator)
+        self._runs = 0  # Counts the simulations, so that each gets fresh days.
+        self._anchor = self._table.joined(free)  # The counts around which the slopes are measured.
+        self._needs = self._measured(is_summed)
+        if len(self._anchor) == 1:
+            self._move_anchor_to_the_need(limits, is_summed)
+        self._cells_by_day = np.zeros((len(self._table.kinds), self._table.size), bool)
+        for day, cells in enumerate(self._table.cells.values()):
+            self._cells_by_day[day, cells] = True
+        spans = np.ones((1, self._table.size), bool) if evaluator.goal.over == "week" else self._cells_by_day
+        self._cover = Cover(choices, self._needs, limits, spans)
         # What the mean of the summed misses may be by the lines, for it to be 1 in truth.
-        self._allowed = np.ones((len(needs.summed), len(spans)))
+        self._allowed = np.ones((len(self._needs.summed), len(spans)))
 
     @property
     def need(self) -> np.ndarray:
         """The servers that each interval needs, with no shifts."""
-        return self._needs.alone(self._anchor) if len(self._anchor) == 1 else self._anchor.sum(axis=0)
+        return self._needs.servers_needed(self._anchor) if len(self._anchor) == 1 else self._anchor.sum(axis=0)
 
     def cheapest(self) -> Iterator[None]:
-        """Yield whenever `best` has changed."""
+        """Search for the cheapest roster that meets the target, and yield whenever `best` has changed."""
         tests = 0
         for round_ in range(_MOST_ROUNDS):
-            caution = (_CAUTION + _MORE_CAUTION * round_) * (1 + self._cover.has_teams)
+            caution = _CAUTION + _MORE_CAUTION * round_
+            if self._cover.has_teams:  # Their lines are less exact.
+                caution *= 2
+            # If the limits allow no such margin, do with less.
             chosen = next((own for z in (caution, 0.0, -_HOPE) if (own := self._solved(z)) is not None), None)
             if chosen is None:
                 raise self._impossible()
-            self.best = self._tried(chosen, 1.0)
+            self.best = self._simulated(chosen, _SHORT_EFFORT)
             if self._is_short(self.best, _CAUTION):
                 yield
                 continue
-            self.best, tests = self._tried(chosen, self._long), tests + 1
+            self.best = self._simulated(chosen, self._long_effort)
+            tests += 1
             yield
-            if self._passes(self.best, errors=float(tests > _STRICT_TESTS)):
+            if self._passes(self.best, errors=1.0 if tests > _STRICT_TESTS else 0.0):
                 yield from self._cheaper()
                 return
         raise self._impossible(self.best)
 
     def best_within(self, rules: Sequence[LinearConstraint]) -> Iterator[None]:
-        """Search for the best result on the first target. The rounds share their random numbers."""
+        """Search for the best result on the first target within those `rules`, and yield as `cheapest` does.
+
+        The rounds share their random numbers, so that their results can be compared.
+        """
         targets = len(self._evaluator.goal.targets)
         judged = self._needs.summed & (np.arange(len(self._needs.summed)) % targets == 0)
         found: dict[bytes, tuple[float, Tested]] = {}
@@ -130,40 +166,45 @@ class ShiftSearch:
                 )
             if chosen.tobytes() in found:
                 break
-            tested = self._tried(chosen, 1.0, "best")
+            tested = self._simulated(chosen, _SHORT_EFFORT, "best")
             found[chosen.tobytes()] = (tested.reading.misses * self._needs.customers)[judged].sum(), tested
             self.best = min(found.values(), key=lambda own: own[0])[1]
             yield
-        self.best = self._tried(self.best.chosen, self._long)
+        self.best = self._simulated(self.best.chosen, self._long_effort)
         yield
 
     def bound_share(self) -> float:
-        """Return the least cost if no interval were left a queue by those around it, as a share of the best."""
+        """Return a lower bound on the cost, as a share of that of `best`.
+
+        It is the least cost if no interval were left a queue by those around it. The even and the odd intervals are
+        measured in turn, each with the others generously staffed.
+        """
         counts = self.need[None] if len(self._anchor) == 1 else self._anchor
         counts = self.best.counts if self._needs.summed.any() else counts
-        generous, hopeful = np.ceil(_GENEROUS * np.sqrt(counts)).astype(int), copy(self._needs)
+        generous = np.ceil(_GENEROUS * np.sqrt(counts)).astype(int)
+        hopeful = copy(self._needs)
         for parity in (0, 1):
             is_own = np.arange(self._table.size) % 2 == parity
-            reading = self._reading(counts + generous * ~is_own, 1.5, "bound")
+            reading = self._reading(counts + generous * ~is_own, _CAREFUL_EFFORT, "bound")
             gain = reading.shortfalls - reading.shortfall_errors - self._needs.shortfalls(counts)
             hopeful.levels = hopeful.levels + np.where(is_own, np.minimum(gain, 0), 0)
         margins = -np.sqrt(self._needs.variances)
-        bound = replace(self._cover, needs=hopeful).cheapest(
-            margins, np.maximum(self._allowed, 1) * np.exp(_DAILY_DOUBT)
-        )[1]
+        allowed = np.maximum(self._allowed, 1) * np.exp(_DAILY_LINE_ERROR)
+        _, bound = replace(self._cover, needs=hopeful).cheapest(margins, allowed)
         return min(bound / self._cost(self.best.chosen), 1.0)
 
     def _cheaper(self) -> Iterator[None]:
+        """Try rosters that cost less than `best` and might just pass, and yield when one does."""
         tests = 0
-        for _ in range(_CHEAPER_ROUNDS // (1 + self._cover.has_teams)):
+        for _ in range(_CHEAPER_ROUNDS // 2 if self._cover.has_teams else _CHEAPER_ROUNDS):
             chosen = self._solved(
                 0.0 if self._cover.has_teams else -_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen)
             )
             if chosen is None:
                 return
-            if self._is_short(self._tried(chosen, 1.5), _HOPE):
+            if self._is_short(self._simulated(chosen, _CAREFUL_EFFORT), _HOPE):
                 continue
-            tested = self._tried(chosen, self._long)
+            tested = self._simulated(chosen, self._long_effort)
             if self._passes(tested):
                 self.best = tested
                 yield
@@ -171,14 +212,20 @@ class ShiftSearch:
                 return
 
     def _solved(self, caution: float, under: float = np.inf) -> np.ndarray | None:
-        """Return the cheapest shifts with a margin of that many errors, or None if none cost `under` that much."""
+        """Return the cheapest columns with a margin of that many standard errors, or None if none cost `under` that.
+
+        Among equally cheap ones it takes the likeliest to pass, where that is quick to find.
+        """
         self._evaluator.progress.report("Choosing shifts")
         errors = np.sqrt(self._needs.variances)
-        margins = caution * errors - _DOUBT * (caution < 0)
         pooled = np.sqrt(self._in_spans(errors**2) / self._cover.spans.sum(axis=1))
-        chosen, _ = self._cover.cheapest(
-            margins, self._allowed * np.exp(-max(caution, 0) * pooled + _DAILY_DOUBT * (caution < 0))
-        )
+        if caution < 0:  # A hopeful try also gets the benefit of the lines' own error.
+            margins = caution * errors - _LINE_ERROR
+            allowed = self._allowed * np.exp(_DAILY_LINE_ERROR)
+        else:
+            margins = caution * errors
+            allowed = self._allowed * np.exp(-caution * pooled)
+        chosen, _ = self._cover.cheapest(margins, allowed)
         if chosen is None or self._cost(chosen) > under:
             return None
         if self._needs.summed.all() and under < np.inf and not self._cover.has_teams:
@@ -191,11 +238,23 @@ class ShiftSearch:
         safest = self._cover.safest(cost, margins, int(chosen[self.choices.is_a_start].sum()))
         return chosen if safest is None else safest
 
+    def _move_anchor_to_the_need(self, limits: Limits, is_summed: bool) -> None:
+        """One team starts from Erlang's counts. Those may be far from the need, where the slopes are different."""
+        for _ in range(_REMEASURINGS):
+            before = self._anchor
+            needed = self._needs.servers_needed(before)[None]
+            reach = np.ceil(2 * np.sqrt(before + 1)).astype(int)  # A line is trusted only so far.
+            self._anchor = np.maximum(np.clip(needed, before - reach, before + 2 * reach), limits.is_open[:1])
+            if (np.abs(self._anchor - before) <= 2 * probe_for(before)).all():
+                return
+            self._needs = self._measured(is_summed)
+
     def _measured(self, is_summed: bool) -> Needs:
+        """Return new lines, from simulations at the anchor and with more in each team, all on the same days."""
         counts, key = self._anchor, f"slopes {self._runs}"
         self._evaluator.progress.report("Measuring what a server is worth")
         more = [counts + np.outer(row, probe_for(counts)) for row in np.eye(len(counts), dtype=int)]
-        at, *others = (self._reading(own, 0.7, key) for own in (counts, *more))
+        at, *others = (self._reading(own, _SLOPE_EFFORT, key) for own in (counts, *more))
         self._runs += 1
         return Needs(self._evaluator, self._table, counts, at, others, is_summed)
 
@@ -211,28 +270,32 @@ class ShiftSearch:
     def _reading(self, counts: np.ndarray, effort: float, key: object) -> Reading:
         return reading_of(self._table, self._trials(counts, effort, key), counts, self._evaluator.goal.most_occupancy)
 
-    def _tried(self, chosen: np.ndarray, effort: float, key: str = "") -> Tested:
+    def _simulated(self, chosen: np.ndarray, effort: float, key: str = "") -> Tested:
         """Simulate the shifts, on days of their own unless a `key` names others, and learn from it."""
         evaluator, counts = self._evaluator, self.choices.counts(chosen)
-        evaluator.progress.report("Testing the shifts on fresh days" if effort == self._long else "Trying shifts")
+        evaluator.progress.report(
+            "Testing the shifts on fresh days" if effort == self._long_effort else "Trying shifts"
+        )
         self._runs += 1
         trials = self._trials(counts, effort, key or self._runs, in_full=True)
         reading = reading_of(self._table, trials, counts, evaluator.goal.most_occupancy)
         self._needs.learn(counts, reading)
-        if effort == self._long:
+        if effort == self._long_effort:
             self._needs.rule_out(counts, reading)
         expected = self._in_spans(np.exp(self._needs.shortfalls(counts)))
         self._allowed = np.clip(expected / np.maximum(self._in_spans(reading.misses), 1e-9), 0.5, 2)
         return Tested(chosen, counts, trials, {kind: evaluator.days_at(kind, effort) for kind in trials}, reading)
 
     def _in_spans(self, values: np.ndarray) -> np.ndarray:
-        """Return each row's mean over the customers of each span."""
+        """Return each row's mean over each span, weighted by customers. Rows by cells become rows by spans."""
         spans, customers = self._cover.spans.T, self._needs.customers
         return (values * customers) @ spans / np.maximum(customers @ spans, 1e-9)
 
     def _spans_miss(self, reading: Reading, errors: float) -> bool:
+        """Return whether any summed row misses its target over a span, by more than that many standard errors."""
         spread = np.sqrt(
-            self._in_spans((reading.daily_errors @ self._days) ** 2) / (len(self._days) / len(self._cover.spans))
+            self._in_spans((reading.daily_errors @ self._cells_by_day) ** 2)
+            / (len(self._cells_by_day) / len(self._cover.spans))
         )
         return bool((self._in_spans(reading.misses) - errors * spread > 1)[self._needs.summed].any())
 
@@ -242,6 +305,7 @@ class ShiftSearch:
         return bool((short[~self._needs.summed] > 0).any()) or self._spans_miss(tested.reading, errors)
 
     def _passes(self, tested: Tested, errors: float = 0.0) -> bool:
+        """Return whether its own trials meet every target. An interval may miss by that many standard errors."""
         reading = tested.reading
         missed = (reading.misses - errors * reading.errors > 1)[~self._needs.summed]
         return not (missed.any() or self._spans_miss(reading, 0.0))
@@ -250,6 +314,7 @@ class ShiftSearch:
         return float(self.choices.costs @ chosen)
 
     def _impossible(self, last: Tested | None = None) -> QueueLensError:
+        """Return an error that names the hours which the `last` roster missed, or else those that none can meet."""
         cells = last.reading.misses.max(axis=0) > 1 if last else self._cover.unmet()
         if cells is None:
             return QueueLensError(

@@ -10,6 +10,7 @@ from engine.errors import QueueLensError
 from engine.model.units import parse_clock, parse_duration
 
 __all__ = [
+    "RANGE_MARK",
     "Break",
     "ShiftType",
     "breaks_within",
@@ -20,7 +21,11 @@ __all__ = [
     "parse_starts",
 ]
 
-_LONGEST_SHIFT, _MOST_BREAKS, _MOST_PEOPLE = 86_400, 4, 100_000
+# What parts the two ends of a typed range.
+RANGE_MARK = r"\s*(?:-|–|to)\s*"
+_DAY = 86_400
+_MOST_BREAKS = 4
+_MOST_PEOPLE = 100_000
 # A break with no window of its own may move by this share of the spells of work on either side of it.
 _LEEWAY = 1 / 3
 
@@ -63,7 +68,7 @@ class ShiftType:
             raise QueueLensError(problem, "types")
 
     def _problem(self) -> str:
-        if not 0 < self.length <= _LONGEST_SHIFT:
+        if not 0 < self.length <= _DAY:
             return f"A shift cannot last {length_words(self.length)}. Give a length such as 8h, of 24 hours at most."
         if self.every is not None and self.every <= 0:
             return "Shifts cannot start every 0 minutes. Give a time such as 30min."
@@ -78,7 +83,7 @@ class ShiftType:
                 f"The breaks do not fit a shift of {length_words(self.length)}. Each must end before the next "
                 "may start, and before the shift ends."
             )
-        return f"A shift can have {_MOST_BREAKS} breaks at most. Join some." if self.breaks[_MOST_BREAKS:] else ""
+        return f"A shift can have {_MOST_BREAKS} breaks at most. Join some." if len(self.breaks) > _MOST_BREAKS else ""
 
     @property
     def steps(self) -> list[int]:
@@ -89,9 +94,11 @@ class ShiftType:
         """Return it with each break's window narrowed to whole steps. One that holds none moves to the nearest."""
         breaks = []
         for own in self.breaks:
-            first, last = -(-own.earliest // step) * step, own.latest // step * step
-            nearest = round((own.earliest + own.latest) / 2 / step) * step
-            breaks.append(Break(own.length, *((first, last) if first <= last else (nearest, nearest))))
+            first = math.ceil(own.earliest / step) * step
+            last = own.latest // step * step
+            if first > last:
+                first = last = round((own.earliest + own.latest) / 2 / step) * step
+            breaks.append(Break(own.length, first, last))
         return replace(self, breaks=tuple(breaks), every=self.every or step)
 
 
@@ -102,17 +109,16 @@ def common_step(times: Iterable[float]) -> int:
 
 def length_words(seconds: float) -> str:
     """Return such as '8 h', '7.5 h' or '45 min'."""
-    return (
-        f"{seconds / 3600:.4g} h"
-        if seconds >= 3600
-        else f"{seconds / 60:.4g} min"
-        if seconds >= 60
-        else f"{seconds:g} s"
-    )
+    if seconds >= 3600:
+        return f"{seconds / 3600:.4g} h"
+    return f"{seconds / 60:.4g} min" if seconds >= 60 else f"{seconds:g} s"
 
 
 def parse_length(text: str, unit: str = "") -> int:
-    """Read such as 8h, 7,5h, 450min or 7:30. A plain number is in `unit`, and with no unit it is refused."""
+    """Return the seconds in a text such as 8h, 7,5h, 450min or 7:30, which is hours and minutes.
+
+    A plain number is in `unit`, and with no unit it is refused.
+    """
     if ":" in text:
         return round(parse_clock(text))
     if not unit and re.fullmatch(r"[\d., ]+", text):
@@ -123,9 +129,9 @@ def parse_length(text: str, unit: str = "") -> int:
 
 def parse_starts(text: str) -> tuple[int, int]:
     """Read one clock time, or the first and the last, as in '07:00-10:00'. A range may pass midnight."""
-    parts = re.split(r"\s*(?:-|–|to)\s*", text.strip(), maxsplit=1)
+    parts = re.split(RANGE_MARK, text.strip(), maxsplit=1)
     first, last = round(parse_clock(parts[0])), round(parse_clock(parts[-1]))
-    return first, last + _LONGEST_SHIFT * (last < first)
+    return first, last + _DAY if last < first else last
 
 
 def parse_breaks(text: str, length: int, unit: str = "") -> tuple[Break, ...]:
@@ -137,7 +143,7 @@ def parse_breaks(text: str, length: int, unit: str = "") -> tuple[Break, ...]:
     ]
     usual, breaks = breaks_within(length, [parse_length(part[0], unit) for part in parts]), []
     for own, (_, *window) in zip(usual, parts, strict=True):
-        ends = [parse_length(end) for end in re.split(r"\s*(?:-|–|to)\s*", window[0], maxsplit=1)] if window else []
+        ends = [parse_length(end) for end in re.split(RANGE_MARK, window[0], maxsplit=1)] if window else []
         breaks.append(Break(own.length, ends[0], ends[-1]) if ends else own)
     return tuple(breaks)
 

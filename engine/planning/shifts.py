@@ -66,28 +66,31 @@ def plan_shifts(
         model, brief, [time for own in types for time in own.steps], [own.starts[0] for own in types if own.starts]
     )
     types = [replace(own, every=own.every or step_of(model, brief)).on_a_grid_of(step) for own in types]
-    work = Rostering(model, brief, step, working_days, seed, threads, progress)
-    evaluator, wages = work.evaluator, require_wages(brief.costs, teams, types)
-    together = means or runs_overnight(model) or evaluator.goal.over == "week"
-    tables = [
-        Timetable(model, own) for own in ([evaluator.kinds] if together else [[kind] for kind in evaluator.kinds])
-    ]
-    first = round((model.opens + work.grid[0]) * SECONDS[model.time_unit])
+    rostering = Rostering(model, brief, step, working_days, seed, threads, progress)
+    evaluator, wages = rostering.evaluator, require_wages(brief.costs, teams, types)
+    # Days are searched apart unless the means, a night shift or the target ties them together.
+    if means or runs_overnight(model) or evaluator.goal.over == "week":
+        tables = [Timetable(model, evaluator.kinds)]
+    else:
+        tables = [Timetable(model, [kind]) for kind in evaluator.kinds]
+    first = round((model.opens + rostering.grid[0]) * SECONDS[model.time_unit])
     has_premiums = not (brief.costs.by_team or means or any(own.cost for own in types))
     premiums = {team: 1 + SKILL_PREMIUM * (len(own) - 1) for team, own in skills_of(model).items() if has_premiums}
     choices = [ShiftChoices(table, types, wages, first, step, premiums) for table in tables]
-    _require_cover(work, choices)
+    _require_cover(rostering, choices)
     for unused in (own for own in types if own.fewest and not any(part.has(own) for part in choices)):
         problem = f"The shift of {length_words(unused.length)} must have people, but never fits the opening hours"
         raise QueueLensError(f"{problem}. Change its starts, or its fewest.", "types")
 
-    free, erlang = _free_schedules(work, bool(means))
+    free_counts, erlang = _free_schedules(rostering, bool(means))
     is_summed = bool(means) or evaluator.goal.over != "interval"
-    searches = [ShiftSearch(evaluator, own, _limits(work, own.table), free, seed, is_summed) for own in choices]
+    searches = [
+        ShiftSearch(evaluator, own, _limits(rostering, own.table), free_counts, seed, is_summed) for own in choices
+    ]
     is_priced = brief.costs.has_wages or any(own.cost for own in types)
 
     def roster(in_full: bool) -> Roster:
-        found = work.roster(
+        found = rostering.roster(
             [shift for own in searches for shift in own.choices.shifts(own.best.chosen)],
             {kind: counts for own in searches for kind, counts in own.choices.table.by_kind(own.best.counts).items()},
             {kind: trial for own in searches for kind, trial in own.best.trials.items()},
@@ -100,7 +103,10 @@ def plan_shifts(
         )
         return replace(found, is_priced=is_priced)
 
-    rounds = [own.best_within(list(_within(means, work, own.choices))) if means else own.cheapest() for own in searches]
+    rounds = [
+        own.best_within(list(_rules_of_means(means, rostering, own.choices))) if means else own.cheapest()
+        for own in searches
+    ]
     for _ in zip_longest(*rounds):
         if so_far:
             so_far(roster(in_full=False))
@@ -114,37 +120,42 @@ def _cost(search: ShiftSearch) -> float:
 
 
 def _free_schedules(
-    work: Rostering, unlimited: bool
+    rostering: Rostering, unlimited: bool
 ) -> tuple[dict[KindOfDay, np.ndarray], Mapping[KindOfDay, np.ndarray]]:
-    """Return counts for each team that are near the target with no shifts, and Erlang's counts."""
-    evaluator, brief = work.evaluator, Brief("") if unlimited else work.brief
+    """Return counts for each team that are near the target with no shifts, and Erlang's counts.
+
+    If they are `unlimited`, the brief's caps on servers are ignored.
+    """
+    evaluator, brief = rostering.evaluator, Brief("") if unlimited else rostering.brief
     if isinstance(evaluator, TeamEvaluator):
-        costs = replace(work.brief.costs, lost_customer=0)
-        teams = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, work.seed)
+        costs = replace(rostering.brief.costs, lost_customer=0)
+        teams = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, rostering.seed)
         return dict(teams.cheapest()), teams.erlang
-    erlang = work.erlang()
+    erlang = rostering.erlang()
     return {kind: counts[None] for kind, counts in erlang.items()}, erlang
 
 
-def _limits(work: Rostering, table: Timetable) -> Limits:
-    brief = work.brief
-    caps = np.array([min(brief.most_by_team.get(team.name, brief.most), brief.most) for team in work.evaluator.teams])
-    return Limits(caps, brief.most, work.evaluator.serves, table.joined(work.is_open))
+def _limits(rostering: Rostering, table: Timetable) -> Limits:
+    brief = rostering.brief
+    caps = np.array(
+        [min(brief.most_by_team.get(team.name, brief.most), brief.most) for team in rostering.evaluator.teams]
+    )
+    return Limits(caps, brief.most, rostering.evaluator.serves, table.joined(rostering.is_open))
 
 
-def _require_cover(work: Rostering, choices: Sequence[ShiftChoices]) -> None:
+def _require_cover(rostering: Rostering, choices: Sequence[ShiftChoices]) -> None:
     reach = np.concatenate([own.reach() for own in choices], axis=-1)
-    if hours := work.hours_with_nobody(reach):
+    if hours := rostering.hours_with_nobody(reach):
         raise QueueLensError(f"These shifts cannot cover {hours}. Add a shorter shift, or allow other starts.", "types")
 
 
-def _within(means: Means, work: Rostering, choices: ShiftChoices) -> Iterator[LinearConstraint]:
-    at_hand, kinds = 1 - work.brief.costs.shrinkage, choices.table.kinds
+def _rules_of_means(means: Means, rostering: Rostering, choices: ShiftChoices) -> Iterator[LinearConstraint]:
+    """Yield the limits on the cost, and on each team's shifts in a day and in the week, after shrinkage."""
+    present, kinds = 1 - rostering.brief.costs.shrinkage, choices.table.kinds
     if means.budget:
-        yield LinearConstraint(choices.costs[None], ub=means.budget * at_hand)
+        yield LinearConstraint(choices.costs[None], ub=means.budget * present)
     for team, people in means.people.items():
         days = np.array([choices.shifts_on(kind, team) for kind in kinds])
-        yield LinearConstraint(days, ub=people * at_hand + 1e-9)
-        yield LinearConstraint(
-            [[len(kind.weekdays) for kind in kinds]] @ days, ub=people * at_hand * work.working_days + 1e-9
-        )
+        days_a_week = [[len(kind.weekdays) for kind in kinds]]
+        yield LinearConstraint(days, ub=people * present + 1e-9)
+        yield LinearConstraint(days_a_week @ days, ub=people * present * rostering.working_days + 1e-9)

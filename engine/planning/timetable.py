@@ -31,9 +31,12 @@ def day_after(weekday: str | None) -> str | None:
 
 
 def days_apart(weekday: str | None, other: str | None) -> list[int]:
-    """Return the seconds by which a weekday may follow another, as far as a day either way."""
-    pairs = {-DAY: (day_after(weekday), other), 0: (weekday, other), DAY: (weekday, day_after(other))}
-    return [seconds for seconds, (own, others) in pairs.items() if own == others]
+    """Return what to add to a time on `weekday` to have it on the clock of `other`, in seconds.
+
+    The list is empty unless they are at most a day apart. For a model with no week, it has all three offsets.
+    """
+    holds = {-DAY: day_after(weekday) == other, 0: weekday == other, DAY: weekday == day_after(other)}
+    return [seconds for seconds, is_so in holds.items() if is_so]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,7 @@ class Timetable:
 
     @cached_property
     def cells(self) -> dict[KindOfDay, slice]:
+        """The cells of each kind of day."""
         ends = np.cumsum([len(kind.edges) - 1 for kind in self.kinds]).tolist()
         return dict(zip(self.kinds, map(slice, [0, *ends], ends), strict=True))
 
@@ -56,12 +60,15 @@ class Timetable:
         return self.cells[self.kinds[-1]].stop
 
     def joined(self, by_kind: Mapping[KindOfDay, np.ndarray]) -> np.ndarray:
+        """Return arrays by interval, one for each kind of day, as one array by cell. That is the last axis."""
         return np.concatenate([by_kind[kind] for kind in self.kinds], axis=-1)
 
     def by_kind(self, values: np.ndarray) -> dict[KindOfDay, np.ndarray]:
+        """Return an array by cell as one for each kind of day. It undoes `joined`."""
         return {kind: values[..., cells] for kind, cells in self.cells.items()}
 
     def times(self, kind: KindOfDay) -> np.ndarray:
+        """Return the ends of that day's intervals."""
         return np.round((self.model.opens + kind.edges) * SECONDS[self.model.time_unit])
 
     def following(self, kind: KindOfDay) -> KindOfDay | None:

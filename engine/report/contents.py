@@ -73,6 +73,7 @@ def document_of(project: Project, progress: Progress) -> Document:
 
 
 def _usual_title(project: Project) -> str:
+    subject = project.model.name if project.model else ""
     if project.log:
-        return f"Queue study: {Path(project.log.name).stem}"
-    return f"Queue study: {project.model.name}" if project.model and project.model.name else "Queue study"
+        subject = Path(project.log.name).stem
+    return f"Queue study: {subject}" if subject else "Queue study"

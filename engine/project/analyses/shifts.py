@@ -36,6 +36,7 @@ _STOPPED = Caution(
 
 
 def people_in(text: str) -> dict[str, float]:
+    """Read '24' or 'Sales=10; Both=4' as people by team. All together are under an empty name."""
     return amounts_by_name(text) if "=" in text else {"": whole(text)}
 
 
@@ -91,8 +92,11 @@ class ShiftsAnalysis(Analysis[ShiftsSettings, ShiftsInputs, Rosters]):
 
     def questions(self, project: Project) -> list[Question]:
         questions = super().questions(project)
-        left_out = [] if questions[0].text_in(project.tools, self.name) == BEST else ["people", "budget"]
-        left_out += [] if project.log and project.log.dates else ["dates"]
+        left_out = []
+        if questions[0].text_in(project.tools, self.name) != BEST:
+            left_out += ["people", "budget"]
+        if not (project.log and project.log.dates):
+            left_out.append("dates")
         return [question for question in questions if question.name not in left_out]
 
     def inputs(self, project: Project) -> ShiftsInputs:
@@ -198,6 +202,7 @@ def _roster(
     threads: int | None,
     so_far: Callable[[Roster], None],
 ) -> Roster:
+    """Return the roster of one week of the forecast, or with None that of the usual week."""
     plan = inputs.plan
     brief: Brief = replace(plan.brief, demand_range=week.demand_range) if week else plan.brief
     model, steady = (week.model, week.steady) if week else (plan.model, None)
