@@ -10,6 +10,11 @@ from engine.prediction.questions import time_text
 from engine.prediction.scenarios import ScenarioComparison
 from engine.prediction.waits import FEW_DAYS, Waits
 
+# A bucket is too thin to make the headline if the fullest has over this many times its customers.
+_THIN_BUCKET = 20
+# Waits are called level if no bucket's mean is under this share of the peak.
+_LEVEL = 0.93
+
 
 def on_its_weekday(headline: str, weekday: str | None) -> str:
     """Return 'On Mondays, waits peak…' for 'Waits peak…'. With no weekday the headline stays as it is."""
@@ -17,6 +22,7 @@ def on_its_weekday(headline: str, weekday: str | None) -> str:
 
 
 def waits_headline(waits: Waits, measure: str = "wait", kind: int = 0) -> str:
+    """Return when the waits peak, and how high. `kind` is a place in `waits.classes`, where 0 is everyone."""
     if not waits.counts[kind].any():
         return on_its_weekday("Nobody of this class comes", waits.weekday)
     headline = _peak_text(waits, measure, kind)
@@ -51,14 +57,15 @@ def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:
 
 def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
     means = np.nan_to_num(waits.spread(measure).mean[kind, :, 0])
-    # A bucket with hardly anyone in it should not make the headline.
-    return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / 20)))
+    return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / _THIN_BUCKET)))
 
 
 def _beside_a_clock(length: float, unit: str) -> str:
-    """Next to a time of day, 11:09 would be read as another."""
-    minutes, colon, seconds = (text := format_length(length, unit)).partition(":")
-    text = f"{minutes} min" + f" {int(seconds)} s" * bool(int(seconds)) if colon else text
+    """Return a length as '11 min 9 s', since next to a time of day 11:09 would be read as another."""
+    text = format_length(length, unit)
+    if ":" in text:
+        minutes, seconds = map(int, text.split(":"))
+        text = f"{minutes} min {seconds} s" if seconds else f"{minutes} min"
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
@@ -66,7 +73,7 @@ def _peak_text(waits: Waits, measure: str, kind: int) -> str:
     spread, unit = waits.spread(measure), waits.time_unit
     means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
     mean, high = _beside_a_clock(means[worst], unit), _beside_a_clock(spread.fan[kind, worst, -1], unit)
-    if means[waits.counts[kind] > 0].min(initial=np.inf) >= 0.93 * means[worst]:
+    if means[waits.counts[kind] > 0].min(initial=np.inf) >= _LEVEL * means[worst]:
         what = "Waits are" if measure != "stay" else "Time in the system is"
         return f"{what} level through the day: about {mean} on average, and 1 in 20 over {high}"
     what = "Waits peak" if measure != "stay" else "Time in the system peaks"
@@ -74,6 +81,7 @@ def _peak_text(waits: Waits, measure: str, kind: int) -> str:
 
 
 def comparison_headline(found: ScenarioComparison) -> str:
+    """Return which scenario changes the first output most, and by how much."""
     key = next(iter(found.outputs))
     changes = found.differences[key]
     place = max(range(1, len(changes)), key=lambda n: np.nan_to_num(abs(changes[n].value)))

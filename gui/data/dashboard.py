@@ -35,7 +35,18 @@ _MOST_QUEUES_IN_VIEW = 5
 
 @dataclass(frozen=True, eq=False)
 class Views:
-    """All that the page draws of one queue, made off the window's thread. Mappings are by the measure's name."""
+    """All that the page draws of one queue, made off the window's thread. The mappings are by the measure's name.
+
+    Attributes:
+        performance: The measures of the whole log.
+        queue: The one that is shown.
+        overall: Each measure's value at that queue, or NaN if the log does not show it.
+        by_day: Its figure by day, or None.
+        by_hour: Its figure through the day, or None.
+        maps: Its heat map by weekday and hour, or None.
+        days: A table of every measure by day.
+        queues: The same by queue.
+    """
 
     performance: Performance
     queue: str
@@ -47,6 +58,7 @@ class Views:
     queues: Sheet
 
     def why_not(self, name: str) -> str:
+        """Return the words to show in place of a figure that the measure lacks."""
         measure = self.performance.measures[name]
         return "The log does not show this for this queue." if measure.known else measure.meaning
 
@@ -73,7 +85,7 @@ class Dashboard(QWidget):
     def __init__(self, on_queue: Callable[[str], object]) -> None:
         super().__init__()
         self.views: Views | None = None
-        self.measure, self._is_waiting = "volume", False
+        self.measure, self._occupancy_pending = "volume", False
         self.tiles = {name: Tile(partial(self._choose, name)) for name in _MEASURES}
         self.meaning = label(role="muted", wrap=True)
         self.by_day, self.heat_map, self.queues = Plot("By day"), HeatMapCard(), Table("By queue", sortable=False)
@@ -85,12 +97,12 @@ class Dashboard(QWidget):
         tiles = row(*((tile, 1) for tile in self.tiles.values()))
         self.setLayout(column(tiles, self.meaning, (row((self.by_day, 2), (self.heat_map, 3)), 1), self.queues))
 
-    def show_views(self, views: Views, is_waiting: bool) -> None:
-        """`is_waiting` says that the occupancy is still being worked out."""
-        self.views, self._is_waiting = views, is_waiting
+    def show_views(self, views: Views, occupancy_pending: bool) -> None:
+        """With `occupancy_pending`, its tile says that it is still being worked out."""
+        self.views, self._occupancy_pending = views, occupancy_pending
         for name, measure in views.performance.measures.items():
             value = views.overall[name]
-            if name == "occupancy" and is_waiting:
+            if name == "occupancy" and occupancy_pending:
                 self.tiles[name].show_value(measure, "…", "being worked out")
             elif math.isfinite(value):
                 self.tiles[name].show_value(measure, measure.text(value), measure.note)
@@ -110,9 +122,10 @@ class Dashboard(QWidget):
             tile.setChecked(own == name)
         if (views := self.views) is None:
             return
-        measure, is_waiting = views.performance.measures[name], name == "occupancy" and self._is_waiting
-        why_not = "This is being worked out." if is_waiting else views.why_not(name)
-        self.meaning.setText(why_not if is_waiting else measure.meaning)
+        measure = views.performance.measures[name]
+        is_pending = name == "occupancy" and self._occupancy_pending
+        why_not = "This is being worked out." if is_pending else views.why_not(name)
+        self.meaning.setText(why_not if is_pending else measure.meaning)
         self.by_day.title.setText(f"{measure.title} by day")
         through_the_day = views.by_hour[name] if len(views.days.rows) == 1 else None  # One bar would say nothing.
         self.by_day.show_figure(through_the_day or views.by_day[name], why_not)

@@ -22,11 +22,17 @@ __all__ = ["HeatMapCard"]
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+# In pixels.
 _LINE, _TALLEST_ROW = 20, 64
+_LABEL_SIZE, _TITLE_SIZE = 12, 14
+# The largest that fits is used in the cells.
 _TEXT_SIZES = (12, 11, 10, 9)
 # The colours run between these percentiles, so that one odd cell does not flatten the rest.
 _RANGE = (2, 98)
+# The weakest cell has this share of the strongest colour.
 _PALEST = 0.08
+# The light theme's accent is too pale to carry white text, so the strongest cell is darker.
+_DEEP_BLUE = "#005a8f"
 
 
 class HeatMapCard(QFrame):
@@ -56,14 +62,23 @@ class HeatMapCard(QFrame):
         if (grid := self.cells.grid) is None:
             return
         if path.suffix.lower() == ".csv":
-            corner = grid.measure.title + f" ({grid.measure.unit})" * (grid.measure.kind == "length")
+            corner = (
+                f"{grid.measure.title} ({grid.measure.unit})" if grid.measure.kind == "length" else grid.measure.title
+            )
             rows = [[name, *values] for name, values in zip(grid.rows, grid.values.tolist(), strict=True)]
             write_csv([[corner, *grid.columns], *rows], path)
             return
 
         def paint(painter: QPainter, box: QRectF) -> None:
             box = box.adjusted(GAP, GAP, -GAP, -GAP)
-            _write(painter, QRectF(box.left(), box.top(), box.width(), _LINE), grid.title, colours().text, 14, _LEFT)
+            _write(
+                painter,
+                QRectF(box.left(), box.top(), box.width(), _LINE),
+                grid.title,
+                colours().text,
+                _TITLE_SIZE,
+                _LEFT,
+            )
             _paint(painter, box.adjusted(0, _LINE + GAP, 0, 0), grid)
 
         write_picture(path, self.size(), grid.title, paint)
@@ -121,34 +136,50 @@ def _note_on(grid: HeatMap) -> str:
 
 def _area_of(box: QRectF, grid: HeatMap) -> QRectF:
     """Return the part of the box that the cells fill, with room for the labels to its left and below."""
-    left = max(QFontMetrics(_font(12)).horizontalAdvance(name) for name in grid.rows) + GAP
+    left = max(QFontMetrics(_font(_LABEL_SIZE)).horizontalAdvance(name) for name in grid.rows) + GAP
     height = min(box.height() - 2 * _LINE, _TALLEST_ROW * len(grid.rows))
     return QRectF(box.left() + left, box.top() + (box.height() - 2 * _LINE - height) / 2, box.width() - left, height)
 
 
 def _paint(painter: QPainter, box: QRectF, grid: HeatMap) -> None:
-    c, area, strengths = colours(), _area_of(box, grid), _strengths(grid)
-    wide, tall = area.width() / len(grid.columns), area.height() / len(grid.rows)
+    area = _area_of(box, grid)
+    _paint_cells(painter, area, grid)
+    _paint_labels(painter, box, area, grid)
+
+
+def _paint_cells(painter: QPainter, area: QRectF, grid: HeatMap) -> None:
+    theme, strengths = colours(), _strengths(grid)
+    width, height = area.width() / len(grid.columns), area.height() / len(grid.rows)
     texts = {place: _brief(grid, value) for place, value in np.ndenumerate(grid.values)}
     longest = max(texts.values(), key=len)
-    fitting = (size for size in _TEXT_SIZES if QFontMetrics(_font(size)).horizontalAdvance(longest) + 3 <= wide)
+    fitting = (size for size in _TEXT_SIZES if QFontMetrics(_font(size)).horizontalAdvance(longest) + 3 <= width)
     size = next(fitting, _TEXT_SIZES[-1])
     metrics = QFontMetrics(_font(size))
     for (down, along), text in texts.items():
-        cell = QRectF(area.left() + along * wide, area.top() + down * tall, wide - 1, tall - 1)
-        is_plain = not text or grid.thin[down, along]
-        fill = QColor(c.window if text else c.stripe) if is_plain else _shade(float(strengths[down, along]))
+        if not text or grid.thin[down, along]:
+            fill, ink = QColor(theme.window if text else theme.stripe), theme.muted
+        else:
+            fill = _shade(float(strengths[down, along]))
+            ink = LIGHT.text if _is_light(fill) else LIGHT.surface
+        cell = QRectF(area.left() + along * width, area.top() + down * height, width - 1, height - 1)
         painter.fillRect(cell, fill)
-        if metrics.horizontalAdvance(text) < wide and size < tall:
-            ink = c.muted if is_plain else LIGHT.text if _is_light(fill) else LIGHT.surface
+        if metrics.horizontalAdvance(text) < width and size < height:
             _write(painter, cell, text, ink, size)
+
+
+def _paint_labels(painter: QPainter, box: QRectF, area: QRectF, grid: HeatMap) -> None:
+    """Write the rows' names to the left of the cells' `area`, and as many columns' names as fit below it."""
+    ink = colours().muted
+    width, height = area.width() / len(grid.columns), area.height() / len(grid.rows)
     for down, name in enumerate(grid.rows):
-        _write(painter, QRectF(box.left(), area.top() + down * tall, 200, tall), name, c.muted, 12, _LEFT)
-    room = max(QFontMetrics(_font(12)).horizontalAdvance(name) for name in grid.columns) + GAP
-    for along in range(0, len(grid.columns), math.ceil(room / max(wide, 1))):
-        spot = QRectF(area.left() + (along + 0.5) * wide - room / 2, area.bottom(), room, _LINE)
-        _write(painter, spot.translated(min(box.right() - spot.right(), 0), 0), grid.columns[along], c.muted, 12)
-    _write(painter, QRectF(area.left(), area.bottom() + _LINE, area.width(), _LINE), grid.across, c.muted, 12)
+        spot = QRectF(box.left(), area.top() + down * height, area.left() - box.left(), height)
+        _write(painter, spot, name, ink, _LABEL_SIZE, _LEFT)
+    room = max(QFontMetrics(_font(_LABEL_SIZE)).horizontalAdvance(name) for name in grid.columns) + GAP
+    for along in range(0, len(grid.columns), math.ceil(room / max(width, 1))):
+        spot = QRectF(area.left() + (along + 0.5) * width - room / 2, area.bottom(), room, _LINE)
+        spot.moveRight(min(spot.right(), box.right()))
+        _write(painter, spot, grid.columns[along], ink, _LABEL_SIZE)
+    _write(painter, QRectF(area.left(), area.bottom() + _LINE, area.width(), _LINE), grid.across, ink, _LABEL_SIZE)
 
 
 def _strengths(grid: HeatMap) -> np.ndarray:
@@ -162,18 +193,21 @@ def _strengths(grid: HeatMap) -> np.ndarray:
 
 
 def _shade(strength: float) -> QColor:
+    """Return the colour for a strength of 0 to 1."""
     share, c = _PALEST + (1 - _PALEST) * strength, colours()
-    pale, full = QColor(c.surface), QColor(DARK.accent if c is DARK else "#005a8f")
+    pale, full = QColor(c.surface), QColor(DARK.accent if c is DARK else _DEEP_BLUE)
     parts = ((pale.red(), full.red()), (pale.green(), full.green()), (pale.blue(), full.blue()))
     red, green, blue = (round(start + share * (end - start)) for start, end in parts)
     return QColor(red, green, blue)
 
 
 def _is_light(colour: QColor) -> bool:
+    """Return whether its luma, by ITU-R BT.601, is over a half."""
     return 0.299 * colour.redF() + 0.587 * colour.greenF() + 0.114 * colour.blueF() > 0.5
 
 
 def _brief(grid: HeatMap, value: float) -> str:
+    """Return a cell's value in as few characters as will do, or an empty string if it has none."""
     if not math.isfinite(value):
         return ""
     if grid.measure.kind == "count":

@@ -30,7 +30,12 @@ _LIMITS = {
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """`timeline` is the reason why there is none, where there is none. Totals have `offered` in its place."""
+    """What is known of one station of a log at a glance.
+
+    Attributes:
+        timeline: Its queue over time, or else the reason why the log cannot show that.
+        offered: For totals, a figure of their volume, to show in place of the queue.
+    """
 
     log: Log
     station: str
@@ -55,7 +60,8 @@ class Overview:
         rows = self.log.at(self.station) if self.log.shape == "totals" else None
         wait = "average speed of answer" if rows is not None and total_waits(rows)[2] else "mean wait"
         for name, mean in ((wait, summary.mean_wait), ("mean service", summary.mean_service)):
-            parts += [] if math.isnan(mean) else [f"{name} {format_length(mean, summary.time_unit)}"]
+            if not math.isnan(mean):
+                parts.append(f"{name} {format_length(mean, summary.time_unit)}")
         if summary.mean_handle > summary.mean_service:
             parts.append(f"handle time {format_length(summary.mean_handle, summary.time_unit)} with wrap-up")
         if summary.visits and self.log.shape != "services" and (rows is None or rows["gave_up"].notna().any()):
@@ -131,9 +137,12 @@ class QueuePlot(QWidget):
 def _without_strays(times: np.ndarray) -> tuple[float, float]:
     """Return the part of a day to show first, so that a few calls in the night do not squeeze the rest."""
     first, last = times[0], times[-1]
-    strays, far = int(_STRAY_EVENTS * len(times)), _STRAY_AXIS * (last - first)
+    strays = int(_STRAY_EVENTS * len(times))
     early, late = times[strays], times[-1 - strays]
-    return early if early - first > far else first, late if last - late > far else last
+    far = _STRAY_AXIS * (last - first)
+    start = early if early - first > far else first
+    end = late if last - late > far else last
+    return start, end
 
 
 class QualityView(QWidget):
@@ -150,11 +159,8 @@ class QualityView(QWidget):
         rows = log.skipped
         self._listing.setVisible(not rows.empty)
         self._title.setText(f"{counted(len(rows), 'row')} skipped")
-        sources = (
-            [Field("In", rows["source"].to_numpy())]
-            if len(set(rows["source"].iloc[[0, -1]] if len(rows) else ())) > 1
-            else []
-        )
+        has_several_sources = not rows.empty and rows["source"].iloc[0] != rows["source"].iloc[-1]
+        sources = [Field("In", rows["source"].to_numpy())] if has_several_sources else []
         self.skipped.show_fields(
             [counts("Row", rows["row"].to_numpy()), *sources, Field("Why", rows["reason"].to_numpy())]
         )

@@ -87,7 +87,7 @@ class DataPage(Page):
             return overview, record_fields(log), views_of(performance, overview.station, progress)
 
         self.workspace.tasks.stop("occupancy")
-        self.workspace.tasks.start("overview", "Summarising the log", work, self._show, self.error.say, None, False)
+        self.workspace.tasks.start("overview", "Summarising the log", work, self._show, self.error.say, stoppable=False)
 
     def reset(self) -> None:
         super().reset()
@@ -133,11 +133,11 @@ class DataPage(Page):
         self.handle_times.setVisible(log.shape == "totals")
         if log.shape != "totals":
             self.queue.show_overview(overview)
-        self._show_measures(views, is_waiting=log.shape == "visits" and not views.performance.at_work)
+        self._show_measures(views, occupancy_pending=log.shape == "visits" and not views.performance.at_work)
 
-    def _show_measures(self, views: Views, is_waiting: bool = False) -> None:
-        """With `is_waiting`, the occupancy is worked out next, so that the other measures need not wait for it."""
-        self.dashboard.show_views(views, is_waiting)
+    def _show_measures(self, views: Views, occupancy_pending: bool = False) -> None:
+        """With `occupancy_pending`, that is worked out next, so that the other measures need not wait for it."""
+        self.dashboard.show_views(views, occupancy_pending)
         self.days.show_sheet(views.days, in_order=True)
         plots = self.arrivals, self.waits, self.abandonment, self.handle_times
         for name, plot in zip(("volume", "answer_wait", "abandonment", "handle"), plots, strict=True):
@@ -147,12 +147,12 @@ class DataPage(Page):
             return views_of(with_occupancy(views.performance, progress), views.queue, progress)
 
         def fail(error: QueueLensError) -> None:
-            self.dashboard.show_views(views, is_waiting=False)
+            self.dashboard.show_views(views, occupancy_pending=False)
             self.error.say(error)
 
-        if is_waiting:
+        if occupancy_pending:
             self.workspace.tasks.start(
-                "occupancy", "Working out occupancy", work, self._show_measures, fail, None, False
+                "occupancy", "Working out occupancy", work, self._show_measures, fail, stoppable=False
             )
 
     def _export(self) -> None:
@@ -166,7 +166,4 @@ class DataPage(Page):
                 return loss_in_writing(log)
 
             self.error.say()
-            self.workspace.tasks.start("export", "Exporting", work, self.export_warning.say, self._fail)
-
-    def _fail(self, error: QueueLensError) -> None:
-        self.error.say(error)
+            self.workspace.tasks.start("export", "Exporting", work, self.export_warning.say, self.error.say)

@@ -55,10 +55,10 @@ class ForecastPage(AnalysisPage):
         self.headline.setText(FORECAST.headline(found) if found else "How many will come?")
         self.subline.setText(summary(found) if found else "Choose how far ahead, and press Forecast.")
         log = self.workspace.project.log
-        could_show_more = bool(found and not found.whole.first_attempts and log and log.shape != "totals")
-        self.notes.show_notes(
-            found.warnings if found else (), [*(found.notes if found else ()), *[_ONLY_LOGGED] * could_show_more]
-        )
+        notes = list(found.notes) if found else []
+        if found and not found.whole.first_attempts and log and log.shape != "totals":
+            notes.append(_ONLY_LOGGED)
+        self.notes.show_notes(found.warnings if found else (), notes)
         queues, dates = found.queues if found else {}, found.dates if found else []
         self.queue.offer([("All queues", None), *((name, name) for name in queues)], self.queue.value)
         self.queue.setVisible(bool(queues))

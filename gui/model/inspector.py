@@ -1,6 +1,6 @@
 """The inspector: a form for the selected node, or for the whole model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,8 @@ from gui.theme import GAP
 from gui.widgets.basics import button, column, explained, form, holder, label, row
 from gui.widgets.fields import Field
 
+# A class or a team may have a long name, which would squeeze every field.
+_LONGEST_CAPTION = 18
 # Where a problem goes when the form has no entry of its own name: to the first of these that it has.
 _NEAREST_ENTRIES = {
     "interarrival": ("way",),
@@ -48,22 +50,15 @@ class Inspector(QScrollArea):
         """The form is built again only when its lines change, so that the focus and half-typed text stay."""
         model = self._editor.model
         nodes = nodes_of(model)
-        another, self.key = key != self.key, key if key in nodes else None
+        is_another = key != self.key
+        self.key = key if key in nodes else None
         subject = self._subject
-        lines = list(
-            model_form(model, self._editor)
-            if isinstance(subject, Model)
-            else source_form(subject, self._editor)
-            if isinstance(subject, Source)
-            else team_form(subject, self._editor)
-            if isinstance(subject, Team)
-            else station_form(subject, self._editor)
-        )
+        lines = list(_form_for(subject, self._editor))
         self._entries = {line.name: line for line in lines if isinstance(line, Entry)}
-        outline = [_outline_of(line) for line in lines]
-        if another or self._outline != (outline, model.class_names, model.time_unit):
-            self._outline = outline, model.class_names, model.time_unit
-            self._build(lines, type(subject).__name__, keep_place=not another)
+        outline = [_outline_of(line) for line in lines], model.class_names, model.time_unit
+        if is_another or outline != self._outline:
+            self._outline = outline
+            self._build(lines, type(subject).__name__, keep_place=not is_another)
         messages: dict[str | None, list[str]] = {}
         for problem in problems:
             if key_for(problem, nodes) == self.key:
@@ -92,6 +87,7 @@ class Inspector(QScrollArea):
         return nodes_of(model).get(self.key or "", model)
 
     def _name_for(self, field: str) -> str | None:
+        """Return the name of the entry at which a problem with that field is shown, if the form has one."""
         names = [name for name in self.fields if name.partition(":")[0] == field]
         names += [name for name in _NEAREST_ENTRIES.get(field, ()) if name in self.fields]
         return next(iter(names), None)
@@ -144,7 +140,7 @@ class Inspector(QScrollArea):
             if line.wide:
                 layout.addRow(explained(field, tip))
             else:
-                layout.addRow(explained(label(line.title[:18]), tip), explained(field, tip))
+                layout.addRow(explained(label(line.title[:_LONGEST_CAPTION]), tip), explained(field, tip))
         place = self.verticalScrollBar().value()
         if old := self.takeWidget():
             old.deleteLater()
@@ -152,7 +148,7 @@ class Inspector(QScrollArea):
         contents.setContentsMargins(GAP, 0, GAP, 0)
         self._unfold(self._unfolded)
         self.setWidget(contents)
-        self.verticalScrollBar().setValue(place * keep_place)
+        self.verticalScrollBar().setValue(place if keep_place else 0)
         if keep_place and focused in self.fields:
             self.fields[focused].setFocus()
 
@@ -171,6 +167,16 @@ class Inspector(QScrollArea):
     def _follow_name(self, old: str, new: str) -> None:
         if self.key == old:
             self.key = new
+
+
+def _form_for(subject: Node | Model, editor: Editor) -> Iterator[Line]:
+    if isinstance(subject, Model):
+        return model_form(subject, editor)
+    if isinstance(subject, Source):
+        return source_form(subject, editor)
+    if isinstance(subject, Team):
+        return team_form(subject, editor)
+    return station_form(subject, editor)
 
 
 def _outline_of(line: Line) -> object:

@@ -37,6 +37,8 @@ from gui.widgets.page import Fold, Page
 from gui.widgets.weekday_choice import WeekdayChoice
 from gui.workspace import Workspace
 
+_MOST_PROBLEMS = 200
+
 
 class ModelPage(Page):
     help_page = "models"
@@ -189,7 +191,7 @@ class ModelPage(Page):
         self.problem_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._listed: list[str] | None = None
         for signal in (self.problem_list.itemClicked, self.problem_list.itemActivated):
-            signal.connect(lambda item: self._go_to(*self.problems[self.problem_list.row(item) :][:1]))
+            signal.connect(lambda item: self._go_to_row(self.problem_list.row(item)))
         self.tabs = tabs(("Problems", self.problem_list), ("Results", self.results))
         self.tabs.setCornerWidget(self.results.group)
         self.tabs.currentChanged.connect(lambda place: self.results.group.setVisible(place == 1))
@@ -217,8 +219,8 @@ class ModelPage(Page):
             return
         self._listed = texts
         self.problem_list.clear()
-        self.problem_list.addItems(texts[:200] or ["There are no problems."])
-        for place in range(min(len(texts), 200)):
+        self.problem_list.addItems(texts[:_MOST_PROBLEMS] or ["There are no problems."])
+        for place in range(min(len(texts), _MOST_PROBLEMS)):
             fatal = place < len(self.problems) and self.problems[place].fatal
             self.problem_list.item(place).setIcon(icon("close-octagon" if fatal else "alert-outline"))
         self.tabs.setTabText(0, f"Problems ({len(texts)})" if texts else "Problems")
@@ -231,8 +233,10 @@ class ModelPage(Page):
             self.player.load(None, None)
             tasks.stop("playback")
             if result:
-                work = lambda progress: play_back(model, project.seed, progress)  # noqa: E731
-                tasks.start("playback", "", work, lambda day: self.player.load(day, model), self.error.say, None, False)
+                work = partial(play_back, model, project.seed)
+                tasks.start(
+                    "playback", "", work, lambda day: self.player.load(day, model), self.error.say, stoppable=False
+                )
         self.player.show_state()
 
     def _inspect(self) -> None:
@@ -244,9 +248,13 @@ class ModelPage(Page):
 
     def _go_to_node(self, key: str) -> None:
         nodes = nodes_of(self.editor.model)
-        self._go_to(*[problem for problem in self.problems if key_for(problem, nodes) == key][:1])
+        self._go_to(next((problem for problem in self.problems if key_for(problem, nodes) == key), None))
 
-    def _go_to(self, problem: Problem | None = None) -> None:
+    def _go_to_row(self, place: int) -> None:
+        if place < len(self.problems):  # The rows after the problems are a run's warnings.
+            self._go_to(self.problems[place])
+
+    def _go_to(self, problem: Problem | None) -> None:
         if problem:
             self.canvas.select(list(filter(None, [key_for(problem, nodes_of(self.editor.model))])))
             self.inspector.go_to(problem.field)

@@ -5,15 +5,17 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QSlider, QWidget
 
 from engine.model import Model
-from engine.model.units import SECONDS, format_clock, format_length
+from engine.model.units import SECONDS, format_length
 from engine.simulation.playback import Playback
 from gui.model.times import uses_clock
 from gui.theme import icon
 from gui.widgets.basics import Choice, button, label, row
+from gui.widgets.fields import clock_with_seconds
 
 _STEPS = 100_000
 _FRAMES_A_SECOND = 20
-_ARRIVALS_A_SECOND = 6
+# At 1×, a day plays at this pace, but lasts at least that many seconds.
+_ARRIVALS_A_SECOND, _SHORTEST_PLAY = 6, 20
 
 
 class Player(QWidget):
@@ -60,8 +62,8 @@ class Player(QWidget):
             return
         model, day = self._model, self.playback
         time = day.opens + step / _STEPS * (day.length - day.opens)
-        on_clock = format_clock((model.opens + time) * SECONDS[model.time_unit])
-        text = f"{on_clock}:00"[:8] if uses_clock(model) else format_length(time, model.time_unit)
+        on_clock = clock_with_seconds((model.opens + time) * SECONDS[model.time_unit])
+        text = on_clock if uses_clock(model) else format_length(time, model.time_unit)
         self.clock.setText(f"{day.weekday.title()} {text}" if day.weekday else text)
         self.states.emit(self.playback.state_at(time))
         self.held.emit(self.playback.held_at(time))
@@ -86,7 +88,7 @@ class Player(QWidget):
         self.show_state()
 
     def _advance(self) -> None:
-        seconds = max(self.playback.arrivals / _ARRIVALS_A_SECOND, 20) if self.playback else 1
+        seconds = max(self.playback.arrivals / _ARRIVALS_A_SECOND, _SHORTEST_PLAY) if self.playback else 1
         self.slider.setValue(
             self.slider.value() + max(round(_STEPS / seconds / _FRAMES_A_SECOND), 1) * self.speed.value
         )

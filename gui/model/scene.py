@@ -22,6 +22,10 @@ from gui.model.items import HEIGHT, WIDTH, ArrowItem, Face, NodeItem
 
 Positions = Mapping[str, tuple[float, float]]
 
+_LATER_TEAM_WEIGHT = 0.4
+# In pixels, between arrows that share a pair of nodes.
+_BOW = 44.0
+# A source and a station may share a name. A problem with one of these fields is the source's.
 _SOURCE_FIELDS = {
     "to",
     "class",
@@ -68,11 +72,12 @@ class Diagram(QGraphicsScene):
                 self.addItem(self.nodes[key])
             if self.nodes[key].pos() != QPointF(*positions[key]):
                 self.nodes[key].setPos(*positions[key])
-            result = results.stations.get(node.name) if results and isinstance(node, Station) else None
-            if isinstance(node, Team):
-                face = _team_face(node, days, results.teams.get(node.name) if results else None, by_node[key])
-            else:
-                face = _face(node, days, result, model.time_unit, by_node[key], key == f"station:{observed}")
+            face = replace(
+                _face(node, days, results, model.time_unit),
+                observed=key == f"station:{observed}",
+                problems="\n".join(problem.message for problem in by_node[key]),
+                fatal=any(problem.fatal for problem in by_node[key]),
+            )
             self.nodes[key].show_face(face)
             self.nodes[key].arrows = []
         for link, bend in zip(links, _bends(links, positions), strict=True):
@@ -117,46 +122,50 @@ class Diagram(QGraphicsScene):
             self.removeItem(self.nodes.pop(key))
 
 
-def _team_face(team: Team, days: tuple[Day, ...], result: TeamResult | None, problems: list[Problem]) -> Face:
-    text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
+def _team_face(team: Team, days: tuple[Day, ...], result: TeamResult | None) -> Face:
     busy = result.utilisation.value if result and not math.isinf(team.most_servers) else None
-    lines = [_servers_line(team, days), *[f"{team.at_once} at once each"] * (team.at_once > 1)]
-    lines += [] if busy is None else [f"{busy:.0%} busy"]
-    return Face(team.name, False, tuple(lines), False, text, fatal, busy, is_team=True)
+    lines = [_servers_line(team, days)]
+    if team.at_once > 1:
+        lines.append(f"{team.at_once} at once each")
+    if busy is not None:
+        lines.append(f"{busy:.0%} busy")
+    return Face(team.name, is_source=False, lines=tuple(lines), utilisation=busy, is_team=True)
 
 
-def _face(
-    node: Source | Station,
-    days: tuple[Day, ...],
-    result: StationResult | None,
-    unit: str,
-    problems: list[Problem],
-    observed: bool,
-) -> Face:
-    text, fatal = "\n".join(problem.message for problem in problems), any(problem.fatal for problem in problems)
+def _face(node: Node, days: tuple[Day, ...], results: Simulation | None, unit: str) -> Face:
     if isinstance(node, Source):
-        return Face(node.name, True, _source_lines(node, days, unit), False, text, fatal)
-    most, servers = node.most_servers, counted(len(node.teams), "team") if node.teams else _servers_line(node, days)
-    service = "service by class"
-    if isinstance(node.service, Distribution):
-        service = f"mean service {format_length(node.service.mean, unit)}"
+        return Face(node.name, is_source=True, lines=_source_lines(node, days, unit))
+    if isinstance(node, Team):
+        return _team_face(node, days, results.teams.get(node.name) if results else None)
+    return _station_face(node, days, results.stations.get(node.name) if results else None, unit)
+
+
+def _station_face(station: Station, days: tuple[Day, ...], result: StationResult | None, unit: str) -> Face:
+    """It shows the station's inputs until there are results, and then those."""
+    servers = counted(len(station.teams), "team") if station.teams else _servers_line(station, days)
     if result is None or not result.arrivals.value:
-        return Face(node.name, False, (servers, service, *_between_customers(node, unit)), observed, text, fatal)
+        service = "service by class"
+        if isinstance(station.service, Distribution):
+            service = f"mean service {format_length(station.service.mean, unit)}"
+        return Face(station.name, is_source=False, lines=(servers, service, *_between_customers(station, unit)))
+    busy = None if station.teams else result.utilisation.value
+    if busy is not None and not math.isinf(station.most_servers):
+        servers += f", {busy:.0%} busy"
     lost = (result.balked.value + result.rejected.value + result.abandoned.value) / result.arrivals.value
-    lines = (
-        servers if math.isinf(most) or node.teams else f"{servers}, {result.utilisation.value:.0%} busy",
-        f"mean wait {format_length(result.mean_wait.value, unit)}",
-        f"{lost:.1%} lost" if lost else "none lost",
-    )
-    return Face(node.name, False, lines, observed, text, fatal, None if node.teams else result.utilisation.value)
+    wait = f"mean wait {format_length(result.mean_wait.value, unit)}"
+    lines = servers, wait, f"{lost:.1%} lost" if lost else "none lost"
+    return Face(station.name, is_source=False, lines=lines, utilisation=busy)
 
 
 def _source_lines(source: Source, days: tuple[Day, ...], unit: str) -> tuple[str, ...]:
-    by_time = "rates by weekday" if source.rates_by_weekday else "rates by time"
-    way = by_time if source.rates else "listed times"
-    if source.interarrival:
+    if source.booking:
+        way = counted(len(source.times or ()), "appointment")
+    elif source.interarrival:
         way = f"mean gap {format_length(source.interarrival.mean, unit)}"
-    way = counted(len(source.times or ()), "appointment") if source.booking else way
+    elif source.rates:
+        way = "rates by weekday" if source.rates_by_weekday else "rates by time"
+    else:
+        way = "listed times"
     if days[0].weekday is None:
         return (way,)
     arrivals = format_number(sum(day.arrivals(source) for day in days) / len(days))
@@ -183,14 +192,20 @@ def _between_customers(station: Station, unit: str) -> list[str]:
 
 
 def _label(origin: Node, target: Node, place: int) -> tuple[str, float]:
+    """Return an arrow's text, and its weight from 0 to 1.
+
+    `place` is that of the route among its station's, or of the team in its station's order of preference.
+    """
     if isinstance(origin, Team):
         has_a_choice = isinstance(target, Station) and len(target.teams) > 1
-        return (("1st", "2nd", "3rd")[place] if place < 3 else f"{place + 1}th") * has_a_choice, 0.4 if place else 1.0
+        rank = ("1st", "2nd", "3rd")[place] if place < 3 else f"{place + 1}th"
+        return rank if has_a_choice else "", _LATER_TEAM_WEIGHT if place else 1.0
     if isinstance(origin, Source):
-        return "shortest" * (len(origin.to) > 1), 1.0
+        return "shortest" if len(origin.to) > 1 else "", 1.0
     route = origin.routing[place]
     whose = f"{route.customer_class[:12]}: " if route.customer_class else ""
-    return f"{whose}{100 * route.probability:.4g}%{', shortest' * (len(route.to) > 1)}", route.probability
+    choice = ", shortest" if len(route.to) > 1 else ""
+    return f"{whose}{100 * route.probability:.4g}%{choice}", route.probability
 
 
 def _bends(links: list[Link], positions: Positions) -> list[float]:
@@ -199,7 +214,7 @@ def _bends(links: list[Link], positions: Positions) -> list[float]:
     centres, bends = np.array(list(positions.values())).reshape(-1, 2), []
     for origin, _, target in links:
         start, step = np.array(positions[origin]), np.subtract(positions[target], positions[origin])
-        bend = 44.0 * (seen[origin, target] + (origin != target and (target, origin) in pairs))
+        bend = _BOW * (seen[origin, target] + (origin != target and (target, origin) in pairs))
         seen[origin, target] += 1
         if (length := np.hypot(*step)) > 1.7 * WIDTH or abs(step[1]) > 2.5 * HEIGHT:
             along = (centres - start) @ step / length**2

@@ -1,7 +1,6 @@
 """The inspector's small tables: schedules, rates, listed times, routes and classes."""
 
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,8 @@ Rows = list[list[str]]
 
 # More columns than this cannot be read in the inspector's width, so the table scrolls.
 _MOST_COLUMNS = 4
+_MOST_ROWS_IN_VIEW = 7
+_NO_ROWS = "The table needs at least one row. Change this one instead."
 
 
 class RowsField(Field):
@@ -57,7 +58,7 @@ class RowsField(Field):
         header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive if scrolls else QHeaderView.ResizeMode.Stretch)
         line = self.table.verticalHeader().defaultSectionSize()
         bar = self.table.horizontalScrollBar().sizeHint().height() if scrolls else 0
-        self.table.setFixedHeight(header.sizeHint().height() + line * min(len(rows), 7) + bar + 4)
+        self.table.setFixedHeight(header.sizeHint().height() + line * min(len(rows), _MOST_ROWS_IN_VIEW) + bar + 4)
 
     def _offer(self, rows: Rows) -> None:
         self.commit(lambda: self._parse(rows))
@@ -84,7 +85,7 @@ class RowsField(Field):
             pasted, rows = rows, [list(cells) for cells in self.rows]
             for cells, (text,) in zip(rows[first:], pasted, strict=False):
                 cells[column] = text
-        self._offer([[cell for cell, _ in zip_longest(cells[:width], range(width), fillvalue="")] for cells in rows])
+        self._offer([(cells + [""] * width)[:width] for cells in rows])
 
 
 class StepsField(RowsField):
@@ -121,7 +122,7 @@ class StepsField(RowsField):
 
     def _as_steps(self, rows: Rows) -> list[tuple[float, float]]:
         if not rows:
-            raise QueueLensError("The table needs at least one row. Change this one instead.")
+            raise QueueLensError(_NO_ROWS)
         return sorted((parse_time(time, self._model()), parse_number(value) or 0.0) for time, value in rows)
 
 
@@ -136,7 +137,7 @@ class ByQueueField(RowsField):
 
     def _as_steps(self, rows: Rows) -> list[tuple[float, float]]:
         if not rows:
-            raise QueueLensError("The table needs at least one row. Change this one instead.")
+            raise QueueLensError(_NO_ROWS)
         return sorted((whole(waiting), parse_number(factor) or 0.0) for waiting, factor in rows)
 
     def _next(self, rows: Rows) -> list[str]:

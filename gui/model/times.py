@@ -8,9 +8,12 @@ from engine.model.units import SECONDS, convert, format_clock, parse_clock, pars
 from engine.project.typed import number_text
 from gui.widgets.fields import length_as_typed
 
+# In hours. The times of a longer run with no opening time are lengths since its start.
+_LONGEST_DAY = 48
+
 
 def parse_time(text: str, model: Model) -> float:
-    """A clock time, or a length of time since the run's start."""
+    """Read a clock time or a length of time, as the time since the run's start in the model's unit."""
     if ":" not in text:
         return parse_duration(text.replace(",", "."), model.time_unit)
     time = round(convert(parse_clock(text), "s", model.time_unit) - model.opens, 9)
@@ -23,10 +26,11 @@ def parse_time(text: str, model: Model) -> float:
 
 
 def uses_clock(model: Model) -> bool:
-    return model.run.opens is not None or convert(model.run.length, model.time_unit, "h") <= 48
+    return model.run.opens is not None or convert(model.run.length, model.time_unit, "h") <= _LONGEST_DAY
 
 
 def time_text(time: float, model: Model) -> str:
+    """Return a time since the run's start as text that `parse_time` reads back without rounding."""
     seconds = (model.opens + time) * SECONDS[model.time_unit]
     if uses_clock(model):
         return format_clock(seconds) if abs(seconds - round(seconds)) < 1e-6 else number_text(time)
@@ -35,7 +39,7 @@ def time_text(time: float, model: Model) -> str:
 
 
 def parse_hours(text: str, model: Model) -> tuple[float, float] | None:
-    """An opening and a closing, such as '08:00 to 17:30' or '8-17'. None is for a day that is closed."""
+    """Read an opening and a closing, such as '08:00 to 17:30' or '8-17'. Return None for a closed day."""
     if text.strip().lower() in ("", "closed"):
         return None
     ends = [end.strip() for end in re.split(r"to|[-–—]", text.lower())]

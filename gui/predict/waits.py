@@ -4,8 +4,10 @@ import numpy as np
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox
 
 from engine import QueueLensError
+from engine.model.units import SECONDS
 from engine.model.weekdays import FULL_NAMES
 from engine.prediction import Waits
+from engine.prediction.plan_wording import boundary_texts
 from engine.prediction.plots import MEASURES, fan_figure, histogram_figure
 from engine.prediction.questions import chance_of_being_done, read_time, time_text
 from engine.prediction.waits import COUNTING
@@ -91,10 +93,7 @@ class WaitsTab(AnalysisPage):
             worst = np.argmax(np.nan_to_num(waits.spread(measure).mean[kind, :, 0]))
             buckets = [bucket for _, bucket in occupied(waits, [kind])]
             bucket = next((buckets[row] for row in self.table.chosen_rows), int(worst))
-            begins, ends = waits.edges[bucket : bucket + 2]
-            figure = histogram_figure(
-                waits, measure, kind, bucket, f"{time_text(waits, begins)} to {time_text(waits, ends)}"
-            )
+            figure = histogram_figure(waits, measure, kind, bucket, _bucket_text(waits, bucket))
         self.histogram.show_figure(figure, "Select a row in which someone arrives.")
 
     def _answer(self, waits: Waits | None) -> None:
@@ -110,6 +109,13 @@ class WaitsTab(AnalysisPage):
         except QueueLensError as error:
             self.questions.complain(error)
         self.answers.setText(" ".join(sentences) or "Type a time to be done by.")
+
+
+def _bucket_text(waits: Waits, bucket: int) -> str:
+    if waits.on_clock:
+        times = boundary_texts((waits.opens + waits.edges) * SECONDS[waits.time_unit])
+        return " to ".join(times[bucket : bucket + 2])
+    return " to ".join(time_text(waits, time) for time in waits.edges[bucket : bucket + 2])
 
 
 def _on_which_days(waits: Waits) -> str:

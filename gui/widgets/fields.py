@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 from engine import QueueLensError
 from engine.model import Distribution, parse_distribution
 from engine.model.families import FAMILIES
-from engine.model.units import SECONDS, UNIT_NAMES, format_length, parse_duration
+from engine.model.units import SECONDS, UNIT_NAMES, format_clock, format_length, parse_duration
 from engine.project.typed import length_in, number_text, parse_number
 from gui.widgets.basics import Choice, Message, column, explained
 from gui.widgets.density import DensityPreview
@@ -67,6 +67,12 @@ class TextField(Field):
 
 def number_field(empty: str = "") -> TextField:
     return TextField(empty, parse_number, lambda value: "inf" if math.isinf(value) else number_text(value))
+
+
+def clock_with_seconds(seconds: float) -> str:
+    """Return such as '09:30:00'. The seconds are always there, so that the text keeps its width."""
+    clock = format_clock(seconds)
+    return clock if clock.count(":") == 2 else f"{clock}:00"
 
 
 def length_as_typed(length: float, unit: str) -> str:

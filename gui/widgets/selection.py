@@ -11,14 +11,16 @@ from engine.logs import Log, Recipe
 from engine.logs.profiles import period_edges
 from engine.logs.recipe import WEEKDAYS
 from engine.logs.selection import weekdays_of
+from engine.logs.stamps import DAY
 from engine.logs.totals import is_coarse
 from engine.model.units import SECONDS, format_clock
 from gui.theme import MARGIN
 from gui.widgets.basics import Part, button, column, explained, holder, label, row
 from gui.widgets.totals_settings import TotalsSettings
 
-_ALL, _NEVER = ("first", "last"), "never"
-_MOST_DAYS_LISTED = 400
+# What the boxes show while they leave nothing out.
+_FIRST, _LAST, _NEVER = "first", "last", "never"
+_MOST_DAYS_LISTED, _MOST_TIMES = 400, 48
 
 
 class _Typed(QComboBox):
@@ -76,7 +78,7 @@ class SelectionBar(QWidget):
         whole, self._recipe = log.whole or log, recipe
         self._days = list(whole.records["day"].cat.categories)
         present, wanted = set(weekdays_of(whole)), recipe.weekday_numbers()
-        self._has_long_rows = whole.shape == "totals" and whole.records["length"].min() > 86400
+        self._has_long_rows = whole.shape == "totals" and whole.records["length"].min() > DAY
         if self._has_long_rows:  # The chips then say which are open.
             present, wanted = set(range(len(WEEKDAYS))), wanted or set(range(5))
         for number, chip in enumerate(self.weekdays):
@@ -89,13 +91,15 @@ class SelectionBar(QWidget):
         self.totals.show_log(whole, recipe)
         self._hours.setVisible(not is_coarse(whole) or bool(recipe.window))
         self._hang_ups.setVisible(whole.shape != "totals" or bool(recipe.hide_abandons_within))
-        edges = period_edges(first, np.nextafter(last + whole.resolution, np.inf), whole.time_unit, whole.on_clock, 48)
+        edges = period_edges(
+            first, np.nextafter(last + whole.resolution, np.inf), whole.time_unit, whole.on_clock, _MOST_TIMES
+        )
         times = [format_clock(t * SECONDS[whole.time_unit]) if whole.on_clock else f"{t:.10g}" for t in edges.clip(0)]
         self._ends = times[0], times[-1]
-        opens, closes, *_ = [*re.split("[-–]", recipe.window), ""] if recipe.window else _ALL
+        opens, closes, *_ = [*re.split("[-–]", recipe.window), ""] if recipe.window else (_FIRST, _LAST)
         self._shown = opens.strip(), closes.strip(), recipe.hide_abandons_within or _NEVER
-        self.opens.offer([_ALL[0], *times[:-1]], self._shown[0])
-        self.closes.offer([*times[1:], _ALL[1]], self._shown[1])
+        self.opens.offer([_FIRST, *times[:-1]], self._shown[0])
+        self.closes.offer([*times[1:], _LAST], self._shown[1])
         self.hidden.offer([_NEVER, "5s", "10s", "15s", "20s", "30s", "1min"], self._shown[2])
         self.hidden.setEnabled(whole.shape == "visits" or bool(recipe.hide_abandons_within))
 
@@ -108,7 +112,7 @@ class SelectionBar(QWidget):
         opens, closes, hidden = (box.currentText().strip() for box in (self.opens, self.closes, self.hidden))
         if (opens, closes, hidden) != self._shown:
             self._shown = opens, closes, hidden
-            given = [None if text in (*_ALL, "") else text for text in (opens, closes)]
+            given = [None if text in (_FIRST, _LAST, "") else text for text in (opens, closes)]
             window = f"{given[0] or self._ends[0]}-{given[1] or self._ends[1]}" if any(given) else None
             self._emit(window=window, hide_abandons_within=None if hidden in (_NEVER, "") else hidden)
 

@@ -23,6 +23,8 @@ from gui.widgets.dialogs import export
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole
+# Qt's roles as plain numbers, which compare faster. `data` is called for every cell and role of each repaint.
+_DISPLAY, _EDIT, _TOOLTIP, _FONT, _ALIGNMENT, _COLOUR = 0, 2, 3, 6, 7, 9
 _MOST_COPIED = 100_000
 
 
@@ -97,22 +99,22 @@ class _Model(QAbstractTableModel):
 
     def data(self, index: _Index, role: int = 0) -> Any:
         field, row = self.fields[index.column()], int(self.order[index.row()])
-        if role == 0:  # Plain numbers, as this is called for every cell and role of each repaint.
+        if role == _DISPLAY:
             return field.text(field.values[row])
-        if role == 7:
+        if role == _ALIGNMENT:
             return _alignment(field)
-        if role == 9 and field.tone and (tone := field.tone(row)):
+        if role == _COLOUR and field.tone and (tone := field.tone(row)):
             return QColor(getattr(colours(), tone))
-        if role == 6 and row == self.bold:
+        if role == _FONT and row == self.bold:
             font = QFont()
             font.setBold(True)
             return font
-        if role == 2 and field.typed:
+        if role == _EDIT and field.typed:
             return field.typed(row)
-        return tooltip(field.remark(row)) if role == 3 and field.remark else None
+        return tooltip(field.remark(row)) if role == _TOOLTIP and field.remark else None
 
     def setData(self, index: _Index, value: Any, role: int = _Role.EditRole) -> bool:
-        if value != self.data(index, 2):
+        if value != self.data(index, _EDIT):
             self.edited.emit(int(self.order[index.row()]), index.column(), str(value))
         return True
 
@@ -126,7 +128,7 @@ class _Model(QAbstractTableModel):
         field = self.fields[section]
         if role == _Role.ToolTipRole:
             return tooltip(hint(field.title, field.tip))
-        return {0: field.title, 7: _alignment(field)}.get(role)
+        return {_DISPLAY: field.title, _ALIGNMENT: _alignment(field)}.get(role)
 
 
 class Table(QTableView):

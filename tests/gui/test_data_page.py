@@ -1,12 +1,16 @@
 import csv
+import re
 from xml.etree import ElementTree
 
 from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 
+from engine.simulation.logs import simulated_log
+from gui.data.records import record_fields
 from tests.engine.project.test_performance import CALLS
 from tests.gui.test_importing import open_log
 from tests.gui.user import LEFT
+from tests.networks import network
 
 
 def numbers(page):
@@ -57,3 +61,9 @@ def test_the_heat_map_shows_the_chosen_measure_and_exports_it(user, write, tmp_p
 def test_occupancy_comes_where_the_log_names_its_servers(user):
     user.open_example("call-centre")
     assert 75 < float(numbers(user.page)[-1].rstrip("%")) < 92  # The model's servers are busy 82% of the time.
+
+
+def test_a_clock_time_keeps_its_seconds_past_a_hundred_hours():
+    model = network([{"interarrival": "exp(60)"}], [{"service": "exp(5)"}], 7200, opens="00:00")
+    arrivals = next(field for field in record_fields(simulated_log(model, 1)) if field.title == "Arrival")
+    assert re.fullmatch(r"1\d\d:\d\d:\d\d", arrivals.text(arrivals.values.max()))

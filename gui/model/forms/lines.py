@@ -7,19 +7,24 @@ from typing import Any
 from engine import QueueLensError
 from engine.errors import choices
 from engine.model import Model, Source, Station, Team
-from gui.widgets.fields import (
-    CheckField,
-    Field,
-)
+from gui.widgets.fields import CheckField, Field
 
 ANY_OF = " | "
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One line of a form. `get` reads its value from the subject, and `put` gives the subject's changed fields.
+    """One line of a form about a subject, which is a node or the whole model.
 
-    `name` is also the field of the problems that belong here. Without `get` and `put`, it is the subject's own.
+    Attributes:
+        name: The subject's field. Problems with that field are shown here. A part after a colon tells apart several
+            entries for one field.
+        title: The caption at its left.
+        make: Makes its widget.
+        tip: Its tooltip.
+        get: Returns the value to show, given the subject. By default that is the field `name`.
+        put: Returns the subject's changed fields, given the subject and a new value. By default it sets `name`.
+        wide: Whether it takes the form's whole width, with no caption.
     """
 
     name: str
@@ -48,6 +53,7 @@ Line = Entry | Folded | str
 
 
 def parse_targets(text: str, model: Model) -> list[str]:
+    """Return the stations in a text such as 'A | B'."""
     known = [station.name for station in model.stations]
     names = [text.strip()] if text.strip() in known else [name.strip() for name in text.split("|") if name.strip()]
     for name in names:
@@ -63,15 +69,17 @@ def optional_group(
     start: Mapping[str, Any],
     *parts: tuple[str, str, Callable[[], Field]],
 ) -> Iterator[Entry]:
-    """A group of values that is either there or not."""
+    """Yield a tick with that `text` for the optional field `name` and, while it is on, an entry for each of its parts.
 
+    Ticking it sets the field to `start`. Each of the `parts` is a name, a title, and what makes its widget.
+    """
     yield Entry(name, "", lambda: CheckField(text), put=lambda _, on: {name: start if on else None}, wide=True)
     if getattr(node, name):
         yield from (part_of(name, *part) for part in parts)
 
 
 def part_of(name: str, part: str, title: str, make: Callable[[], Field], tip: str = "") -> Entry:
-    """One value of the group called `name`."""
+    """Return the entry for one part of the field `name`, such as the delay of a retry."""
 
     def put(node: Source | Station | Team, value: Any) -> dict[str, Any]:
         return {name: getattr(node, name).replace(**{part: value})}

@@ -75,17 +75,20 @@ def source_form(source: Source, editor: Editor) -> Iterator[Line]:
         )
     if model.classes:
         yield "Shares, where the mix by time has none" if source.class_by_time else "Share of each class"
-    for kind in model.class_names * bool(model.classes):
-        yield Entry(
-            f"class:{kind}",
-            kind,
-            lambda: number_field("0"),
-            get=lambda s, kind=kind: editor.model.shares(s).get(kind),  # type: ignore[misc]
-            put=lambda s, share, kind=kind: _with_share(editor.model.shares(s), kind, share),  # type: ignore[misc]
-        )
+        yield from (_share_of(kind, editor) for kind in model.class_names)
     if len(model.classes) > 1 or source.class_by_time:
         yield Folded.of({"mix by time": source.class_by_time})
         yield from _mix_by_time(source, editor)
+
+
+def _share_of(kind: str, editor: Editor) -> Entry:
+    return Entry(
+        f"class:{kind}",
+        kind,
+        lambda: number_field("0"),
+        get=lambda s: editor.model.shares(s).get(kind),
+        put=lambda s, share: _with_share(editor.model.shares(s), kind, share),
+    )
 
 
 def _booking(source: Source, model: Model) -> Iterator[Entry]:
@@ -101,8 +104,11 @@ def _booking(source: Source, model: Model) -> Iterator[Entry]:
         ("early", f"Or early by ({unit})", lambda: DistributionField("nothing", unit)),
     )
     if source.booking and (model.run.week or source.booking.weekdays):
-        make = lambda: TextField("every open day", lambda text: text.strip() or None, weekdays_key)  # noqa: E731
-        yield part_of("booking", "weekdays", "On", make, "Such as mon-thu,sat")
+        yield part_of("booking", "weekdays", "On", _weekdays_field, "Such as mon-thu,sat")
+
+
+def _weekdays_field() -> Field:
+    return TextField("every open day", lambda text: text.strip() or None, weekdays_key)
 
 
 def _mix_by_time(source: Source, editor: Editor) -> Iterator[Entry]:
@@ -141,7 +147,10 @@ def _mix_field(kinds: tuple[str, ...], editor: Editor) -> Field:
 
 
 def _way_of(source: Source) -> str:
-    return "rates" if source.rates is not None else "times" if source.times is not None else "interarrival"
+    """Return the name of the field that gives its arrivals."""
+    if source.rates is not None:
+        return "rates"
+    return "times" if source.times is not None else "interarrival"
 
 
 def _with_way(source: Source, way: str, model: Model) -> dict[str, Any]:

@@ -152,13 +152,12 @@ def _teams(station: Station, model: Model) -> Iterator[Line]:
 
 
 def _breakdowns(node: Station | Team, station: Station | None, unit: str) -> Iterator[Entry]:
+    """The times that it starts with are in proportion to the service at `station`."""
     yield from optional_group(
         node,
         "breakdowns",
         "Servers break down",
-        {"up": _in_services(station, 100), "repair": _in_services(station, 5)}
-        if station
-        else {"up": "exp(100)", "repair": "exp(5)"},
+        {"up": _in_services(station, 100), "repair": _in_services(station, 5)},
         ("up", f"Up ({unit})", lambda: DistributionField(unit=unit)),
         ("repair", f"Repair ({unit})", lambda: DistributionField(unit=unit)),
     )
@@ -272,20 +271,27 @@ def _is_scheduled(station: Station | Team) -> bool:
     return isinstance(station.servers, tuple) or bool(station.servers_by_weekday)
 
 
-def _in_services(station: Station, services: float) -> str:
-    """A starting value that is in proportion to the station's service."""
-    service = next(iter(station.service.values()), None) if isinstance(station.service, Mapping) else station.service
-    return f"exp({min(services * service.mean, 1e9) if service and service.mean else services:.2g})"
+def _in_services(station: Station | None, services: float) -> str:
+    """Return an exponential time to start from, whose mean is that many of the station's services."""
+    service = station.service if station else None
+    if isinstance(service, Mapping):
+        service = next(iter(service.values()), None)
+    mean = services * service.mean if service and service.mean else services
+    return f"exp({min(mean, 1e9):.2g})"
 
 
 def _with_schedule(station: Station | Team, scheduled: bool, model: Model) -> dict[str, Any]:
-    """Either way it starts at the peak of the open hours, on every weekday."""
+    """Return the changes that turn a schedule on or off. Either way the staff start at their peak."""
     peak = max(counts_while_open(days_of(model), station))
     most = round(min(peak, MOST_SERVERS)) if peak < math.inf else 1
     return {"servers": [[0, most]] if scheduled else most, "servers_by_weekday": None}
 
 
 def _by_class(station: Station, model: Model, name: str, title: str, empty: str, tip: str) -> Iterator[Entry]:
+    """Yield the entries for a distribution that may be one for all classes or one for each.
+
+    `empty` is the word for leaving it blank, and is itself empty if it is needed.
+    """
     unit = "" if name == "balk_threshold" else model.time_unit  # That one counts people.
 
     def split(station: Station, apart: bool) -> dict[str, Any]:
@@ -298,16 +304,25 @@ def _by_class(station: Station, model: Model, name: str, title: str, empty: str,
         def put(station: Station, value: Any) -> dict[str, Any]:
             return {name: {k: own for k, own in {**getattr(station, name), kind: value}.items() if own}}
 
-        make = lambda: DistributionField(empty or "not served here", unit)  # noqa: E731
-        return Entry(f"{name}:{kind}", kind, make, tip, lambda s: for_class(getattr(s, name), kind), put)
+        return Entry(
+            f"{name}:{kind}",
+            kind,
+            lambda: DistributionField(empty or "not served here", unit),
+            tip,
+            get=lambda s: for_class(getattr(s, name), kind),
+            put=put,
+        )
 
-    apart = isinstance(getattr(station, name), Mapping)
+    def differs(station: Station) -> bool:
+        return isinstance(getattr(station, name), Mapping)
+
+    apart = differs(station)
     if not apart:
         yield Entry(name, title, lambda: DistributionField(empty, unit), tip)
     if apart or len(model.classes) > 1:
-        get = lambda s: isinstance(getattr(s, name), Mapping)  # noqa: E731
-        yield Entry(f"{name}:", title * apart, lambda: CheckField("differs by class"), tip, get, split)
-    yield from map(entry_for, model.class_names * (apart and bool(model.classes)))
+        yield Entry(f"{name}:", title if apart else "", lambda: CheckField("differs by class"), tip, differs, split)
+    if apart and model.classes:
+        yield from map(entry_for, model.class_names)
 
 
 def _routes_field(editor: Editor) -> Field:
@@ -323,10 +338,11 @@ def _routes_field(editor: Editor) -> Field:
         ]
 
     def new_row(rows: Rows) -> list[str]:
+        """To the last station that has no route yet, with the probability that is left."""
         names = [station.name for station in reversed(editor.model.stations)]
+        routed = [cells[0] for cells in rows]
+        target = next((name for name in names if name not in routed), names[0])
         spare = max(1 - sum(parse_number(cells[1]) or 0 for cells in rows), 0)
-        return [next((name for name in names if name not in [r[0] for r in rows]), names[0]), number_text(spare), ""][
-            :width
-        ]
+        return [target, number_text(spare), ""][:width]
 
     return RowsField(("To", "Probability", "Class")[:width], texts, parse, new_row)

@@ -100,7 +100,15 @@ def _week(model: Model, editor: Editor) -> Iterator[Line]:
         )
 
     yield "The week"
-    yield Entry("week", "", lambda: CheckField("Days differ by weekday"), _WEEK_TIP, lambda m: m.run.week, switch, True)
+    yield Entry(
+        "week",
+        "",
+        lambda: CheckField("Days differ by weekday"),
+        _WEEK_TIP,
+        get=lambda model: model.run.week,
+        put=switch,
+        wide=True,
+    )
     if model.run.week:
         yield from map(entry_for, WEEKDAYS)
 
@@ -121,6 +129,8 @@ def _classes_field() -> Field:
 
 
 def _with_classes(model: Model, classes: list[CustomerClass]) -> Mapping[str, Any]:
+    """A new name in the place of one that has gone is a renaming, which the rest of the model follows."""
     old, new = model.class_names, [entry.name for entry in classes]
     pairs = zip(old, new, strict=True) if len(old) == len(new) else ()
-    return dict(editing.with_classes(model, classes, {a: b for a, b in pairs if a not in new and b not in old}))
+    renamed = {before: after for before, after in pairs if before not in new and after not in old}
+    return dict(editing.with_classes(model, classes, renamed))
