@@ -32,7 +32,10 @@ _CUSTOMERS_A_TRIAL = 700_000
 
 
 def step_of(model: Model, brief: Brief, lengths: Iterable[float] = (), times: Iterable[float] = ()) -> int:
-    """Return in seconds the longest interval within the brief's at whose ends those lengths and clock times fall."""
+    """Return the longest interval, in seconds, that divides the brief's interval and all those `lengths`.
+
+    The clock `times`, in seconds since midnight, must also fall at the ends of intervals.
+    """
     brief.station_in(model)  # A model that cannot run is refused first.
     grid = (model.opens + common_grid(model, brief.interval)) * SECONDS[model.time_unit]
     step = common_step([grid[1] - grid[0], *lengths, *(time - grid[0] for time in times)])
@@ -60,7 +63,11 @@ def require_wages(costs: Costs, teams: Sequence[str], types: Sequence[ShiftType]
 
 
 class Rostering:
-    """`step` is the interval, in seconds. With `apart`, no weekdays share their shifts.
+    """The evaluator and the timetable on which shifts are tried.
+
+    Args:
+        step: The length of an interval, in seconds.
+        apart: Whether each weekday has shifts of its own, even if its arrivals are like another's.
 
     Attributes:
         is_open: For each kind of day, whether each queue needs someone in each interval.
@@ -110,13 +117,27 @@ class Rostering:
         erlang: Schedules,
         in_full: bool = True,
         steady: Model | None = None,
+        at_a_premium: bool = False,
     ) -> Roster:
-        """`in_full` also simulates today's staff, and other levels of demand in the `steady` model or else this one."""
+        """Return the shifts with what they deliver. The mappings are by kind of day.
+
+        Args:
+            shifts: In any order.
+            counts: Those whom they put at work, of shape (teams, intervals).
+            trials: The simulations of those counts.
+            days: How many days each trial ran.
+            needs: The servers that each interval would need with no shifts.
+            erlang: The same by Erlang's formulas.
+            in_full: Whether also to simulate today's staff, and other levels of demand.
+            steady: The model in which to simulate those levels, if it is not this one.
+            at_a_premium: Whether the shifts were chosen with a premium for each further skill.
+        """
         evaluator, brief = self.evaluator, self.brief
         teams = () if evaluator.station else tuple(team.name for team in evaluator.teams)
         schedules = counts if teams else {kind: own[0] for kind, own in counts.items()}
         layout = layout_of(schedules, self.grid, brief.costs, self.model.time_unit, teams)
-        by_weekday, beside = {weekday: trials[kind] for weekday, kind in layout.kinds.items()}, Beside()
+        by_weekday = {weekday: trials[kind] for weekday, kind in layout.kinds.items()}
+        beside = Beside()
         if in_full and (today := alternatives.todays_trials(evaluator, self.seed)):
             beside = Beside(alternatives.todays_outcomes(evaluator, layout, today))
         if in_full and brief.demand_range:
@@ -125,7 +146,8 @@ class Rostering:
             chances = alternatives.chances_of_meeting(known, layout, schedules, level, brief.demand_range, self.seed)
             beside = replace(beside, chances=chances)
         plan = plan_of(evaluator, brief, layout, schedules, by_weekday, erlang, days, beside)
-        plan = replace(plan, warnings=tuple(own for own in plan.warnings if own != PREMIUM_WARNING))
+        if not at_a_premium:  # `plan_of` takes it that teams with no costs of their own were chosen at one.
+            plan = replace(plan, warnings=tuple(own for own in plan.warnings if own != PREMIUM_WARNING))
         in_order = sorted(
             shifts, key=lambda own: (WEEKDAYS.index(own.weekday or "mon"), own.team, own.start, own.end, own.breaks)
         )

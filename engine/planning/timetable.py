@@ -8,10 +8,11 @@ import numpy as np
 
 from engine.arrays import runs_of
 from engine.model import Model
-from engine.model.units import SECONDS, format_clock
+from engine.model.units import SECONDS
 from engine.model.week import never_closes
 from engine.model.weekdays import weekday_after, weekdays_text
 from engine.prediction.plan_days import KindOfDay
+from engine.prediction.plan_wording import boundary_texts
 
 __all__ = ["DAY", "Timetable", "day_after", "days_apart", "runs_overnight"]
 
@@ -30,9 +31,12 @@ def day_after(weekday: str | None) -> str | None:
 
 
 def days_apart(weekday: str | None, other: str | None) -> list[int]:
-    """Return the seconds by which a weekday may follow another, as far as a day either way."""
-    pairs = {-DAY: (day_after(weekday), other), 0: (weekday, other), DAY: (weekday, day_after(other))}
-    return [seconds for seconds, (own, others) in pairs.items() if own == others]
+    """Return what to add to a time on `weekday` to have it on the clock of `other`, in seconds.
+
+    The list is empty unless they are at most a day apart. For a model with no week, it has all three offsets.
+    """
+    holds = {-DAY: day_after(weekday) == other, 0: weekday == other, DAY: weekday == day_after(other)}
+    return [seconds for seconds, is_so in holds.items() if is_so]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ class Timetable:
 
     @cached_property
     def cells(self) -> dict[KindOfDay, slice]:
+        """The cells of each kind of day."""
         ends = np.cumsum([len(kind.edges) - 1 for kind in self.kinds]).tolist()
         return dict(zip(self.kinds, map(slice, [0, *ends], ends), strict=True))
 
@@ -55,12 +60,15 @@ class Timetable:
         return self.cells[self.kinds[-1]].stop
 
     def joined(self, by_kind: Mapping[KindOfDay, np.ndarray]) -> np.ndarray:
+        """Return arrays by interval, one for each kind of day, as one array by cell. That is the last axis."""
         return np.concatenate([by_kind[kind] for kind in self.kinds], axis=-1)
 
     def by_kind(self, values: np.ndarray) -> dict[KindOfDay, np.ndarray]:
+        """Return an array by cell as one for each kind of day. It undoes `joined`."""
         return {kind: values[..., cells] for kind, cells in self.cells.items()}
 
     def times(self, kind: KindOfDay) -> np.ndarray:
+        """Return the ends of that day's intervals."""
         return np.round((self.model.opens + kind.edges) * SECONDS[self.model.time_unit])
 
     def following(self, kind: KindOfDay) -> KindOfDay | None:
@@ -90,8 +98,8 @@ class Timetable:
         return _listed([f"{hours} on {weekdays_text(own)}" if own else hours for hours, own in days.items()], "; ")
 
     def _stretches(self, kind: KindOfDay, flags: np.ndarray) -> Iterator[str]:
-        times = self.times(kind)
-        return (f"{format_clock(times[run.start])} to {format_clock(times[run.stop])}" for run in runs_of(flags))
+        times = boundary_texts(self.times(kind))
+        return (f"{times[run.start]} to {times[run.stop]}" for run in runs_of(flags))
 
 
 def _listed(texts: Sequence[str], between: str) -> str:
