@@ -20,7 +20,7 @@ from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Plan
 from engine.prediction.scheduling import fewest_servers
 from engine.prediction.team_search import TeamSearch
-from engine.prediction.team_trials import PREMIUM_WARNING, TeamEvaluator
+from engine.prediction.team_trials import TeamEvaluator
 from engine.prediction.trials import Schedules, Trial
 from engine.prediction.week_search import WeekSearch
 from engine.progress import Progress
@@ -117,7 +117,7 @@ class Rostering:
         erlang: Schedules,
         in_full: bool = True,
         steady: Model | None = None,
-        at_a_premium: bool = False,
+        warnings: Sequence[str] = (),
     ) -> Roster:
         """Return the shifts with what they deliver. The mappings are by kind of day.
 
@@ -130,7 +130,7 @@ class Rostering:
             erlang: The same by Erlang's formulas.
             in_full: Whether also to simulate today's staff, and other levels of demand.
             steady: The model in which to simulate those levels, if it is not this one.
-            at_a_premium: Whether the shifts were chosen with a premium for each further skill.
+            warnings: On how the shifts were chosen.
         """
         evaluator, brief = self.evaluator, self.brief
         teams = () if evaluator.station else tuple(team.name for team in evaluator.teams)
@@ -145,9 +145,7 @@ class Rostering:
             level = known.week(known.staffed(schedules), (self.seed, "steady"), 2) if steady else by_weekday
             chances = alternatives.chances_of_meeting(known, layout, schedules, level, brief.demand_range, self.seed)
             beside = replace(beside, chances=chances)
-        plan = plan_of(evaluator, brief, layout, schedules, by_weekday, erlang, days, beside)
-        if not at_a_premium:  # `plan_of` takes it that teams with no costs of their own were chosen at one.
-            plan = replace(plan, warnings=tuple(own for own in plan.warnings if own != PREMIUM_WARNING))
+        plan = plan_of(evaluator, brief, layout, schedules, by_weekday, erlang, days, beside, warnings)
         in_order = sorted(
             shifts, key=lambda own: (WEEKDAYS.index(own.weekday or "mon"), own.team, own.start, own.end, own.breaks)
         )

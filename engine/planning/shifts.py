@@ -21,7 +21,7 @@ from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plan_making import Brief
 from engine.prediction.team_mixes import Limits
 from engine.prediction.team_search import TeamSearch
-from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, require_known_teams, skills_of
+from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, premium_warnings, require_known_teams, skills_of
 from engine.progress import Progress
 
 __all__ = ["Brief", "Means", "Roster", "ShiftType", "plan_shifts"]
@@ -99,7 +99,7 @@ def plan_shifts(
             erlang,
             in_full,
             steady,
-            at_a_premium=has_premiums,
+            warnings=premium_warnings(model, teams) if has_premiums else (),
         )
         return replace(found, is_priced=is_priced)
 

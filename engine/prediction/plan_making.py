@@ -1,6 +1,6 @@
 """What every kind of plan begins and ends with: an evaluator of schedules, and a `Plan` made from its trials."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -125,6 +125,7 @@ def plan_of(
     erlang: Schedules,
     days: Mapping[KindOfDay, int],
     beside: Beside,
+    search_warnings: Sequence[str] = (),
 ) -> Plan:
     """`trials` are of the `schedules`, on that many fresh `days`."""
     model, goal = evaluator.model, evaluator.goal
@@ -142,7 +143,8 @@ def plan_of(
         days=sum(days.values()),
         warnings=(
             *_warnings(evaluator, outcomes[WHOLE]),
-            *team_warnings(evaluator, brief.costs, brief.target_over, outcomes, beside.today),
+            *search_warnings,
+            *team_warnings(evaluator, brief.target_over, outcomes, beside.today),
         ),
         weekday=layout.busiest,
         target_over=goal.over if model.run.week and not model.run.weekday else goal.over.replace("week", "day"),

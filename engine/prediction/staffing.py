@@ -11,7 +11,7 @@ from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Outcome, Plan
 from engine.prediction.team_search import TeamSearch
-from engine.prediction.team_trials import TeamEvaluator, skills_of
+from engine.prediction.team_trials import TeamEvaluator, premium_warnings, skills_of
 from engine.prediction.trials import ScheduleEvaluator
 from engine.prediction.week_search import WeekSearch
 from engine.progress import Progress
@@ -98,7 +98,8 @@ def plan_staff(
         chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
         beside = replace(beside, chances=chances)
     days = {kind: evaluator.days_at(kind, _CONFIRMING_EFFORT) for kind in evaluator.kinds}
-    return plan_of(evaluator, brief, layout, schedules, trials, search.erlang, days, beside)
+    warnings = [] if costs.by_team else premium_warnings(model, teams)
+    return plan_of(evaluator, brief, layout, schedules, trials, search.erlang, days, beside, warnings)
 
 
 def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:

@@ -10,10 +10,18 @@ from engine.errors import QueueLensError, choices
 from engine.model import Model, Station, Team
 from engine.model.teams import stations_of, teams_at_work
 from engine.prediction.measuring import Sums
-from engine.prediction.plans import Costs, Outcome
+from engine.prediction.plans import Outcome
 from engine.prediction.trials import ScheduleEvaluator, Trial, trial_of
 
-__all__ = ["PREMIUM_WARNING", "SKILL_PREMIUM", "TeamEvaluator", "require_known_teams", "skills_of", "team_warnings"]
+__all__ = [
+    "PREMIUM_WARNING",
+    "SKILL_PREMIUM",
+    "TeamEvaluator",
+    "premium_warnings",
+    "require_known_teams",
+    "skills_of",
+    "team_warnings",
+]
 
 # With no costs by team, each further station that a team serves adds this share to its cost. At equal costs the
 # cheapest mix would be to train everyone in everything.
@@ -63,9 +71,14 @@ def require_known_teams(teams: Collection[str], **settings: Collection[str]) -> 
             raise QueueLensError(f"'{name}' is not one of the teams that are planned. {cure}", setting)
 
 
+def premium_warnings(model: Model, teams: Collection[str]) -> list[str]:
+    """Return the warning for a search that applied `SKILL_PREMIUM`, if that tells some of those teams apart."""
+    skills = skills_of(model)
+    return [PREMIUM_WARNING] if len({len(skills[team]) for team in teams}) > 1 else []
+
+
 def team_warnings(
     evaluator: ScheduleEvaluator,
-    costs: Costs,
     asked_over: str,
     planned: Mapping[str | None, Outcome],
     today: Mapping[str | None, Outcome],
@@ -73,8 +86,6 @@ def team_warnings(
     if evaluator.station:
         return
     skills = skills_of(evaluator.model)
-    if not costs.by_team and len({len(stations) for stations in skills.values()}) > 1:
-        yield PREMIUM_WARNING
     for team in (team for team, stations in skills.items() if today and len(stations) > 1):
         needed, there = (
             int(np.ceil(max(own.by_team[team].max() for own in side.values()))) for side in (planned, today)
