@@ -174,7 +174,7 @@ def plan_of(
 def _days_a_trial(model: Model, kinds: list[KindOfDay], customers: int) -> dict[KindOfDay, int]:
     share = min(_TRIALS_A_WEEK / len(kinds), 1)
     fewest = max(share * _FEWEST_DAYS, _FEWEST_DAYS_OF_A_KIND)
-    stops = max(len({station.name} | stations_reached_from(model, station.name)) for station in model.stations)
+    stops = max(len(stations_reached_from(model, station.name)) for station in model.stations)
     days = {}
     for kind in kinds:
         if kind.arrivals * stops > _MOST_DAILY:
