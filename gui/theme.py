@@ -67,6 +67,8 @@ QHeaderView::section {{
     background: {c.window}; color: {c.muted}; border: none; border-bottom: 1px solid {c.line}; padding: 4px 6px;
 }}
 QTabWidget::pane {{ border: none; border-top: 1px solid {c.line}; padding-top: 8px; }}
+QTabWidget#outer::pane {{ padding-top: 0; }}
+QTabWidget#outer::tab-bar {{ left: {margin}px; }}
 QTabBar::tab {{ padding: 6px 10px; color: {c.muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {c.text}; border-bottom-color: {c.accent}; }}
 QLineEdit {{ border: 1px solid {c.line}; border-radius: 3px; padding: 2px; }}
@@ -105,7 +107,7 @@ def apply_theme(theme: str) -> None:
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
     c = DARK if theme == "dark" or (theme == "system" and system_is_dark) else LIGHT
-    style = _STYLE.format(c=c)
+    style = _STYLE.format(c=c, margin=MARGIN)
     if application.styleSheet() == style:
         return
     palette, role = QPalette(QColor(c.surface), QColor(c.window)), QPalette.ColorRole

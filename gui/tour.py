@@ -38,8 +38,9 @@ class Tour:
         window.show()
         warm_up(window)
         pulse.timeout.connect(self._note_a_beat)
+        self._doing = "warming up"
+        pulse.start()
         self._settle()
-        pulse.start()  # Until now the libraries were loading.
         for step in (
             self._start,
             self._demand,

@@ -20,7 +20,7 @@ _CIW_DAYS = 4
 
 def _report(log: Path) -> None:
     with TemporaryDirectory() as folder:
-        command = [sys.executable, ROOT / "main.py", "report", log, "--out", Path(folder, "report.pdf")]
+        command: list[str | Path] = [sys.executable, ROOT / "main.py", "report", log, "--out", Path(folder, "report.pdf")]
         subprocess.run(command, check=True, capture_output=True)
 
 

@@ -25,6 +25,7 @@ def _centre(queues: int, servers: int) -> Model:
     rates = [[60 * hour, rate * (1 + 0.2 * math.sin(hour))] for hour in range(_HOURS)]
     names = [f"Queue {n}" for n in range(queues)]
     stations = [{"name": name, "service": f"lognormal({_HANDLE_MINUTES}, 3)", "patience": "exp(5)"} for name in names]
+    staff: dict[str, object]
     if queues == 1:
         staff = {"stations": [{**stations[0], "servers": servers}]}
     else:
@@ -43,11 +44,11 @@ def _building(queues: int, servers: int, days: int) -> _Work:
     return partial(match_site, simulated_log(_centre(queues, servers), days))
 
 
-def _planning(queues: int, servers: int, _: int) -> _Work:
+def _planning(queues: int, servers: int, days: int) -> _Work:
     return partial(plan_staff, _centre(queues, servers), _TARGET)
 
 
-def _rostering(queues: int, servers: int, _: int) -> _Work:
+def _rostering(queues: int, servers: int, days: int) -> _Work:
     shifts = [ShiftType(hours * 3600) for hours in (4, 8)]
     return partial(plan_shifts, _centre(queues, servers), Brief(_TARGET), shifts)
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from gui.theme import GAP, MARGIN
+from gui.theme import GAP
 from gui.widgets.basics import column, holder
 from gui.widgets.page import Page
+from gui.widgets.turns import in_turn
 from gui.workspace import Workspace
 
 
@@ -20,7 +22,7 @@ class LazyTabs(QTabWidget):
         for (title, _), layout in zip(parts, self._layouts, strict=True):
             self.addTab(holder(layout), title)
         self.currentChanged.connect(self.part)
-        self.part(0)
+        in_turn(self, self._build_current)
 
     @property
     def current(self) -> Any:
@@ -33,6 +35,13 @@ class LazyTabs(QTabWidget):
             made.show()
         return self._made[place]
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._build_current()
+        super().showEvent(event)
+
+    def _build_current(self) -> None:
+        self.part(self.currentIndex())
+
 
 class TabbedPage(Page):
     """A page that is made of pages, each on a tab."""
@@ -41,7 +50,6 @@ class TabbedPage(Page):
         super().__init__(workspace)
         self.tabs = LazyTabs(*((title, partial(kind, workspace)) for title, kind in kinds.items()))
         self.tabs.setObjectName("outer")
-        self.tabs.setStyleSheet(f"#outer::tab-bar {{ left: {MARGIN}px; }} #outer::pane {{ padding-top: 0; }}")
         layout = column(self.tabs)
         layout.setContentsMargins(0, GAP, 0, 0)
         self.show_instead(holder(layout))

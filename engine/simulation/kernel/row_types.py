@@ -14,12 +14,12 @@ from numba.extending import infer_getattr, lower_getattr_generic, lower_setattr_
 
 
 class RowType(numba.types.Type):
-    """The type of a row of `table`, whose fields are those of `dtype`."""
+    """The type of a row of `table`, whose fields are those of `dtype`. `fields` has each one's type and offset."""
 
     def __init__(self, table: str, dtype: np.dtype) -> None:
         super().__init__(table)
         self.row_bytes = dtype.itemsize
-        self.fields = {name: (numba.from_dtype(kind), offset) for name, (kind, offset, *_) in dtype.fields.items()}
+        self.fields = {name: (numba.from_dtype(own[0]), own[1]) for name, own in (dtype.fields or {}).items()}
 
 
 register_model(RowType)(models.OpaqueModel)
