@@ -4,6 +4,7 @@ import datetime as dt
 import gzip
 import io
 import random
+import re
 import zipfile
 from pathlib import Path
 
@@ -29,7 +30,8 @@ def text(stamp=str, separator=",", header=HEADER, rows=ROWS):
 
 
 def formatted(layout, separator=";"):
-    return text(lambda time: time.strftime(layout), separator)
+    """Only the codes go to `strftime`, which on Windows refuses letters that the locale lacks."""
+    return text(lambda time: re.sub(r"%\w", lambda code: time.strftime(code[0]), layout), separator)
 
 
 def assert_is_the_log(log, dated=True):
