@@ -4,7 +4,14 @@ import math
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from engine.cli.options import add_log_options, add_redial_option, add_simulation_options, log_from, redial_from
+from engine.cli.options import (
+    add_log_options,
+    add_redial_option,
+    add_simulation_options,
+    log_from,
+    redial_from,
+    server_count,
+)
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError
 from engine.estimate import Estimate
@@ -34,7 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--model", metavar="FILE", help="default: one station, built from the log")
     add("--simulator", metavar="FILE.py[:function]", help="run this SimPy model of your own in place of a model")
     add("--station", metavar="NAME", help="the station that the log observes")
-    add("--servers", type=int, metavar="N", help="default: as the model or the log shows")
+    add("--servers", type=server_count, metavar="N", help="default: as the model or the log shows")
     for name in INPUTS:
         add(f"--{name.replace('_', '-')}", action="append", default=[], metavar="D", help="a candidate; repeat it")
     add("--search", action="store_true", help="add what the search tried to the candidates given")

@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.cli.options import add_log_options, add_redial_option, add_simulation_options, log_from, redial_from
+from engine.cli.options import (
+    add_log_options,
+    add_redial_option,
+    add_simulation_options,
+    log_from,
+    redial_from,
+    server_count,
+)
 from engine.cli.output import print_json, print_notes, print_sheet, progress_bar
 from engine.errors import QueueLensError
 from engine.files import refuse_to_overwrite
@@ -18,7 +25,7 @@ from engine.model import Model, write_model
 from engine.model.network import for_class
 from engine.model.teams import stations_of, teams_at_work
 from engine.project.analyses.proof import PROOF
-from engine.project.typed import length_in
+from engine.project.typed import time_between_services_in
 from engine.simulation.compiling import start_compiling
 
 
@@ -27,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="where to write the model")
     parser.add_argument("--station", metavar="NAME", help="model this one alone (default: all of them)")
     parser.add_argument("--team", action="append", default=[], metavar="SERVER=TEAM", help="place a server; repeat it")
-    parser.add_argument("--servers", type=int, metavar="N", help="default: as the log shows")
+    parser.add_argument("--servers", type=server_count, metavar="N", help="default: as the log shows")
     for flag, what in (("--ring", "from taking a server to the start of service"), ("--wrap-up", "after each service")):
         parser.add_argument(flag, metavar="LENGTH", help=f"the mean time {what} (default: as the log shows)")
     add_redial_option(parser)
@@ -42,7 +49,7 @@ def run(options: Namespace) -> None:
         start_compiling()
         settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
         for name in ("ring", "wrap_up"):
-            settings[name] = length_in(getattr(options, name), log.time_unit, name)
+            settings[name] = time_between_services_in(getattr(options, name), log.time_unit, name)
         is_whole = has_several_queues(log) and options.station is None and options.servers is None
         if is_whole:
             model, proof = match_site(log, dict(map(_placed, options.team)), redial=redial_from(options), **settings)

@@ -9,10 +9,11 @@ from engine.logs import Log, Recipe, read_log, read_recipe
 from engine.logs.formats.json_records import is_a_model_file
 from engine.logs.recipe import ROLES
 from engine.model import read_model
+from engine.model.problems import MOST_SERVERS
 from engine.model.units import unit_named
 from engine.progress import Progress
 from engine.project.project import SUFFIX, Project
-from engine.project.typed import parse_number
+from engine.project.typed import parse_number, whole
 
 _PLAIN = (
     *("encoding", "header_row", "date_order", "decimal", "time_zone"),
@@ -117,4 +118,17 @@ def add_redial_option(parser: ArgumentParser) -> None:
 
 
 def redial_from(options: Namespace) -> float | None:
-    return parse_number(options.redial or "")
+    share = parse_number(options.redial or "")
+    if share is not None:
+        from engine.inference.study import require_a_share  # It loads the simulator, which a forecast can spare.
+
+        require_a_share(share)
+    return share
+
+
+def server_count(text: str) -> int:
+    """Read the value of --servers."""
+    count = whole(text)
+    if not 1 <= count <= MOST_SERVERS:
+        raise QueueLensError(f"There cannot be {count:,} servers. Give 1 to {MOST_SERVERS:,}.", "servers")
+    return count

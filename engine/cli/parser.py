@@ -35,6 +35,7 @@ COMMANDS = {
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         message = re.sub(r"invalid (?:float|<lambda>) value: (.*)", r"\1 is not a plain number such as 0.5", message)
+        message = re.sub(r"invalid int value: (.*)", r"\1 is not a whole number such as 12", message)
         raise QueueLensError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
 
 

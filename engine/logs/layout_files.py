@@ -24,6 +24,8 @@ from engine.model.units import TimeUnit
 
 __all__ = ["LayoutFile", "Rule", "fits", "install_layout", "layout_files", "own_folder", "read_layout"]
 
+_MOST_RULES = 200
+_MOST_MEGABYTES = 1
 _Names = Annotated[tuple[str, ...], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
 _Fate = Literal[tuple(FATES)]  # type: ignore[valid-type]
 
@@ -48,7 +50,7 @@ class LayoutFile(Frozen):
     holds: Mapping[str, _Names] = {}
     columns: Mapping[Role, _Names]
     guess: tuple[Role, ...] = ()
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[Rule, ...] = Field((), max_length=_MOST_RULES)
     unit: TimeUnit | None = None
     sums: tuple[str, ...] = ()
     nobody: tuple[str, ...] = ()
@@ -73,7 +75,7 @@ def own_folder() -> Path:
 
 
 def read_layout(path: Path) -> LayoutFile:
-    return _checked(read_json(path), path.name)
+    return _checked(read_json(path, _MOST_MEGABYTES), path.name)
 
 
 def install_layout(path: Path) -> LayoutFile:

@@ -1,7 +1,6 @@
 """How to read a log: every choice of the import wizard and of the command line, as one value."""
 
 import datetime
-import json
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,10 +9,10 @@ from typing import Any, Literal, get_args
 from pydantic import Field, field_validator
 
 from engine.errors import QueueLensError, choices
-from engine.files import PathLike, replacing
+from engine.files import PathLike
 from engine.model.fields import checked
 from engine.model.network import Frozen
-from engine.model.storage import read_json
+from engine.model.storage import read_json, write_json
 from engine.model.units import SECONDS, TimeUnit, convert, parse_clock, parse_duration
 
 Role = Literal[
@@ -86,7 +85,7 @@ class Recipe(Frozen):
         except QueueLensError as error:
             raise QueueLensError(str(error), field) from None
         if seconds is not None and not 1 <= seconds <= 366 * 86400:
-            raise QueueLensError(f"'{text}' is too short or too long. Give a length such as 15min.", field)
+            raise QueueLensError(f"'{text}' is too short or too long. Give 1 second to 366 days, such as 15min.", field)
         return seconds
 
     def opening(self) -> tuple[float, float] | None:
@@ -96,9 +95,8 @@ class Recipe(Frozen):
         except QueueLensError:
             hours = 0, 0
         if hours and not 1800 <= hours[1] - hours[0] <= 86400:
-            raise QueueLensError(
-                f"'{self.open_hours}' are no opening hours. Write them like 08:00-18:00.", "open_hours"
-            )
+            cure = "Write them like 08:00-18:00, and from 30 minutes to 24 hours long."
+            raise QueueLensError(f"'{str(self.open_hours)[:40]}' are no opening hours. {cure}", "open_hours")
         return hours
 
     def conditions(self) -> list[tuple[str, bool, str]]:
@@ -176,5 +174,4 @@ def read_recipe(path: PathLike) -> Recipe:
 
 
 def write_recipe(recipe: Recipe, path: PathLike) -> None:
-    with replacing(path) as stream:
-        stream.write(json.dumps(recipe_to_dict(recipe), indent=2, ensure_ascii=False).encode() + b"\n")
+    write_json(recipe_to_dict(recipe), path)

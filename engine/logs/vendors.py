@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from engine.logs.cells import Column
+from engine.logs.cells import Column, to_cells
 from engine.logs.column_profiles import MOMENTS, ColumnProfile
 from engine.logs.draft import Draft
 from engine.logs.fates import CODES, FATES
@@ -114,7 +114,7 @@ class Vendor:
             return ~self._has(column, [""])
         if set(values) == {""}:  # Stamps have too many values to look at each.
             cells = np.strings.lower(np.strings.strip(column.cells, b"0:., "))
-            return np.isin(cells, [word.lower().strip("0:., ").encode() for word in (*BLANKS, *self.file.nobody)])
+            return np.isin(cells, to_cells(word.lower().strip("0:., ") for word in (*BLANKS, *self.file.nobody)))
         return np.array([is_one(text) for text in column.labels.categories], bool)[column.labels.codes]
 
     def _fates(self, draft: Draft) -> np.ndarray | None:

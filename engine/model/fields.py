@@ -8,13 +8,14 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from engine.errors import QueueLensError, choices
+from engine.errors import QueueLensError, choices, counted
 from engine.model.distributions import Distribution, parse_distribution
 from engine.model.units import parse_clock
 from engine.model.weekdays import alike, read_by_weekday, weekdays_key
 
 _Value = TypeVar("_Value", bound=BaseModel)
 _Level = TypeVar("_Level")
+_LARGEST = 1e15
 
 
 def name(value: Any) -> str:
@@ -24,8 +25,10 @@ def name(value: Any) -> str:
 
 
 def not_negative(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value <= 1e15:  # type: ignore[operator]
+    if isinstance(value, bool) or not isinstance(value, Real) or not value >= 0:  # type: ignore[operator]
         raise ValueError(f"{_shown(value)} is not allowed. Give a number, 0 or more")
+    if value > _LARGEST:  # type: ignore[operator]
+        raise ValueError(f"{_shown(value)} is over the limit of {_LARGEST:g}. Give a smaller number")
     return float(value)
 
 
@@ -173,8 +176,17 @@ def _wording(fault: Mapping[str, Any], kind: type[BaseModel], data: Any) -> str:
     wanted = {"tuple_type": "a list in [ ]", "model_type": "keys and values in { }"}.get(fault["type"])
     if fault["type"] == "value_error":
         return f"{_place(path, data)}{str(fault['ctx']['error']).removesuffix('.')}."
+    if fault["type"].endswith(("too_short", "too_long")):
+        return f"{_place(path, data)}{_wording_of_a_length(fault)}"
     wanted = wanted or fault["msg"].removeprefix("Input should be ")
     return f"{_place(path, data)}{_shown(fault['input'])} is not allowed. Give {wanted}."
+
+
+def _wording_of_a_length(fault: Mapping[str, Any]) -> str:
+    noun = "character" if fault["type"].startswith("string") else "value"
+    if most := fault["ctx"].get("max_length"):
+        return f"it is over the limit of {counted(most, noun)}. Shorten it."
+    return f"it is too short. Give at least {counted(fault['ctx']['min_length'], noun)}."
 
 
 def _place(path: tuple[str | int, ...], data: Any) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 
 from engine.cautions import Caution, advice_of, finding_of
@@ -13,6 +13,7 @@ from engine.model.teams import stations_of
 from engine.model.weekdays import FULL_NAMES, WEEKDAYS
 
 MOST_STATIONS = 1_000
+MOST_TEAMS = 1_000
 MOST_CLASSES = 50
 MOST_SERVERS = 100_000
 MOST_ARRIVALS = 1e9
@@ -41,7 +42,7 @@ class Problem:
 def find_problems(model: Model) -> tuple[Problem, ...]:
     """Every problem of the model, the fatal ones first."""
     found = list(_of_model(model))
-    if len(model.stations) > MOST_STATIONS or len(model.classes) > MOST_CLASSES:
+    if any(len(parts) > most for _, parts, most in _limited_parts(model)):
         return tuple(found)
     for source in model.sources:
         found += _of_source(model, source)
@@ -74,13 +75,19 @@ def _as_warning(problem: Problem) -> Caution:
     return Caution(str(without_advice), advice_of(problem.message))
 
 
-def _of_model(model: Model) -> Iterator[Problem]:
-    for key, parts, most in (
+def _limited_parts(model: Model) -> tuple[tuple[str, Sized, int], ...]:
+    """Return each kind of part by its key, with the parts and the most that there may be."""
+    return (
         ("sources", model.sources, MOST_STATIONS),
         ("stations", model.stations, MOST_STATIONS),
         ("classes", model.class_names, MOST_CLASSES),
-    ):
-        if not parts:
+        ("teams", model.teams, MOST_TEAMS),
+    )
+
+
+def _of_model(model: Model) -> Iterator[Problem]:
+    for key, parts, most in _limited_parts(model):
+        if not parts and key != "teams":
             yield Problem(None, key, f"The model has no {key}. Add one.")
         if len(parts) > most:
             yield Problem(None, key, f"The model is over the limit of {most:,} {key}. Merge some.")

@@ -53,12 +53,18 @@ def read_model(path: PathLike) -> Model:
 
 
 def write_model(model: Model, path: PathLike) -> None:
+    write_json(model_to_dict(model), path)
+
+
+def write_json(data: Any, path: PathLike) -> None:
+    """Half of a surrogate pair, as a file name in another encoding has, is written as JSON's escape for it."""
+    text = json.dumps(data, indent=2, ensure_ascii=False)
     with replacing(path) as stream:
-        stream.write(json.dumps(model_to_dict(model), indent=2, ensure_ascii=False).encode() + b"\n")
+        stream.write(text.encode(errors="backslashreplace") + b"\n")
 
 
-def read_json(path: PathLike) -> Any:
-    return parse_json(decode(read_bytes(path, MOST_MEGABYTES))[0], Path(path).name)
+def read_json(path: PathLike, most_megabytes: int = MOST_MEGABYTES) -> Any:
+    return parse_json(decode(read_bytes(path, most_megabytes))[0], Path(path).name)
 
 
 def parse_json(text: str, name: str) -> Any:

@@ -41,7 +41,7 @@ def parse_duration(text: str, unit: str) -> float:
     match = re.fullmatch(r"\s*((?:[0-9]{1,15}(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)\s*([A-Za-z]*)\s*", text)
     own = (unit_named(match[2]) if match[2] else unit) if match else None
     if match is None or own is None:
-        raise QueueLensError(f"'{text}' is not a length of time. Write it like 15s, 2.5min, 3:21 or 1h.")
+        raise QueueLensError(f"'{text[:40]}' is not a length of time. Write it like 15s, 2.5min, 3:21 or 1h.")
     return convert(float(match[1]), own, unit)
 
 
@@ -49,7 +49,7 @@ def parse_clock(text: str) -> float:
     """Seconds since midnight of a time such as '9:30'. Hours may pass 24, as a simulated day does."""
     match = re.fullmatch(r"\s*([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?\s*", text)
     if match is None:
-        raise QueueLensError(f"'{text}' is not a clock time. Write it like 09:00 or 17:30:15.")
+        raise QueueLensError(f"'{text[:40]}' is not a clock time. Write it like 09:00 or 17:30:15.")
     return int(match[1]) * 3600.0 + int(match[2]) * 60 + int(match[3] or 0)
 
 

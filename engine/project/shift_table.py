@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from engine.errors import QueueLensError, choices
@@ -48,7 +49,7 @@ def usual_rows(model: Model) -> list[list[str]]:
 
 def types_in(text: str) -> tuple[ShiftType, ...]:
     rows = rows_in(text)
-    if len(rows) > _MOST_ROWS:
+    if sum(map(any, rows)) > _MOST_ROWS:
         raise QueueLensError(f"There can be {_MOST_ROWS} kinds of shift at most. Remove some.", "types")
     types = []
     for number, row in enumerate(rows, 1):
@@ -60,17 +61,35 @@ def types_in(text: str) -> tuple[ShiftType, ...]:
 
 
 def types_in_csv(text: str) -> tuple[ShiftType, ...]:
-    """Read a file whose first row names some of the `COLUMNS`."""
+    """Read a file whose first row names some of the `COLUMNS`, parted by commas, semicolons or tabs."""
+    header, *rows = _rows_of_csv(text)
+    titles = [cell.strip().title() for cell in header]
+    for title in filter(None, titles):
+        if title not in COLUMNS:
+            cure = choices(title, COLUMNS)
+            raise QueueLensError(f"'{title[:30]}' is not a column of a shift table. {cure}", "types")
+        if titles.count(title) > 1:
+            raise QueueLensError(f"The shift table has the column '{title}' twice. Remove one.", "types")
+    ordered = []
+    for row in rows:
+        cells = list(zip_longest(titles, row, fillvalue=""))
+        if any(cell.strip() for title, cell in cells if not title):
+            message = "A row of the shift table has more cells than its header. Put a cell that has a list in quotes."
+            raise QueueLensError(message, "types")
+        ordered.append([dict(cells).get(title, "") for title in COLUMNS])
+    return types_in(text_of(ordered))
+
+
+def _rows_of_csv(text: str) -> list[list[str]]:
+    """Return the header and at least one more row, leaving out those that are empty."""
+    lines = [line for line in text.splitlines() if line.strip(" \t,;")]
+    if len(lines) < 2:
+        raise QueueLensError("The shift table needs a header, such as Length, and a row for each kind.", "types")
+    separator = next((mark for mark in "\t;" if mark in lines[0]), ",")
     try:
-        header, *rows = [*csv.reader(text.splitlines(), skipinitialspace=True), []] if text.strip() else [[""]]
+        return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
         raise QueueLensError("The shift table is not CSV. Save it as that.", "types") from None
-    titles = [cell.strip().title() for cell in header]
-    for title in (title for title in titles if title not in COLUMNS):
-        raise QueueLensError(f"'{title[:30]}' is not a column of a shift table. {choices(title, COLUMNS)}", "types")
-    if any(any(row[len(titles) :]) for row in rows):
-        raise QueueLensError("A row of the shift table has more cells than its header. Part breaks with ';'.", "types")
-    return types_in(text_of([[dict(zip(titles, row, strict=False)).get(own, "") for own in COLUMNS] for row in rows]))
 
 
 def _type_of(cells: dict[str, str]) -> ShiftType:

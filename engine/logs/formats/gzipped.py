@@ -33,6 +33,8 @@ def _unpacked(content: bytes, name: str) -> bytes:
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
     except (OSError, EOFError, zlib.error):
         raise QueueLensError(f"'{name}' is a damaged archive. Export it again.") from None
+    if len(unpacked) > MOST_MEGABYTES << 20:
+        raise QueueLensError(f"'{name}' unpacks to over the limit of {MOST_MEGABYTES:,} MB. Export fewer rows.")
     if len(unpacked) > most:
         raise QueueLensError(f"'{name}' unpacks to far more than a real log of its size. Unpack it first.")
     return unpacked

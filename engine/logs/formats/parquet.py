@@ -16,13 +16,17 @@ from engine.progress import Progress
 __all__: list[str] = []
 
 _BLOCK_ROWS = 2_048
+# A file begins and ends with it.
+_MARK = b"PAR1"
 
 
 def _is_parquet(content: bytes) -> bool:
-    return content.startswith(b"PAR1")
+    return content.startswith(_MARK)
 
 
 def _read(content: bytes, name: str, recipe: Recipe, progress: Progress) -> Contents:
+    if not content.endswith(_MARK):  # The reader would print a panic before it failed.
+        raise QueueLensError(f"'{name}' is a damaged Parquet file: its end is missing. Copy or export it again.")
     try:
         rows = _measured(content, name, progress)
         header: list[str] = []

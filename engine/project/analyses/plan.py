@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from engine.errors import QueueLensError
 from engine.figures import Figure
 from engine.model import Model
 from engine.prediction import Costs, Plan, plan_staff
@@ -27,6 +28,7 @@ _HONOURS_THE_WARM_UP = 2
 _USES_THE_OFFERED_WAIT = 3
 # Among the stations, the choice of them all. No name has a line break.
 EVERY_TEAM = "\n"
+_MOST_DEMAND_ERROR = 0.95
 _OF_TEAMS = ("target_on", "most_by_team", "team_costs")
 _TARGETS = (
     "Such as:\n80% within 20s\nabandonment under 5%\n90th percentile under 2min\nmean wait under 30s\n"
@@ -194,6 +196,9 @@ PLAN = PlanAnalysis()
 
 def range_around(error: float | None) -> tuple[float, float] | None:
     """Return the range of demand, as multiples of the model's, for an error such as 0.05 either way."""
+    if error and not 0 < error <= _MOST_DEMAND_ERROR:
+        message = f"The uncertainty in demand is out of range. Give 0% to {_MOST_DEMAND_ERROR:.0%}, such as 5%."
+        raise QueueLensError(message, "demand_error")
     return (1 - error, 1 + error) if error else None
 
 

@@ -26,7 +26,7 @@ from engine.project.project import Project, Result
 from engine.project.schema.inference import SavedProof
 from engine.project.settings import Question, asked
 from engine.project.tables import Cell, Length, Share, Sheet
-from engine.project.typed import length_in
+from engine.project.typed import time_between_services_in
 
 # In a project's `tools`, this and a server's name give their team.
 _TEAM_OF = "proof.team of "
@@ -114,8 +114,8 @@ class ProofAnalysis(Analysis[BuildSettings, ProofInputs, Proof]):
 
     def typed_times(self, project: Project) -> dict[str, Any]:
         """Return `ring` and `wrap_up` in the log's unit, each None unless the user has typed it."""
-        unit = log_of(project).time_unit
-        return {name: length_in(getattr(self.answers(project), name), unit, name) for name in ("ring", "wrap_up")}
+        unit, typed = log_of(project).time_unit, self.answers(project)
+        return {name: time_between_services_in(getattr(typed, name), unit, name) for name in ("ring", "wrap_up")}
 
     def is_wanted(self, project: Project) -> bool:
         return project.log is not None

@@ -1,11 +1,12 @@
 """How a class of the engine is tied to its keys in the file, and the kinds of value that several schemas share."""
 
+import datetime
 import math
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainSerializer, PlainValidator
 
 from engine.cautions import Caution, advice_of, finding_of
 from engine.estimate import Estimate
@@ -68,6 +69,11 @@ def _model_from(value: Any) -> Model:
     return value if isinstance(value, Model) else model_from_dict(value)
 
 
+def _checked_date(text: str) -> str:
+    datetime.date.fromisoformat(text)
+    return text
+
+
 def _in_two_parts(warning: Any) -> Any:
     if isinstance(warning, str):
         return {"finding": finding_of(warning), "advice": advice_of(warning)}
@@ -83,6 +89,7 @@ Number = Annotated[
 ]
 DistributionText = Annotated[Distribution, PlainValidator(_distribution_from), PlainSerializer(str)]
 ModelFile = Annotated[Model, PlainValidator(_model_from), PlainSerializer(model_to_dict)]
+DateText = Annotated[str, AfterValidator(_checked_date)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 

@@ -1,10 +1,9 @@
 """How a forecast is saved."""
 
-from typing import Literal
-
+from engine.model.units import TimeUnit
 from engine.planning.backtest import Backtest, Score
 from engine.planning.outlooks import Counts, Forecast, Outlook
-from engine.project.schema.base import Array, Number, Saved, SavedEstimate, Warnings
+from engine.project.schema.base import Array, DateText, Number, Saved, SavedEstimate, Warnings
 
 
 class SavedScore(Saved):
@@ -43,9 +42,9 @@ class SavedOutlook(Saved):
 
 class SavedForecast(Saved):
     of = Forecast
-    first_date: str
+    first_date: DateText
     edges: Array
-    time_unit: Literal["s", "min", "h"]
+    time_unit: TimeUnit
     whole: SavedOutlook
     backtest: SavedBacktest
     queues: dict[str, SavedOutlook]

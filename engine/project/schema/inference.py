@@ -14,6 +14,7 @@ from engine.inference.queues import QueueDemand, SiteDemand
 from engine.inference.reconciling import Opinion
 from engine.inference.scoring import Reproduction
 from engine.model import Rushes
+from engine.model.units import TimeUnit
 from engine.project.schema.base import Array, DistributionText, Number, Saved, SavedEstimate, Warnings
 
 _Route = Literal["exact", "synthetic"]
@@ -83,7 +84,7 @@ class SavedRushes(Saved):
 
 class SavedDemand(Saved):
     of = Demand
-    time_unit: str
+    time_unit: TimeUnit
     on_clock: bool
     station: str
     time: float
@@ -176,7 +177,7 @@ class SavedDayComparison(Saved):
 
 class SavedAttendance(Saved):
     of = Attendance
-    time_unit: str
+    time_unit: TimeUnit
     on_clock: bool
     days: tuple[str, ...]
     edges: Array
@@ -187,7 +188,7 @@ class SavedAttendance(Saved):
 
 class SavedComparison(Saved):
     of = Comparison
-    time_unit: str
+    time_unit: TimeUnit
     on_clock: bool
     days: int
     edges: Array

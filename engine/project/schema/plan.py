@@ -4,9 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from engine.model.units import TimeUnit
 from engine.prediction import Costs, Plan, Target
 from engine.prediction.plans import Outcome
-from engine.project.schema.base import Array, Number, Saved, Warnings
+from engine.project.schema.base import Array, Number, Saved, Warnings, Weekday
 
 
 class SavedTarget(Saved):
@@ -14,7 +15,7 @@ class SavedTarget(Saved):
     kind: Literal["service_level", "quantile", "abandonment", "mean_wait"]
     share: float
     time: float
-    hang_ups: str = "missed"
+    hang_ups: Literal["missed", "joined", "drop-short", "drop-all", "short-met"] = "missed"
 
 
 class SavedCosts(Saved):
@@ -45,7 +46,7 @@ class SavedOutcome(Saved):
 class SavedPlan(Saved):
     of = Plan
     station: str
-    time_unit: str
+    time_unit: TimeUnit
     opens: float
     edges: Array
     targets: tuple[SavedTarget, ...]
@@ -59,10 +60,10 @@ class SavedPlan(Saved):
     chances: Array | None
     days: int
     warnings: Warnings
-    by_weekday: dict[str, "SavedPlan"] = Field(default_factory=dict)
-    weekday: str | None = None
+    by_weekday: dict[Weekday, "SavedPlan"] = Field(default_factory=dict)
+    weekday: Weekday | None = None
     today: SavedOutcome | None = None
-    target_over: str = "interval"
+    target_over: Literal["interval", "day", "week"] = "interval"
     most_occupancy: float | None = None
     warm_up: float = 0.0
     doubt: str = ""

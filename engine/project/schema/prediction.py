@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from engine.model.units import TimeUnit
 from engine.prediction import Equation, Metamodel, ScenarioComparison, Waits
 from engine.prediction.ace import Term
 from engine.prediction.equations import Piece
@@ -24,7 +25,7 @@ class SavedSpread(Saved):
 
 class SavedWaits(Saved):
     of = Waits
-    time_unit: str
+    time_unit: TimeUnit
     on_clock: bool
     opens: float
     station: str
@@ -51,7 +52,7 @@ class SavedOutput(Saved):
 class SavedScenarioComparison(Saved):
     of = ScenarioComparison
     names: tuple[str, ...]
-    time_unit: str
+    time_unit: TimeUnit
     replications: int
     outputs: dict[str, SavedOutput]
     values: dict[str, tuple[SavedEstimate, ...]]

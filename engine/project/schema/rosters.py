@@ -1,7 +1,9 @@
 """How shifts are saved."""
 
+from typing import Literal
+
 from engine.planning.rosters import Roster, Rosters, Shift
-from engine.project.schema.base import Array, Number, Saved, Warnings, Weekday
+from engine.project.schema.base import Array, DateText, Number, Saved, Warnings, Weekday
 from engine.project.schema.plan import SavedPlan
 
 
@@ -24,11 +26,11 @@ class SavedRoster(Saved):
     lower_bound: Number
     is_priced: bool
     working_days: float
-    dates: dict[Weekday, str]
+    dates: dict[Weekday, DateText]
 
 
 class SavedRosters(Saved):
     of = Rosters
     weeks: tuple[SavedRoster, ...]
-    question: str
+    question: Literal["cheapest", "best", "given"]
     warnings: Warnings

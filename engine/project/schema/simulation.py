@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from engine.model.units import TimeUnit
 from engine.project.schema.base import Saved, SavedEstimate, Warnings, Weekday
 from engine.simulation.results import NetworkResult, Simulation, StationResult, TeamResult
 
@@ -43,7 +44,7 @@ class SavedSimulation(Saved):
     """Its visits are not saved, as the seed gives them again."""
 
     of = Simulation
-    time_unit: str
+    time_unit: TimeUnit
     replications: int
     seed: int
     stations: dict[str, SavedStationResult]
