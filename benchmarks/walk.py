@@ -2,6 +2,7 @@
 
 It presses, types and drags at random, whether or not tasks are running. It fails on any exception, a leaked thread, an
 edit that undo and redo do not restore, a problem that no field shows, or a saved file that does not hold the project.
+It ends by counting, for each page, the controls that it used, and by naming those that it never reached.
 """
 
 import faulthandler
@@ -13,7 +14,7 @@ import threading
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -24,19 +25,21 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
-    QAbstractSlider,
     QApplication,
     QComboBox,
     QDialog,
     QFileDialog,
     QGraphicsView,
     QLineEdit,
-    QScrollBar,
-    QTabBar,
+    QPlainTextEdit,
+    QTabWidget,
     QWidget,
 )
 
+from benchmarks.fuzz_results import projects_with_results
+from benchmarks.walk_reach import Reach, controls_in
 from engine.model.editing import nodes_of
+from engine.planning.given_rosters import EXAMPLE as ROSTER
 from engine.project import Project, read_project
 from engine.project.examples import EXAMPLES
 from gui.application import offscreen_application
@@ -44,7 +47,7 @@ from gui.model.page import ModelPage
 from gui.model.scene import key_for
 from gui.widgets import dialogs
 from gui.window import PAGES, MainWindow
-from tests.networks import call_centre_week, random_network
+from tests.networks import call_centre_week, random_network, random_network_with_teams
 
 _LEFT, _Key = Qt.MouseButton.LeftButton, Qt.Key
 _HUNG = 90
@@ -52,18 +55,37 @@ _TEXTS = (
     *("", "0", "1", "2", "3", "12", "0.3", "-1", "1e9", "nan", "inf", "30%", "15min", "09:30", "1, 2, 3", "x"),
     *("<b>x</b>", "=1+1", "exp(2)", "const(0)", "tri(1, 2, 3)", "M/M/3", "80% within 1min", "Station", "Agents"),
     *("08:00 to 17:00", "9-26", "closed", "17:00 to 09:00", "Gold"),
-    *("3:21", "2h", "30min at 1h-2h", "US", "2025-04-01", "2025-04-01 +20%"),
+    *(
+        "3:21",
+        "2h",
+        "30min at 1h-2h",
+        "US",
+        "2025-04-01",
+        "2025-04-01 +20%",
+        "Both=inf",
+        "Sales=2; Both=3",
+        "M/G/1",
+        "M/M/3+M",
+    ),
 )
+_PASTED = (
+    ROSTER,
+    *("From\tTo\tPeople\n00:00\t24:00\t6", "4h\t15min\n6h", "exp(1)\nexp(2)", "0\t1\n60\t2", "<b>x</b>", ""),
+)
+_SAMPLES = Path(__file__).resolve().parent.parent / "tests/data/imports"
 _KEYS = (_Key.Key_Delete, _Key.Key_Space, _Key.Key_Right, _Key.Key_Down, _Key.Key_Plus, _Key.Key_Escape)
 _EDITED = ("model", "positions", "candidates", "scenarios", "tools", "seed", "station", "uses_model", "servers")
 _LOG = "day,arrival_min,start_min,end_min\n" + "".join(f"1,{n},{n + n % 3 / 4},{n + 0.9}\n" for n in range(60))
 
 
 class Walk:
-    def __init__(self, folder: Path, seed: int) -> None:
+    def __init__(self, folder: Path, seed: int, projects: Sequence[Project] = ()) -> None:
+        """`projects` are opened now and then. They should hold results that take too long to wait for."""
+        self._projects = projects
         self._folder, self._random = folder, random.Random(seed)
         self._recent: deque[str] = deque(maxlen=8)
         self.failures: list[str] = []
+        self.reach = Reach()
         (folder / "log.csv").write_text(_LOG)
 
     def run(self, steps: int, most_wait: float = 3) -> list[str]:
@@ -71,7 +93,8 @@ class Walk:
         moves: dict[Callable[[], None], float] = {
             **{self._touch: 62, self._turn_the_page: 9, self._undo_and_redo: 7, self._command: 9, self._wait: 7},
             **{self._save: 2, self._open: 2.5, self._close_and_reopen: 0.5},
-            **{self._open_a_week: 1.5, self._edit_the_model: 12},
+            **{self._open_a_week: 1.5, self._edit_the_model: 12, self._work_on_a_tab: 12, self._import: 3},
+            self._open_results: 3 if self._projects else 0,
         }
         with ExitStack() as stack:
             for owner, name, answer in (
@@ -92,16 +115,20 @@ class Walk:
                     self._fail(error)
                 _pause(2)
             self._close()
+            QApplication.clipboard().clear()  # Qt can crash at exit if it still holds what Python put there.
             faulthandler.cancel_dump_traceback_later()
         return self.failures
 
     def _touch(self, part: QWidget | None = None) -> None:
         shown = [own for own in self._window.findChildren(QDialog) if own.isVisible()]
-        within = shown[-1] if shown else part or self._window.page
-        kinds = QAbstractButton, QLineEdit, QComboBox, QTabBar, QAbstractItemView, QGraphicsView, QAbstractSlider
-        widgets = [own for own in within.findChildren(QWidget) if isinstance(own, kinds) and own.isVisible()]
-        if widgets := [own for own in widgets if own.isEnabled() and not isinstance(own, QScrollBar)]:
-            widget = self._random.choices(widgets, [4 if isinstance(w, QGraphicsView) else 1 for w in widgets])[0]
+        within = part or self._window.page
+        if shown and not shown[-1].isAncestorOf(within):
+            within = shown[-1]
+        if widgets := [own for own in controls_in(within) if own.isVisible() and own.isEnabled()]:
+            weights = [(4 if isinstance(own, QGraphicsView) else 1) * self.reach.novelty(own) for own in widgets]
+            widget = self._random.choices(widgets, weights)[0]
+            self.reach.note_existing(within)
+            self.reach.note_use(widget)
             name = widget.text() if isinstance(widget, QAbstractButton) else widget.accessibleName()
             self._recent[-1] = f"{type(within).__name__}: {type(widget).__name__} {name}"
             self._use(widget)
@@ -109,6 +136,11 @@ class Walk:
     def _use(self, widget: QWidget) -> None:
         if isinstance(widget, QLineEdit):
             self._type(widget)
+        elif isinstance(widget, QPlainTextEdit):
+            widget.setFocus()
+            widget.selectAll()
+            self._paste(widget)
+            widget.clearFocus()
         elif isinstance(widget, QComboBox) and widget.count():
             QTest.keyClick(widget, self._random.choice((_Key.Key_Up, _Key.Key_Down, _Key.Key_Down)))
         elif isinstance(widget, QAbstractItemView):
@@ -116,6 +148,8 @@ class Walk:
             QTest.keyClick(widget, _Key.Key_F2)
             if isinstance(editor := widget.focusWidget(), QLineEdit):
                 self._type(editor)
+            elif self._random.random() < 0.3:
+                self._paste(widget)
         elif isinstance(widget, QGraphicsView):
             self._drag(widget)
         elif isinstance(widget, QAbstractButton):
@@ -146,6 +180,58 @@ class Walk:
             page.canvas.select(list(filter(None, [key_for(problem, nodes)])))
             shown = [field.problem.text() for field in page.inspector.fields.values() if not field.isHidden()]
             assert problem.message in " ".join(shown), f"no field shows: {problem}"
+
+    def _work_on_a_tab(self) -> None:
+        """Go to a tab, however deep, use a few of its controls, and perhaps run it and wait for the result."""
+        self._close_dialogs()
+        self._turn_the_page()
+        self._turn_the_tabs(self._window.page)
+        if self._random.random() < 0.4:
+            self._window.commands["run"].trigger()
+            self._wait()
+        for _ in range(4):
+            self._touch(self._turn_the_tabs(self._window.page) if self._random.random() < 0.5 else None)
+            _pause(2)
+
+    def _turn_the_tabs(self, within: QWidget) -> QWidget:
+        """Choose a tab at each depth, and return the innermost."""
+        _pause(2)
+        tabs = next((own for own in within.findChildren(QTabWidget) if own.isVisible()), None)
+        places = [n for n in range(tabs.count()) if tabs.isTabVisible(n) and tabs.isTabEnabled(n)] if tabs else []
+        if tabs is None or not places:
+            return within
+        tabs.setCurrentIndex(self._random.choice(places))
+        return self._turn_the_tabs(tabs.currentWidget())
+
+    def _open_results(self) -> None:
+        self._close_dialogs()
+        self._window.workspace.open(self._random.choice(self._projects))
+        self._window.commands[self._random.choice(("Demand", "Fit", "Predict", "Forecast", "Staff", "Staff"))].trigger()
+        for _ in range(10):
+            self._touch(self._turn_the_tabs(self._window.page))
+
+    def _import(self) -> None:
+        """Take a sample of any format through the wizard, with a few of its choices changed."""
+        self._close_dialogs()
+        filing = self._window.filing
+        pattern = self._random.choice(("*", "*", "*totals*"))
+        filing.import_log([self._random.choice(sorted(_SAMPLES.glob(pattern)))])
+        for _ in range(self._random.choice([0, 3, 8])):
+            self._wait("import")
+            if filing.wizard:
+                self._touch(self._turn_the_tabs(filing.wizard))
+        self._wait("import")
+        if filing.wizard:
+            filing.wizard.finish.click()
+
+    def _close_dialogs(self) -> None:
+        for dialog in self._window.findChildren(QDialog):
+            if dialog.isVisible():
+                dialog.reject()
+
+    def _paste(self, widget: QWidget) -> None:
+        QApplication.clipboard().setText(self._random.choice(_PASTED))
+        QTest.keyClick(widget, _Key.Key_V, Qt.KeyboardModifier.ControlModifier)
 
     def _type(self, field: QLineEdit) -> None:
         field.setFocus()
@@ -191,9 +277,10 @@ class Walk:
         changed = [name for name, value in _edits(workspace.project).items() if value != before[name]]
         assert not changed, f"undo and redo lost {changed}"
 
-    def _wait(self) -> None:
-        deadline = time.monotonic() + self._most_wait
-        while self._window.workspace.tasks.tasks and time.monotonic() < deadline:
+    def _wait(self, task: str = "") -> None:
+        """Wait a while for that task, or with no name for all."""
+        deadline, tasks = time.monotonic() + self._most_wait, self._window.workspace.tasks
+        while (tasks.running(task) if task else tasks.tasks) and time.monotonic() < deadline:
             _pause(20)
 
     def _save(self) -> None:
@@ -212,7 +299,8 @@ class Walk:
         self._wait()
 
     def _open_a_week(self) -> None:
-        models = [call_centre_week(), random_network(self._random.randrange(10_000))]
+        seed = self._random.randrange(10_000)
+        models = [call_centre_week(), random_network(seed), random_network_with_teams(seed)]
         self._window.workspace.open(Project(model=self._random.choice(models)))
 
     def _close_and_reopen(self) -> None:
@@ -260,8 +348,9 @@ def main(steps: int = 3_000, seed: int = 1) -> int:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["QUEUELENS_HOME"] = str(Path(folder, "home"))
         offscreen_application()
-        failures = Walk(Path(folder), seed).run(steps)
-    print(*failures, f"{steps:,} steps, {len(failures)} failures", sep="\n")
+        walk = Walk(Path(folder), seed, projects_with_results())
+        failures = walk.run(steps)
+    print(*walk.reach.lines(), *failures, f"{steps:,} steps, {len(failures)} failures", sep="\n")
     return bool(failures)
 
 

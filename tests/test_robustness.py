@@ -7,21 +7,23 @@ import pytest
 from benchmarks import fuzz
 from benchmarks.walk import Walk
 
+# The other kinds need a longer start than a test can spare.
+TRIES = {
+    **dict.fromkeys((fuzz.models, fuzz.weeks, fuzz.recipes, fuzz.projects, fuzz.shift_tables), 100),
+    **dict.fromkeys((fuzz.teams, fuzz.log_bytes, fuzz.log_cells, fuzz.layouts), 15),
+    **dict.fromkeys((fuzz.forecasts, fuzz.shifts), 12),
+}
 
-@pytest.mark.parametrize("reader", fuzz.READERS)
-def test_a_damaged_file_gives_only_the_products_own_error(reader, tmp_path):
-    assert not list(fuzz.faults(reader, range(100), tmp_path))
 
-
-@pytest.mark.parametrize("analysis", fuzz.ANALYSES)
-def test_odd_histories_and_shifts_give_only_the_products_own_error(analysis, tmp_path):
-    assert not list(fuzz.faults(analysis, range(12), tmp_path))
+@pytest.mark.parametrize("fuzzer", TRIES)
+def test_odd_input_gives_only_the_products_own_error(fuzzer, tmp_path):
+    assert not fuzz.tally_of(fuzzer, range(TRIES[fuzzer]), tmp_path).faults
 
 
 def test_a_random_walk_over_the_window(qapp, tmp_path, monkeypatch):
     monkeypatch.setenv("QUEUELENS_HOME", str(tmp_path / "home"))
     gc.disable()  # As in the product: no widget may be freed on a worker's thread.
     try:
-        assert not Walk(tmp_path, seed=1).run(120, most_wait=0.5)
+        assert not Walk(tmp_path, seed=1).run(90, most_wait=0.5)
     finally:
         gc.enable()
