@@ -21,7 +21,15 @@ from engine.model.units import SECONDS
 __all__ = ["Intervals", "intervals_of", "length_text"]
 
 _WHEN: tuple[Role, ...] = ("time", "end")
-_WEEK, _SHORTEST_MONTH, _LONGEST_MONTH = 7 * DAY, 28 * DAY, 31 * DAY
+_WEEK = 7 * DAY
+_SHORTEST_MONTH = 28 * DAY
+_LONGEST_MONTH = 31 * DAY
+# Days that are not dates are put this many seconds apart on one axis, so that no step between two passes for a length.
+_UNDATED_DAY = 1e9
+# A shorter step is the interval if it divides the commonest one, and occurs at least this share as often.
+_LEAST_SHARE_OF_STEPS = 0.2
+# Consecutive numbers below this count the rows. Larger ones are a spreadsheet's dates.
+_LARGEST_ROW_NUMBER = 10_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ def intervals_of(draft: Draft) -> Intervals:
     assert first is not None
     draft.skip(np.isnan(first), "it has no time", faulty=False)
     day, labels = timing.day, timing.labels
-    moments = (day * DAY if labels is None else day * 1e9) + first
+    moments = (day * DAY if labels is None else day * _UNDATED_DAY) + first
     lengths = _lengths(draft, times, moments[draft.in_use], labels)
     if "time" not in times:
         first = first - lengths
@@ -61,45 +69,69 @@ def intervals_of(draft: Draft) -> Intervals:
 
 def length_text(seconds: float) -> str:
     """Such as '30 min', 'hour' or 'month', to follow 'by'."""
-    names = {3600: "hour", DAY: "day", _WEEK: "week"}
+    names: dict[float, str] = {3600: "hour", DAY: "day", _WEEK: "week"}
     if _SHORTEST_MONTH <= seconds <= _LONGEST_MONTH:
         return "month"
-    size, unit = next(own for own in ((DAY, "days"), (3600, "h"), (60, "min")) if seconds >= own[0] or own[0] == 60)
-    return names.get(seconds, f"{seconds / size:g} {unit}")
+    if seconds in names:
+        return names[seconds]
+    if seconds >= DAY:
+        return f"{seconds / DAY:g} days"
+    return f"{seconds / 3600:g} h" if seconds >= 3600 else f"{seconds / 60:g} min"
 
 
 def _write_plainly(draft: Draft) -> bool:
     """Put the columns of time in forms that any log may have. Return whether the rows are months."""
-    roles, written = draft.roles, draft.rewritten
-    is_monthly = False
-    for role in roles.keys() & {"date", "time"}:
-        column = draft.column(role)
-        if is_monthly := is_of_months(column, column.name):
-            dates = as_first_days(column, draft.table.find("year"))
-            written.update({role: None, "date" if dates else "day": dates or column})
-            break
-        if plain(column.name) == "year":
-            written["date"] = Column(column.name, np.strings.add(column.cells, b"-01-01"))
+    is_monthly = _write_months_and_years_as_dates(draft)
     for role in _WHEN:
         if draft.has(role) and (ranges := split_ranges(draft.column(role))):
-            written["time"], written["end"] = ranges
+            draft.rewritten["time"], draft.rewritten["end"] = ranges
             break
     for role in filter(draft.has, _WHEN):
-        stamps = Stamps(draft.column(role))
-        numbers = stamps.number(".")
-        if stamps.kind == "number" and not header_unit(stamps.column.name.removeprefix("Hour")):
-            counted = np.nanmax(numbers) < 10_000 and np.nanmin(np.diff(np.unique(numbers)), initial=2) == 1
-            written[role] = as_clocks(stamps.column, numbers) or (
-                _numbered(draft, numbers) if counted else stamps.column
-            )
+        _write_numbers_as_times(draft, role)
     if not any(map(draft.has, _WHEN)):
-        days = draft.labels("date" if draft.has("date") else "day") if draft.has("date") or draft.has("day") else None
-        if days is None or (draft.recipe.seconds_of("totals_every") or DAY) < DAY:
-            owners = [draft.labels("station").codes, *([] if days is None else [days.codes])]
-            written["time"] = _numbered(draft, _places_among(owners))
-        else:
-            written["time"] = Column("time", np.full(draft.length, b"0:00:00"))
+        draft.rewritten["time"] = _times_from_the_order_of_rows(draft)
     return is_monthly
+
+
+def _write_months_and_years_as_dates(draft: Draft) -> bool:
+    """Return whether a column held months."""
+    roles: tuple[Role, ...] = ("date", "time")
+    for role in (role for role in roles if role in draft.roles):
+        column = draft.column(role)
+        if is_of_months(column, column.name):
+            dates = as_first_days(column, draft.table.find("year"))
+            draft.rewritten[role] = None
+            draft.rewritten["date" if dates else "day"] = dates or column
+            return True
+        if plain(column.name) == "year":
+            draft.rewritten["date"] = Column(column.name, np.strings.add(column.cells, b"-01-01"))
+    return False
+
+
+def _write_numbers_as_times(draft: Draft, role: Role) -> None:
+    """Plain numbers may be hours, times such as 830, or only the numbers of the rows."""
+    stamps = Stamps(draft.column(role))
+    if stamps.kind != "number" or header_unit(stamps.column.name.removeprefix("Hour")):
+        return
+    numbers = stamps.number(".")
+    smallest_step = np.nanmin(np.diff(np.unique(numbers)), initial=2)
+    if clocks := as_clocks(stamps.column, numbers):
+        draft.rewritten[role] = clocks
+    elif np.nanmax(numbers) < _LARGEST_ROW_NUMBER and smallest_step == 1:
+        draft.rewritten[role] = _numbered(draft, numbers)
+    else:
+        draft.rewritten[role] = stamps.column
+
+
+def _times_from_the_order_of_rows(draft: Draft) -> Column:
+    """With no column of times, a row is a whole day, unless it has no day or the user has given a shorter length."""
+    day_role: Role = "date" if draft.has("date") else "day"
+    owners = [draft.labels("station").codes]
+    if draft.has(day_role):
+        if (draft.recipe.seconds_of("totals_every") or DAY) >= DAY:
+            return Column("time", np.full(draft.length, b"0:00:00"))
+        owners.append(draft.labels(day_role).codes)
+    return _numbered(draft, _places_among(owners))
 
 
 def _places_among(owners: list[np.ndarray]) -> np.ndarray:
@@ -122,29 +154,46 @@ def _numbered(draft: Draft, numbers: np.ndarray) -> Column:
 
 
 def _lengths(draft: Draft, times: dict[Role, np.ndarray], moments: np.ndarray, labels: list[str] | None) -> np.ndarray:
+    """Return each row's length: the user's, or else that from its start to its end, or else the usual step."""
     if every := draft.recipe.seconds_of("totals_every"):
         return np.full(draft.length, every)
-    steps = np.diff(np.unique(moments))
-    steps, counts = np.unique(steps[steps < 5e8], return_counts=True)
-    usual = steps[np.argmax(counts)] if len(steps) else np.nan
-    if len(steps) and usual < _SHORTEST_MONTH:  # In a thin report, most intervals may have no row.
-        usual = steps[(usual % steps == 0) & (counts >= 0.2 * counts.max())].min()
+    usual = _usual_step(moments)
     if len(times) == 2:
-        stated = times["end"] - times["time"]
-        stated = np.where(stated <= 0, stated + DAY, stated)
-        # An end may be written as the interval's last second, its last minute or its last day.
-        stated = np.where(np.isin(usual - stated, (1, 60, DAY)), usual, np.ceil(stated / 60) * 60)
-        usual = np.nanmedian(stated) if np.isnan(usual) and np.isfinite(stated).any() else usual
-        return np.where(np.isnan(stated), usual, stated)
-    if not np.any(moments % DAY if labels is None else moments % 1e9):  # Every row starts at midnight.
-        by_week = re.search(
-            r"\bweek\b(?! ?day)", plain(draft.roles.get("day", "")).replace("of week", "").replace("of the week", "")
-        )
-        usual = usual if usual >= _WEEK else _WEEK if by_week else DAY
+        return _stated_lengths(times["end"] - times["time"], usual)
+    all_start_at_midnight = not np.any(moments % (DAY if labels is None else _UNDATED_DAY))
+    if all_start_at_midnight and not usual >= _WEEK:
+        usual = _WEEK if _names_weeks(draft.roles.get("day", "")) else DAY
     if np.isnan(usual):
         message = "One row does not show how long its interval is. Give that length, as in --totals-every 30min."
         raise QueueLensError(message, "totals_every")
     return np.full(draft.length, usual)
+
+
+def _usual_step(moments: np.ndarray) -> float:
+    """Return the usual time from one row's start to the next, or NaN if no two can be compared."""
+    steps = np.diff(np.unique(moments))
+    steps, counts = np.unique(steps[steps < _UNDATED_DAY / 2], return_counts=True)
+    if not len(steps):
+        return np.nan
+    commonest = steps[np.argmax(counts)]
+    if commonest >= _SHORTEST_MONTH:
+        return commonest
+    # In a thin report, most intervals may have no row.
+    return steps[(commonest % steps == 0) & (counts >= _LEAST_SHARE_OF_STEPS * counts.max())].min()
+
+
+def _stated_lengths(differences: np.ndarray, usual: float) -> np.ndarray:
+    stated = np.where(differences <= 0, differences + DAY, differences)
+    # An end may be written as the interval's last second, its last minute or its last day.
+    stated = np.where(np.isin(usual - stated, (1, 60, DAY)), usual, np.ceil(stated / 60) * 60)
+    if np.isnan(usual) and np.isfinite(stated).any():
+        usual = np.nanmedian(stated)
+    return np.where(np.isnan(stated), usual, stated)
+
+
+def _names_weeks(header: str) -> bool:
+    words = plain(header).replace("of week", "").replace("of the week", "")
+    return re.search(r"\bweek\b(?! ?day)", words) is not None
 
 
 def _month_lengths(day: np.ndarray, labels: list[str] | None) -> np.ndarray:

@@ -11,6 +11,7 @@ from engine.logs.column_profiles import ColumnProfile, profiles_of
 from engine.logs.layout_files import LayoutFile, layout_files, read_layout
 from engine.logs.recipe import Recipe, Role
 from engine.logs.registry import Layout, formats, layout_of
+from engine.logs.reshaping import CELLS_ARE_COUNTS
 from engine.logs.role_checks import first_fault
 from engine.logs.roles import guessed
 from engine.logs.shared_roles import with_call, with_direction
@@ -51,7 +52,8 @@ def recognise(table: Table, recipe: Recipe) -> Recognised:
         if fault is None:
             return Recognised(_with_the_rest(table, roles, given, profiles, vendor), vendor.layout, (), tuple(warnings))
         warnings.append(f"The columns are named as in {vendor.file.name}, but {fault.text} So they are guessed.")
-    if totals := guess_totals(table, given, profiles, is_expected=bool(recipe.totals_every)):
+    expects_totals = bool(recipe.totals_every) or any(note.endswith(CELLS_ARE_COUNTS) for note in table.notes)
+    if totals := guess_totals(table, given, profiles, expects_totals):
         return Recognised(totals, warnings=tuple(warnings))
     if given.keys() & {"arrival", "start"} and "offered" not in given and guess_totals(table, {}, profiles):
         finding = "This looks like a report of totals, but its columns have the roles of a log of visits."

@@ -14,8 +14,15 @@ from engine.logs.vocabulary import TOTALS, plain
 if TYPE_CHECKING:
     from engine.logs.table import Table
 
-__all__ = ["SIDE_BY_SIDE", "row_of_days_or_times", "with_blocks_stacked", "with_counts_in_one_column"]
+__all__ = [
+    "CELLS_ARE_COUNTS",
+    "SIDE_BY_SIDE",
+    "row_of_days_or_times",
+    "with_blocks_stacked",
+    "with_counts_in_one_column",
+]
 
+CELLS_ARE_COUNTS = "Each cell is read as the number who came."
 SIDE_BY_SIDE = "The days stand side by side, and are read one after another."
 
 _CLOCK = re.compile(r"\d{1,2}(:\d\d){1,2}( ?[ap]\.?m\.?)?( ?(-|–|to) ?\d{1,2}(:\d\d){1,2}( ?[ap]\.?m\.?)?)?", re.I)
@@ -56,7 +63,7 @@ def with_counts_in_one_column(table: "Table") -> "Table":
         *(side for side in sides if side is not down and plain(side.name) not in ("date", "day", "interval")),
         Column("Offered", counts),
     )
-    note = f"The {'days' if by_day else 'times'} are across the columns. Each cell is read as the number who came."
+    note = f"The {'days' if by_day else 'times'} are across the columns. {CELLS_ARE_COUNTS}"
     stacked = replace(table.take(rows), columns=columns, notes=(*table.notes, note))
     return stacked.take(np.flatnonzero(counts != b""))
 

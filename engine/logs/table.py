@@ -16,6 +16,7 @@ from engine.logs.recipe import Recipe
 from engine.logs.registry import file_format_named, file_format_of
 from engine.logs.reshaping import row_of_days_or_times, with_blocks_stacked, with_counts_in_one_column
 from engine.logs.vocabulary import plain
+from engine.model.fields import encodable
 from engine.progress import Progress
 
 _HEADER_WITHIN = 60
@@ -104,7 +105,7 @@ def _contents(source: PathLike | Pasted, recipe: Recipe, progress: Progress) -> 
         content = source.text.encode(errors="replace")
         return file_format_named("delimited").read(content, source.name, recipe.replace(encoding=None), progress)
     content = read_bytes(source, MOST_MEGABYTES)
-    name = Path(source).name
+    name = encodable(Path(source).name)
     return file_format_of(content, name).read(content, name, recipe, progress)
 
 

@@ -1,7 +1,8 @@
 """Telling a report of totals from a log of visits, and guessing what its columns are."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,19 @@ _A_LENGTH = (
 _DAY = r"^(day|weekday|day of( the)? week|dow|week|tag|jour|dia)( (no|number|nr|name))?$"
 _QUEUE = r"queue|skill|split|\bcsq\b|station|\bteam\b|group|line\b|department|branch|\bsite\b|hospital|warteschl"
 _FIVE_MINUTES = 300
+# Fewer rows than this may rise throughout by chance.
+_FEWEST_TO_RISE = 12
+# In a real report, those answered seldom exceed those offered, and few rows share all that places them.
+_MOST_ROWS_WITH_EXCESS = 0.4
+_MOST_ROWS_REPEATED = 0.1
+
+
+class _Candidate(NamedTuple):
+    """A role that a column may have. Of two for one role, that of the lower `rank` is taken."""
+
+    rank: int
+    role: str
+    column: str
 
 
 def says_totals(roles: Mapping[Role, str]) -> bool:
@@ -91,96 +105,111 @@ def guess_totals(
     if begins := roles.pop("start", None) or roles.pop("arrival", None):
         roles.setdefault("time", begins)
     # A recipe from the wizard has every column that it wants.
-    closed = (
-        set(ROLES) if is_told and roles.keys() & {"time", "date", "day"} and roles.keys() & set(MEANS) else set(given)
-    )
+    is_complete = is_told and roles.keys() & {"time", "date", "day"} and roles.keys() & set(MEANS)
 
     def assign(role: str, name: str) -> None:
-        if role not in closed and role not in roles and name not in roles.values():
+        if role not in given and role not in roles and name not in roles.values():
             roles[role] = name
 
-    for _, role, name in sorted(filter(None, map(_named, profiles.values())), key=lambda found: found[0]):
-        assign(role, name)
+    if not is_complete:
+        for _, role, name in _best_first(map(_by_name, profiles.values())):
+            assign(role, name)
     if not roles.keys() & {"offered", "answered"} and not is_told:
         return None
-    closed = set(given)
-    for role, name in _when(table, {name: own for name, own in profiles.items() if name not in roles.values()}):
-        assign(role, name)
+    placing = _best_first(_as_a_time(own) for name, own in profiles.items() if name not in roles.values())
+    has_dates = any(candidate.role == "date" for candidate in placing)
+    for _, role, name in placing:
+        if not (role == "day" and has_dates):
+            assign(role, name)
     for name, profile in profiles.items():
         if re.search(_QUEUE, plain(name)) and not re.search(_OF_TIME, plain(name)) and profile.kind == "text":
             assign("station", name)
-    if not (is_told or is_expected) and not _holds(roles, profiles):
+    if not (is_told or is_expected) and not _looks_like_totals(roles, profiles):
         return None
     return {role: roles[role] for role in ROLES if role in roles}
 
 
-def _named(profile: ColumnProfile) -> tuple[int, str, str] | None:
-    """Return how well the column's name fits a role, the role, and the name."""
+def _best_first(candidates: Iterable[_Candidate | None]) -> list[_Candidate]:
+    return sorted(filter(None, candidates), key=lambda candidate: candidate.rank)
+
+
+def _by_name(profile: ColumnProfile) -> _Candidate | None:
+    """Return the count or the length that the column's name says it is."""
     words = plain(profile.name)
     if re.search(_OTHER, words) or re.search(r"[<>≤≥]", profile.name):
         return None
     if is_a_share(profile.name) or any(word.endswith("%") for word in profile.words):
-        return (len(_COUNT_NAMES), "gave_up", profile.name) if re.search(_LOST, words) else None
+        return _Candidate(len(_COUNT_NAMES), "gave_up", profile.name) if re.search(_LOST, words) else None
     is_length = bool(re.search(_OF_TIME, words) or header_unit(profile.name)) and not re.search(r"\bper \w+$", words)
+    patterns: tuple[tuple[str, str], ...] = ()
     if is_length and profile.kind in ("number", "clock", "duration"):
-        names = _LENGTH_NAMES
+        patterns = _LENGTH_NAMES
     elif profile.kind == "number" and not np.any(profile.values < 0):
-        names = _COUNT_NAMES  # type: ignore[assignment]
-    else:
+        patterns = _COUNT_NAMES
+    for rank, (role, pattern) in enumerate(patterns):
+        if re.search(pattern, words):
+            return _Candidate(rank, role, profile.name)
+    return None
+
+
+def _as_a_time(profile: ColumnProfile) -> _Candidate | None:
+    """Return how the column may place a row in time. Dates and clock times rank above names and plain numbers."""
+    name, words = profile.name, plain(profile.name)
+    says_end = re.search(r"\b(end|ending|to|until|stop|bis)\b", words)
+    says_when, says_length = re.search(_WHEN, words), re.search(_A_LENGTH, words)
+    is_midnight = profile.kind == "datetime" and not np.any(profile.values % 86400 > 0)
+    if profile.kind == "date" or is_midnight or is_of_months(profile.sample, name):
+        return _Candidate(2 if says_end else 1, "date", name)
+    if profile.kind in ON_A_CLOCK or split_ranges(profile.sample):
+        return None if says_length else _Candidate(1 if says_when else 2, "end" if says_end else "time", name)
+    if re.search(_DAY, words):
+        return _Candidate(3, "day", name)
+    if profile.kind != "number":
         return None
-    return next(((place, role, profile.name) for place, (role, own) in enumerate(names) if re.search(own, words)), None)
+    if profile.named == "date" or words.endswith("date"):
+        return _Candidate(3, "date", name)
+    if says_when and not says_length:
+        is_plain_name = len(words.split()) <= 3 or is_unit(words.split()[-1])
+        return _Candidate(4, "time", name) if is_plain_name else None
+    if words in ("end s", "end min", "year"):
+        return _Candidate(5, "date" if words == "year" else "end", name)
+    return None
 
 
-def _when(table: Table, spare: Mapping[str, ColumnProfile]) -> list[tuple[str, str]]:
-    """Return the columns that may place a row in time, the likeliest first."""
-    found: list[tuple[int, str, str]] = []
-    for name, profile in spare.items():
-        words, is_range = plain(name), split_ranges(profile.sample) is not None
-        ends = re.search(r"\b(end|ending|to|until|stop|bis)\b", words)
-        is_midnight = profile.kind == "datetime" and not np.any(profile.values % 86400 > 0)
-        if profile.kind == "date" or is_midnight or is_of_months(profile.sample, name):
-            found.append((2 if ends else 1, "date", name))
-        elif profile.kind in ON_A_CLOCK or is_range:
-            is_length = re.search(_A_LENGTH, words)
-            found += [] if is_length else [(1 if re.search(_WHEN, words) else 2, "end" if ends else "time", name)]
-        elif re.search(_DAY, words):
-            found.append((3, "day", name))
-        elif profile.kind == "number" and (profile.named == "date" or words.endswith("date")):
-            found.append((3, "date", name))
-        elif profile.kind == "number" and re.search(_WHEN, words) and not re.search(_A_LENGTH, words):
-            is_first = len(words.split()) <= 3 or is_unit(words.split()[-1])
-            found += [(4, "time", name)] if is_first else []
-        elif words in ("end s", "end min", "year") and profile.kind == "number":
-            found.append((5, "date" if words == "year" else "end", name))
-    roles = [(role, name) for _, role, name in sorted(found, key=lambda entry: entry[0])]
-    return [(role, name) for role, name in roles if role != "day" or all(own != "date" for own, _ in roles)]
-
-
-def _holds(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> bool:
-    """Counts must not be flags, serial numbers or clocks, and each row must be an interval of its own."""
-    counts = {role: profiles[roles[role]] for role in COUNTS if role in roles}
-    main = counts.get("offered") or counts["answered"]
-    values = main.values[~np.isnan(main.values)]
-    is_rising = len(values) >= 12 and np.mean(np.diff(values) >= 0) > 0.95 and values[-1] > values[0]
-    is_a_clock = ((len(values) > 3 and counts_up(main)) or is_rising) and not _is_growth(roles, profiles, values)
-    if values.max(initial=0) <= 1 or is_a_clock:
-        return False
-    if "offered" in counts and "answered" in counts and np.mean(counts["answered"].values > main.values) > 0.4:
-        return False
+def _looks_like_totals(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> bool:
     others = [own for name, own in profiles.items() if name not in roles.values()]
-    if any(own.named in MOMENTS and own.kind in ("number", *ON_A_CLOCK) and _is_off_the_grid(own) for own in others):
+    moments = [own for own in others if own.named in MOMENTS and own.kind in ("number", *ON_A_CLOCK)]
+    if "time" in roles and profiles[roles["time"]].kind != "number":
+        moments.append(profiles[roles["time"]])
+    if not _are_counts(roles, profiles) or any(map(_is_off_the_grid, moments)):
         return False
-    if any(
-        _is_off_the_grid(profiles[roles[role]])
-        for role in roles.keys() & {"time"}
-        if profiles[roles[role]].kind != "number"
-    ):
+    placing = [profiles[roles[role]] for role in ("date", "day", "time", "end") if role in roles]
+    if not placing:
+        return not any(own.kind in ON_A_CLOCK for own in others)
+    if len(roles.keys() & set(COUNTS)) > 1 or "time" in roles or not roles.keys() & {"date", "day"}:
+        return True
+    # One count beside a date could be a log of parties, but then the dates would repeat within each queue.
+    most_queues = np.count_nonzero(~np.isnan(_main_count(roles, profiles).values)) / 3
+    placing += [own for own in profiles.values() if own.kind == "text" and 0 < len(own.words) <= most_queues]
+    repeated = pd.DataFrame({own.name: own.sample.cells for own in placing}).duplicated()
+    return bool(repeated.mean() < _MOST_ROWS_REPEATED)
+
+
+def _main_count(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> ColumnProfile:
+    return profiles[roles.get("offered") or roles["answered"]]
+
+
+def _are_counts(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile]) -> bool:
+    """A column that is named as a count may yet be a flag, a serial number or a clock."""
+    main = _main_count(roles, profiles)
+    values = main.values[~np.isnan(main.values)]
+    is_a_flag = values.max(initial=0) <= 1
+    is_serial = len(values) > 3 and counts_up(main)
+    is_rising = len(values) >= _FEWEST_TO_RISE and np.mean(np.diff(values) >= 0) > 0.95 and values[-1] > values[0]
+    if is_a_flag or ((is_serial or is_rising) and not _is_growth(roles, profiles, values)):
         return False
-    keys = [profiles[roles[role]] for role in ("date", "day", "time", "end") if role in roles]
-    if len(counts) > 1 or "time" in roles or not roles.keys() & {"date", "day"}:
-        return bool(keys) or not any(own.kind in ON_A_CLOCK for own in others)
-    keys += [own for own in profiles.values() if own.kind == "text" and 0 < len(own.words) <= len(values) / 3]
-    return bool(pd.DataFrame({own.name: own.sample.cells for own in keys}).duplicated().mean() < 0.1)
+    answered = profiles[roles["answered"]] if "answered" in roles else main
+    return bool(np.mean(answered.values > main.values) <= _MOST_ROWS_WITH_EXCESS)
 
 
 def _is_growth(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile], values: np.ndarray) -> bool:
@@ -193,7 +222,7 @@ def _is_off_the_grid(profile: ColumnProfile) -> bool:
     """Intervals start at round times, or at even steps. Customers do not."""
     values = profile.values[~np.isnan(profile.values)]
     if profile.kind == "number":
-        return len(values) >= 12 and bool(np.mean(np.diff(values) > 0) > 0.9)
+        return len(values) >= _FEWEST_TO_RISE and bool(np.mean(np.diff(values) > 0) > 0.9)
     steps = np.diff(np.unique(values))
     is_even = len(steps) > 2 and not np.any(values % 60) and np.mean(steps == np.median(steps)) > 0.9
     return bool(len(values) and np.mean(values % _FIVE_MINUTES == 0) < 0.95 and not is_even)

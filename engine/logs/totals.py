@@ -42,10 +42,10 @@ def total_waits(records: pd.DataFrame) -> tuple[pd.Series, pd.Series, bool]:
     """Return each row's sum of waits, how many that covers, and whether that is only those who were answered."""
     if records["wait"].notna().any():
         return (records["wait"] * records["offered"]).fillna(0), records["offered"] * records["wait"].notna(), False
-    parts = [(records[name], records[WEIGHTS[name]]) for name in ("answer_wait", "abandon_wait")]
-    parts[0] = parts[0][0], parts[0][1].fillna(records["offered"])
-    if records["answer_wait"].isna().all():  # The waits of those who gave up are not everyone's.
-        parts = [(mean * np.nan, size) for mean, size in parts]
+    answer_wait, answered = records["answer_wait"], records["answered"].fillna(records["offered"])
+    # The waits of those who gave up are not everyone's, so they count only beside those of the answered.
+    abandon_wait = records["abandon_wait"] * (1 if answer_wait.notna().any() else np.nan)
+    parts = (answer_wait, answered), (abandon_wait, records["gave_up"])
     total = sum((mean * size).fillna(0) for mean, size in parts)
     count = sum(size.fillna(0) * mean.notna() for mean, size in parts)
     return total, count, bool(records["abandon_wait"].isna().all() and records["gave_up"].sum() > 0)

@@ -61,9 +61,7 @@ class Vendor:
     def roles(self, given: Mapping[Role, str]) -> dict[Role, str]:
         """What the user gave wins. If that has the times of a whole visit, as a saved recipe does, none is added."""
         roles = {role: self._table.column(name, "map").name for role, name in given.items() if name}
-        is_settled = len(roles.keys() & _TIME_ROLES) >= 3 or (
-            len(roles.keys() & _TIME_ROLES) == 2 and not self._own({}).keys() & _TIME_ROLES > roles.keys() & _TIME_ROLES
-        )
+        is_settled = self._has_all_times(roles)
         roles |= {
             role: name
             for role, name in self._own(roles).items()
@@ -73,15 +71,20 @@ class Vendor:
             arguments = self._table, {**given, **roles}, self._profiles
             others = guess_totals(*arguments) or {} if says_totals(roles) else guessed(*arguments).roles
             roles |= {role: others[role] for role in open_roles if role in others}
-        if (
-            "wait" in roles
-            and "stay" not in given
-            and not self._profiles[roles["wait"]].sample.cells.astype(bool).any()
-        ):
-            del roles["wait"]  # The export has the column, but leaves it empty.
+        wait_is_empty = "wait" in roles and not self._profiles[roles["wait"]].sample.cells.astype(bool).any()
+        if wait_is_empty and "stay" not in given:
+            del roles["wait"]
         return {role: roles[role] for role in ROLES if role in roles}
 
+    def _has_all_times(self, roles: Mapping[Role, str]) -> bool:
+        """Three times make a visit. So do two, unless they are just some of the layout's own."""
+        times = roles.keys() & _TIME_ROLES
+        if len(times) == 2:
+            return not times < (self._own({}).keys() & _TIME_ROLES)
+        return len(times) > 2
+
     def _own(self, taken: Mapping[Role, str]) -> dict[Role, str]:
+        """Return the layout's column for each role that the table has one for, apart from those `taken`."""
         roles: dict[Role, str] = {}
         for role, names in self.file.columns.items():
             used = {**roles, **taken}
@@ -106,6 +109,8 @@ class Vendor:
         return "" if text.casefold() in map(str.casefold, self.file.nobody) else text
 
     def _has(self, column: Column, values: Iterable[str]) -> np.ndarray:
+        """Return which rows hold one of the values, which are written as in a `Rule`."""
+
         def is_one(text: str) -> bool:
             is_empty = text.lower() in BLANKS or bool(_ZERO.fullmatch(text)) or text in self.file.nobody
             return any(is_empty if not value else bool(text) and fits(text, value) for value in values)

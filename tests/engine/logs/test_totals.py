@@ -242,3 +242,16 @@ def test_daily_counts_that_rise_every_day_are_not_taken_for_times():
     rows = [f"2026-03-{day:02},{100 + 3 * day},{90 + 2 * day},{10 + day},{200 + day}" for day in range(1, 29)]
     log = read_log([Pasted("\n".join(["Date,Offered,Answered,Abandoned,AHT", *rows]))])
     assert (log.shape, summarise(log).visits) == ("totals", 4018)
+
+
+def test_a_grid_of_counts_is_totals_even_if_they_rise_throughout(write):
+    rows = "".join(f"2025-03-{day},{day},30,40\n" for day in range(10, 22))
+    log = read_log(write(f"Date,08:00,09:00,10:00\n{rows}"))
+    assert (log.shape, log.records["offered"].sum()) == ("totals", sum(range(10, 22)) + 12 * 70)
+
+
+def test_a_share_that_is_taken_as_a_fraction_says_so(write):
+    rows = "".join(f"2025-03-17 {hour}:00,{100 + 20 * (hour % 2)},0.5\n" for hour in range(10, 18))
+    log = read_log(write(f"Interval,Offered,Abandoned %\n{rows}"))
+    assert log.records["gave_up"].sum() == 440
+    assert any("0.5 is taken as 50%" in guess for guess in log.guesses)
