@@ -99,13 +99,13 @@ def shift_tables(rng: random.Random, path: Path) -> None:
 def rosters(rng: random.Random, path: Path) -> None:
     """A roster with odd times and counts that can be read, and is then simulated."""
     model = rng.choice([small_week(patience="exp(5)"), small_week(), three_queues()])
-    times = ("00:00", "07:59", "08:00", "08:07", "09:00", "12:00", "18:00", "23:59", "24:00")
+    times = ("00:00", "07:30", "08:00", "08:10", "09:00", "10:00", "12:00", "13:10", "18:00", "24:00")
     rows = [",".join(_ROSTER[0])]
     for team in [team.name for team in model.teams] or ["", ""]:
         day = rng.choice(["", "", "Sun", "Sat-Mon"]) if model.run.week else ""
         start, end = sorted(rng.sample(times, 2))
-        pause = rng.choice(["", "", "", f"{start}-{end}"])
-        rows.append(",".join([day, team, start, end, pause, rng.choice(["0", "1", "3", "9", "100000"])]))
+        pause = rng.choice(["", "", "", "", "", f"{start}-{end}"])
+        rows.append(",".join([day, team, start, end, pause, rng.choice(["0", "1", "3", "3", "9", "9", "9", "100000"])]))
     tools = {ROSTER: "\n".join(rows), "shifts.question": "given"}
     with patch("engine.planning.roster_making._CUSTOMERS_A_TRIAL", 2_000):
         _use(SHIFTS, Project(model=model, tools=tools), path)

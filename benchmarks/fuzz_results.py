@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from benchmarks.fuzz_damage import damaged, show_result
-from engine import Progress
+from engine import Progress, QueueLensError
 from engine.model import model_from_dict, model_to_dict
 from engine.project import Project, read_project, write_project
 from engine.project.analyses import analysis_named
@@ -70,7 +70,9 @@ def projects_with_results() -> list[Project]:
     """Return projects that among them hold every kind of result that is saved."""
     teams, week = three_queues(length=120), small_week(patience="exp(5)")
     of_teams = Project(model=teams, log=simulated_log(teams, 15), tools={"plan.interval": "1h"})
-    of_a_week = Project(model=week, log=simulated_log(week, 30), tools={"plan.interval": "2h"})
+    of_a_week = Project(
+        model=week, log=simulated_log(week, 30), tools={"plan.interval": "1h", "shifts.types": "6h\n2h"}
+    )
     return [
         every_result(),
         _completed(of_teams, "queues", "proof", "simulation", "forecast", "plan", "shifts"),
@@ -98,7 +100,10 @@ def _completed(project: Project, *names: str) -> Project:
         patch("engine.prediction.staffing._CUSTOMERS_A_TRIAL", 2_000),
     ):
         for name in names:
-            project = analysis_named(name).complete(project, Progress())
+            try:
+                project = analysis_named(name).complete(project, Progress())
+            except QueueLensError as error:  # It would pass for a fair refusal of the damage.
+                raise AssertionError("a sound project was refused") from error
     return project
 
 

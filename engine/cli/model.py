@@ -46,10 +46,10 @@ def run(options: Namespace) -> None:
         refuse_to_overwrite(options.out, options.logs)
     with progress_bar() as progress:
         log = log_from(options, progress)
-        start_compiling()
         settings = {"seed": options.seed, "threads": options.threads, "progress": progress}
         for name in ("ring", "wrap_up"):
             settings[name] = time_between_services_in(getattr(options, name), log.time_unit, name)
+        start_compiling()
         is_whole = has_several_queues(log) and options.station is None and options.servers is None
         if is_whole:
             model, proof = match_site(log, dict(map(_placed, options.team)), redial=redial_from(options), **settings)

@@ -1,6 +1,7 @@
 """Single values of the model file: reading each, writing it back, and wording what is wrong."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from numbers import Real
@@ -22,6 +23,11 @@ def name(value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise ValueError(f"{_shown(value)} is not a name. Give some text on one line")
     return value
+
+
+def encodable(text: str) -> str:
+    """Replace each half of a surrogate pair, which no file can hold. A file name that is not UTF-8 has them."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
 
 
 def not_negative(value: Any) -> float:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, field_validator
 
 from engine.errors import QueueLensError, choices
 from engine.model import fields, weekdays
@@ -26,6 +26,7 @@ ByClass = Distribution | Mapping[str, Distribution]
 _written = PlainSerializer(fields.to_json)
 _by_weekday = PlainSerializer(fields.by_weekday_to_json)
 _Name = Annotated[str, PlainValidator(fields.name)]
+_Text = Annotated[str, AfterValidator(fields.encodable)]
 _Time = Annotated[float, PlainValidator(fields.not_negative), _written]
 _Probability = Annotated[float, PlainValidator(fields.not_negative), _written]
 _Distribution = Annotated[Distribution, PlainValidator(fields.distribution), _written]
@@ -284,13 +285,13 @@ class Model(Frozen):
     """
 
     format: int = Field(FORMAT, strict=True)
-    name: str = ""
+    name: _Text = ""
     time_unit: TimeUnit
     classes: tuple[CustomerClass, ...] = ()
     sources: tuple[Source, ...]
     stations: tuple[Station, ...]
     run: Run
-    doubt: str = ""
+    doubt: _Text = ""
     teams: tuple[Team, ...] = ()
     day_factor_cv: _Time = 0.0
 

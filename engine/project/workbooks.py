@@ -11,6 +11,7 @@ import numpy as np
 import xlsxwriter
 
 from engine.files import PathLike, replacing
+from engine.model.fields import encodable
 from engine.prediction import Metamodel
 from engine.project.tables import Share, Sheet
 
@@ -38,7 +39,7 @@ def add_sheet(book: Any, title: str, rows: Sequence[Sequence[object]]) -> Any:
         for column, cell in enumerate(cells):
             value = cell.value if isinstance(cell, Share) else cell
             if isinstance(value, str):
-                sheet.write_string(row, column, value[:32_000], None if row else bold)
+                sheet.write_string(row, column, encodable(value[:32_000]), None if row else bold)
             elif isinstance(value, int | float | np.number) and math.isfinite(value):
                 sheet.write_number(row, column, float(value), share if isinstance(cell, Share) else None)
     for column, cells in enumerate(zip(*rows[:200], strict=False)):

@@ -12,6 +12,8 @@ from engine.logs.layout_files import read_layout
 from engine.model import find_problems, model_from_dict, model_to_dict, read_model, write_model
 from engine.project import read_project
 from engine.project.shift_table import types_in_csv
+from engine.project.table_files import write_tables
+from engine.project.tables import Sheet
 from engine.project.typed import amounts_by_name, parse_number, whole
 from tests.networks import three_queues
 from tests.projects import RELEASED, rewritten
@@ -127,12 +129,14 @@ def test_a_parquet_file_that_was_cut_short_gives_only_the_message(folder, capfd)
     assert not capfd.readouterr().err
 
 
-def test_half_of_a_surrogate_pair_is_written_and_read_again(folder):
+def test_half_of_a_surrogate_pair_stops_no_file_from_being_written(folder):
     """A file name that is not UTF-8 has them, and gives its name to the model."""
     name = "caf\udce9"
     write_model(three_queues().replace(name=name), "model.json")
     write_recipe(Recipe(sheets=(name,)), "recipe.json")
-    assert read_model("model.json").name == read_recipe("recipe.json").sheets[0] == name
+    assert (read_model("model.json").name, read_recipe("recipe.json").sheets) == ("caf\ufffd", (name,))
+    for table in ("table.xlsx", "table.csv"):
+        write_tables([Sheet(name, [name], [[name]])], table)
     rules = [{"when": {"Agent": ""}, "is": "abandoned"}]
     (folder / "layout.json").write_text(json.dumps({**LAYOUT, "nobody": [name], "rules": rules}))
     (folder / "kiosk.csv").write_text(LOG)
