@@ -66,6 +66,9 @@ _A_LENGTH = (
 _DAY = r"^(day|weekday|day of( the)? week|dow|week|tag|jour|dia)( (no|number|nr|name))?$"
 _QUEUE = r"queue|skill|split|\bcsq\b|station|\bteam\b|group|line\b|department|branch|\bsite\b|hospital|warteschl"
 _FIVE_MINUTES = 300
+# A spreadsheet's numbers for the days from 1954 to 2119, and the Unix time of 2001.
+_DAY_NUMBERS = (20_000, 80_000)
+_EARLIEST_UNIX_TIME = 1e9
 # Fewer rows than this may rise throughout by chance.
 _FEWEST_TO_RISE = 12
 # In a real report, those answered seldom exceed those offered, and few rows share all that places them.
@@ -160,7 +163,7 @@ def _as_a_time(profile: ColumnProfile) -> _Candidate | None:
     is_midnight = profile.kind == "datetime" and not np.any(profile.values % 86400 > 0)
     if profile.kind == "date" or is_midnight or is_of_months(profile.sample, name):
         return _Candidate(2 if says_end else 1, "date", name)
-    if profile.kind in ON_A_CLOCK or split_ranges(profile.sample):
+    if profile.kind in ON_A_CLOCK or split_ranges(profile.sample) or (says_when and _holds_round_stamps(profile)):
         return None if says_length else _Candidate(1 if says_when else 2, "end" if says_end else "time", name)
     if re.search(_DAY, words):
         return _Candidate(3, "day", name)
@@ -218,11 +221,22 @@ def _is_growth(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile], 
     return has_own_dates and bool(np.median(values) < values[0] * len(values) / 4)
 
 
+def _holds_round_stamps(profile: ColumnProfile) -> bool:
+    """Return whether its plain numbers are a spreadsheet's dates with times, or Unix times, on whole five minutes."""
+    values = profile.values[~np.isnan(profile.values)]
+    if profile.kind != "number" or not len(values):
+        return False
+    if _DAY_NUMBERS[0] < values.min() <= values.max() < _DAY_NUMBERS[1] and np.any(values % 1):
+        return not np.any(np.round(values * 86400) % _FIVE_MINUTES)
+    return bool(values.min() > _EARLIEST_UNIX_TIME) and not np.any(values % _FIVE_MINUTES)
+
+
 def _is_off_the_grid(profile: ColumnProfile) -> bool:
     """Intervals start at round times, or at even steps. Customers do not."""
     values = profile.values[~np.isnan(profile.values)]
     if profile.kind == "number":
-        return len(values) >= _FEWEST_TO_RISE and bool(np.mean(np.diff(values) > 0) > 0.9)
+        is_rising = len(values) >= _FEWEST_TO_RISE and bool(np.mean(np.diff(values) > 0) > 0.9)
+        return is_rising and not _holds_round_stamps(profile)
     steps = np.diff(np.unique(values))
     is_even = len(steps) > 2 and not np.any(values % 60) and np.mean(steps == np.median(steps)) > 0.9
     return bool(len(values) and np.mean(values % _FIVE_MINUTES == 0) < 0.95 and not is_even)

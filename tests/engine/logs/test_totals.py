@@ -255,3 +255,11 @@ def test_a_share_that_is_taken_as_a_fraction_says_so(write):
     log = read_log(write(f"Interval,Offered,Abandoned %\n{rows}"))
     assert log.records["gave_up"].sum() == 440
     assert any("0.5 is taken as 50%" in guess for guess in log.guesses)
+
+
+@pytest.mark.parametrize("stamp", [lambda n: f"{45733 + n / 48:.10f}", lambda n: 1742169600 + 1800 * n])
+def test_intervals_whose_starts_and_ends_are_day_numbers_or_unix_times(write, stamp):
+    rows = "".join(f"{stamp(n)},{stamp(n + 1)},{100 + 7 * (n % 3)},{200 + n % 5}\n" for n in range(16, 36))
+    log = read_log(write(f"Interval Start,Interval End,Calls Offered,Avg Handle Time\n{rows}"))
+    assert (log.shape, log.days, set(log.records["length"])) == ("totals", ("2025-03-17",), {1800})
+    assert log.records["time"][0] == 8 * 3600
