@@ -46,8 +46,14 @@ _RECIPE = {
     "abandoned": ["left"], "time_unit": "min", "date_order": "dmy", "decimal": ".", "time_zone": "UTC",
     "where": ["result!=test"], "window": "09:00-10:00", "weekdays": ["mon-fri"], "skip_days": ["2025-03-14"],
     "drop": ["outliers"], "hide_abandons_within": "5s", "call_backs": "result=back", "layout": "",
-    "totals_every": "30min", "handle_time": "5min", "open_hours": "08:00-18:00",
 }  # fmt: skip
+_RECIPE_OF_TOTALS = {
+    "totals_every": "1day",
+    "handle_time": "5min",
+    "open_hours": "08:00-18:00",
+    "weekdays": ["mon-fri"],
+}
+_TOTALS = "date,offered\n" + "".join(f"2025-03-{day},{100 + day % 3 * 7}\n" for day in range(10, 24))
 _LOG = "date,in,start,end,result\n" + "".join(
     f"13/03/2025,09:{n:02}:00,09:{n:02}:20,09:{n:02}:50,{'done' if n % 7 else 'left'}\n" for n in range(30)
 )
@@ -88,8 +94,9 @@ def weeks(rng: random.Random, path: Path) -> None:
 
 
 def recipes(rng: random.Random, path: Path) -> None:
-    path.write_bytes(damaged(_RECIPE, rng))
-    path.with_suffix(".csv").write_text(_LOG)
+    recipe, log = rng.choice([(_RECIPE, _LOG), (_RECIPE, _LOG), (_RECIPE_OF_TOTALS, _TOTALS)])
+    path.write_bytes(damaged(recipe, rng))
+    path.with_suffix(".csv").write_text(log)
     write_recipe(read_recipe(path), path)
     read_log(path.with_suffix(".csv"), read_recipe(path))
 

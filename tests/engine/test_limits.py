@@ -5,12 +5,13 @@ import json
 
 import pytest
 
-from engine import QueueLensError
+from engine import Progress, QueueLensError
 from engine.cli.parser import run
 from engine.logs import Recipe, read_log, read_recipe, write_recipe
 from engine.logs.layout_files import read_layout
 from engine.model import find_problems, model_from_dict, model_to_dict, read_model, write_model
-from engine.project import read_project
+from engine.project import Project, read_project
+from engine.project.analyses.session import SESSION
 from engine.project.shift_table import types_in_csv
 from engine.project.table_files import write_tables
 from engine.project.tables import Sheet
@@ -152,3 +153,8 @@ def test_a_saved_result_with_an_unknown_word_is_refused_on_opening(folder, key):
     (folder / "x.qlens").write_bytes(rewritten((RELEASED / "every-result-2.qlens").read_bytes(), damage))
     with pytest.raises(QueueLensError, match="is damaged"):
         read_project("x.qlens")
+
+
+def test_a_session_to_which_nobody_comes_says_so():
+    project = Project(tools={"session.mean_service": "999999999", "session.sessions": "100"})
+    assert SESSION.headline(SESSION.run(project, Progress()).value) == "Nobody comes before the door closes"

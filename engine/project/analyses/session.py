@@ -1,5 +1,6 @@
 """A queue that opens empty and closes at a set time, by one method or by several side by side. It is not saved."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -69,6 +70,8 @@ class SessionAnalysis(Analysis[SessionSettings, SessionInputs, SessionsByMethod]
 
     def headline(self, value: SessionsByMethod) -> str:
         first = next(iter(value.results.values()))
+        if math.isnan(first.p_no_wait):
+            return "Nobody comes before the door closes"
         length = format_length(first.actual_length, value.unit)
         return f"{first.p_no_wait:.0%} are served at once, and the last leaves after {length}"
 
