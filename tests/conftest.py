@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from engine.model import read_model
+from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.logs import simulated_log
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -18,6 +19,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def simulator():
+    """Or it would compile in the background of some test, and use up that test's time limits."""
+    wait_until_compiled()
 
 
 @pytest.fixture(scope="session")

@@ -20,8 +20,8 @@ _CIW_DAYS = 4
 
 def _report(log: Path) -> None:
     with TemporaryDirectory() as folder:
-        command: list[str | Path] = [sys.executable, ROOT / "main.py", "report", log, "--out", Path(folder, "report.pdf")]
-        subprocess.run(command, check=True, capture_output=True)
+        arguments = "report", log, "--out", Path(folder, "report.pdf")
+        subprocess.run([sys.executable, ROOT / "main.py", *arguments], check=True, capture_output=True)
 
 
 def bank_report() -> Iterator[Row]:

@@ -149,4 +149,4 @@ def _check_the_parts(
     elif patience is not None:
         raise QueueLensError(f"Nobody gives up in {name}. Write {name}+M, or leave the patience out.", "mean_patience")
     if not 0 <= move_up <= 1e9:
-        raise QueueLensError("The move-up time cannot be negative. Give 0 or more.", "move_up")
+        raise QueueLensError(f"The move-up time cannot be {move_up:g}. Give 0 to a billion.", "move_up")

@@ -72,7 +72,8 @@ def forecast(
     if not 1 <= days <= LONGEST_HORIZON:
         raise QueueLensError(f"A forecast cannot be for {days:,} days. Give 1 to {LONGEST_HORIZON}.", "days")
     if not abs(growth) <= _MOST_GROWTH:
-        raise QueueLensError(f"Growth of {growth:.0%} a month is out of range. Write it like 2% or -1%.", "growth")
+        cure = f"Give -{_MOST_GROWTH:.0%} to {_MOST_GROWTH:.0%}, such as 2%."
+        raise QueueLensError(f"Growth of {growth:.0%} a month is out of range. {cure}", "growth")
     if first_attempts and log.shape == "totals":
         raise QueueLensError("Totals cannot show balking or redials. Forecast the logged arrivals alone.", "counting")
     progress.report("Reading the history")

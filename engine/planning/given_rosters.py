@@ -22,6 +22,7 @@ from engine.progress import Progress
 __all__ = ["EXAMPLE", "parse_roster", "try_roster"]
 
 EXAMPLE = "Day, From, To, Breaks, People\nMon-Fri, 08:00, 16:00, 12:00-12:30, 4\nSat, 09:00, 13:00, , 2"
+_LATEST_HOUR = 48
 _HEADERS = {
     "day": ("day", "days", "weekday", "weekdays"),
     "team": ("team",),
@@ -113,6 +114,8 @@ def _clock(text: str) -> int:
     if hour is None or not (minute or half) or (half and not 1 <= int(hour) <= 12):
         raise ValueError(f"'{text[:20]}' is not a clock time. Write it like 08:30 or 5pm.")
     hours = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
+    if hours >= _LATEST_HOUR:
+        raise ValueError(f"'{text[:20]}' is not a clock time. Give one before {_LATEST_HOUR}:00, the next day's end.")
     return 3600 * hours + 60 * int(minute or 0)
 
 

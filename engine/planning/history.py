@@ -135,7 +135,7 @@ def _edges(log: Log, records: pd.DataFrame, interval: float | None) -> np.ndarra
     times, origin = records[log.time_column].to_numpy() * SECONDS[log.time_unit], 0.0
     if log.shape == "totals":
         row = float(records["length"].median())
-        interval, origin = interval or row, float(np.median(times % row))
+        interval, origin = row if interval is None else interval, float(np.median(times % row))
         if interval < row or abs(interval / row - round(interval / row)) > 1e-6:
             raise QueueLensError(
                 f"The log has totals by {length_text(row)}. Give that as the interval, or a multiple of it.", "interval"

@@ -48,7 +48,8 @@ class Means:
 
     def __post_init__(self) -> None:
         if not all(0 <= own < 1e6 and not own % 1 for own in self.people.values()):
-            raise QueueLensError("The people must be whole numbers. Write them like 24, or Sales=10; Both=4.", "people")
+            message = "The people must be whole numbers under a million. Write them like 24, or Sales=10; Both=4."
+            raise QueueLensError(message, "people")
         if self.budget is not None and not 0 < self.budget < 1e15:
             raise QueueLensError(f"A budget cannot be {self.budget:g}. Give an amount above 0.", "budget")
 

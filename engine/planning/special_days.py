@@ -45,11 +45,14 @@ def parse_campaigns(text: str) -> tuple[Campaign, ...]:
     campaigns = []
     for part in _parts(text):
         match = re.fullmatch(rf"{_SPAN}[ :=]+([+-]\d{{1,5}}(?:\.\d+)?) ?%", part.replace("−", "-"))
-        if not match or not -1 <= float(match[3]) / 100 <= _LARGEST_UPLIFT:
+        if not match:
             raise QueueLensError(
                 f"'{part[:60]}' is not a campaign. Write it like 2026-04-06 to 2026-04-10 +20%, or 2026-12-24 -50%."
             )
-        campaigns.append(Campaign(*_span(match[1], match[2]), float(match[3]) / 100))
+        uplift = float(match[3]) / 100
+        if not -1 <= uplift <= _LARGEST_UPLIFT:
+            raise QueueLensError(f"The campaign '{part[:60]}' is out of range. Give -100% to +{_LARGEST_UPLIFT:,.0%}.")
+        campaigns.append(Campaign(*_span(match[1], match[2]), uplift))
     return tuple(campaigns)
 
 

@@ -42,9 +42,9 @@ class Costs:
         amounts = [(name, value) for name, value in vars(self).items() if name != "by_team"]
         for name, value in (*amounts, *(("team_costs", value) for value in self.by_team.values())):
             if not 0 <= value < (0.95 if name == "shrinkage" else 1e12):
-                cure = "Give a share such as 30%." if name == "shrinkage" else "Give an amount of 0 or more."
-                what = f"The shrinkage cannot be {value:.0%}" if name == "shrinkage" else f"A cost cannot be {value:g}"
-                raise QueueLensError(f"{what}. {cure}", name)
+                if name == "shrinkage":
+                    raise QueueLensError(f"The shrinkage cannot be {value:.0%}. Give under 95%, such as 30%.", name)
+                raise QueueLensError(f"A cost cannot be {value:g}. Give 0 or more, and under a trillion.", name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -148,6 +148,7 @@ def test_a_pasted_roster_gives_erlangs_answer_and_names_its_gaps():
         ("From,To,FTE\n08:00,16:00,0.5", "'FTE' is not known"),
         ("From,To\n8:00,6:00", "would last 22 hours"),
         ("From,To\n8,4", "Row 2 .* not a clock time"),
+        ("From,To\n08:00,88:00", "Row 2 .* before 48:00"),
         ("From,To,Break\n08:00,16:00,30", "does not say when"),
         ("From,To,Break\n08:00,12:00,13:00-13:30", "outside its shift"),
         ("Day,From,To\nFunday,08:00,16:00", "Row 2"),
