@@ -29,10 +29,11 @@ class Fit:
 
 def fit_all(sample: Sample, progress: Progress | None = None) -> list[Fit]:
     """Every family's fit, the best by AIC first."""
-    fits, progress = [], progress or Progress()
+    progress, gamma = progress or Progress(), fit_family("gamma", sample)
+    fits = []
     for family in FITTED_FAMILIES:
         progress.check()
-        fits.append(fit_family(family, sample))
+        fits.append(gamma if family == "gamma" else _fit_family(family, sample, gamma))
     return sorted(fits, key=lambda fit: fit.aic)
 
 
@@ -56,10 +57,15 @@ def refit(near: Distribution, sample: Sample) -> Distribution:
 
 def fit_family(family: str, sample: Sample) -> Fit:
     """Parameters are given to four digits, which is finer than any log can tell."""
+    return _fit_family(family, sample, None)
+
+
+def _fit_family(family: str, sample: Sample, gamma: Fit | None) -> Fit:
+    """An Erlang fit starts from the `gamma` one, which is made here if it is not given."""
     groups = sample.groups
     scale = max((sample.values.sum() + sample.censored.sum()) / len(sample.values), groups.highs[0] / 2)
     if family == "erlang":
-        mean, sd = fit_family("gamma", sample).distribution.parameters
+        mean, sd = (gamma or fit_family("gamma", sample)).distribution.parameters
         near = min((mean / sd) ** 2, 1e6)
         options = [
             _best(family, groups, scale, [math.log(mean / scale)], k) for k in {max(int(near), 1), math.ceil(near)}

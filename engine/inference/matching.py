@@ -22,6 +22,7 @@ from engine.inference.study import prepare, require_a_share
 from engine.inference.unseen import unseen_by
 from engine.inference.wording import model_findings
 from engine.logs import Log
+from engine.meanwhile import meanwhile
 from engine.model import Model
 from engine.progress import Progress
 
@@ -139,22 +140,27 @@ def match(
         return _match_totals(log, name, fit, check)
     site = site_of(log, station, servers, ring=ring, wrap_up=wrap_up)
     station = site.observed.station
-    model, fitted, balked_share, notes = _fitted(site, redial, seed, threads, progress)
-    held_out = None
-    if test_days := days_to_hold_out(site.calendar):
+    test_days = days_to_hold_out(site.calendar)
+
+    def on_days_held_out(progress: Progress) -> Comparison | None:
+        if not test_days:
+            return None
         training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
         trained = _fitted(training, redial, seed, threads, progress).model
         test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
         progress.report("Testing it on days held out")
         count = len(training.calendar.days)
-        held_out = compare(trained, test_log, station, seed=seed, threads=threads, progress=progress, fitted_to=count)
-    else:
+        return compare(trained, test_log, station, seed=seed, threads=threads, progress=progress, fitted_to=count)
+
+    with meanwhile(on_days_held_out, progress, threads) as tested:
+        model, fitted, balked_share, notes = _fitted(site, redial, seed, threads, progress)
+        replayed = replay(site, model, seed, threads, progress)
+        held_out = tested()
+    if held_out is None:
         notes.append(NONE_HELD_OUT)
     attendance = attendance_of(site)
     notes += notes_on(site, model, attendance)
-    proof = Proof(
-        fitted, held_out, tuple(notes), replay(site, model, seed, threads, progress), attendance, balked_share
-    )
+    proof = Proof(fitted, held_out, tuple(notes), replayed, attendance, balked_share)
     if not proof.matches:
         proof = replace(proof, notes=(_what_to_try(model), *proof.notes))
     return model.replace(doubt=proof.doubt), proof

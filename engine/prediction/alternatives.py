@@ -129,7 +129,7 @@ def chances_of_meeting(
     for z in _DEVIATIONS.tolist():
         evaluator.progress.report("levels of demand", len(levels), len(_DEVIATIONS))
         busier = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
-        levels.append(margins(evaluator.week(busier, (seed, "demand"), 0.7)))
+        levels.append(margins(evaluator.week(busier, (seed, "demand"), 0.7, times_work=False)))
     # The long confirming run sets the level, to within its error, and these only the slope.
     possible = [margins(confirming, errors) for errors in _SIMULATION_ERRORS.tolist()]
     chances = {}

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
+from engine.meanwhile import meanwhile
 from engine.model import Model
 from engine.model.units import convert
 from engine.prediction import alternatives
-from engine.prediction.outcomes import layout_of
+from engine.prediction.outcomes import WeekLayout, layout_of
 from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Outcome, Plan
@@ -86,20 +88,27 @@ def plan_staff(
             schedules = search.cheaper_with_more(schedules, wage, costs.lost_customer)
     schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
 
-    layout, beside = layout_of(schedules, grid, costs, model.time_unit, teams), Beside()
-    if today := alternatives.todays_trials(evaluator, seed):
-        beside = Beside(
-            alternatives.todays_outcomes(evaluator, layout, today),
-            alternatives.for_the_recorded_demand(evaluator, layout, today, brief.most, seed),
-            alternatives.recorded_shares(layout, today),
-        )
-    beside = replace(beside, curves=alternatives.cost_curves(evaluator, layout, schedules, search.least, seed))
-    if demand_range:
-        chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
-        beside = replace(beside, chances=chances)
+    layout = layout_of(schedules, grid, costs, model.time_unit, teams)
+    with meanwhile(partial(_from_today, evaluator, layout, brief.most, seed), progress, threads) as from_today:
+        curves, chances = alternatives.cost_curves(evaluator, layout, schedules, search.least, seed), {}
+        if demand_range:
+            chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
+        beside = replace(from_today(), curves=curves, chances=chances)
     days = {kind: evaluator.days_at(kind, _CONFIRMING_EFFORT) for kind in evaluator.kinds}
     warnings = [] if costs.by_team else premium_warnings(model, teams)
     return plan_of(evaluator, brief, layout, schedules, trials, search.erlang, days, beside, warnings)
+
+
+def _from_today(evaluator: ScheduleEvaluator, layout: WeekLayout, most: int, seed: int, progress: Progress) -> Beside:
+    """Return how today's staff do, and how a plan would for only the demand that they let into a log."""
+    evaluator = replace(evaluator, progress=progress)
+    if not (today := alternatives.todays_trials(evaluator, seed)):
+        return Beside()
+    return Beside(
+        alternatives.todays_outcomes(evaluator, layout, today),
+        alternatives.for_the_recorded_demand(evaluator, layout, today, most, seed),
+        alternatives.recorded_shares(layout, today),
+    )
 
 
 def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:

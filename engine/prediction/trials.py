@@ -144,9 +144,9 @@ class ScheduleEvaluator:
         """Return a trial of one kind of day. The others' staff matter where one day runs on into the next."""
         return self.run(self.staffed(schedules), kind.weekdays[0], seed, effort, self.goal.most_occupancy is not None)
 
-    def week(self, model: Model, seed: object, effort: float) -> dict[str | None, Trial]:
+    def week(self, model: Model, seed: object, effort: float, times_work: bool = True) -> dict[str | None, Trial]:
         """Return a trial of each weekday. Those that are alike in every way share one."""
-        return {weekday: self.run(model, weekday, seed, effort, True) for weekday in self.weekdays}
+        return {weekday: self.run(model, weekday, seed, effort, times_work) for weekday in self.weekdays}
 
     def days_at(self, kind: KindOfDay, effort: float) -> int:
         return max(round(self.days[kind] * effort), _FEWEST_BATCHES)

@@ -2,6 +2,8 @@
 
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from installer.places import ROOT, WINDOWS_CACHE
 from installer.trying import virtual_screen
@@ -11,6 +13,11 @@ from installer.windows.wine import Wine, windows_path
 # They are kept apart from the product's packages, where PyInstaller cannot find them.
 _PACKAGES = WINDOWS_CACHE / "for-tests"
 _NEEDED = ("ciw", "distributed", "hypothesis", "pytest", "pytest-qt", "pytest-xdist")
+
+
+def _relay(stream: Any) -> None:
+    while output := stream.read1():
+        print(output.decode(errors="replace"), end="", flush=True)
 
 
 def main(*arguments: str) -> int:
@@ -23,9 +30,9 @@ def main(*arguments: str) -> int:
         with wine.start(
             toolkit.PYTHON / "python.exe", "-u", "-m", "pytest", *arguments, cwd=ROOT, **variables
         ) as tests:
-            output, errors = tests.communicate()
-    print((output + errors).decode(errors="replace"))
-    return tests.returncode
+            with ThreadPoolExecutor() as threads:
+                list(threads.map(_relay, (tests.stdout, tests.stderr)))
+            return tests.wait()
 
 
 if __name__ == "__main__":

@@ -147,7 +147,7 @@ def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> No
         dispatch_rarely(sim, station)
 
 
-@compiled
+@inlined
 def arrive(sim: Sim, station: Station, customer: Customer, how: int, appointment: float) -> None:
     """Bring `customer` to `station`, where they start service, are rejected, balk or wait.
 
@@ -168,7 +168,8 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int, appointment
     work = draw(sim, desk.service)
     too_slow = False
     if not station.plain:
-        too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * on_duty(sim, station)
+        if station.handle_time:  # It is 0 unless someone balks on the wait.
+            too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * on_duty(sim, station)
         customer.ring = draw(sim, station.ring)
         customer.wrap_up = draw(sim, desk.wrap_up)
         station.pace = row_for(sim, station.pace, sim.now)
@@ -188,6 +189,12 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int, appointment
     else:
         record_join(sim, station)
         _wait(sim, station, customer, patience)
+
+
+@compiled
+def arrive_rarely(sim: Sim, station: Station, customer: Customer, how: int) -> None:
+    """Do what `arrive` does, for someone with no appointment. It is not inlined, which would be slow to compile."""
+    arrive(sim, station, customer, how, math.nan)
 
 
 @inlined

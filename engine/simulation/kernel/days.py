@@ -1,8 +1,6 @@
 """Opening and closing a day, which is one replication."""
 
-import math
-
-from engine.simulation.kernel.arrivals import AT_OPENING, arrive, draw_appointments, schedule_arrival
+from engine.simulation.kernel.arrivals import AT_OPENING, arrive_rarely, draw_appointments, schedule_arrival
 from engine.simulation.kernel.event_calendar import clear_calendar, next_slot
 from engine.simulation.kernel.layout import NONE, SHIFT, WAITING, Sim, Station, Team
 from engine.simulation.kernel.lines import new_customer
@@ -70,7 +68,7 @@ def _fill_watched_station(sim: Sim) -> None:
     open_instant(sim, sim.now, 0, 0)
     for _ in range(int(draw(sim, sim.opening))):
         customer = new_customer(sim, int(draw(sim, sim.opening_classes)))
-        arrive(sim, station, customer, AT_OPENING, math.nan)
+        arrive_rarely(sim, station, customer, AT_OPENING)
         if sim.now >= sim.warm_up:  # Only then was the arrival tallied.
             tally_at(sim, customer.desk).arrivals -= 1
     # Replace the instants that they made by one with the resulting state.

@@ -1,9 +1,7 @@
 """The event loop, and the two ways into compiled code."""
 
-import math
-
 from engine.simulation.kernel import layout as at
-from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive, on_arrival
+from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive_rarely, on_arrival
 from engine.simulation.kernel.days import close_day, day_is_over, open_day
 from engine.simulation.kernel.deadlock import check_for_deadlock
 from engine.simulation.kernel.departures import admit_blocked, on_ready, on_renege, on_service_end
@@ -68,7 +66,7 @@ def _handle(sim: Sim, event: int, who: int) -> int:
     elif event == at.OVERFLOW:
         on_overflow(sim, station, customer)
     else:  # RETRY
-        arrive(sim, station, customer, FROM_OUTSIDE, math.nan)
+        arrive_rarely(sim, station, customer, FROM_OUTSIDE)
     return station.index
 
 

@@ -14,12 +14,13 @@ def free_server(sim: Sim, team: Team) -> int:
         return NONE
     if team.servers == 0:
         return ANY_SERVER
-    for word in range((team.count + WORD_BITS - 1) >> WORD_SHIFT):
-        idle = word_at(sim, team.first_word + word).idle
-        if idle:
-            server = WORD_BITS * word + lowest_bit(idle)
-            return server if server < team.count else NONE
-    return NONE
+    word = 0
+    while not word_at(sim, team.first_word + word).idle:
+        word += 1
+        if WORD_BITS * word >= team.count:
+            return NONE
+    server = WORD_BITS * word + lowest_bit(word_at(sim, team.first_word + word).idle)
+    return server if server < team.count else NONE
 
 
 @inlined
