@@ -114,9 +114,8 @@ def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
     return layout
 
 
-def holder(layout: QLayout, parent: QWidget | None = None) -> QWidget:
-    """Give the `parent` of a large one now. Qt styles everything in it anew each time that its parent changes."""
-    widget = QWidget(parent)
+def holder(layout: QLayout) -> QWidget:
+    widget = QWidget()
     widget.setLayout(layout)
     return widget
 

@@ -108,7 +108,7 @@ def test_tables_are_the_default(capsys, log):
         ("infer {log} --value -1", "0 or more"),
         ("simulate {log}", "this needs a model"),
         ("simulate {model} --replications 0", "Give 1 to"),
-        ("simulate {model} --threads two", "invalid int"),
+        ("simulate {model} --threads two", "not a whole number"),
         ("simulat", "invalid choice"),
     ],
 )
