@@ -58,6 +58,9 @@ def warm_up(window: "MainWindow") -> None:
     from gui.widgets.turns import in_turn
     from gui.window import PAGES
 
+    # Each call from Qt into Python waits this long for a busy worker, and one repaint makes hundreds.
+    sys.setswitchinterval(0.0002)
+
     def load(progress: Progress) -> None:
         for module in _modules(PAGES):
             progress.check()
@@ -65,14 +68,15 @@ def warm_up(window: "MainWindow") -> None:
         progress.check()
         import_compiler()
 
-    def build(names: list[str]) -> None:
-        if names:
-            window.build_page(names[0])
-            in_turn(window, lambda: build(names[1:]))
-        else:
-            start_compiling()  # Last, as it would slow the building.
+    steps = window.building()
 
-    window.workspace.tasks.start("warm up", "", load, lambda _: build(list(PAGES)), lambda _: None, stoppable=False)
+    def build() -> None:
+        for _ in steps:
+            in_turn(window, build)
+            return
+        start_compiling()  # Last, as it would slow the building.
+
+    window.workspace.tasks.start("warm up", "", load, lambda _: build(), lambda _: None, stoppable=False)
 
 
 def _modules(pages: dict[str, str]) -> Iterator[str]:
@@ -88,8 +92,6 @@ def _application() -> "QApplication":
 
     if isinstance(existing := QApplication.instance(), QApplication):
         return existing
-    # Each call from Qt into Python waits this long for a busy worker, and one repaint makes hundreds.
-    sys.setswitchinterval(0.0002)
     application = QApplication(sys.argv[:1])
     application.setApplicationName("QueueLens")
     application.setDesktopFileName("queuelens")

@@ -1,7 +1,7 @@
 """The shell: menus, the list of pages, the page in view and the status strip."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,7 @@ from gui.sidebar import Sidebar
 from gui.status import StatusStrip
 from gui.theme import GAP, THEMES, apply_theme
 from gui.widgets.basics import Message, column, holder, row, tool
+from gui.widgets.lazy_tabs import LazyTabs
 from gui.widgets.page import Page
 from gui.workspace import Workspace
 
@@ -78,12 +79,18 @@ class MainWindow(QMainWindow):
         return self.pages[self.navigation.currentItem().text()]
 
     def build_page(self, name: str) -> None:
-        if name not in self.pages:
-            if name != "Start":
-                load_engine()
-            module = importlib.import_module(f"gui.{name.lower()}.page")
-            self.pages[name] = getattr(module, f"{name}Page")(self.workspace)
-            self._stack.addWidget(self.pages[name])
+        if self._stack.indexOf(page := self._make_page(name)) < 0:
+            self._stack.addWidget(page)
+
+    def building(self) -> Iterator[None]:
+        """Build every page and its tabs beforehand, in short steps. Adding one takes about as long as making it."""
+        for name in PAGES:
+            self._make_page(name)
+            yield
+            self.build_page(name)
+            yield
+            for tabs in self.pages[name].findChildren(LazyTabs):
+                yield from tabs.building()
 
     def show_page(self, name: str) -> Page:
         self.build_page(name)
@@ -116,6 +123,14 @@ class MainWindow(QMainWindow):
         self.autosave.close()
         if self.help:
             self.help.close()
+
+    def _make_page(self, name: str) -> Page:
+        if name not in self.pages:
+            if name != "Start":
+                load_engine()
+            module = importlib.import_module(f"gui.{name.lower()}.page")
+            self.pages[name] = getattr(module, f"{name}Page")(self.workspace)
+        return self.pages[name]
 
     def _lay_out(self) -> None:
         self.sidebar = Sidebar(self.workspace, PAGES, self.run_study)

@@ -1,6 +1,6 @@
 """Tabs that are built when they are first wanted, as building them all at once would hold the window."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from gui.theme import GAP
 from gui.widgets.basics import column, holder
 from gui.widgets.page import Page
-from gui.widgets.turns import in_turn
 from gui.workspace import Workspace
 
 
@@ -22,25 +21,34 @@ class LazyTabs(QTabWidget):
         for (title, _), layout in zip(parts, self._layouts, strict=True):
             self.addTab(holder(layout), title)
         self.currentChanged.connect(self.part)
-        in_turn(self, self._build_current)
 
     @property
     def current(self) -> Any:
         return self.part(self.currentIndex())
 
     def part(self, place: int) -> Any:
-        if place not in self._made:
-            self._made[place] = made = self._makers[place]()
+        made = self._make(place)
+        if self._layouts[place].indexOf(made) < 0:
             self._layouts[place].addWidget(made)
             made.show()
-        return self._made[place]
+        return made
+
+    def building(self) -> Iterator[None]:
+        """Build every tab beforehand, in short steps."""
+        for place in range(self.count()):
+            self._make(place)
+            yield
+            self.part(place)
+            yield
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._build_current()
+        self.part(self.currentIndex())
         super().showEvent(event)
 
-    def _build_current(self) -> None:
-        self.part(self.currentIndex())
+    def _make(self, place: int) -> QWidget:
+        if place not in self._made:
+            self._made[place] = self._makers[place]()
+        return self._made[place]
 
 
 class TabbedPage(Page):
