@@ -14,6 +14,10 @@ ROOT = Path(__file__).resolve().parent.parent
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 # An index past a table's end then fails a test, where it would otherwise corrupt memory.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+# The kernel is optimised as a whole in any case. Without numba's own passes it compiles a third sooner.
+os.environ.setdefault("NUMBA_OPT", "0")
+# As in the product. The workers that run the tests inherit it.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

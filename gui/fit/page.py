@@ -46,7 +46,8 @@ class FitPage(Page):
         self.distributions.chosen.connect(self._put)
         self.theory, self.theory_plots = label(wrap=True), [Plot("") for _ in _NO_THEORY]
         theory = holder(grid([holder(column(self.theory, None)), *self.theory_plots]))
-        self.tabs = tabs(
+        self.tabs = tabs()
+        parts = (
             ("Checks", self.checks),
             ("Distributions", self.distributions),
             ("Theory", theory),
@@ -57,6 +58,8 @@ class FitPage(Page):
         self.build = button("Build a model", self.run, "It replaces the Model page's, and can be undone", "primary")
         self.check = button("Check the model", self._check, "Simulate the Model page's model beside the log")
         self.lay_out([self.check, self.build], (self.tabs, 1))
+        for title, part in parts:  # Last, as Qt styles them anew whenever anything around them gets a parent.
+            self.tabs.addTab(part, title)
         workspace.tasks.changed.connect(self._enable)
 
     def refresh(self) -> None:

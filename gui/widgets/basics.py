@@ -56,7 +56,8 @@ def with_role(widget: _Widget, role: str) -> _Widget:
     """The role picks a look from the theme."""
     if widget.property("role") != role:
         widget.setProperty("role", role)
-        widget.style().polish(widget)
+        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):  # Or Qt will style it when it is first needed.
+            widget.style().polish(widget)
     return widget
 
 
