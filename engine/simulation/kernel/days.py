@@ -96,7 +96,7 @@ def open_day(sim: Sim) -> None:
     sim.blocked = 0
     sim.numbered = 0
     sim.events = 0
-    sim.events_by_closing = 0
+    sim.drain_events = 0
     sim.at_this_instant = 0
     shared_factor = draw(sim, sim.day_factor)
     for index in range(sim.sources_size):
@@ -161,7 +161,7 @@ def close_day(sim: Sim) -> None:
     for index in range(sim.used):
         customer = customer_at(sim, index)
         if customer.state >= WAITING:  # Still at a station.
-            tally_time_in_state(sim, customer)
+            tally_time_in_state(sim, customer, customer.state)
     for index in range(sim.teams_size):
         close_overtime(sim, team_at(sim, index))
     if sim.watched != NONE:

@@ -4,7 +4,18 @@ import math
 
 from engine.simulation.kernel.arrivals import FROM_A_STATION, arrive, destination, retry_or_go, row_for
 from engine.simulation.kernel.event_calendar import schedule
-from engine.simulation.kernel.layout import ANY_SERVER, BLOCKED, NONE, READY, WRAPPING_UP, Customer, Sim, Station, Team
+from engine.simulation.kernel.layout import (
+    ANY_SERVER,
+    BLOCKED,
+    NONE,
+    READY,
+    WORKING,
+    WRAPPING_UP,
+    Customer,
+    Sim,
+    Station,
+    Team,
+)
 from engine.simulation.kernel.lines import discard_customer, enter_lane, leave_lane
 from engine.simulation.kernel.recording import (
     record_abandonment,
@@ -75,7 +86,7 @@ def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
 @inlined
 def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
     """Handle END: route `customer` on from `station`. If their next station is full, they block their server."""
-    tally_time_in_state(sim, customer)
+    tally_time_in_state(sim, customer, WORKING)
     record_end(sim, customer)
     route = int(draw(sim, desk_at(sim, customer.desk).route))
     customer.target = NONE
@@ -127,7 +138,7 @@ def admit_blocked(sim: Sim, first: Station) -> None:
         while blocked.head != NONE and not is_full(sim, station):
             customer = customer_at(sim, blocked.head)
             origin = station_at(sim, customer.station)
-            tally_time_in_state(sim, customer)
+            tally_time_in_state(sim, customer, BLOCKED)
             leave_lane(sim, customer)
             team_at(sim, customer.team).blocked -= 1
             sim.blocked -= 1

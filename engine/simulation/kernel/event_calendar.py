@@ -9,7 +9,7 @@ A customer knows the slot of their timer, so that it can be cancelled.
 """
 
 from engine.simulation.kernel.layout import NONE, OVERFLOW, RANKS, Customer, Sim
-from engine.simulation.kernel.rows import bits_of, choose, compiled, customer_at, inlined, node_at, timer_at
+from engine.simulation.kernel.rows import bits_of, choose, compiled, customer_at, inlined, key_at, timer_at, winner_at
 
 # The ranks are packed into one integer, since a constant is quicker to read than a table.
 _RANK_BITS = 2
@@ -32,22 +32,26 @@ def _key_of(time: float) -> int:
 
 
 @inlined
+def _set(sim: Sim, node: int, slot: int, key: int) -> None:
+    winner_at(sim, node).slot = slot
+    key_at(sim, node).key = key
+
+
+@inlined
 def _replay(sim: Sim, slot: int, key: int) -> None:
     """Give `slot` that `key`, and find the winner anew at each node above it."""
-    place = sim.slots + slot
-    while True:
-        node = node_at(sim, place)
-        node.key = key
-        node.slot = slot
-        if place == _ROOT:
-            return
-        rival = node_at(sim, place ^ 1)
-        if rival.key == key:
-            slot = _first_of(sim, slot, rival.slot)
+    node = sim.slots + slot
+    _set(sim, node, slot, key)
+    while node != _ROOT:
+        rival = winner_at(sim, node ^ 1).slot
+        rival_key = key_at(sim, node ^ 1).key
+        if rival_key == key:
+            slot = _first_of(sim, slot, rival)
         else:
-            slot = choose(rival.key < key, rival.slot, slot)
-            key = choose(rival.key < key, rival.key, key)
-        place >>= 1
+            slot = choose(rival_key < key, rival, slot)
+            key = choose(rival_key < key, rival_key, key)
+        node >>= 1
+        _set(sim, node, slot, key)
 
 
 @inlined
@@ -72,13 +76,10 @@ def _double(sim: Sim) -> None:
     width = sim.slots
     while width:
         for offset in range(width):
-            old = node_at(sim, width + offset)
-            left = node_at(sim, 2 * width + offset)
-            left.key = old.key
-            left.slot = old.slot
-            right = node_at(sim, 3 * width + offset)
-            right.slot = sim.slots + offset * (sim.slots // width)  # The first slot below it.
-            right.key = _EMPTY + right.slot
+            old = width + offset
+            _set(sim, old + width, winner_at(sim, old).slot, key_at(sim, old).key)
+            first_below = sim.slots + offset * (sim.slots // width)
+            _set(sim, old + 2 * width, first_below, _EMPTY + first_below)
         width >>= 1
     for slot in range(sim.slots, 2 * sim.slots):
         timer_at(sim, slot).who = slot + 1
@@ -90,8 +91,7 @@ def _double(sim: Sim) -> None:
 @inlined
 def next_slot(sim: Sim) -> int:
     """Return the slot of the next event, or NONE if there is none."""
-    root = node_at(sim, _ROOT)
-    return root.slot if root.key < _EMPTY else NONE
+    return winner_at(sim, _ROOT).slot if key_at(sim, _ROOT).key < _EMPTY else NONE
 
 
 @inlined

@@ -266,8 +266,10 @@ TIMER = _record(
     who=_INT,
     time=_REAL,
 )
-# A node of the calendar's tree: the first event below it, and a key that sorts as that event's time does.
-NODE = _record(key=_INT, slot=_INT)
+# A node of the calendar's tree has a row in each of these: the slot of the first event below it, and a key that sorts
+# as that event's time does. A row of one word is the quickest to index.
+WINNER = _record(slot=_INT)
+KEY = _record(key=_INT)
 # One for each desk, and then one for each of the model's teams.
 # `engine.simulation.days.Tally` defines the fields. All are real, so they can be summed as one.
 TALLY = _record(
@@ -338,7 +340,8 @@ TABLES = {
     "words": WORD,
     "customers": CUSTOMER,
     "timers": TIMER,
-    "nodes": NODE,
+    "winners": WINNER,
+    "keys": KEY,
     "tallies": TALLY,
     "bins": BIN,
     "visits": VISIT,
@@ -351,7 +354,9 @@ SIM = _record(
     # Fixed for the run.
     day_factor=_INT,  # The variate of the factor that all sources share.
     drain=_INT,  # Whether a day goes on past its length until those inside have left.
-    bin_bits=_INT,  # An octave of waits has 2**bin_bits bins.
+    bin_shift=_INT,  # A wait's bits, shifted right by this many, number its bin. They count from `lowest_bin`.
+    lowest_bin=_INT,
+    highest_bin=_INT,
     keeps_visits=_INT,
     watched=_INT,  # The station whose instants are recorded.
     opening=_INT,  # The variate of how many are there when a day starts.
@@ -364,7 +369,7 @@ SIM = _record(
     open=_INT,  # Whether the day has begun.
     event_budget=_INT,  # How many more events may be handled before returning to Python.
     events=_INT,  # Handled today.
-    events_by_closing=_INT,  # Of those, how many were before the day's length.
+    drain_events=_INT,  # Of those, how many were from the day's length on.
     at_this_instant=_INT,  # Handled since the clock last moved.
     sequence=_INT,  # How many events have been scheduled.
     slots=_INT,  # How many the calendar has, which is a power of two.

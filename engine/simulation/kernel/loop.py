@@ -74,14 +74,17 @@ def _handle(sim: Sim, event: int, who: int) -> int:
 def _move_clock(sim: Sim, time: float) -> None:
     """Set the clock to `time`, and fail the run if time stands still or a drain does not end."""
     sim.events += 1
-    sim.at_this_instant = sim.at_this_instant + 1 if time == sim.now else 0
+    if time != sim.now:
+        sim.at_this_instant = 0
+    else:
+        sim.at_this_instant += 1
+        if sim.at_this_instant > sim.most_at_one_instant + _INSTANT_EVENTS_PER_CUSTOMER * sim.largest_batch:
+            sim.status = at.TIME_STANDS
     sim.now = time
-    if sim.at_this_instant > sim.most_at_one_instant + _INSTANT_EVENTS_PER_CUSTOMER * sim.largest_batch:
-        sim.status = at.TIME_STANDS
-    if time < sim.length:
-        sim.events_by_closing = sim.events
-    elif sim.events > at.MOST_DRAIN_EVENTS + at.DRAIN_EVENTS_FACTOR * (sim.events_by_closing + sim.numbered):
-        sim.status = at.NEVER_EMPTIES
+    if time >= sim.length:
+        sim.drain_events += 1
+        if sim.events > at.MOST_DRAIN_EVENTS + at.DRAIN_EVENTS_FACTOR * (sim.events - sim.drain_events + sim.numbered):
+            sim.status = at.NEVER_EMPTIES
 
 
 @inlined

@@ -67,7 +67,11 @@ class Machine:
         self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
         run = tables.model.run
         self._set(drain=run.drain, resolution=resolution, day_factor=tables.streams["day",])
-        self._set(seed=key_of(seed), day=days.start, end_day=days.stop, bin_bits=tables.bin_bits)
+        self._set(seed=key_of(seed), day=days.start, end_day=days.stop)
+        # A float's exponent is its octave, and the leading bits of its mantissa are its bin within that.
+        lowest = (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << tables.bin_bits
+        self._set(bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=lowest)
+        self._set(highest_bin=lowest + (at.OCTAVES << tables.bin_bits) - 1)
         self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
         self._set(watched=at.NONE, largest_batch=1)
         stations = self._arrays["stations"]
@@ -178,7 +182,8 @@ class Machine:
         timers = sim["customers_size"] + sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"] + 1
         slots = 1 << int(timers).bit_length()
         self._grow("timers", slots)
-        self._grow("nodes", 2 * slots)
+        self._grow("winners", 2 * slots)
+        self._grow("keys", 2 * slots)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()
         self._grow("instants", sim["instant_count"] + at.MOST_NEW_INSTANTS)

@@ -30,17 +30,17 @@ def counted_since(sim: Sim, since: float) -> float:
 
 
 @inlined
-def tally_time_in_state(sim: Sim, customer: Customer) -> None:
-    """Tally the time that `customer` has spent in their state. Call it before that changes."""
+def tally_time_in_state(sim: Sim, customer: Customer, state: int) -> None:
+    """Tally the time that `customer` has spent in their `state`. Call it before that changes."""
     tally = tally_at(sim, customer.desk)
     time = counted_since(sim, customer.since)
-    if customer.state == at.WORKING:
+    if state == at.WORKING:
         tally.work_area += time
         _tally_for_the_team(sim, customer, time)
         customer.worked += sim.now - customer.since
-    elif customer.state == at.WAITING:
+    elif state == at.WAITING:
         tally.queue_area += time
-    elif customer.state == at.BLOCKED:
+    elif state == at.BLOCKED:
         tally.blocked_area += time
     else:  # While it rings, the customer waits and the server is taken.
         tally.queue_area += time
@@ -155,11 +155,7 @@ def _record_wait(sim: Sim, customer: Customer) -> None:
     tally.waits += 1
     tally.wait_time += wait
     if sim.bins_size and wait > 0:
-        # A float's exponent is its octave, and the leading bits of its mantissa are its bin within that.
-        leading_bits = bits_of(wait) >> (at.MANTISSA_BITS - sim.bin_bits)
-        lowest = (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << sim.bin_bits
-        last_bin = (at.OCTAVES << sim.bin_bits) - 1
-        place = min(max(leading_bits - lowest, 0), last_bin)
+        place = min(max(bits_of(wait) >> sim.bin_shift, sim.lowest_bin), sim.highest_bin) - sim.lowest_bin
         wait_bin = bin_at(sim, desk_at(sim, customer.desk).first_bin + place)
         wait_bin.count += 1
         wait_bin.total += wait

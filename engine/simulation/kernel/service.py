@@ -69,7 +69,7 @@ def _begin_work(sim: Sim, station: Station, customer: Customer) -> None:
 @inlined
 def leave_line(sim: Sim, station: Station, customer: Customer) -> None:
     """Take `customer` out of the waiting line of `station`."""
-    tally_time_in_state(sim, customer)
+    tally_time_in_state(sim, customer, WAITING)
     leave_lane(sim, customer)
     station.waiting -= 1
 
@@ -88,7 +88,7 @@ def _call(sim: Sim, station: Station, customer: Customer, skill: int, server: in
 def interrupt(sim: Sim, customer: Customer, restart: bool) -> None:
     """Send `customer` from service back to the front of their line, to resume it later or to `restart` it."""
     station = station_at(sim, customer.station)
-    tally_time_in_state(sim, customer)
+    tally_time_in_state(sim, customer, customer.state)
     cancel(sim, customer)
     release(sim, team_at(sim, customer.team), customer.server)
     station.serving -= 1
@@ -214,7 +214,7 @@ def on_overflow(sim: Sim, station: Station, customer: Customer) -> None:
 @compiled
 def on_answer(sim: Sim, station: Station, customer: Customer) -> None:
     """Handle ANSWER: the service of `customer` starts. If their server broke down meanwhile, it is interrupted."""
-    tally_time_in_state(sim, customer)
+    tally_time_in_state(sim, customer, RINGING)
     _begin_work(sim, station, customer)
     first_server = team_at(sim, customer.team).first_server
     is_down = customer.server != ANY_SERVER and server_at(sim, first_server + customer.server).down
