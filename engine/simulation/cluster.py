@@ -25,12 +25,14 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self.address = address
         self._client: Any = None
+        self._connecting = threading.Lock()
         self._asked = self._had_workers = 0.0
 
     def executor(self) -> tuple[Executor, int]:
         """A standard executor, and how many jobs it runs at once."""
-        if self._client is None:
-            self._client = self._connect()
+        with self._connecting:  # Two parts of a study may come at once.
+            if self._client is None:
+                self._client = self._connect()
         self._had_workers = time.monotonic()
         return self._client.get_executor(pure=False), max(sum(self._client.nthreads().values()), 1)
 
