@@ -12,7 +12,8 @@ from installer.windows.wine import Wine, windows_path
 
 # They are kept apart from the product's packages, where PyInstaller cannot find them.
 _PACKAGES = WINDOWS_CACHE / "for-tests"
-_NEEDED = ("ciw", "distributed", "hypothesis", "pytest", "pytest-qt", "pytest-xdist")
+# Dask is left out, so its tests are skipped. It waits for the coarse clock of Windows to tick, and under Wine for ever.
+_NEEDED = ("ciw", "hypothesis", "pytest", "pytest-qt", "pytest-xdist")
 
 
 def _relay(stream: Any) -> None:
