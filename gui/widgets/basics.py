@@ -56,7 +56,8 @@ def with_role(widget: _Widget, role: str) -> _Widget:
     """The role picks a look from the theme."""
     if widget.property("role") != role:
         widget.setProperty("role", role)
-        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished):  # Or Qt will style it when it is first needed.
+        # Qt styles a new label by itself in good time, and there are hundreds. A list would lay its rows out first.
+        if widget.testAttribute(Qt.WidgetAttribute.WA_WState_Polished) or not isinstance(widget, QLabel):
             widget.style().polish(widget)
     return widget
 

@@ -46,3 +46,9 @@ def test_candidates_can_be_told_apart_and_the_selected_one_is_drawn(user):
     user.wait()
     assert "Candidate 3" in [series.name for series in page.answer.balking.series]
     assert next(own.x.tolist() for own in page.evidence.counts.series if own.name == "Selected") == [3]
+
+
+def test_the_pages_have_their_room_from_the_start(user):
+    pages = user.window.navigation
+    first, second = (pages.visualItemRect(pages.item(row)) for row in (0, 1))
+    assert second.top() - first.top() >= pages.sizeHintForRow(0) > 2 * pages.fontMetrics().height()
