@@ -22,6 +22,8 @@ def main() -> int:
     from engine.faults import log_fault
 
     arguments, commands = sys.argv[1:], COMMANDS | _WITH_QT
+    if "--json" in arguments:
+        _keep_the_output_to_python()
     try:
         if not arguments or (len(arguments) == 1 and arguments[0] not in commands and _is_a_file(arguments[0])):
             from gui.application import open_window
@@ -32,6 +34,16 @@ def main() -> int:
         details, where = log_fault(error)
         print(f"A fault in QueueLens stopped this: {error!r}. {where or details}", file=sys.stderr)
         return 1
+
+
+def _keep_the_output_to_python() -> None:
+    """Discard what C libraries print. The solver of integer programs can print a line, which would spoil the JSON."""
+    own = sys.__stdout__
+    if own is None or sys.stdout is not own or own.isatty():
+        return
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=own.encoding, errors=own.errors)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
 
 
 def _is_a_file(argument: str) -> bool:
