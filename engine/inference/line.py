@@ -59,7 +59,7 @@ def line_of(log: Log, station: str, observed: Timeline, scale: float) -> Line:
     calls = calls_of(log, station)
     timeline = _as_found(calls, station) or observed
     free = None
-    if teams := _teams_as_found(log, station):
+    if teams := _teams_as_found(log).get(station):
         timeline, free = with_free_servers(timeline, teams)
     visits, returns = log.records.loc[calls.rows], returns_of(calls)
     redials = followed = None
@@ -103,14 +103,11 @@ def call_backs_in(visits: pd.DataFrame, timeline: Timeline) -> np.ndarray | None
     return counts if 0 < counts.sum() < timeline.joins else None
 
 
-def _teams_as_found(log: Log, station: str) -> list[Timeline]:
-    """Return what each team saw that may take someone as they come, or nothing if the station shares no servers."""
-    return _teams_by_station(log).get(station, []) if len(log.stations) > 1 else []
-
-
 @once_per_log
-def _teams_by_station(log: Log) -> dict[str, list[Timeline]]:
-    """Return `_teams_as_found` for each station that shares servers. A team's timeline takes a pass over the log."""
+def _teams_as_found(log: Log) -> dict[str, list[Timeline]]:
+    """Return, for each station that shares servers, what each team saw that may take someone as they come."""
+    if len(log.stations) < 2:
+        return {}
     grouping = grouping_of(log)
     if not (shared := [station for station in log.stations if grouping.shares(station)]):
         return {}
