@@ -22,7 +22,7 @@ def bin_waits(bins: np.ndarray, tables: Tables, visits: np.ndarray) -> None:
     visits = visits[counted]
     bits = tables.bin_bits
     leading_bits = waits.view(np.int64) >> (layout.MANTISSA_BITS - bits)
-    places = leading_bits - ((layout.EXPONENT_BIAS + layout.LOWEST_OCTAVE) << bits)
+    places = leading_bits - tables.lowest_bin
     desks = visits["station"] * len(tables.model.class_names) + visits["kind"]
     places = tables.arrays["desks"]["first_bin"][desks] + places.clip(0, (layout.OCTAVES << bits) - 1)
     np.add.at(bins["count"], places, 1)

@@ -16,7 +16,7 @@ from engine.simulation.kernel.variates import draw
 FROM_OUTSIDE, FROM_A_STATION, AT_OPENING = range(3)
 
 
-@compiled
+@inlined
 def _next_time_by_rates(sim: Sim, source: Source) -> float:
     """Return when the integral of the rate reaches one drawn gap, or infinity if it does not today.
 
@@ -89,7 +89,9 @@ def schedule_arrival(sim: Sim, source: Source) -> None:
         source.cursor += 1
     if time < sim.length:
         source.batch_size = int(draw(sim, source.batch) + 0.5)  # To the nearest whole number.
-        sim.largest_batch = max(sim.largest_batch, source.batch_size)
+        if source.batch_size > sim.largest_batch:
+            sim.largest_batch = source.batch_size
+            sim.next_check = at.UNLIMITED  # The tables may have no room for it.
         schedule(sim, time, at.ARRIVE, source.index)
 
 

@@ -1,7 +1,7 @@
 """Opening and closing a day, which is one replication."""
 
 from engine.simulation.kernel.arrivals import AT_OPENING, arrive_rarely, draw_appointments, schedule_arrival
-from engine.simulation.kernel.event_calendar import clear_calendar, next_slot
+from engine.simulation.kernel.event_calendar import calendar_is_empty, clear_calendar, first_slot, has_event_before
 from engine.simulation.kernel.layout import NONE, SHIFT, WAITING, Sim, Station, Team
 from engine.simulation.kernel.lines import new_customer
 from engine.simulation.kernel.recording import open_instant, tally_time_in_state
@@ -9,7 +9,6 @@ from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
     day_at,
-    inlined,
     instant_at,
     lane_at,
     skill_at,
@@ -82,6 +81,7 @@ def _fill_watched_station(sim: Sim) -> None:
 def open_day(sim: Sim) -> None:
     """Begin day `sim.day`: restart the streams, empty the network and schedule the first events."""
     restart_streams(sim)
+    sim.event_budget -= 1
     sim.open = True
     weekday = sim.day % sim.days_size
     day = day_at(sim, weekday)
@@ -138,18 +138,14 @@ def _can_progress(sim: Sim) -> bool:
     return False
 
 
-@inlined
+@compiled
 def day_is_over(sim: Sim) -> bool:
     """Return whether the day has reached its length and, if it drains, nobody inside can move any more."""
-    slot = next_slot(sim)
-    if slot == NONE:
-        return True
-    timer = timer_at(sim, slot)
-    if timer.time < sim.length:
+    if has_event_before(sim, sim.length):
         return False
-    if not sim.drain:
+    if not sim.drain or calendar_is_empty(sim):
         return True
-    is_for_a_customer = timer.event < SHIFT  # END, RENEGE, OVERFLOW, ANSWER or READY.
+    is_for_a_customer = timer_at(sim, first_slot(sim)).event < SHIFT  # END, RENEGE, OVERFLOW, ANSWER or READY.
     return not (is_for_a_customer or _can_progress(sim))
 
 

@@ -42,24 +42,26 @@ from engine.simulation.kernel.service import dispatch, dispatch_rarely, leave_li
 from engine.simulation.kernel.variates import draw
 
 
-@compiled
+@inlined
 def _wrap_up(sim: Sim, station: Station, customer: Customer) -> None:
     """Keep the server of `customer`, who is leaving, for a while. Unlimited servers keep nobody waiting."""
     customer.wrap_up *= point_at(sim, row_for(sim, station.first_haste, station.waiting)).value
     tally_wrap_up(sim, customer)
     team = team_at(sim, customer.team)
-    if customer.server == ANY_SERVER:
+    if not team.servers:
         release(sim, team, ANY_SERVER)
         return
-    server = team.first_server + customer.server
-    server_at(sim, server).customer = WRAPPING_UP
+    server = team.first_server
+    if team.numbered:
+        server += customer.server
+        server_at(sim, server).customer = WRAPPING_UP
     schedule(sim, sim.now + customer.wrap_up, READY, server)
 
 
 @compiled
 def on_ready(sim: Sim, team: Team, server: int) -> None:
-    """Handle READY: a `server` (a row of SERVER) of `team` has wrapped up."""
-    release(sim, team, server - team.first_server)
+    """Handle READY: a `server` (a row of SERVER) of `team` has wrapped up. Unless they are numbered, it is any."""
+    release(sim, team, server - team.first_server if team.numbered else ANY_SERVER)
     dispatch(sim, station_at(sim, team.station))
 
 

@@ -89,9 +89,19 @@ def _double(sim: Sim) -> None:
 
 
 @inlined
-def next_slot(sim: Sim) -> int:
-    """Return the slot of the next event, or NONE if there is none."""
-    return winner_at(sim, _ROOT).slot if key_at(sim, _ROOT).key < _EMPTY else NONE
+def calendar_is_empty(sim: Sim) -> bool:
+    return key_at(sim, _ROOT).key >= _EMPTY
+
+
+@inlined
+def has_event_before(sim: Sim, time: float) -> bool:
+    return key_at(sim, _ROOT).key < _key_of(time)
+
+
+@inlined
+def first_slot(sim: Sim) -> int:
+    """Return the slot of the next event. There must be one."""
+    return winner_at(sim, _ROOT).slot
 
 
 @inlined

@@ -18,7 +18,7 @@ Lane: TypeAlias = Any
 Row: TypeAlias = Any
 
 NONE = -1
-ANY_SERVER = -2  # What a station with unlimited servers hands out.
+ANY_SERVER = -2  # What a team hands out if its seats are unlimited or not numbered.
 WRAPPING_UP = -3  # In the place of a server's customer, who has left.
 UNLIMITED = 2**62  # Larger than any count, with room to add to it in 64 bits.
 
@@ -80,8 +80,11 @@ def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+def _padded(**fields):
+    d=_record(**fields)
+    return np.dtype({"names":d.names,"formats":[d[n] for n in d.names],"itemsize":1<<(d.itemsize-1).bit_length()})
 # A distribution with its own random stream.
-VARIATE = _record(
+VARIATE = _padded(
     family=_INT,
     first=_INT,  # Its first row of POINT, if it is DISCRETE, EMPIRICAL or BY_DAY.
     count=_INT,  # How many such rows it has.
@@ -105,7 +108,7 @@ TARGET = _record(station=_INT)
 DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL, last_moment=_REAL)
 # The rows of POINT that hold a source's rates or times, or a team's schedule. Each node has one for each DAY.
 SPAN = _record(first=_INT, end=_INT)
-SOURCE = _record(
+SOURCE = _padded(
     index=_INT,
     kind=_INT,  # GAPS, RATES or TIMES.
     gap=_INT,  # The variate of the gap between arrivals.
@@ -138,7 +141,7 @@ SOURCE = _record(
     appointment=_REAL,  # That of its next arrival, or NaN.
 )
 # Servers who serve one station or several. Each has a seat for every customer whom they can hold at once.
-TEAM = _record(
+TEAM = _padded(
     # Fixed for the run.
     index=_INT,
     station=_INT,  # One of those that it serves.
@@ -146,6 +149,7 @@ TEAM = _record(
     first_server=_INT,
     servers=_INT,  # Its rows of SERVER, one for each seat: the most that it ever has, or 0 if they are unlimited.
     at_once=_INT,
+    numbered=_INT,  # Whether it matters who has which seat. If not, they are only counted, which is quicker.
     interrupts=_INT,  # Whether the end of a shift interrupts work at any of its stations.
     first_word=_INT,
     first_span=_INT,
@@ -170,7 +174,7 @@ TEAM = _record(
 )
 # One of a station's teams, and the factor for its service times there.
 SKILL = _record(team=_INT, slowness=_REAL)
-STATION = _record(
+STATION = _padded(
     # Fixed for the run.
     index=_INT,
     first_desk=_INT,  # It has one row of DESK for each class.
@@ -208,7 +212,7 @@ STATION = _record(
     next_seen=_INT,  # The station below it on that search's stack.
 )
 # A desk is how one station treats one class.
-DESK = _record(
+DESK = _padded(
     service=_INT,  # The variate of the service time.
     patience=_INT,  # The variate of the longest wait.
     threshold=_INT,  # The variate of the number waiting at which a customer balks.
@@ -224,10 +228,10 @@ DESK = _record(
 )
 # A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.
 LANE = _record(head=_INT, tail=_INT)
-SERVER = _record(team=_INT, customer=_INT, down=_INT)
+SERVER = _padded(team=_INT, customer=_INT, down=_INT)
 # A bit is set for each server who is neither occupied nor down.
 WORD = _record(idle=_BITS)
-CUSTOMER = _record(
+CUSTOMER = _padded(
     index=_INT,
     state=_INT,
     number=_INT,  # From 1, within the day.
@@ -368,6 +372,7 @@ SIM = _record(
     end_day=_INT,  # One past the last day's number.
     open=_INT,  # Whether the day has begun.
     event_budget=_INT,  # How many more events may be handled before returning to Python.
+    next_check=_INT,  # The limits of the run and its tables are checked when the budget falls below this.
     events=_INT,  # Handled today.
     drain_events=_INT,  # Of those, how many were from the day's length on.
     at_this_instant=_INT,  # Handled since the clock last moved.

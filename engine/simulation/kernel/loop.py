@@ -5,7 +5,7 @@ from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive_rarely, on_ar
 from engine.simulation.kernel.days import close_day, day_is_over, open_day
 from engine.simulation.kernel.deadlock import check_for_deadlock
 from engine.simulation.kernel.departures import admit_blocked, on_ready, on_renege, on_service_end
-from engine.simulation.kernel.event_calendar import next_slot, remove_timer
+from engine.simulation.kernel.event_calendar import first_slot, has_event_before, remove_timer
 from engine.simulation.kernel.layout import NONE, Sim
 from engine.simulation.kernel.rows import (
     compiled,
@@ -27,13 +27,18 @@ _INSTANT_EVENTS_PER_CUSTOMER = 100
 
 
 @compiled
-def _has_room(sim: Sim) -> bool:
-    """Whether the tables can take all that one more event might add."""
-    return (
-        sim.present + sim.largest_batch <= sim.customers_size
-        and sim.instant_count + at.MOST_NEW_INSTANTS <= sim.instants_size
-        and (not sim.keeps_visits or sim.visit_count + sim.present + sim.largest_batch <= sim.visits_size)
+def _room(sim: Sim) -> int:
+    """Return how much of the event budget may be spent, and the tables still take all that one more event might add.
+
+    A unit of the budget adds at most one customer and one visit, beyond the visits of those who are already blocked.
+    """
+    room = min(
+        sim.customers_size - sim.present - sim.largest_batch,
+        (sim.instants_size - sim.instant_count) // at.MOST_NEW_INSTANTS - 1,
     )
+    if sim.keeps_visits:
+        return min(room, sim.visits_size - sim.visit_count - sim.present - sim.largest_batch)
+    return room
 
 
 @inlined
@@ -72,7 +77,7 @@ def _handle(sim: Sim, event: int, who: int) -> int:
 
 @compiled
 def _move_clock(sim: Sim, time: float) -> None:
-    """Set the clock to `time`, and fail the run if time stands still or a drain does not end."""
+    """Set the clock to `time`, and fail the run if time stands still."""
     sim.events += 1
     if time != sim.now:
         sim.at_this_instant = 0
@@ -81,16 +86,21 @@ def _move_clock(sim: Sim, time: float) -> None:
         if sim.at_this_instant > sim.most_at_one_instant + _INSTANT_EVENTS_PER_CUSTOMER * sim.largest_batch:
             sim.status = at.TIME_STANDS
     sim.now = time
-    if time >= sim.length:
-        sim.drain_events += 1
-        if sim.events > at.MOST_DRAIN_EVENTS + at.DRAIN_EVENTS_FACTOR * (sim.events - sim.drain_events + sim.numbered):
-            sim.status = at.NEVER_EMPTIES
+
+
+@compiled
+def _count_drain_event(sim: Sim) -> None:
+    """Count an event from the day's length on, and fail the run if there have been too many."""
+    sim.drain_events += 1
+    if sim.events > at.MOST_DRAIN_EVENTS + at.DRAIN_EVENTS_FACTOR * (sim.events - sim.drain_events + sim.numbered):
+        sim.status = at.NEVER_EMPTIES
 
 
 @inlined
 def _step(sim: Sim) -> None:
     """Handle the next event in the calendar, and then any unblocking or deadlock that follows from it."""
-    sim.handled_slot = next_slot(sim)
+    sim.event_budget -= 1
+    sim.handled_slot = first_slot(sim)
     timer = timer_at(sim, sim.handled_slot)
     event = timer.event
     who = timer.who
@@ -104,6 +114,19 @@ def _step(sim: Sim) -> None:
         remove_timer(sim, sim.handled_slot)
 
 
+@inlined
+def _step_until_a_check_is_due(sim: Sim) -> None:
+    """Handle one event, and then as many more as cannot change the answer to any test in `advance`."""
+    if not has_event_before(sim, sim.length):
+        _count_drain_event(sim)
+    short_of_enough = sim.wanted_joins - sim.joins - sim.present - 1
+    sim.next_check = sim.event_budget - min(_room(sim), short_of_enough, sim.event_budget - 1)
+    while True:
+        _step(sim)
+        if sim.event_budget < sim.next_check or sim.status != at.RUNNING or not has_event_before(sim, sim.length):
+            return
+
+
 def advance(sim: Sim, event_budget: int) -> None:
     """Simulate until `status` gives a reason to return.
 
@@ -112,21 +135,20 @@ def advance(sim: Sim, event_budget: int) -> None:
     sim.event_budget = event_budget
     sim.status = at.RUNNING
     while sim.status == at.RUNNING:
-        sim.event_budget -= 1
         if sim.day == sim.end_day:
             sim.status = at.DONE
         elif sim.joins >= sim.wanted_joins:
             sim.status = at.ENOUGH
-        elif sim.event_budget < 0:
+        elif sim.event_budget <= 0:
             sim.status = at.PAUSED
-        elif not _has_room(sim):
+        elif _room(sim) < 0:
             sim.status = at.NEEDS_ROOM
         elif not sim.open:
             open_day(sim)
         elif day_is_over(sim):
             close_day(sim)
         else:
-            _step(sim)
+            _step_until_a_check_is_due(sim)
 
 
 def sample(sim: Sim, variate: int) -> None:

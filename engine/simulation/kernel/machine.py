@@ -68,10 +68,10 @@ class Machine:
         run = tables.model.run
         self._set(drain=run.drain, resolution=resolution, day_factor=tables.streams["day",])
         self._set(seed=key_of(seed), day=days.start, end_day=days.stop)
-        # A float's exponent is its octave, and the leading bits of its mantissa are its bin within that.
-        lowest = (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << tables.bin_bits
-        self._set(bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=lowest)
-        self._set(highest_bin=lowest + (at.OCTAVES << tables.bin_bits) - 1)
+        self._set(bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=tables.lowest_bin)
+        self._set(highest_bin=tables.lowest_bin + (at.OCTAVES << tables.bin_bits) - 1)
+        if keeps_visits:  # They name their servers.
+            self._arrays["teams"]["numbered"] = self._arrays["teams"]["servers"] > 0
         self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
         self._set(watched=at.NONE, largest_batch=1)
         stations = self._arrays["stations"]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 
 from engine.simulation.kernel.layout import TABLES, Row, Sim
@@ -106,3 +107,14 @@ def choose(_: Any, condition_type: Any, if_true_type: Any, if_false_type: Any) -
         return chosen
 
     return numba.int64(numba.boolean, numba.int64, numba.int64), generate
+
+
+@intrinsic
+def singly(_: Any, word_type: Any) -> Any:
+    """The same word, but LLVM cannot vectorise a loop with this in it. A baseline processor multiplies pairs slowly."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (word,) = arguments
+        return builder.asm(ir.FunctionType(word.type, [word.type]), "", "=r,0", [word], side_effect=False)
+
+    return numba.uint64(numba.uint64), generate

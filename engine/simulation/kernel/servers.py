@@ -12,7 +12,7 @@ def free_server(sim: Sim, team: Team) -> int:
     """Return the server of `team` who may start a service now: their number within it, ANY_SERVER or NONE."""
     if team.occupied >= team.count:
         return NONE
-    if team.servers == 0:
+    if not team.numbered:
         return ANY_SERVER
     word = 0
     while not word_at(sim, team.first_word + word).idle:

@@ -51,6 +51,11 @@ class Tables:
     bin_bits: int
     bin_count: int
 
+    @property
+    def lowest_bin(self) -> int:
+        """The leading bits of the least wait that is binned: its exponent is its octave, and the rest its bin in that."""
+        return (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << self.bin_bits
+
     def day(self, number: int) -> Day:
         """Return the kind of day that replication `number` is."""
         return self.days[number % len(self.days)]
@@ -119,6 +124,14 @@ def build_tables(
     if watched is not None:
         builder.add_opening(watched, tuple(openings))
     return builder.finish()
+
+
+def _needs_numbers(model: Model, team: Team) -> bool:
+    """Whether the kernel must find those whom `team` serves: to interrupt them, or to search for a deadlock."""
+    served = stations_of(model, team.name)
+    next_stations = (model.station(name) for station in served for route in station.routing for name in route.to)
+    can_be_blocked = any(station.waiting_room is not None for station in next_stations)
+    return bool(team.breakdowns) or can_be_blocked or any(own.preempt or own.shift_end != "finish" for own in served)
 
 
 def _factor(cv: float) -> Distribution:
@@ -214,6 +227,7 @@ class _Builder:
             first_server=self._count("servers"),
             servers=seats,
             at_once=team.at_once if seats else 1,
+            numbered=seats > 0 and _needs_numbers(model, team),
             interrupts=any(station.shift_end != "finish" for station in served),
             first_word=self._count("words"),
             first_span=self._spans([day.servers[team.name] for day in self.days]),

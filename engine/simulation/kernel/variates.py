@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
-from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, variate_at
+from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, singly, variate_at
 
 # SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -43,7 +43,7 @@ def restart_streams(sim: Sim) -> None:
 def _uniform(variate: Variate) -> float:
     """Return a uniform number that is never 0 and never 1."""
     variate.state += _STEP
-    return (np.int64(_mix(variate.state) >> _DROPPED_BITS) + 0.5) * _UNIFORM_STEP
+    return (np.int64(_mix(singly(variate.state)) >> _DROPPED_BITS) + 0.5) * _UNIFORM_STEP
 
 
 @compiled
@@ -75,15 +75,11 @@ def _gamma(variate: Variate, shape: float) -> float:
 
 @compiled
 def _triangular(u: float, low: float, mode: float, high: float) -> float:
-    """Return the quantile `u` of a triangular distribution.
-
-    Both sides are worked out, which is quicker than a branch that goes either way by chance.
-    """
+    """Return the quantile `u` of a triangular distribution."""
     width = high - low
-    rising = math.sqrt(u * width * (mode - low))
-    falling = math.sqrt((1 - u) * width * (high - mode))
     on_the_left = u * width < mode - low
-    return on_the_left * (low + rising) + (1 - on_the_left) * (high - falling)
+    root = math.sqrt(u * width * (mode - low) if on_the_left else (1 - u) * width * (high - mode))
+    return low + root if on_the_left else high - root
 
 
 @compiled
@@ -105,7 +101,6 @@ def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
     """Return one value of `variate`, whose parameters a, b and c depend on its `family`.
 
     EXP        mean
-    TRI        low, mode, high
     UNIFORM    low, high
     LOGNORMAL  mean and standard deviation of the logarithm
     GAMMA      shape, scale
@@ -117,8 +112,6 @@ def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
     b = variate.b
     if family == at.EXP:
         return -a * math.log(_uniform(variate))
-    if family == at.TRI:
-        return _triangular(_uniform(variate), a, b, variate.c)
     if family == at.DISCRETE:
         return _discrete(sim, variate)
     if family == at.EMPIRICAL:
@@ -148,6 +141,16 @@ def _fill(sim: Sim, variate: Variate, family: int) -> None:
         drawn_at(sim, place).value = _draw_one(sim, variate, family)
 
 
+@inlined
+def _fill_triangular(sim: Sim, variate: Variate) -> None:
+    """Its a, b and c are the low, mode and high. The quantiles have a loop of their own, which is vectorised."""
+    for place in range(variate.next, variate.end):
+        drawn_at(sim, place).value = _uniform(variate)
+    for place in range(variate.next, variate.end):
+        drawn = drawn_at(sim, place)
+        drawn.value = _triangular(drawn.value, variate.a, variate.b, variate.c)
+
+
 @compiled
 def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     """The processor overlaps draws that are made together. They start few, so that a short day wastes little."""
@@ -158,7 +161,7 @@ def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     if variate.family == at.EXP:
         _fill(sim, variate, at.EXP)
     elif variate.family == at.TRI:
-        _fill(sim, variate, at.TRI)
+        _fill_triangular(sim, variate)
     elif variate.family == at.DISCRETE:
         _fill(sim, variate, at.DISCRETE)
     elif variate.family == at.EMPIRICAL:
