@@ -54,7 +54,7 @@ def offscreen_application() -> "QApplication":
 
 
 def warm_up(window: "MainWindow") -> None:
-    from engine.simulation.compiling import import_compiler, start_compiling
+    from engine.simulation.compiling import import_loader, start_compiling
     from gui.widgets.turns import in_turn
     from gui.window import PAGES
 
@@ -66,7 +66,7 @@ def warm_up(window: "MainWindow") -> None:
             progress.check()
             importlib.import_module(module)
         progress.check()
-        import_compiler()
+        import_loader()
 
     steps = window.building()
 

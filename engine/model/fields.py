@@ -31,6 +31,8 @@ def encodable(text: str) -> str:
 
 
 def not_negative(value: Any) -> float:
+    if type(value) in (float, int) and 0 <= value <= _LARGEST:  # The test for `Real` is slow.
+        return float(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not value >= 0:  # type: ignore[operator]
         raise ValueError(f"{_shown(value)} is not allowed. Give a number, 0 or more")
     if value > _LARGEST:  # type: ignore[operator]
@@ -143,13 +145,13 @@ def clock(value: Any) -> str | float:
 
 
 def to_json(value: Any) -> Any:
+    if isinstance(value, float) and value != math.inf:
+        return int(value) if value.is_integer() else value
     if isinstance(value, Mapping):
         return {key: to_json(entry) for key, entry in value.items()}
     if isinstance(value, tuple):
         return [to_json(entry) for entry in value]
-    if isinstance(value, Distribution) or value == math.inf:
-        return str(value)
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return str(value) if isinstance(value, Distribution) or value == math.inf else value
 
 
 def one_or_list(names: tuple[str, ...]) -> Any:

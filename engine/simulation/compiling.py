@@ -10,7 +10,7 @@ from engine.progress import Progress
 from engine.simulation.kernel import compiler, shipping
 
 
-def import_compiler() -> None:
+def import_loader() -> None:
     """Import the library that loads the kernel. It is slow, so call it off the GUI thread."""
     importlib.import_module("llvmlite.binding")
 

@@ -7,7 +7,7 @@ from engine.simulation.kernel.event_calendar import schedule
 from engine.simulation.kernel.layout import NONE, Customer, Sim, Source, Station
 from engine.simulation.kernel.lines import discard_customer, enter_lane, enter_lane_with_head_start, new_customer
 from engine.simulation.kernel.recording import record_arrival, record_join, record_refusal
-from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, route_at, station_at, target_at
+from engine.simulation.kernel.rows import compiled, desk_at, inlined, point_at, rarely, route_at, station_at, target_at
 from engine.simulation.kernel.servers import on_duty, skill_with_a_server
 from engine.simulation.kernel.service import dispatch_rarely, start_service
 from engine.simulation.kernel.variates import draw
@@ -89,21 +89,21 @@ def schedule_arrival(sim: Sim, source: Source) -> None:
         source.cursor += 1
     if time < sim.length:
         source.batch_size = int(draw(sim, source.batch) + 0.5)  # To the nearest whole number.
-        if source.batch_size > sim.largest_batch:
+        if rarely(source.batch_size > sim.largest_batch):
             sim.largest_batch = source.batch_size
             sim.next_check = at.UNLIMITED  # The tables may have no room for it.
         schedule(sim, time, at.ARRIVE, source.index)
 
 
 @inlined
-def destination(sim: Sim, index: int, leaving: int) -> Station:
+def destination(sim: Sim, index: int, leaving: int) -> int:
     """Return the station on the route `index` with the fewest present, and of equals the first.
 
     `leaving` is the station that the customer is about to leave, where they are not counted, or NONE.
     """
     route = route_at(sim, index)
     chosen = target_at(sim, route.first).station
-    if route.count > 1:
+    if rarely(route.count > 1):
         fewest = at.UNLIMITED
         for target in range(route.first, route.first + route.count):
             station = station_at(sim, target_at(sim, target).station)
@@ -111,7 +111,7 @@ def destination(sim: Sim, index: int, leaving: int) -> Station:
             if present < fewest:
                 chosen = station.index
                 fewest = present
-    return station_at(sim, chosen)
+    return chosen
 
 
 @compiled
@@ -131,21 +131,21 @@ def _wait(sim: Sim, station: Station, customer: Customer, patience: float) -> No
     """Put `customer` in the line, from which they renege after `patience`, which may be infinite."""
     customer.state = at.WAITING
     lane = desk_at(sim, customer.desk).lane
-    if station.head_starts:
+    if rarely(station.head_starts):
         enter_lane_with_head_start(sim, customer, lane)
     else:
         enter_lane(sim, customer, lane)
     station.waiting += 1
     customer.since = customer.due
     customer.overflows = not station.overflow_after
-    if station.overflow_after and station.overflow_after <= patience:
+    if rarely(station.overflow_after and station.overflow_after <= patience):
         customer.gives_up = customer.due + patience
         schedule(sim, customer.due + station.overflow_after, at.OVERFLOW, customer.index)
         station.impatient += 1
     elif patience < math.inf:
         schedule(sim, customer.due + patience, at.RENEGE, customer.index)
         station.impatient += 1
-    if station.preempt:
+    if rarely(station.preempt):
         dispatch_rarely(sim, station)
 
 
@@ -170,7 +170,7 @@ def arrive(sim: Sim, station: Station, customer: Customer, how: int, appointment
     work = draw(sim, desk.service)
     too_slow = False
     if not station.plain:
-        if station.handle_time:  # It is 0 unless someone balks on the wait.
+        if rarely(station.handle_time > 0):  # It is 0 unless someone balks on the wait.
             too_slow = (station.waiting + 1) * station.handle_time > draw(sim, desk.balk_wait) * on_duty(sim, station)
         customer.ring = draw(sim, station.ring)
         customer.wrap_up = draw(sim, desk.wrap_up)
@@ -200,13 +200,21 @@ def arrive_rarely(sim: Sim, station: Station, customer: Customer, how: int) -> N
 
 
 @inlined
+def _draw_class(sim: Sim, source: Source) -> int:
+    if source.only_kind != at.VARIES:
+        return source.only_kind
+    source.mix = row_for(sim, source.mix, sim.now)
+    return int(draw(sim, int(point_at(sim, source.mix).value)))
+
+
+@inlined
 def on_arrival(sim: Sim, source: Source) -> None:
     """Handle ARRIVE: send one batch from `source` to one station, and schedule the next."""
-    station = destination(sim, source.route, NONE)
-    source.mix = row_for(sim, source.mix, sim.now)
-    classes = int(point_at(sim, source.mix).value)
+    target = source.only_target
+    if rarely(target == at.VARIES):
+        target = destination(sim, source.route, NONE)
     for _ in range(source.batch_size):
-        customer = new_customer(sim, int(draw(sim, classes)))
-        arrive(sim, station, customer, FROM_OUTSIDE, source.appointment)
+        customer = new_customer(sim, _draw_class(sim, source))
+        arrive(sim, station_at(sim, target), customer, FROM_OUTSIDE, source.appointment)
     sim.event_budget -= source.batch_size
     schedule_arrival(sim, source)

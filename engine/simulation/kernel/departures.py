@@ -9,6 +9,7 @@ from engine.simulation.kernel.layout import (
     BLOCKED,
     NONE,
     READY,
+    VARIES,
     WORKING,
     WRAPPING_UP,
     Customer,
@@ -32,6 +33,7 @@ from engine.simulation.kernel.rows import (
     inlined,
     lane_at,
     point_at,
+    rarely,
     server_at,
     station_at,
     target_at,
@@ -79,10 +81,20 @@ def _move_on(sim: Sim, station: Station, customer: Customer) -> None:
         discard_customer(sim, customer)
     else:
         target = station_at(sim, customer.target)
-        if target.first_peer == station.first_peer:
+        if rarely(target.first_peer == station.first_peer):
             dispatch_rarely(sim, station)
         arrive(sim, target, customer, FROM_A_STATION, math.nan)
     dispatch(sim, station)
+
+
+@inlined
+def _next_station(sim: Sim, customer: Customer) -> int:
+    """Return where `customer` goes after service, or NONE if they leave the network."""
+    desk = desk_at(sim, customer.desk)
+    if desk.only_target != VARIES:
+        return desk.only_target
+    route = int(draw(sim, desk.route))
+    return NONE if route == NONE else destination(sim, route, customer.station)
 
 
 @inlined
@@ -90,12 +102,10 @@ def on_service_end(sim: Sim, station: Station, customer: Customer) -> None:
     """Handle END: route `customer` on from `station`. If their next station is full, they block their server."""
     tally_time_in_state(sim, customer, WORKING)
     record_end(sim, customer)
-    route = int(draw(sim, desk_at(sim, customer.desk).route))
-    customer.target = NONE
-    if route != NONE:
-        target = destination(sim, route, station.index)
-        customer.target = target.index
-        if target.index != station.index and is_full(sim, target):
+    customer.target = _next_station(sim, customer)
+    if customer.target != NONE:
+        target = station_at(sim, customer.target)
+        if rarely(target.index != station.index and is_full(sim, target)):
             customer.state = BLOCKED
             team_at(sim, customer.team).blocked += 1
             sim.blocked += 1

@@ -9,7 +9,17 @@ A customer knows the slot of their timer, so that it can be cancelled.
 """
 
 from engine.simulation.kernel.layout import NONE, OVERFLOW, RANKS, Customer, Sim
-from engine.simulation.kernel.rows import bits_of, choose, compiled, customer_at, inlined, key_at, timer_at, winner_at
+from engine.simulation.kernel.rows import (
+    bits_of,
+    choose,
+    compiled,
+    customer_at,
+    inlined,
+    key_at,
+    rarely,
+    timer_at,
+    winner_at,
+)
 
 # The ranks are packed into one integer, since a constant is quicker to read than a table.
 _RANK_BITS = 2
@@ -45,7 +55,7 @@ def _replay(sim: Sim, slot: int, key: int) -> None:
     while node != _ROOT:
         rival = winner_at(sim, node ^ 1).slot
         rival_key = key_at(sim, node ^ 1).key
-        if rival_key == key:
+        if rarely(rival_key == key):
             slot = _first_of(sim, slot, rival)
         else:
             slot = choose(rival_key < key, rival, slot)
@@ -110,7 +120,7 @@ def schedule(sim: Sim, time: float, event: int, who: int) -> None:
     slot = sim.handled_slot  # Taking the slot of the event in hand saves removing that.
     sim.handled_slot = NONE
     if slot == NONE:
-        if sim.free_slot == NONE:
+        if rarely(sim.free_slot == NONE):
             _double(sim)
         slot = sim.free_slot
         sim.free_slot = timer_at(sim, slot).who

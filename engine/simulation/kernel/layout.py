@@ -20,6 +20,7 @@ Row: TypeAlias = Any
 NONE = -1
 ANY_SERVER = -2  # What a team hands out if its seats are unlimited or not numbered.
 WRAPPING_UP = -3  # In the place of a server's customer, who has left.
+VARIES = -4  # In the place of a class or a station that is not the same for every customer.
 UNLIMITED = 2**62  # Larger than any count, with room to add to it in 64 bits.
 
 # What a timer does. The first three can be cancelled, and belong to a customer.
@@ -81,8 +82,12 @@ def _record(**fields: str) -> np.dtype:
 
 
 def _padded(**fields):
-    d=_record(**fields)
-    return np.dtype({"names":d.names,"formats":[d[n] for n in d.names],"itemsize":1<<(d.itemsize-1).bit_length()})
+    d = _record(**fields)
+    return np.dtype(
+        {"names": d.names, "formats": [d[n] for n in d.names], "itemsize": 1 << (d.itemsize - 1).bit_length()}
+    )
+
+
 # A distribution with its own random stream.
 VARIATE = _padded(
     family=_INT,
@@ -118,6 +123,8 @@ SOURCE = _padded(
     first_span=_INT,
     day_factor=_INT,  # The variate of `factor`.
     route=_INT,
+    only_kind=_INT,  # Everyone's class, or VARIES. Reading this is quicker than drawing a constant.
+    only_target=_INT,  # The same of the station on `route`.
     first=_INT,  # Today's rates or times are the rows of POINT from `first` up to `end`.
     end=_INT,
     cursor=_INT,  # The row of those that is in use.
@@ -217,6 +224,7 @@ DESK = _padded(
     patience=_INT,  # The variate of the longest wait.
     threshold=_INT,  # The variate of the number waiting at which a customer balks.
     route=_INT,  # The variate of the ROUTE after service, which gives NONE for leaving the network.
+    only_target=_INT,  # The station to which that always leads, or NONE if they always leave, or VARIES.
     lane=_INT,  # Where they wait.
     front_lane=_INT,  # Where they wait after being interrupted.
     priority=_INT,  # From 0, the best. All are 0 unless the station serves by priority.

@@ -11,6 +11,7 @@ from engine.simulation.kernel.rows import (
     compiled,
     customer_at,
     inlined,
+    rarely,
     sample_at,
     server_at,
     source_at,
@@ -47,7 +48,7 @@ def _handle(sim: Sim, event: int, who: int) -> int:
     if event == at.ARRIVE:
         on_arrival(sim, source_at(sim, who))
         return NONE
-    if event == at.SHIFT:
+    if rarely(event == at.SHIFT):
         on_shift(sim, team_at(sim, who))
         return team_at(sim, who).station
     if event == at.READY or event == at.FAIL or event == at.REPAIR:
@@ -79,12 +80,12 @@ def _handle(sim: Sim, event: int, who: int) -> int:
 def _move_clock(sim: Sim, time: float) -> None:
     """Set the clock to `time`, and fail the run if time stands still."""
     sim.events += 1
-    if time != sim.now:
-        sim.at_this_instant = 0
-    else:
+    if rarely(time == sim.now):
         sim.at_this_instant += 1
         if sim.at_this_instant > sim.most_at_one_instant + _INSTANT_EVENTS_PER_CUSTOMER * sim.largest_batch:
             sim.status = at.TIME_STANDS
+    else:
+        sim.at_this_instant = 0
     sim.now = time
 
 
@@ -106,7 +107,7 @@ def _step(sim: Sim) -> None:
     who = timer.who
     _move_clock(sim, timer.time)
     sim.last_station = _handle(sim, event, who)
-    if sim.blocked and sim.last_station != NONE:
+    if rarely(sim.blocked and sim.last_station != NONE):
         station = station_at(sim, sim.last_station)
         admit_blocked(sim, station)
         check_for_deadlock(sim, station)
@@ -123,7 +124,9 @@ def _step_until_a_check_is_due(sim: Sim) -> None:
     sim.next_check = sim.event_budget - min(_room(sim), short_of_enough, sim.event_budget - 1)
     while True:
         _step(sim)
-        if sim.event_budget < sim.next_check or sim.status != at.RUNNING or not has_event_before(sim, sim.length):
+        if rarely(
+            sim.event_budget < sim.next_check or sim.status != at.RUNNING or not has_event_before(sim, sim.length)
+        ):
             return
 
 

@@ -1,6 +1,7 @@
-"""One thread's run of the kernel: it owns the arrays, and makes them grow."""
+"""One thread's run of the kernel: it starts the tables, and makes them grow."""
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from engine.progress import Progress
 from engine.simulation import failures
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.compiler import load_kernel
+from engine.simulation.kernel.memory import Image, Memory
 from engine.simulation.kernel.tables import Tables, key_of
 
 # Events between returns to Python: about a hundredth of a second.
@@ -17,9 +19,8 @@ _INSTANTS_PER_JOIN = 3
 _MOST_RESERVED_INSTANTS = 1_000_000
 # Room for visits is reserved up to this share of their limit, as several threads may each reserve it.
 _MOST_RESERVED_VISITS = failures.MOST_VISITS // 4
-# A table that grows at least doubles, and gets at least this many rows.
-_FEWEST_ROWS = 256
-_PLACES = {table: place for place, table in enumerate(at.TABLES)}
+# The image from which each run of some tables starts.
+_images: WeakKeyDictionary[Tables, Image] = WeakKeyDictionary()
 
 
 class Machine:
@@ -53,56 +54,43 @@ class Machine:
         self._tables = tables
         self._progress = progress
         self._kernel = load_kernel(progress)
-        self._sims = np.zeros(1, at.SIM)
-        # SIM begins with each table's address and size. Setting them by name is slow.
-        self._addresses = self._sims.view(np.int64)[: 2 * len(at.TABLES)].reshape(-1, 2)
-        self._arrays: dict[str, np.ndarray] = {}
-        self.sim = self._sims[0]
+        if tables not in _images:
+            _images[tables] = _first_image(tables)
+        self._memory = Memory(_images[tables])
+        self.sim = self._memory.sims[0]
         self.events = 0
-        for table, array in tables.arrays.items():
-            self._attach(table, _enlarged(array, len(array)))
-        self._attach("drawn", np.empty(len(self._arrays["variates"]) * at.MOST_AHEAD, at.DRAWN))
-        self._attach("samples", np.empty(at.MOST_AHEAD, at.DRAWN))
-        self._attach("tallies", np.zeros(len(self._arrays["desks"]) + len(tables.model.teams), at.TALLY))
-        self._attach("bins", np.zeros(tables.bin_count if bins_waits else 0, at.BIN))
-        run = tables.model.run
-        self._set(drain=run.drain, resolution=resolution, day_factor=tables.streams["day",])
-        self._set(seed=key_of(seed), day=days.start, end_day=days.stop)
-        self._set(bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=tables.lowest_bin)
-        self._set(highest_bin=tables.lowest_bin + (at.OCTAVES << tables.bin_bits) - 1)
-        if keeps_visits:  # They name their servers.
-            self._arrays["teams"]["numbered"] = self._arrays["teams"]["servers"] > 0
-        self._set(keeps_visits=keeps_visits, most_at_one_instant=failures.most_at_one_instant(tables.model))
-        self._set(watched=at.NONE, largest_batch=1)
-        stations = self._arrays["stations"]
-        for station in stations[stations["watched"] > 0]:
-            self._watch(station["index"])
-        self._make_room()
+        _set(self.sim, seed=key_of(seed), day=days.start, end_day=days.stop, resolution=resolution)
+        if bins_waits:
+            self._memory.attach("bins", np.zeros(tables.bin_count, at.BIN))
+        if keeps_visits:
+            self.sim["keeps_visits"] = True
+            teams = self._memory["teams"]
+            teams["numbered"] = teams["servers"] > 0  # A visit names its server.
 
     @property
     def tallies(self) -> np.ndarray:
         """Records of `layout.TALLY`, summed over the days, of shape (stations, classes)."""
-        return self._arrays["tallies"][: len(self._arrays["desks"])].reshape(len(self._tables.model.stations), -1)
+        return self._memory["tallies"][: len(self._memory["desks"])].reshape(len(self._tables.model.stations), -1)
 
     @property
     def team_tallies(self) -> np.ndarray:
         """The same of shape (teams,), for the model's own list. Only work, overtime and extra staff are filled."""
-        return self._arrays["tallies"][len(self._arrays["desks"]) :]
+        return self._memory["tallies"][len(self._memory["desks"]) :]
 
     @property
     def bins(self) -> np.ndarray:
         """The desks' histograms of waits end to end, as records of `layout.BIN`, of shape (`Tables.bin_count`,)."""
-        return self._arrays["bins"]
+        return self._memory["bins"]
 
     @property
     def visits(self) -> np.ndarray:
         """The visits so far, as records of `layout.VISIT`, of shape (visits,). It is empty unless they are kept."""
-        return self._arrays["visits"][: self.sim["visit_count"]]
+        return self._memory["visits"][: self.sim["visit_count"]]
 
     @property
     def instants(self) -> np.ndarray:
         """The watched station's history so far, as records of `layout.INSTANT`, of shape (instants,)."""
-        return self._arrays["instants"][: self.sim["instant_count"]]
+        return self._memory["instants"][: self.sim["instant_count"]]
 
     @property
     def overrun(self) -> float:
@@ -117,10 +105,10 @@ class Machine:
         """
         self.sim["wanted_joins"] = joins
         if joins < at.UNLIMITED:
-            self._grow("instants", min(_INSTANTS_PER_JOIN * joins, _MOST_RESERVED_INSTANTS))
+            self._memory.grow("instants", min(_INSTANTS_PER_JOIN * joins, _MOST_RESERVED_INSTANTS))
         while self.events < most_events:
             self._progress.check()
-            self._kernel.advance(self._sims, _EVENT_BUDGET)
+            self._kernel.advance(self._memory.sims, _EVENT_BUDGET)
             self.events += _EVENT_BUDGET - int(self.sim["event_budget"])
             if self.sim["status"] in (at.DONE, at.ENOUGH):
                 break
@@ -132,41 +120,18 @@ class Machine:
 
     def expect_visits(self, count: int) -> None:
         """Reserve room for `count` visits, which saves the copying that growing by steps would take."""
-        self._grow("visits", min(count, _MOST_RESERVED_VISITS))
+        self._memory.grow("visits", min(count, _MOST_RESERVED_VISITS))
 
     def restart_streams(self, day: int) -> None:
         """Set every random stream to its start for day number `day`."""
         self.sim["day"] = day
-        self._kernel.sample(self._sims, at.NONE)
+        self._kernel.sample(self._memory.sims, at.NONE)
 
     def stream(self, *name: str) -> Iterator[float]:
         """Yield, without end, what the kernel would draw from the stream `name`, a key of `Tables.streams`."""
         while True:
-            self._kernel.sample(self._sims, self._tables.streams[name])
-            yield from self._arrays["samples"]["value"].tolist()
-
-    def _set(self, **fields: float) -> None:
-        for name, value in fields.items():
-            self.sim[name] = value
-
-    def _watch(self, station: int) -> None:
-        """Record the instants of `station`, and leave room for the most who can be there at an opening."""
-        opening = self._tables.streams["opening",]
-        variate = self._arrays["variates"][opening]
-        last_point = variate["first"] + variate["count"] - 1
-        most_present = self._arrays["points"]["value"][last_point]  # The values are sorted.
-        self._set(watched=station, opening=opening, largest_batch=int(most_present) + 1)
-        self._set(opening_classes=self._tables.streams["opening", "class"])
-
-    def _attach(self, table: str, array: np.ndarray) -> None:
-        """Keep `array` alive as that `table`, and give the kernel its address."""
-        self._arrays[table] = array
-        self._addresses[_PLACES[table]] = array.ctypes.data, len(array)
-
-    def _grow(self, table: str, least: int) -> None:
-        old = self._arrays[table]
-        if len(old) < least:
-            self._attach(table, _enlarged(old, max(least, 2 * len(old), _FEWEST_ROWS)))
+            self._kernel.sample(self._memory.sims, self._tables.streams[name])
+            yield from self._memory["samples"]["value"].tolist()
 
     def _make_room(self) -> None:
         """Grow the tables to take one more event, or raise if the run has become too large."""
@@ -174,30 +139,24 @@ class Machine:
         model = self._tables.model
         customers = int(sim["present"] + sim["largest_batch"])
         if customers > failures.MOST_PRESENT:
-            stations = self._arrays["stations"]
+            stations = self._memory["stations"]
             fullest = model.stations[np.argmax(stations["waiting"] + stations["serving"])]
             raise failures.overloaded(model, fullest.name, sim["now"])
-        self._grow("customers", customers)
-        # A customer, a source and a team have at most one timer, a server two, and the event in hand keeps its own.
-        timers = sim["customers_size"] + sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"] + 1
-        slots = 1 << int(timers).bit_length()
-        self._grow("timers", slots)
-        self._grow("winners", 2 * slots)
-        self._grow("keys", 2 * slots)
+        _make_room_for(self._memory, customers)
         if sim["instant_count"] > failures.MOST_VISITS:
             raise failures.too_many_visits()
-        self._grow("instants", sim["instant_count"] + at.MOST_NEW_INSTANTS)
+        self._memory.grow("instants", sim["instant_count"] + at.MOST_NEW_INSTANTS)
         if sim["keeps_visits"]:
             if sim["visit_count"] > failures.MOST_VISITS:
                 raise failures.too_many_visits()
-            self._grow("visits", sim["visit_count"] + customers)
+            self._memory.grow("visits", sim["visit_count"] + customers)
 
     def _fail(self) -> None:
         """Raise the error that the status stands for."""
         sim = self.sim
         model = self._tables.model
         if sim["status"] == at.DEADLOCK:
-            stuck = np.flatnonzero(self._arrays["stations"]["seen"] == sim["search"])
+            stuck = np.flatnonzero(self._memory["stations"]["seen"] == sim["search"])
             raise failures.deadlock(model, [model.stations[index].name for index in stuck], sim["now"])
         where = None if sim["last_station"] == at.NONE else model.stations[sim["last_station"]].name
         if sim["status"] == at.TIME_STANDS:
@@ -205,8 +164,41 @@ class Machine:
         raise failures.never_empties()
 
 
-def _enlarged(array: np.ndarray, rows: int) -> np.ndarray:
-    """Return a copy with room for that many rows. It copies bytes, as NumPy copies records slowly, field by field."""
-    new = np.empty(rows, array.dtype)
-    new.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
-    return new
+def _first_image(tables: Tables) -> Image:
+    """Return the state before a run of `tables` begins."""
+    arrays = dict(tables.arrays)
+    arrays["drawn"] = np.zeros(len(arrays["variates"]) * at.MOST_AHEAD, at.DRAWN)
+    arrays["samples"] = np.zeros(at.MOST_AHEAD, at.DRAWN)
+    arrays["tallies"] = np.zeros(len(arrays["desks"]) + len(tables.model.teams), at.TALLY)
+    memory = Memory(Image(np.zeros(1, at.SIM), arrays))
+    sim = memory.sims[0]
+    _set(sim, drain=tables.model.run.drain, day_factor=tables.streams["day",], watched=at.NONE, largest_batch=1)
+    _set(sim, bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=tables.lowest_bin)
+    _set(sim, highest_bin=tables.lowest_bin + (at.OCTAVES << tables.bin_bits) - 1)
+    _set(sim, most_at_one_instant=failures.most_at_one_instant(tables.model))
+    for station in np.flatnonzero(arrays["stations"]["watched"]):
+        opening = tables.streams["opening",]
+        variate = arrays["variates"][opening]
+        most_present = arrays["points"]["value"][variate["first"] + variate["count"] - 1]  # The values are sorted.
+        _set(sim, watched=station, opening=opening, opening_classes=tables.streams["opening", "class"])
+        _set(sim, largest_batch=int(most_present) + 1)
+    _make_room_for(memory, 1)
+    memory.grow("instants", at.MOST_NEW_INSTANTS)
+    return memory.image()
+
+
+def _make_room_for(memory: Memory, customers: int) -> None:
+    """Grow the tables of customers and of their events."""
+    sim = memory.sims[0]
+    memory.grow("customers", customers)
+    # A customer, a source and a team have at most one timer, a server two, and the event in hand keeps its own.
+    timers = sim["customers_size"] + sim["sources_size"] + sim["teams_size"] + 2 * sim["servers_size"] + 1
+    slots = 1 << int(timers).bit_length()
+    memory.grow("timers", slots)
+    memory.grow("winners", 2 * slots)
+    memory.grow("keys", 2 * slots)
+
+
+def _set(sim: np.void, **fields: float) -> None:
+    for name, value in fields.items():
+        sim[name] = value

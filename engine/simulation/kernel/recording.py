@@ -13,6 +13,7 @@ from engine.simulation.kernel.rows import (
     desk_at,
     inlined,
     instant_at,
+    rarely,
     station_at,
     tally_at,
     team_at,
@@ -52,7 +53,7 @@ def tally_time_in_state(sim: Sim, customer: Customer, state: int) -> None:
 @inlined
 def _tally_for_the_team(sim: Sim, customer: Customer, time: float) -> None:
     """A station's own servers have no tally apart from its desks'."""
-    if station_at(sim, customer.station).shared:
+    if rarely(station_at(sim, customer.station).shared):
         tally_at(sim, team_at(sim, customer.team).tally).work_area += time
 
 
@@ -138,7 +139,7 @@ def record_refusal(sim: Sim, customer: Customer, outcome: int) -> None:
 @compiled
 def record_join(sim: Sim, station: Station) -> None:
     """Record that someone has joined `station`, even if only to start at once."""
-    if station.watched:
+    if rarely(station.watched):
         instant = _instant(sim)
         instant.joins += 1
         instant.waiting += 1
@@ -148,7 +149,7 @@ def record_join(sim: Sim, station: Station) -> None:
 @inlined
 def _record_wait(sim: Sim, customer: Customer) -> None:
     """Tally the wait of `customer`, which ends now, unless it began in the warm-up."""
-    if customer.arrival < sim.warm_up:
+    if rarely(customer.arrival < sim.warm_up):
         return
     tally = tally_at(sim, customer.desk)
     wait = max(sim.now - customer.due, 0.0)
@@ -174,7 +175,7 @@ def record_first_start(sim: Sim, station: Station, customer: Customer) -> None:
         if customer.server != at.ANY_SERVER:
             at_once = team_at(sim, customer.team).at_once
             visit.server = customer.server if at_once == 1 else customer.server // at_once
-    if station.watched:
+    if rarely(station.watched):
         instant = _instant(sim)
         instant.starts += 1
         instant.waiting -= 1
@@ -187,7 +188,7 @@ def record_abandonment(sim: Sim, station: Station, customer: Customer) -> None:
     _record_wait(sim, customer)
     tally_at(sim, customer.desk).abandoned += customer.arrival >= sim.warm_up
     _record_outcome(sim, customer, at.ABANDONED)
-    if station.watched:
+    if rarely(station.watched):
         instant = _instant(sim)
         instant.abandons += 1
         instant.waiting -= 1
@@ -209,7 +210,7 @@ def record_leave(sim: Sim, station: Station, customer: Customer) -> None:
         tally.service_time += customer.worked
         tally.blocked_time += sim.now - customer.service_end
     _record_outcome(sim, customer, at.SERVED)
-    if station.watched:
+    if rarely(station.watched):
         instant = _instant(sim)
         instant.leaves += 1
         instant.serving -= 1

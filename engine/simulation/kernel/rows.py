@@ -118,3 +118,17 @@ def singly(_: Any, word_type: Any) -> Any:
         return builder.asm(ir.FunctionType(word.type, [word.type]), "", "=r,0", [word], side_effect=False)
 
     return numba.uint64(numba.uint64), generate
+
+
+@intrinsic
+def rarely(_: Any, condition_type: Any) -> Any:
+    """Whether a flag or a condition holds. LLVM lays the code out for the case that it does not."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        holds = context.is_true(builder, condition_type, arguments[0])
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [holds.type], ir.FunctionType(holds.type, [holds.type] * 2)
+        )
+        return builder.call(expect, [holds, holds.type(0)])
+
+    return numba.boolean(condition_type), generate

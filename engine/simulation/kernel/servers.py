@@ -4,7 +4,17 @@ import numpy as np
 
 from engine.simulation.kernel.layout import ANY_SERVER, NONE, WORD_BITS, WORD_SHIFT, Customer, Sim, Station, Team
 from engine.simulation.kernel.recording import counted_since
-from engine.simulation.kernel.rows import compiled, inlined, lowest_bit, server_at, skill_at, tally_at, team_at, word_at
+from engine.simulation.kernel.rows import (
+    compiled,
+    inlined,
+    lowest_bit,
+    rarely,
+    server_at,
+    skill_at,
+    tally_at,
+    team_at,
+    word_at,
+)
 
 
 @inlined
@@ -66,7 +76,7 @@ def set_server(sim: Sim, team: Team, index: int, customer: int, down: int) -> No
 @compiled
 def close_overtime(sim: Sim, team: Team) -> None:
     """Tally the time that `team` worked past its count. Call it before the count or the number occupied changes."""
-    if team.occupied > team.count:
+    if rarely(team.occupied > team.count):
         time = counted_since(sim, team.overtime_since)
         tally_at(sim, team.tally).overtime_area += (team.occupied - team.count) * time
     team.overtime_since = sim.now

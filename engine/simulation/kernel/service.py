@@ -26,6 +26,7 @@ from engine.simulation.kernel.rows import (
     customer_at,
     desk_at,
     inlined,
+    rarely,
     server_at,
     skill_at,
     station_at,
@@ -190,7 +191,7 @@ def dispatch_rarely(sim: Sim, group: Station) -> None:
 @inlined
 def dispatch(sim: Sim, station: Station) -> None:
     """Start every service that can start at `station` and at its peers, pre-empting where that is allowed."""
-    if station.shared | station.preempt:
+    if rarely(station.shared | station.preempt):
         dispatch_rarely(sim, station)
         return
     while station.waiting:

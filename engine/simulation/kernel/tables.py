@@ -11,7 +11,7 @@ from engine.model import families
 from engine.model.distributions import Distribution
 from engine.model.flows import classes_reaching
 from engine.model.loads import mean_handle_time
-from engine.model.network import Model, Rushes, Schedule, Source, Station, Team, for_class
+from engine.model.network import Model, Route, Rushes, Schedule, Source, Station, Team, for_class
 from engine.model.teams import shared_groups, stations_of, teams_at_work
 from engine.model.week import Day, days_of
 from engine.simulation.balancing import balanced_factors
@@ -31,7 +31,7 @@ _DISCIPLINES = {"lifo": at.LIFO, "random": at.RANDOM}  # The others are FIFO wit
 _SHIFT_ENDS = {"finish": at.FINISH, "resume": at.RESUME, "restart": at.RESTART}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tables:
     """A model in the kernel's form.
 
@@ -53,7 +53,7 @@ class Tables:
 
     @property
     def lowest_bin(self) -> int:
-        """The leading bits of the least wait that is binned: its exponent is its octave, and the rest its bin in that."""
+        """The leading bits of the least wait that is binned. A float's exponent is its octave."""
         return (at.EXPONENT_BIAS + at.LOWEST_OCTAVE) << self.bin_bits
 
     def day(self, number: int) -> Day:
@@ -147,6 +147,7 @@ class _Builder:
         self.days = days
         self.balanced_days = balanced_days
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
+        self.points: list[tuple[float, float]] = []  # There are thousands, so they are not kept as dicts.
         self.streams: dict[tuple[str, ...], int] = {}
         self.places = {station.name: place for place, station in enumerate(model.stations)}
         self.reaching = classes_reaching(model)
@@ -170,9 +171,9 @@ class _Builder:
     def finish(self) -> Tables:
         arrays = {}
         for table, rows in self.rows.items():
-            array = arrays[table] = np.zeros(len(rows), at.TABLES[table])
-            for field in array.dtype.names or ():
-                array[field] = np.array([row.get(field, 0) for row in rows], array.dtype[field])
+            fields = at.TABLES[table].names or ()
+            arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], at.TABLES[table])
+        arrays["points"] = np.array(self.points, float).reshape(-1, 2).view(at.POINT)[:, 0]
         return Tables(self.model, self.days, arrays, self.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
@@ -205,6 +206,8 @@ class _Builder:
                 (*node, "day"), source.day_factor_cv, self._count("sources") + bool(self.model.day_factor_cv)
             ),
             route=self._route(source.to),
+            only_kind=at.VARIES if len(self.model.class_names) > 1 else 0,
+            only_target=self._only_station(source.to),
             first_span=self._spans(by_day),
             appointment=math.nan,
             **self._rushes(node, source.rushes),
@@ -339,6 +342,7 @@ class _Builder:
                 patience=self._variate((*node, "patience"), for_class(station.patience, kind)),
                 threshold=self._variate((*node, "threshold"), for_class(station.balk_threshold, kind)),
                 route=self._choice((*node, "route"), chances),
+                only_target=self._only_target(station.routes_for(kind), leaving > _LEAST_LEAVING),
                 lane=lane,
                 front_lane=lane - 1 if station.preempt else first_lane,
                 priority=priority,
@@ -351,6 +355,14 @@ class _Builder:
             self.bin_count += at.OCTAVES << self.bin_bits
         return 2 * (max(order) + 1)
 
+    def _only_station(self, names: tuple[str, ...]) -> int:
+        return self.places[names[0]] if len(names) == 1 else at.VARIES
+
+    def _only_target(self, routes: tuple[Route, ...], may_leave: bool) -> int:
+        if not routes:
+            return at.NONE
+        return at.VARIES if may_leave or len(routes) > 1 else self._only_station(routes[0].to)
+
     def _count(self, table: str) -> int:
         return len(self.rows[table])
 
@@ -359,15 +371,15 @@ class _Builder:
         return self._count(table) - 1
 
     def _points(self, points: Iterable[tuple[float, float]]) -> int:
-        first = self._count("points")
-        self.rows["points"] += [{"at": place, "value": value} for place, value in points]
+        first = len(self.points)
+        self.points += points
         return first
 
     def _spans(self, by_day: Iterable[Schedule]) -> int:
         first = self._count("spans")
         for rows in by_day:
             points = ((time, min(value, at.UNLIMITED)) for time, value in rows)
-            self._add("spans", first=self._points(points), end=self._count("points"))
+            self._add("spans", first=self._points(points), end=len(self.points))
         return first
 
     def _steps(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
-from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, singly, variate_at
+from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, rarely, singly, variate_at
 
 # SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -176,7 +176,7 @@ def draw(sim: Sim, index: int) -> float:
     variate = variate_at(sim, index)
     if variate.family == at.CONST:
         return variate.a
-    if variate.next == variate.end:
+    if rarely(variate.next == variate.end):
         _draw_ahead(sim, variate, index * at.MOST_AHEAD)
     variate.next += 1
     return drawn_at(sim, variate.next - 1).value
