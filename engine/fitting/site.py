@@ -26,7 +26,7 @@ class Site:
         observed: The station as the log has it, without the days that are set aside.
         seen: The same as the servers saw it: a service lasts from the ringing to the end of the wrap-up.
         servers: Their number, if the user gave it.
-        classes_drawn: Whether the log had no class for those who did not wait, so that theirs were drawn.
+        undrawn: The log as it was, if it had no class for those who did not wait, so that theirs were drawn.
     """
 
     observed: Observed
@@ -35,7 +35,11 @@ class Site:
     servers: int | None
     handover: Handover | None = None
     presence: Presence | None = None
-    classes_drawn: bool = False
+    undrawn: Log | None = None
+
+    @property
+    def classes_drawn(self) -> bool:
+        return self.undrawn is not None
 
     @property
     def log(self) -> Log:
@@ -97,12 +101,14 @@ def site_of(
         return Site(observed, observed, calendar, servers)
     calls = calls_of(observed.log, observed.station)
     handover = handover_of(calls, ring, wrap_up)
+    undrawn = None
     if relabelled := with_missing_classes_drawn(observed.log, observed.station, handover.longest_ring):
+        undrawn = observed.log
         observed, calls = observe(relabelled, observed.station, servers), replace(calls, log=relabelled)
     presence = presence_of(calls, handover)
     has_time_between = handover.ring.mean.value or handover.wrap_up.mean.value
     seen = observe(presence.as_servers_saw_it, observed.station, servers) if has_time_between else observed
-    return Site(observed, seen, calendar, servers, handover, presence, bool(relabelled))
+    return Site(observed, seen, calendar, servers, handover, presence, undrawn)
 
 
 def require_lengths(**means: float | None) -> None:

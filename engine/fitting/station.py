@@ -224,9 +224,10 @@ def _arrivals(site: Site, rates: Rates, hidden: bool, quick: bool, progress: Pro
     gap = Distribution("exp", (observed.time / len(observed.arrivals) if quick else 1 / rate,)).scaled(1, digits=4)
     if quick:
         return {"interarrival": gap}
+    if len(rates.groups) > 1 or calendar.time.mean(axis=0).sum() < 0.9 * np.ptp(calendar.edges):
+        return rates_as_rows(calendar, rates)
     statuses = {check.name: check.status for check in assumption_checks(observed)}
-    is_steady = statuses["steady_arrivals"] != "fails" or len(rates.usual) == 1
-    if is_steady and len(rates.groups) == 1 and calendar.time.mean(axis=0).sum() >= 0.9 * np.ptp(calendar.edges):
+    if statuses["steady_arrivals"] != "fails" or len(rates.usual) == 1:
         not_poisson = statuses["poisson_arrivals"] == "fails" and not hidden
         fitted = fit_input(observed.gaps, progress).recommended if not_poisson else None
         return {"interarrival": fitted.scaled(gap.mean / fitted.mean, digits=4) if fitted and fitted.mean else gap}

@@ -8,7 +8,6 @@ from contextlib import closing
 
 import numpy as np
 
-from engine.fitting.observed import time_before
 from engine.fitting.totals_days import TotalsByDay
 from engine.logs import Log, Timeline
 from engine.logs.log import waits
@@ -81,19 +80,27 @@ def simulated_sums(
     A time of the model's is `factor` times as many of the log's unit, and counts from `origin`. With
     `answered_only`, the waits are of those who were served, as in a report that gives only the speed of answer.
     """
-    joined = visits.joined
+    joined = np.flatnonzero(visits.joined)
     arrival, start, leave = (times[joined] * factor + origin for times in (visits.arrival, visits.start, visits.leave))
     ended = start if answered_only else np.fmin(start, leave)
     known, gave_up = np.isfinite(ended), np.isnan(start) & np.isfinite(leave)
-    limits = np.searchsorted(visits.day[joined], [*days, days.stop])
+    ended = np.where(known, ended, arrival)
+    # Each day has a cell before the first period, and one after the last.
+    shape = len(days), len(edges) + 1
+    first_cells = (visits.day[joined].astype(int) - days.start) * shape[1]
+    came, left = (first_cells + np.searchsorted(edges, times, "right") for times in (arrival, ended))
+
+    def table(cells: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
+        return np.bincount(cells, amounts, shape[0] * shape[1]).reshape(shape)
+
+    joins = table(came)
+    waiting = np.cumsum(joins - table(left), axis=1)[:, :-1]
+    waited_by_each_edge = waiting * edges + np.cumsum(table(left, ended) - table(came, arrival), axis=1)[:, :-1]
     sums = np.zeros((len(days), 6, len(edges) - 1))
-    for day, own in zip(sums, map(slice, limits, limits[1:]), strict=True):
-        periods = np.searchsorted(edges, arrival[own], "right")
-        amounts = np.nan_to_num(ended[own] - arrival[own]), gave_up[own], known[own], None
-        day[[WAIT, GAVE_UP, WAITS, JOINS]] = [np.bincount(periods, one, len(edges) + 1)[1:-1] for one in amounts]
-        day[QUEUE_AREA] = np.diff(
-            time_before(edges, np.sort(arrival[own][known[own]]), np.sort(ended[own][known[own]]))
-        )
+    for row, amounts in ((WAIT, ended - arrival), (GAVE_UP, gave_up), (WAITS, known)):
+        sums[:, row] = table(came, amounts)[:, 1:-1]
+    sums[:, JOINS] = joins[:, 1:-1]
+    sums[:, QUEUE_AREA] = np.maximum(np.diff(waited_by_each_edge), 0)  # Rounding can leave it just below.
     return sums
 
 

@@ -10,6 +10,7 @@ from engine.errors import counted
 from engine.estimate import Estimate
 from engine.inference.candidates import Candidate, Given, cross, require_few_enough
 from engine.inference.demand import Demand, demand_of, examined
+from engine.inference.examination import Examination
 from engine.inference.ranking import Ranking, rank, require_replications
 from engine.inference.scoring import Verdict, judge, reproduces
 from engine.inference.study import Study, eiat_shortage
@@ -147,6 +148,21 @@ def infer(
     require_replications(max(len(candidates), 1), replications)
     examination = examined(study, progress)
     estimate = estimate or demand_of(examination, seed, threads, progress)
+    return with_candidates_judged(examination, estimate, candidates, replications, search, seed, threads, progress)
+
+
+def with_candidates_judged(
+    examination: Examination,
+    estimate: Demand,
+    candidates: Sequence[Candidate],
+    replications: int,
+    search: bool,
+    seed: int,
+    threads: int | None,
+    progress: Progress,
+) -> Inference:
+    """Do the rest of `infer`, whose arguments these are, once there is an `estimate`."""
+    study = examination.study
     progress.report("Checking the answer", partial=estimate)
     if search or not candidates:
         candidates = [*candidates, *(found for _, found in estimate.tried if found not in candidates)]

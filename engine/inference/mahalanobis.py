@@ -18,6 +18,8 @@ _CONTENDER_RUNS = 36
 _COVARIANCE_RUNS = 240
 # With fewer than this of them able to run, there is no covariance, and no test of the best.
 _FEWEST_COVARIANCE_RUNS = 120
+# No more than this many are run if they already put the p-value below the second number.
+_FIRST_RUNS, _CLEARLY_NOT = 80, 0.001
 # The most candidates that get the further runs in one pass, which bounds the time.
 _MOST_CONTENDERS = 12
 # A contender's score is less than this many times the best's, plus `_CONTENDER_MARGIN`.
@@ -88,9 +90,23 @@ def independent_runs(replicas: Replicas, candidate: Candidate, seed: int) -> np.
 
     Each has its own stream from `seed`: runs that shared random numbers would leave the covariance near singular.
     """
-    jobs = [(candidate, ("check", seed, number)) for number in range(_COVARIANCE_RUNS)]
-    summaries = [run.summary for run in replicas.simulate(jobs, "simulated logs to check the best") if run]
+    summaries = _check_runs(replicas, candidate, range(_COVARIANCE_RUNS), seed)
     return np.array(summaries) if len(summaries) >= _FEWEST_COVARIANCE_RUNS else None
+
+
+def runs_until_clear(replicas: Replicas, candidate: Candidate, seed: int) -> np.ndarray | None:
+    """Return what `independent_runs` does, or only the first of them if the log lies far beyond all those."""
+    summaries = _check_runs(replicas, candidate, range(_FIRST_RUNS), seed)
+    observed, floors = replicas.summariser.observed, replicas.summariser.floors
+    if len(summaries) == _FIRST_RUNS and share_further(observed, np.array(summaries), floors) <= _CLEARLY_NOT:
+        return np.array(summaries)
+    summaries += _check_runs(replicas, candidate, range(_FIRST_RUNS, _COVARIANCE_RUNS), seed)
+    return np.array(summaries) if len(summaries) >= _FEWEST_COVARIANCE_RUNS else None
+
+
+def _check_runs(replicas: Replicas, candidate: Candidate, numbers: range, seed: int) -> list[np.ndarray]:
+    jobs = [(candidate, ("check", seed, number)) for number in numbers]
+    return [run.summary for run in replicas.simulate(jobs, "simulated logs to check the best") if run]
 
 
 def share_further(observed: np.ndarray, runs: np.ndarray, floors: np.ndarray) -> float:
@@ -102,15 +118,18 @@ def share_further(observed: np.ndarray, runs: np.ndarray, floors: np.ndarray) ->
         floors: The least variance of each summary, shape (summaries,).
     """
     folds = np.arange(len(runs)) % _FOLDS
-    further = 0
+    of_the_log, of_the_runs = np.empty(len(runs)), np.empty(len(runs))
     for fold in range(_FOLDS):
         training = runs[folds != fold]
         mean = training.mean(axis=0)
         whitening = whitener(training - mean, floors)
         tested = np.vstack([observed, runs[folds == fold]])
         distances = np.sum(((tested - mean) @ whitening) ** 2, axis=1)
-        further += int(np.sum(distances[1:] >= distances[0]))
-    return (further + 1) / (len(runs) + 1)
+        of_the_log[folds == fold], of_the_runs[folds == fold] = distances[0], distances[1:]
+    share = (np.sum(of_the_runs >= of_the_log) + 1) / (len(runs) + 1)
+    # Cantelli's inequality bounds the chance of a distance far beyond all the runs, whatever their distribution.
+    variance, beyond = of_the_runs.var(ddof=1), of_the_log.min() - of_the_runs.mean()
+    return float(min(share, variance / (variance + beyond**2)) if beyond > 0 else share)
 
 
 def _common_runs(replicas: Replicas, candidates: Sequence[Candidate], numbers: range, seed: int) -> np.ndarray:

@@ -17,8 +17,9 @@ from engine.fitting.site_notes import notes_on
 from engine.fitting.station import Unseen, customers_of, model_with, with_staff_on_call
 from engine.fitting.totals_days import totals_by_day
 from engine.fitting.totals_model import TotalsFit, fit_totals
-from engine.inference.demand import Demand, demand_of, examined
-from engine.inference.study import prepare, require_a_share
+from engine.inference.demand import Demand
+from engine.inference.estimating_once import estimate_from_log
+from engine.inference.study import require_a_share
 from engine.inference.unseen import unseen_by
 from engine.inference.wording import model_findings
 from engine.logs import Log
@@ -207,10 +208,10 @@ def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, pr
     depends on whether people come back from a break when needed, so both are tried, and the nearer is kept. So is a
     model without the rushes, since staff who respond to a rush take its effect away.
     """
-    unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
-    options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
     progress.report("Fitting the inputs")
     customers, fits = customers_of(site, progress), []
+    unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
+    options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
     for option in options:
         model = model_with(site, customers, option, progress)
         model = _with_what_only_the_estimate_knows(model, site, estimate) if estimate else model
@@ -232,12 +233,9 @@ def hidden_demand(
     """Return what the log hides. Those who have an appointment are taken to keep it, whatever the line."""
     if site.has_appointments:
         return Unseen(), None
+    log, servers = site.undrawn or site.log, site.servers and site.servers * site.at_once
     try:
-        study = prepare(
-            site.log, None, site.observed.station, site.servers and site.servers * site.at_once, redial=redial
-        )
-        examination = examined(study, progress)
-        estimate = demand_of(examination, seed, threads, progress)
+        examination, estimate = estimate_from_log(log, site.observed.station, servers, redial, seed, threads, progress)
     except QueueLensError:
         return Unseen(), None
     return unseen_by(examination, estimate, site.calendar.edges), estimate

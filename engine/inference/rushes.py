@@ -4,6 +4,7 @@ A rush fills the line and raises the joins at once, which cancels the sign of ba
 way is a hidden Markov chain, and is integrated out. Equation numbers refer to docs/demand-method.md.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -48,6 +49,17 @@ _STEP = 1e-4
 _states = [(first, count - first) for count in range(_MOST_AT_ONCE + 1) for first in range(count + 1)]
 _counts = np.sum(_states, axis=1)
 _by_count = np.eye(_MOST_AT_ONCE + 1)[_counts]
+
+
+def _generator(moves: Callable[[int, int], dict[tuple[int, int], int]]) -> np.ndarray:
+    """Return the generator of a chain. `moves` gives, from a state, the rate of going to each other."""
+    rates = np.array([[moves(*state).get(other, 0) for other in _states] for state in _states], float)
+    return rates - np.diag(rates.sum(axis=1))
+
+
+# The chain's generator is the first of these times the mean count, plus the second, over a rush's length.
+_starting = _generator(lambda first, second: {(first + 1, second): 1})
+_ageing = _generator(lambda first, second: {(first - 1, second + 1): 2 * first, (first, second - 1): 2 * second})
 # The places of the parameters, all of them logs. Those of the curve follow.
 _LEVEL, _MEAN_COUNT, _LENGTH, _HEIGHT, _CURVE = range(5)
 
@@ -64,6 +76,7 @@ class RushFit:
         chances: The chance of joining in each state, up to a common factor.
         dispersion: The variance of a long stretch's count, over what it would be with no rushes.
         doubt: The covariance that not seeing the rushes adds to the logs of those chances, shape (states, states).
+            A first, rough fit has none.
     """
 
     parameters: np.ndarray
@@ -72,7 +85,7 @@ class RushFit:
     foreseen: np.ndarray
     chances: np.ndarray
     dispersion: float
-    doubt: np.ndarray
+    doubt: np.ndarray | None
 
 
 class _Pass(NamedTuple):
@@ -122,7 +135,7 @@ def fit_rushes(
         foreseen=likelihood.by_day(found.foreseen @ relative),
         chances=np.exp(likelihood.basis @ parameters[_CURVE:]),
         dispersion=float(1 + variance * as_one_length / gap),
-        doubt=likelihood.doubt(parameters),
+        doubt=likelihood.doubt(parameters) if start else None,
     )
 
 
@@ -133,13 +146,7 @@ def _gap_in_cells(cells: Cells) -> float:
 def _chain(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the states' long-run chances, their transitions over one cell, and the rate under each count."""
     level, mean_count, length, height = np.exp(parameters[:_CURVE])
-    generator = np.zeros((len(_states), len(_states)))
-    for place, (first, second) in enumerate(_states):
-        moves = {(first + 1, second): mean_count, (first - 1, second + 1): 2 * first, (first, second - 1): 2 * second}
-        for state, rate in moves.items():
-            if state in _states:
-                generator[place, _states.index(state)] = rate / length
-    generator -= np.diag(generator.sum(axis=1))
+    generator = (mean_count * _starting + _ageing) / length
     chances = np.linalg.solve((generator * length + 1).T, np.ones(len(_states)))
     levels = 1 + height * np.arange(_MOST_AT_ONCE + 1)
     return chances, np.maximum(linalg.expm(generator), TINY), levels * level / (chances @ levels[_counts])
@@ -215,10 +222,11 @@ class _Likelihood:
         self._progress.check()
         chances, transitions, levels = _chain(parameters)
         log_curve = self.basis @ parameters[_CURVE:]
-        logs = self._joins[..., None] * np.log(levels) - (self._due @ np.exp(log_curve))[..., None] * levels
-        peaks = logs.max(axis=2, keepdims=True)
-        emissions = np.maximum(np.exp(logs - peaks), NEGLIGIBLE) @ _by_count.T
-        before, after, scales = np.empty_like(emissions), np.empty_like(emissions), np.empty_like(peaks)
+        # Counts come first in these, as NumPy is slow along a short last axis.
+        logs = np.multiply.outer(np.log(levels), self._joins) - np.multiply.outer(levels, self._due @ np.exp(log_curve))
+        peaks = logs.max(axis=0)
+        emissions = np.tensordot(np.maximum(np.exp(logs - peaks), NEGLIGIBLE), _by_count, (0, 1))
+        before, after, scales = np.empty_like(emissions), np.empty_like(emissions), np.empty((*peaks.shape, 1))
         belief, ones = chances, np.ones((len(_states), 1))
         for step, emission in enumerate(emissions):
             before[step] = belief

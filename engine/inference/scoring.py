@@ -14,7 +14,7 @@ from engine.inference.candidates import INPUTS, Candidate
 from engine.inference.demand import Route
 from engine.inference.deviance import exact_scores, misfit
 from engine.inference.examination import Examination
-from engine.inference.mahalanobis import independent_runs, share_further, synthetic_scores
+from engine.inference.mahalanobis import runs_until_clear, share_further, synthetic_scores
 from engine.inference.numerics import band_of
 from engine.inference.replicas import Replicas
 from engine.inference.summaries import Summariser
@@ -114,7 +114,7 @@ def judge(
 
     scores, freedom = exact_scores(examination, candidates)
     best = int(np.argmin(scores))
-    reproduction = _reproduction(replicas.summariser, independent_runs(replicas, candidates[best], seed))
+    reproduction = _reproduction(replicas.summariser, runs_until_clear(replicas, candidates[best], seed))
     adequate = misfit(examination, scores[best], freedom) >= _UNLIKELY
     # The replicas have no busy spells and may not follow the staff. A log with either is not held to them.
     if study.servers and not examination.intensity.in_spells:

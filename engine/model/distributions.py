@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,10 @@ class Distribution:
             raise QueueLensError(f"In {self.brief()}, {fault}. Write it like {example}.")
 
     def __str__(self) -> str:
+        return self._written
+
+    @cached_property
+    def _written(self) -> str:
         terms = [_text(value) for value in self.parameters]
         if self.probabilities:
             terms = [f"{term}: {_text(p)}" for term, p in zip(terms, self.probabilities, strict=False)]
@@ -58,11 +63,11 @@ class Distribution:
 
     @property
     def mean(self) -> float:
-        return self._moments()[0]
+        return self._moments[0]
 
     @property
     def sd(self) -> float:
-        return self._moments()[1]
+        return self._moments[1]
 
     @property
     def median(self) -> float:
@@ -102,6 +107,7 @@ class Distribution:
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(sum(weight * getattr(law, method)(x, *args) for weight, law, args in parts))
 
+    @cached_property
     def _moments(self) -> tuple[float, float]:
         p = self.parameters
         match self.family:

@@ -4,7 +4,7 @@ Each result is by weekday, with that of the whole plan under `WHOLE`.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -29,11 +29,11 @@ _NEARLY_ALL, _NEARLY_NONE = 0.995, 0.01
 # Each point of the cost curve adds this many times the square root of an interval's servers, or takes as many away.
 _CURVE_STEP, _CURVE_POINTS = 0.22, range(-3, 4)
 # The levels of demand that are tried, in standard deviations of its estimate.
-_DEVIATIONS = np.linspace(-3, 3, 5)
+_DEVIATIONS = (-2.0, 0.0, 2.0)
 # Equally likely errors of a simulated result, in standard errors.
 _SIMULATION_ERRORS = ndtri((np.arange(25) + 0.5) / 25)
-# It stands for the infinite margin of an interval to which nobody comes.
-_WIDEST_MARGIN = 1e6
+# Noise can make it seem that more demand does no harm.
+_LEAST_SLOPE = 1e-9
 
 
 def todays_trials(evaluator: ScheduleEvaluator, seed: int) -> Trials | None:
@@ -59,27 +59,34 @@ def todays_outcomes(evaluator: ScheduleEvaluator, layout: WeekLayout, today: Tri
     return layout.outcomes(counts, today)
 
 
-def recorded_shares(layout: WeekLayout, today: Trials) -> dict[str | None, float]:
+def recorded_shares(today: Trials) -> dict[str | None, float]:
     """Return the share of those who come that join under today's staff, and so are in a log."""
-    trials = {**today, WHOLE: layout.average(today)}
-    return {key: float(1 - own.balked.sum() / max(own.arrivals.sum(), 1e-9)) for key, own in trials.items()}
+    return {weekday: _share_who_join([own]) for weekday, own in today.items()} | {
+        WHOLE: _share_who_join(today.values())
+    }
+
+
+def _share_who_join(trials: Collection[Trial]) -> float:
+    return float(1 - sum(own.balked.sum() for own in trials) / max(sum(own.arrivals.sum() for own in trials), 1e-9))
 
 
 def for_the_recorded_demand(
-    evaluator: ScheduleEvaluator, layout: WeekLayout, today: Trials, most: int, seed: int
-) -> dict[str | None, Outcome]:
-    """A planner who trusts the log sees only those who join under today's staff, and knows of no balking."""
-    share = recorded_shares(layout, today)[WHOLE]
-    if layout.teams or not _NEARLY_NONE < share < _NEARLY_ALL:
-        return {}
+    evaluator: ScheduleEvaluator, today: Trials, most: int, seed: int
+) -> tuple[Schedules, Trials] | None:
+    """Return the plan of one who trusts the log, and how it really does. None if the log hides too little or too much.
+
+    They see only those who join under today's staff, and know of no balking.
+    """
+    share = _share_who_join(today.values())
+    if not evaluator.station or not _NEARLY_NONE < share < _NEARLY_ALL:
+        return None
     model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None, balk_wait=None)
     seen = replace(evaluator, model=model, days={kind: evaluator.days_at(kind, 0.5) for kind in evaluator.kinds})
     try:
         schedules = WeekSearch(seen, most, seed, "Planning for the recorded demand").smallest(thorough=False)
-        trials = evaluator.week(evaluator.staffed(schedules), (seed, "recorded"), 2)
+        return schedules, evaluator.week(evaluator.staffed(schedules), (seed, "recorded"), 1.0)
     except QueueLensError:
-        return {}
-    return layout.outcomes(layout.by_weekday(schedules), trials)
+        return None
 
 
 def cost_curves(
@@ -94,7 +101,7 @@ def cost_curves(
             # Rounding carries over from one interval to the next, so that small steps still add up.
             added = np.diff(np.round(np.cumsum(shift * _CURVE_STEP * _roots(counts), axis=-1)), prepend=0)
             changed[kind] = np.maximum(counts + added.astype(int), least[kind])
-        trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4)
+        trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4, rough=True)
         outcomes = layout.outcomes(layout.by_weekday(changed), trials)
         times = {weekday: outcomes[weekday].server_time for weekday in layout.kinds}
         times[WHOLE] = float(np.mean(list(times.values())))
@@ -123,29 +130,32 @@ def chances_of_meeting(
 
     def margins(trials: Trials, caution: float = 0.0) -> dict[str | None, np.ndarray]:
         with_whole = {**trials, WHOLE: layout.average(trials)}
-        return {key: np.minimum(trial.margins(caution), _WIDEST_MARGIN) for key, trial in with_whole.items()}
+        return {key: trial.margins(caution) for key, trial in with_whole.items()}
 
     staffed, levels = evaluator.staffed(schedules), list[dict[str | None, np.ndarray]]()
-    for z in _DEVIATIONS.tolist():
+    for z in _DEVIATIONS:
         evaluator.progress.report("levels of demand", len(levels), len(_DEVIATIONS))
-        busier = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
-        levels.append(margins(evaluator.week(busier, (seed, "demand"), 0.7, times_work=False)))
+        model = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
+        levels.append(margins(evaluator.week(model, (seed, "demand"), 0.5, times_work=False, rough=True)))
     # The long confirming run sets the level, to within its error, and these only the slope.
     possible = [margins(confirming, errors) for errors in _SIMULATION_ERRORS.tolist()]
     chances = {}
     for key in levels[0]:
-        own = np.array([level[key] for level in levels])
-        chances[key] = np.mean([_chances(own - own[len(own) // 2] + level[key]) for level in possible], axis=0)
+        lighter, usual, busier = (_excess(level[key]) for level in levels)
+        slopes = (usual - lighter) / -_DEVIATIONS[0], (busier - usual) / _DEVIATIONS[2]
+        chances[key] = np.mean([_chances(_excess(level[key]), *slopes) for level in possible], axis=0)
     chances[WHOLE][:-1] = np.min([layout.spread(weekday, chances[weekday][:-1], 1) for weekday in layout.kinds], axis=0)
     return chances
 
 
-def _chances(margins: np.ndarray) -> np.ndarray:
-    """From margins by level of demand and interval, the chance that demand is low enough for each interval."""
-    middle = len(margins) // 2  # Noise is levelled outwards from here, where the margin is best known.
-    lighter = np.maximum.accumulate(margins[middle::-1], axis=0)[:0:-1]
-    falling = np.concatenate([lighter, np.minimum.accumulate(margins[middle:], axis=0)])
-    return np.array([ndtr(np.interp(0, -own, _DEVIATIONS, left=-9, right=9)) for own in falling.T])
+def _excess(margins: np.ndarray) -> np.ndarray:
+    """Return the square root of the misses over those allowed, less 1. That rises about evenly with demand."""
+    return np.sqrt(np.maximum(1 - margins, 0)) - 1
+
+
+def _chances(excess: np.ndarray, slopes_below: np.ndarray, slopes_above: np.ndarray) -> np.ndarray:
+    """Return the chance that demand is low enough for each interval. The slopes are for one standard deviation."""
+    return ndtr(-excess / np.maximum(np.where(excess > 0, slopes_below, slopes_above), _LEAST_SLOPE))
 
 
 def _as_recorded(evaluator: ScheduleEvaluator, today: Trials, share: float) -> Model:

@@ -8,13 +8,14 @@ from engine.meanwhile import meanwhile
 from engine.model import Model
 from engine.model.units import convert
 from engine.prediction import alternatives
-from engine.prediction.outcomes import WeekLayout, layout_of
+from engine.prediction.alternatives import Trials
+from engine.prediction.outcomes import layout_of
 from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Outcome, Plan
 from engine.prediction.team_search import TeamSearch
 from engine.prediction.team_trials import TeamEvaluator, premium_warnings, skills_of
-from engine.prediction.trials import ScheduleEvaluator
+from engine.prediction.trials import ScheduleEvaluator, Schedules
 from engine.prediction.week_search import WeekSearch
 from engine.progress import Progress
 
@@ -76,39 +77,47 @@ def plan_staff(
     teams = () if brief.station_in(model) else tuple(skills_of(model))
     grid = common_grid(model, interval)
     evaluator = evaluator_for(model, brief, grid, seed, threads, progress, _CUSTOMERS_A_TRIAL)
-    search: WeekSearch | TeamSearch
-    if isinstance(evaluator, TeamEvaluator):
-        search = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, seed)
-        schedules = search.cheapest()
-    else:
-        search = WeekSearch(evaluator, brief.most, seed)
-        schedules = search.smallest(_can_be_thorough(evaluator))
-        if costs.server and costs.lost_customer:
-            wage = costs.server / (1 - costs.shrinkage) * convert(1, model.time_unit, "h")
-            schedules = search.cheaper_with_more(schedules, wage, costs.lost_customer)
-    schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
-
-    layout = layout_of(schedules, grid, costs, model.time_unit, teams)
-    with meanwhile(partial(_from_today, evaluator, layout, brief.most, seed), progress, threads) as from_today:
+    with meanwhile(partial(_from_today, evaluator, brief.most, seed), progress, threads) as from_today:
+        search, schedules = _searched(evaluator, brief, seed)
+        schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
+        layout = layout_of(schedules, grid, costs, model.time_unit, teams)
         curves, chances = alternatives.cost_curves(evaluator, layout, schedules, search.least, seed), {}
         if demand_range:
             chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
-        beside = replace(from_today(), curves=curves, chances=chances)
+        today, recorded = from_today()
+    beside = Beside(
+        today=alternatives.todays_outcomes(evaluator, layout, today) if today else {},
+        recorded=layout.outcomes(layout.by_weekday(recorded[0]), recorded[1]) if recorded else {},
+        recorded_shares=alternatives.recorded_shares(today) if today else {},
+        curves=curves,
+        chances=chances,
+    )
     days = {kind: evaluator.days_at(kind, _CONFIRMING_EFFORT) for kind in evaluator.kinds}
     warnings = [] if costs.by_team else premium_warnings(model, teams)
     return plan_of(evaluator, brief, layout, schedules, trials, search.erlang, days, beside, warnings)
 
 
-def _from_today(evaluator: ScheduleEvaluator, layout: WeekLayout, most: int, seed: int, progress: Progress) -> Beside:
-    """Return how today's staff do, and how a plan would for only the demand that they let into a log."""
+def _searched(evaluator: ScheduleEvaluator, brief: Brief, seed: int) -> tuple[WeekSearch | TeamSearch, Schedules]:
+    """Return the search that suits the site, and the schedules that it found."""
+    costs = brief.costs
+    if isinstance(evaluator, TeamEvaluator):
+        of_teams = TeamSearch(evaluator, costs, brief.most, brief.most_by_team, seed)
+        return of_teams, of_teams.cheapest()
+    search = WeekSearch(evaluator, brief.most, seed)
+    schedules = search.smallest(_can_be_thorough(evaluator))
+    if costs.server and costs.lost_customer:
+        wage = costs.server / (1 - costs.shrinkage) * convert(1, evaluator.model.time_unit, "h")
+        schedules = search.cheaper_with_more(schedules, wage, costs.lost_customer)
+    return search, schedules
+
+
+def _from_today(
+    evaluator: ScheduleEvaluator, most: int, seed: int, progress: Progress
+) -> tuple[Trials | None, tuple[Schedules, Trials] | None]:
+    """Return how today's staff do, and a plan for only the demand that they let into a log."""
     evaluator = replace(evaluator, progress=progress)
-    if not (today := alternatives.todays_trials(evaluator, seed)):
-        return Beside()
-    return Beside(
-        alternatives.todays_outcomes(evaluator, layout, today),
-        alternatives.for_the_recorded_demand(evaluator, layout, today, most, seed),
-        alternatives.recorded_shares(layout, today),
-    )
+    today = alternatives.todays_trials(evaluator, seed)
+    return today, alternatives.for_the_recorded_demand(evaluator, today, most, seed) if today else None
 
 
 def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:

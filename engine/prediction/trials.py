@@ -20,6 +20,8 @@ Schedules = Mapping[KindOfDay, np.ndarray]
 
 # Standard errors come from the spread between at least this many batches. More are used to bound the memory.
 _FEWEST_BATCHES, _VISITS_A_BATCH = 12, 300_000
+# A rough trial, whose errors are not used, has fewer. A short batch spends much of its time in starting and measuring.
+_ROUGH_BATCHES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,34 +136,43 @@ class ScheduleEvaluator:
 
     def unlimited(self, kind: KindOfDay, seed: object, effort: float = 0.3) -> Trial:
         """Return a trial with a server always free, which shows who comes and the work that they bring."""
+        if (key := (kind, seed, effort)) in self._done:
+            return self._done[key]
         changes = {"servers": "inf", "servers_by_weekday": None, "staff_variation": None, "breakdowns": None}
         model = self.model
         for team in self.teams:
             model = with_team(model, team.name, **changes)
-        return self.run(model, kind.weekdays[0], seed, effort, True)
+        self._done[key] = self.run(model, kind.weekdays[0], seed, effort, True, rough=effort < 1)
+        return self._done[key]
 
     def trial(self, schedules: Schedules, kind: KindOfDay, seed: object, effort: float = 1.0) -> Trial:
         """Return a trial of one kind of day. The others' staff matter where one day runs on into the next."""
         return self.run(self.staffed(schedules), kind.weekdays[0], seed, effort, self.goal.most_occupancy is not None)
 
-    def week(self, model: Model, seed: object, effort: float, times_work: bool = True) -> dict[str | None, Trial]:
+    def week(
+        self, model: Model, seed: object, effort: float, times_work: bool = True, rough: bool = False
+    ) -> dict[str | None, Trial]:
         """Return a trial of each weekday. Those that are alike in every way share one."""
-        return {weekday: self.run(model, weekday, seed, effort, times_work) for weekday in self.weekdays}
+        return {weekday: self.run(model, weekday, seed, effort, times_work, rough) for weekday in self.weekdays}
 
     def days_at(self, kind: KindOfDay, effort: float) -> int:
         return max(round(self.days[kind] * effort), _FEWEST_BATCHES)
 
-    def run(self, model: Model, weekday: str | None, seed: object, effort: float, times_work: bool) -> Trial:
+    def run(
+        self, model: Model, weekday: str | None, seed: object, effort: float, times_work: bool, rough: bool = False
+    ) -> Trial:
         """Return a trial of one weekday. Each kind of day has random numbers of its own, which all its trials share."""
         self.progress.check()
         kind, day = self.weekdays[weekday], unrolled(model, weekday)
         days = self.days_at(kind, effort)
-        key = hashlib.sha256(day.model.model_dump_json().encode()).digest(), kind, seed, days, times_work
+        key = hashlib.sha256(day.model.model_dump_json().encode()).digest(), kind, seed, days, times_work, rough
         if key not in self._done:
             places = [[station.name for station in model.stations].index(own.name) for own in self.queues]
             edges = kind.judged_edges + day.shift
             meter = SiteMeter(tuple(Meter(day, place, edges, self.goal.targets, times_work) for place in places))
-            most = max(_FEWEST_BATCHES, int(days * daily_arrivals(day.model) / _VISITS_A_BATCH))
+            most = max(
+                _ROUGH_BATCHES if rough else _FEWEST_BATCHES, int(days * daily_arrivals(day.model) / _VISITS_A_BATCH)
+            )
             own_seed = (seed, kind.weekdays[0]) if weekday else seed
             batches = in_batches(
                 day.model, days, meter, own_seed, self.threads, self.progress, visits=True, most=most, balanced=True

@@ -1,9 +1,12 @@
 """Working out whatever a project's report lacks or has out of date, with the settings that the project holds."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from engine.errors import QueueLensError
+from engine.inference.estimating_once import estimating_once
 from engine.meanwhile import meanwhile
 from engine.progress import Progress
 from engine.project.analyses import all_analyses
@@ -19,26 +22,42 @@ def missing(project: Project) -> list[str]:
 
 def completed(project: Project, progress: Progress) -> tuple[Project, list[str]]:
     """Return the project with every wanted result current, and why any could not be worked out."""
-    failures, given = [], project
+    analyses, failures = all_analyses(), list[str]()
+    up_to_the_model = analyses.index(PROOF)
+    given = project
 
     def with_a_model(progress: Progress) -> Project:
         return PROOF.complete(given, progress) if _is_missing(PROOF, given) else given
 
     # The model and its check use no other result, so they need not wait for the analyses that stand before them.
-    with meanwhile(with_a_model, progress) as checked:
-        for analysis in all_analyses():
-            if not _is_missing(analysis, project):
-                continue
-            try:
-                if analysis is PROOF:
-                    project = replace(project, model=checked().model, proof=checked().proof)
-                else:
-                    project = analysis.complete(project, progress)
-            except MissingInput:
-                pass  # What it lacks failed earlier, and that has been said.
-            except QueueLensError as error:
-                failures.append(f"{analysis.title} could not be worked out. {error}")
+    with estimating_once(project.log, project.log_station), meanwhile(with_a_model, progress) as checked:
+        for analysis in analyses[:up_to_the_model]:
+            project = _with_result(analysis, project, progress, failures)
+        with _noting_failure(PROOF, failures):
+            if _is_missing(PROOF, project):
+                project = replace(project, model=checked().model, proof=checked().proof)
+    for analysis in analyses[up_to_the_model + 1 :]:
+        project = _with_result(analysis, project, progress, failures)
     return project, failures
+
+
+def _with_result(
+    analysis: Analysis[Any, Any, Any], project: Project, progress: Progress, failures: list[str]
+) -> Project:
+    with _noting_failure(analysis, failures):
+        if _is_missing(analysis, project):
+            return analysis.complete(project, progress)
+    return project
+
+
+@contextmanager
+def _noting_failure(analysis: Analysis[Any, Any, Any], failures: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except MissingInput:
+        pass  # What it lacks failed earlier, and that has been said.
+    except QueueLensError as error:
+        failures.append(f"{analysis.title} could not be worked out. {error}")
 
 
 def _is_missing(analysis: Analysis[Any, Any, Any], project: Project) -> bool:

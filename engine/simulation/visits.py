@@ -81,7 +81,8 @@ class Visits:
 
     def at(self, station: int, *others: int) -> "Visits":
         """Return the visits to those stations, given as indices into `Model.stations`."""
-        return Visits(self._rows.compress(np.isin(self.station, [station, *others])))
+        is_there = np.isin(self.station, [station, *others]) if others else self.station == station
+        return self if is_there.all() else Visits(self._rows.compress(is_there))
 
     def by_station(self, stations: int) -> list["Visits"]:
         """Return the visits to each of that many stations. It takes one pass, where `at` takes one for each."""

@@ -11,7 +11,10 @@ from engine.estimate import Estimate
 from engine.figures import Figure, time_scale
 from engine.fitting.goodness import quantiles
 from engine.inference import Candidate, Demand, Inference, Ranking, infer, plots
+from engine.inference.answer import with_candidates_judged
 from engine.inference.candidates import INPUTS
+from engine.inference.estimating_once import estimate_from_log
+from engine.inference.ranking import require_replications
 from engine.inference.wording import headline
 from engine.model import Distribution
 from engine.model.units import SECONDS, format_length, format_number
@@ -76,16 +79,22 @@ class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
         return Result(self.work_out(inputs, progress), project.study_inputs)
 
     def work_out(self, inputs: DemandInputs, progress: Progress, threads: int | None = None) -> Inference:
-        return infer(
-            inputs.study.prepared,
-            inputs.candidates,
-            inputs.replications,
-            search=inputs.search,
-            estimate=inputs.estimate,
-            seed=inputs.study.seed,
-            threads=threads,
-            progress=progress,
-        )
+        study, candidates, replications = inputs.study, inputs.candidates, inputs.replications
+        if study.model or study.simulator or inputs.estimate:
+            return infer(
+                study.prepared,
+                candidates,
+                replications,
+                search=inputs.search,
+                estimate=inputs.estimate,
+                seed=study.seed,
+                threads=threads,
+                progress=progress,
+            )
+        require_replications(max(len(candidates), 1), replications)
+        running = study.seed, threads, progress
+        examination, estimate = estimate_from_log(study.log, study.station, study.servers, study.redial, *running)
+        return with_candidates_judged(examination, estimate, candidates, replications, inputs.search, *running)
 
     def keeping(self, result: Result[Inference], project: Project, started: Project) -> dict[str, Any]:
         """Earlier rounds stay. So does the table of candidates, if the user has edited it meanwhile."""
