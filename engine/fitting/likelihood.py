@@ -78,9 +78,9 @@ def _fit_family(family: str, sample: Sample, gamma: Fit | None) -> Fit:
 
 
 def log_likelihood(family: str, parameters: tuple[float, ...], groups: Groups) -> float:
-    count = len(groups.counts)
+    count, (ends, places) = len(groups.counts), groups.distinct_ends
     with np.errstate(all="ignore"):
-        beyond = survival(family, parameters, np.concatenate([groups.lows, groups.highs, groups.limits]))
+        beyond = survival(family, parameters, ends)[places]
     chances = np.concatenate([beyond[:count] - beyond[count : 2 * count], beyond[2 * count :]])
     return float(np.log(np.fmax(chances, 1e-300)) @ np.concatenate([groups.counts, groups.censored_counts]))
 
@@ -130,7 +130,7 @@ def _starts(family: str, sample: Sample, scale: float) -> list[list[float]]:
 
 def _parameters(family: str, free: np.ndarray, scale: float, k: int) -> tuple[float, ...]:
     """From numbers with no bounds to parameters that the family allows."""
-    first, *rest = np.clip(free, -12, 12).tolist()
+    first, *rest = (min(max(value, -12), 12) for value in free.tolist())
     if family in ("uniform", "tri"):
         low, width = first**2 * scale, math.exp(rest[0]) * scale
         return (low, low + width) if family == "uniform" else (low, low + width * math.sin(rest[1]) ** 2, low + width)

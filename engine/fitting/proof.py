@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from engine.fitting.comparison import Comparison
+from engine.fitting.remembering import once_per_log
 from engine.fitting.tallies import JOINS, TIME, hours_of, logged_sums, on_threads, ratios, reported_sums, simulated_sums
 from engine.fitting.totals_days import totals_by_day
 from engine.fitting.views import as_one_queue
@@ -22,7 +23,11 @@ from engine.simulation.days import PreparedModel
 
 # A model is simulated for about this many visits, and for enough weeks to resample if that is within the most.
 _VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
+# Beside a small log fewer will do: this many times its own, which adds a twentieth to the variance of the difference.
+_TIMES_THE_LOG, _FEWEST_VISITS = 20, 250_000
 _RESAMPLES = 400
+
+_LoggedDays = tuple[np.ndarray, np.ndarray, list[str | None]]
 
 
 def compare(
@@ -52,12 +57,13 @@ def compare(
             list(totals.calendar.weekdays),
             totals.waits[2],
         )
+        visits = float(_VISITS)  # A fit to totals is steered by these comparisons, and so needs them all.
         weekdays = weekdays if None not in weekdays else _weekdays_of_days(log, totals.calendar.days)
     else:
-        timeline, answered_only = timeline_of(log, name), False
-        edges = hours_of(log, timeline)
-        logged, weekdays = logged_sums(log, name, timeline, edges), weekdays_in(log, timeline)
-    simulated = _simulated_days(model, names, log, edges, seed, threads, progress, answered_only)
+        (edges, logged, weekdays), answered_only = _logged_days(log, name), False
+        visits = float(np.clip(_TIMES_THE_LOG * logged[:, JOINS].sum(), _FEWEST_VISITS, _VISITS))
+    count = days_to_simulate(model, visits)
+    simulated = _simulated_days(model, names, log, edges, count, seed, threads, progress, answered_only)
     open_days = [day.weekday for day in days_of(model)]
     by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
     rng, parts = np.random.default_rng(abs(seed)), {}
@@ -95,6 +101,21 @@ def comparison_of(
     return Comparison(log.time_unit, log.on_clock, len(days), edges, ratios(sums), simulated, sums[JOINS], **more)  # type: ignore[arg-type]
 
 
+def _logged_days(log: Log, station: str) -> _LoggedDays:
+    """Return the periods' limits, each day's sums and its weekday. Several models are compared with one log."""
+    known = _by_station(log)
+    if station not in known:
+        timeline = timeline_of(log, station)
+        edges = hours_of(log, timeline)
+        known[station] = edges, logged_sums(log, station, timeline, edges), weekdays_in(log, timeline)
+    return known[station]
+
+
+@once_per_log
+def _by_station(_: Log) -> dict[str, _LoggedDays]:
+    return {}
+
+
 def weekdays_in(log: Log, timeline: Timeline) -> list[str | None]:
     """Return the weekday of each of the timeline's days, or None for all if any is not known."""
     return _weekdays_of_days(log, timeline.days)
@@ -106,10 +127,10 @@ def _weekdays_of_days(log: Log, days: Sequence[str]) -> list[str | None]:
     return [WEEKDAYS[number] for number in known] if len(known) == len(days) else [None] * len(days)
 
 
-def days_to_simulate(model: Model) -> int:
+def days_to_simulate(model: Model, visits: float = _VISITS) -> int:
     """Return a number of whole weeks that is enough for a comparison."""
     week, daily = len(days_of(model)), max(arrivals_a_day(model) * len(model.stations), 1)
-    days = min(max(_VISITS / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
+    days = min(max(visits / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
     return -(-int(days) // week) * week
 
 
@@ -131,6 +152,7 @@ def _simulated_days(
     names: Sequence[str],
     log: Log,
     edges: np.ndarray,
+    count: int,
     seed: int,
     threads: int | None,
     progress: Progress,
@@ -144,7 +166,7 @@ def _simulated_days(
     )
     factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
     origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
-    count, week = days_to_simulate(model), days_of(model)
+    week = days_of(model)
     wait_until_compiled(progress)
     prepared = PreparedModel(model, balanced_days=count)
     open_time = np.array([np.diff(np.clip(edges, origin + d.opens * factor, origin + d.closes * factor)) for d in week])

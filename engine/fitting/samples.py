@@ -18,6 +18,11 @@ class Groups:
     limits: np.ndarray
     censored_counts: np.ndarray
 
+    @cached_property
+    def distinct_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct values among `lows`, `highs` and `limits`, and the place of each of those in turn among them."""
+        return np.unique(np.concatenate([self.lows, self.highs, self.limits]), return_inverse=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:

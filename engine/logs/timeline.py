@@ -1,6 +1,7 @@
 """One station's queue over time, rebuilt from a log."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class Timeline:
     def closings(self) -> np.ndarray:
         return self.instants[np.diff(self.instants["day"], append=-1) != 0]
 
-    @property
+    @cached_property
     def joins(self) -> int:
         return int(self.instants["joins"].sum())
 

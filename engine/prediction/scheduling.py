@@ -22,17 +22,52 @@ _GROWTH = 1.4
 _USUAL_REPAIRS = 6
 # Above this many servers, a cut that succeeds is followed by a larger one.
 _MANY_SERVERS = 30
+# Nothing is assumed of a cut's harm until this many have been seen. It is then at least this quantile of theirs.
+_FEWEST_CUTS_SEEN, _LOW_HARM = 6, 0.25
+# An interval with less than this share of its allowed misses has too few to show a ratio.
+_FEW_MISSES = 0.05
+
+
+class Harms:
+    """What the cuts that were tried did to their own intervals. It spares the trial of those that cannot succeed.
+
+    A harm is the rise in the logarithm of the misses, for a cut of the square root of the servers.
+    """
+
+    def __init__(self) -> None:
+        self._seen: list[float] = []
+
+    def learn(self, counts: np.ndarray, cuts: np.ndarray, before: Trial, after: Trial) -> None:
+        earlier, later = (1 - trial.margins()[:-1] for trial in (before, after))
+        shows = (cuts > 0) & (np.minimum(earlier, later) > _FEW_MISSES)
+        self._seen += (np.log(later[shows] / earlier[shows]) * np.sqrt(counts[shows]) / cuts[shows]).tolist()
+
+    def largest_cuts(self, counts: np.ndarray, trial: Trial) -> np.ndarray:
+        """Return the most that each interval could lose and still meet the target, if the harm were low."""
+        if len(self._seen) < _FEWEST_CUTS_SEEN or (harm := np.quantile(self._seen, _LOW_HARM)) <= 0:
+            return counts
+        misses = 1 - trial.margins()[:-1]
+        largest = -np.log(np.clip(misses, _FEW_MISSES, 1)) * np.sqrt(counts) / harm
+        return np.where(misses > _FEW_MISSES, np.minimum(largest, counts).astype(int), counts)
 
 
 class Scheduler:
     """Trials share their random numbers, so two schedules differ by little but their servers.
 
-    `others` has the staff of every kind of day. This day's own are replaced in each trial.
+    `others` has the staff of every kind of day. This day's own are replaced in each trial. Days may share `harms`.
     """
 
     def __init__(
-        self, evaluator: ScheduleEvaluator, kind: KindOfDay, others: Schedules, most: int, seed: object, what: str = ""
+        self,
+        evaluator: ScheduleEvaluator,
+        kind: KindOfDay,
+        others: Schedules,
+        most: int,
+        seed: object,
+        what: str = "",
+        harms: Harms | None = None,
     ) -> None:
+        self._harms = harms or Harms()
         self._evaluator, self._kind, self._others = evaluator, kind, others
         self._most, self._seed, self._what = most, seed, what
         self._trials: dict[bytes, Trial] = {}
@@ -113,11 +148,14 @@ class Scheduler:
             )
 
     def _trimmed(self, counts: np.ndarray, stride: int) -> np.ndarray:
-        steps, places = np.ones(len(counts), int), np.arange(len(counts))
-        while (steps := np.minimum(steps, np.maximum(counts - self._floor, 0))).any():
-            for first in range(stride):
-                cuts = steps * (places % stride == first)
-                tried = cuts > 0
+        steps = np.ones(len(counts), int)
+        while (untried := steps > 0).any():
+            while untried.any():
+                room = np.minimum(counts - self._floor, self._harms.largest_cuts(counts, self.trial(counts)))
+                steps = np.minimum(steps, np.maximum(room, 0))
+                tried = _spaced_out(untried & (steps > 0), stride)
+                cuts = steps * tried
+                untried &= ~tried & (steps > 0)
                 while cuts.any() and len(broken := self._broken(counts, counts - cuts)):
                     cut = np.flatnonzero(cuts)
                     # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
@@ -129,10 +167,20 @@ class Scheduler:
     def _broken(self, counts: np.ndarray, fewer: np.ndarray) -> np.ndarray:
         """Return the intervals that the cuts have spoilt. One that its own cut spoilt is not cut so far again."""
         before, after = self.trial(counts), self.trial(fewer)
+        self._harms.learn(counts, counts - fewer, before, after)
         its_own_fault = (fewer < counts) & _spoilt(before, after, _carried_over(before, after))
         self._floor[its_own_fault] = fewer[its_own_fault] + 1
         overworked = self._evaluator.overworked(self._kind, fewer, after, CAUTION * (fewer < counts))
         return np.flatnonzero(_spoilt(before, after) | overworked)
+
+
+def _spaced_out(wanted: np.ndarray, stride: int) -> np.ndarray:
+    """Return as many of the `wanted` intervals as can be `stride` or more apart, from the earliest on."""
+    taken, free_from = np.zeros(len(wanted), bool), 0
+    for place in np.flatnonzero(wanted):
+        if place >= free_from:
+            taken[place], free_from = True, place + stride
+    return taken
 
 
 def _spoilt(before: Trial, after: Trial, excused: np.ndarray | float = 0.0) -> np.ndarray:

@@ -6,7 +6,7 @@ from engine.model.weekdays import weekdays_text
 from engine.prediction.averaging import average_day
 from engine.prediction.erlang_counts import erlang_counts
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.scheduling import MOST_REPAIRS, Scheduler, fewest_servers
+from engine.prediction.scheduling import MOST_REPAIRS, Harms, Scheduler, fewest_servers
 from engine.prediction.trading import Trader
 from engine.prediction.trials import ScheduleEvaluator, Schedules, Trial
 
@@ -19,6 +19,7 @@ class WeekSearch:
 
     def __init__(self, evaluator: ScheduleEvaluator, most: int, seed: object, doing: str = "Trying schedules") -> None:
         self._evaluator, self._most, self._seed, self._doing = evaluator, most, seed, doing
+        self._harms = Harms()
         self.least = {kind: fewest_servers(evaluator, kind, seed) for kind in evaluator.kinds}
         self.erlang = {
             kind: self._allowed(kind, erlang_counts(evaluator, kind, evaluator.unlimited(kind, seed)))
@@ -106,7 +107,7 @@ class WeekSearch:
         if len(kinds) > 1:
             days = weekdays_text(weekday for weekday in kind.weekdays if weekday)
             what += f" for {days} ({kinds.index(kind) + 1} of {len(kinds)})"
-        return Scheduler(self._evaluator, kind, schedules, self._most, self._seed, what)
+        return Scheduler(self._evaluator, kind, schedules, self._most, self._seed, what, self._harms)
 
     def _trader(self, kinds: list[KindOfDay]) -> Trader:
         return Trader(self._evaluator, kinds, self._most, self._seed)

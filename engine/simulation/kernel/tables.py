@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -147,7 +148,8 @@ class _Builder:
         self.days = days
         self.balanced_days = balanced_days
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
-        self.points: list[tuple[float, float]] = []  # There are thousands, so they are not kept as dicts.
+        # The numbers of POINT, end to end. There are thousands of rows, too many to keep as dicts.
+        self.points: list[float] = []
         self.streams: dict[tuple[str, ...], int] = {}
         self.places = {station.name: place for place, station in enumerate(model.stations)}
         self.reaching = classes_reaching(model)
@@ -173,7 +175,7 @@ class _Builder:
         for table, rows in self.rows.items():
             fields = at.TABLES[table].names or ()
             arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], at.TABLES[table])
-        arrays["points"] = np.array(self.points, float).reshape(-1, 2).view(at.POINT)[:, 0]
+        arrays["points"] = np.array(self.points, float).view(at.POINT)
         return Tables(self.model, self.days, arrays, self.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
@@ -364,22 +366,22 @@ class _Builder:
         return at.VARIES if may_leave or len(routes) > 1 else self._only_station(routes[0].to)
 
     def _count(self, table: str) -> int:
-        return len(self.rows[table])
+        return len(self.points) // 2 if table == "points" else len(self.rows[table])
 
     def _add(self, table: str, **fields: float) -> int:
         self.rows[table].append(fields)
         return self._count(table) - 1
 
     def _points(self, points: Iterable[tuple[float, float]]) -> int:
-        first = len(self.points)
-        self.points += points
+        first = self._count("points")
+        self.points += chain.from_iterable(points)
         return first
 
     def _spans(self, by_day: Iterable[Schedule]) -> int:
         first = self._count("spans")
         for rows in by_day:
             points = ((time, min(value, at.UNLIMITED)) for time, value in rows)
-            self._add("spans", first=self._points(points), end=len(self.points))
+            self._add("spans", first=self._points(points), end=self._count("points"))
         return first
 
     def _steps(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:
@@ -425,7 +427,7 @@ class _Builder:
             case "discrete":
                 return self._choice(name, dict(zip(*distribution.atoms(), strict=True)))
             case "empirical":
-                first = self._points((0, value) for value in sorted(parameters))
+                first = self._points(zip(repeat(0), sorted(parameters)))
                 return self._stream(name, at.EMPIRICAL, first=first, count=len(parameters))
             case "erlang":
                 mean, phases = parameters

@@ -18,6 +18,8 @@ _LAST_SHIFT = np.uint64(31)
 # A uniform number keeps 52 of the 64 bits, so that a double holds the middle of each step exactly.
 _DROPPED_BITS = np.uint64(64 - at.MANTISSA_BITS)
 _UNIFORM_STEP = 2.0**-at.MANTISSA_BITS
+# Each time that a stream runs out, it draws this many more than the last time.
+_MORE_AHEAD = 4
 
 
 @compiled
@@ -154,7 +156,7 @@ def _fill_triangular(sim: Sim, variate: Variate) -> None:
 @compiled
 def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     """The processor overlaps draws that are made together. They start few, so that a short day wastes little."""
-    variate.ahead = min(2 * variate.ahead + 1, at.MOST_AHEAD)
+    variate.ahead = min(variate.ahead + _MORE_AHEAD, at.MOST_AHEAD)
     variate.next = first
     variate.end = first + variate.ahead
     # The commonest families each get a loop of their own, in which the family is not tested.
