@@ -1,5 +1,7 @@
 """Opens the window, or runs a command."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -29,6 +31,7 @@ def main() -> int:
             from gui.application import open_window
 
             return open_window(*arguments)
+        atexit.register(gc.freeze)  # Python would spend a third of a second in looking for garbage before it ends.
         return run(arguments, commands)
     except Exception as error:
         details, where = log_fault(error)

@@ -27,8 +27,6 @@ _VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
 _TIMES_THE_LOG, _FEWEST_VISITS = 20, 250_000
 _RESAMPLES = 400
 
-_LoggedDays = tuple[np.ndarray, np.ndarray, list[str | None]]
-
 
 def compare(
     model: Model,
@@ -101,19 +99,12 @@ def comparison_of(
     return Comparison(log.time_unit, log.on_clock, len(days), edges, ratios(sums), simulated, sums[JOINS], **more)  # type: ignore[arg-type]
 
 
-def _logged_days(log: Log, station: str) -> _LoggedDays:
-    """Return the periods' limits, each day's sums and its weekday. Several models are compared with one log."""
-    known = _by_station(log)
-    if station not in known:
-        timeline = timeline_of(log, station)
-        edges = hours_of(log, timeline)
-        known[station] = edges, logged_sums(log, station, timeline, edges), weekdays_in(log, timeline)
-    return known[station]
-
-
 @once_per_log
-def _by_station(_: Log) -> dict[str, _LoggedDays]:
-    return {}
+def _logged_days(log: Log, station: str) -> tuple[np.ndarray, np.ndarray, list[str | None]]:
+    """Return the periods' limits, each day's sums and its weekday."""
+    timeline = timeline_of(log, station)
+    edges = hours_of(log, timeline)
+    return edges, logged_sums(log, station, timeline, edges), weekdays_in(log, timeline)
 
 
 def weekdays_in(log: Log, timeline: Timeline) -> list[str | None]:

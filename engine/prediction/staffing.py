@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from engine.meanwhile import meanwhile
 from engine.model import Model
 from engine.model.units import convert
 from engine.prediction import alternatives
 from engine.prediction.alternatives import Trials
-from engine.prediction.outcomes import layout_of
+from engine.prediction.outcomes import WeekLayout, layout_of
 from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import Beside, Brief, evaluator_for, plan_of
 from engine.prediction.plans import Costs, Outcome, Plan
@@ -81,9 +83,11 @@ def plan_staff(
         search, schedules = _searched(evaluator, brief, seed)
         schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
         layout = layout_of(schedules, grid, costs, model.time_unit, teams)
-        curves, chances = alternatives.cost_curves(evaluator, layout, schedules, search.least, seed), {}
-        if demand_range:
-            chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
+        chances = {}
+        with meanwhile(partial(_curves, evaluator, layout, schedules, search.least, seed), progress, threads) as drawn:
+            if demand_range:
+                chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
+            curves = drawn()
         today, recorded = from_today()
     beside = Beside(
         today=alternatives.todays_outcomes(evaluator, layout, today) if today else {},
@@ -118,6 +122,17 @@ def _from_today(
     evaluator = replace(evaluator, progress=progress)
     today = alternatives.todays_trials(evaluator, seed)
     return today, alternatives.for_the_recorded_demand(evaluator, today, most, seed) if today else None
+
+
+def _curves(
+    evaluator: ScheduleEvaluator,
+    layout: WeekLayout,
+    schedules: Schedules,
+    least: Schedules,
+    seed: int,
+    progress: Progress,
+) -> dict[str | None, np.ndarray]:
+    return alternatives.cost_curves(replace(evaluator, progress=progress), layout, schedules, least, seed)
 
 
 def _can_be_thorough(evaluator: ScheduleEvaluator) -> bool:

@@ -1,8 +1,9 @@
 """Working out whatever a project's report lacks or has out of date, with the settings that the project holds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from engine.errors import QueueLensError
@@ -20,8 +21,13 @@ def missing(project: Project) -> list[str]:
     return [analysis.title for analysis in all_analyses() if _is_missing(analysis, project)]
 
 
-def completed(project: Project, progress: Progress) -> tuple[Project, list[str]]:
-    """Return the project with every wanted result current, and why any could not be worked out."""
+def completed(
+    project: Project, progress: Progress, aside: Callable[[Project, Progress], None] = lambda *_: None
+) -> tuple[Project, list[str]]:
+    """Return the project with every wanted result current, and why any could not be worked out.
+
+    `aside` is other work, which is done while the model is being simulated.
+    """
     analyses, failures = all_analyses(), list[str]()
     up_to_the_model = analyses.index(PROOF)
     given = project
@@ -36,8 +42,10 @@ def completed(project: Project, progress: Progress) -> tuple[Project, list[str]]
         with _noting_failure(PROOF, failures):
             if _is_missing(PROOF, project):
                 project = replace(project, model=checked().model, proof=checked().proof)
-    for analysis in analyses[up_to_the_model + 1 :]:
-        project = _with_result(analysis, project, progress, failures)
+    with meanwhile(partial(aside, project), progress) as done:
+        for analysis in analyses[up_to_the_model + 1 :]:
+            project = _with_result(analysis, project, progress, failures)
+        done()
     return project, failures
 
 

@@ -72,6 +72,13 @@ def document_of(project: Project, progress: Progress) -> Document:
     return Document(title.strip() or _usual_title(project), byline, logo, written, paper_of(project))
 
 
+def write_ahead(project: Project, progress: Progress) -> None:
+    """Work out what the report says of the log alone. It is remembered, so `document_of` is then quick."""
+    for name, write in (("data", data), ("evidence", sections.checks)):
+        if name in chosen_sections(project):
+            list(write(project, progress))
+
+
 def _usual_title(project: Project) -> str:
     subject = project.model.name if project.model else ""
     if project.log:

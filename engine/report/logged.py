@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from engine.errors import counted
+from engine.fitting.remembering import once_per_log
 from engine.logs import Log, summarise
 from engine.logs.fates import FATES, LEG, NO_SHOW
 from engine.logs.intervals import length_text
 from engine.logs.totals import NO_BALKING
+from engine.prediction.targets import Target
 from engine.progress import Progress
 from engine.project import Project
 from engine.project.performance import (
@@ -43,14 +45,18 @@ def data(project: Project, progress: Progress) -> Iterator[Block]:
     if log.shape == "totals":
         yield Text(f"It has totals by {length_text(log.selected['length'].median())}. {NO_BALKING}")
     if log.shape != "readings":
-        found = performance_of(log, service_target(project.tools, log.time_unit))
-        yield from _service(with_occupancy(found, progress))
+        yield from _service_in(log, service_target(project.tools, log.time_unit), progress=progress)
     yield Text("What the log holds", "heading")
     yield _counts(log)
     yield Text("Quality", "heading")
     # The other findings can quote a cell, which might be a customer's number.
     notes = for_the_client(finding.message for finding in log.findings if finding.kind not in ("guess", "file"))
     yield from points(notes) if notes else [Text("Nothing odd was found in the rows.")]
+
+
+@once_per_log
+def _service_in(log: Log, target: Target, *, progress: Progress) -> list[Block]:
+    return list(_service(with_occupancy(performance_of(log, target), progress)))
 
 
 def _service(found: Performance) -> Iterator[Block]:

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from engine.errors import QueueLensError
+from engine.fitting.remembering import once_per_log
 from engine.inference import Demand
 from engine.inference.wording import findings, losses
+from engine.logs import Log
 from engine.model.diagram import lay_out
 from engine.model.units import SECONDS
 from engine.prediction.plan_wording import boundary_texts
@@ -13,8 +15,9 @@ from engine.progress import Progress
 from engine.project import Project
 from engine.project.analyses.demand import DEMAND, rates_table
 from engine.project.analyses.proof import PROOF
-from engine.project.analyses.review import REVIEW, checks_table, inputs_table
-from engine.project.tables import cell_number
+from engine.project.analyses.review import REVIEW, ReviewInputs, checks_table, inputs_table
+from engine.project.analysis import log_of
+from engine.project.tables import Sheet, cell_number
 from engine.report.description import description, simulated
 from engine.report.document import Block, Diagram, Text
 from engine.report.wording import at, for_the_client, if_outdated, in_pairs, points, shape_of
@@ -57,15 +60,28 @@ def evidence(project: Project, progress: Progress) -> Iterator[Block]:
             yield Text("Cautions about the estimate", "heading")
             yield from points(warnings)
         yield from _through_the_day(found.estimate)
+    yield from checks(project, progress)
+
+
+def checks(project: Project, progress: Progress) -> Iterator[Block]:
+    """The part of the evidence that rests on the log alone."""
     try:
-        checked = REVIEW.work_out(replace(REVIEW.inputs(project), bootstrap=False), progress)
+        station, verdicts, fits = _reviewed(log_of(project), project.log_station, project.seed, progress=progress)
     except QueueLensError:
         return
-    yield Text(f"Checks of the assumptions{at(project, checked.station)}", "heading")
-    yield checks_table(checked).without("p")
-    if (fits := inputs_table(checked, shape_of)).rows:
-        yield Text(f"Fitted distributions{at(project, checked.station)}", "heading")
-        yield replace(fits, tips={"CV": "The standard deviation over the mean"})
+    yield Text(f"Checks of the assumptions{at(project, station)}", "heading")
+    yield verdicts
+    if fits.rows:
+        yield Text(f"Fitted distributions{at(project, station)}", "heading")
+        yield fits
+
+
+@once_per_log
+def _reviewed(log: Log, station: str | None, seed: int, *, progress: Progress) -> tuple[str, Sheet, Sheet]:
+    """Return the station's name, and the tables of its checks and of its distributions."""
+    found = REVIEW.work_out(ReviewInputs(log, station, seed, bootstrap=False), progress)
+    fits = replace(inputs_table(found, shape_of), tips={"CV": "The standard deviation over the mean"})
+    return found.station, checks_table(found).without("p"), fits
 
 
 def _through_the_day(estimate: Demand) -> Iterator[Block]:

@@ -4,13 +4,16 @@ At a large site a busy day is far worse than a quiet one, so most of the noise i
 days happened to be drawn. Stratified sampling takes that noise away.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def balanced_factors(cv: float, days: int, weekdays: int, source: int) -> np.ndarray:
-    """Return a gamma factor for each replication, of shape (about `days`,), with mean 1 and that CV on each weekday.
+@lru_cache(maxsize=32)  # Every trial of a search asks for the same.
+def balanced_factors(cv: float, days: int, weekdays: int, source: int) -> tuple[float, ...]:
+    """Return a gamma factor for each replication, about `days` in all, with mean 1 and that CV on each weekday.
 
     `source` is the source's place in the model. Each gets another order, so that their factors are not correlated.
     """
@@ -25,4 +28,4 @@ def balanced_factors(cv: float, days: int, weekdays: int, source: int) -> np.nda
     order = np.argsort(np.argsort(np.arange(weeks) * _GOLDEN_RATIO % 1))
     if source:
         order = np.random.default_rng(source).permutation(weeks)
-    return np.column_stack([np.roll(factors[order], day) for day in range(weekdays)]).ravel()
+    return tuple(np.column_stack([np.roll(factors[order], day) for day in range(weekdays)]).ravel().tolist())

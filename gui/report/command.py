@@ -13,7 +13,7 @@ from engine.model import read_model
 from engine.project import Project, write_project
 from engine.project.completion import completed
 from engine.project.project import SUFFIX
-from engine.report.contents import all_sections, document_of
+from engine.report.contents import all_sections, document_of, write_ahead
 from engine.report.document import PAPERS, Text
 from gui.application import offscreen_application
 
@@ -51,7 +51,7 @@ def run(options: Namespace) -> None:
         require_writable(path)
     with progress_bar() as progress:
         project = _project(options, progress)
-        project, failures = (project, []) if options.as_is else completed(project, progress)
+        project, failures = (project, []) if options.as_is else completed(project, progress, write_ahead)
         document = document_of(project, progress)
         for path in paths:
             if path.suffix.lower() == SUFFIX:

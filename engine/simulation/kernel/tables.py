@@ -392,7 +392,7 @@ class _Builder:
         if not (cv and self.balanced_days):
             return self._variate(name, _factor(cv))
         factors = balanced_factors(cv, self.balanced_days, len(self.days), place)
-        first = self._points((0, factor) for factor in factors.tolist())
+        first = self._points(zip(repeat(0), factors))
         return self._stream(name, at.BY_DAY, first=first, count=len(factors))
 
     def _route(self, names: tuple[str, ...]) -> int:
