@@ -19,7 +19,8 @@ def teams_at_work(model: Model) -> list[Team]:
         for name in (name for name in station.teams if name in listed):
             team = found.get(name, listed[name])
             rules = {key: getattr(team, key) or getattr(station, key) for key in ("breakdowns", "staff_variation")}
-            found[name] = team.model_copy(update=rules)
+            is_changed = any(getattr(team, key) is not rule for key, rule in rules.items())
+            found[name] = team.model_copy(update=rules) if is_changed else team
     return list(found.values())
 
 

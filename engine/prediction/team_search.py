@@ -5,6 +5,7 @@ cheapest mix nearby that should still meet the targets. Single servers are then 
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plans import Costs
 from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, fewest_servers, with_neighbours
 from engine.prediction.team_mixes import Limits, cheapest_change, probe_for, shortfalls, smoothed
+from engine.prediction.team_probes import TeamProbes, with_more_in
 from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, skills_of
 from engine.prediction.trials import Schedules, Trial
 
@@ -107,8 +109,9 @@ class _Day:
         is_open = comes | np.pad(comes[:, :-1], ((0, 0), (1, 0)))
         is_open[:, 0] |= bool(fewest_servers(evaluator, kind, seed)[0]) & comes.any(axis=1)
         self._limits = Limits(caps, most, evaluator.serves, is_open.astype(int))
+        self._trials: dict[tuple[bytes, float], Trial] = {}
         self._by_interval = evaluator.goal.over == "interval"
-        self._slopes = np.zeros(0)
+        self._slopes, self._probes = np.zeros(0), TeamProbes(evaluator)
         self.apart = self._apart(unlimited, prices)
 
     def cheapest(self, others: Schedules) -> np.ndarray:
@@ -178,17 +181,19 @@ class _Day:
         return counts
 
     def _trial(self, counts: np.ndarray, effort: float = 1.0) -> Trial:
-        return self._evaluator.trial({**self._others, self._kind: counts}, self._kind, self._seed, effort)
+        if (key := (counts.tobytes(), effort)) not in self._trials:
+            schedules = {**self._others, self._kind: counts}
+            self._trials[key] = self._evaluator.trial(schedules, self._kind, self._seed, effort)
+        return self._trials[key]
 
     def _measure_slopes(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the `_logs` as they are, and the price of a server less the customers whom they keep."""
         before = self._trial(counts, _ROUND_EFFORT)
         logs, root = self._logs(counts, before), np.sqrt(np.maximum(counts.sum(axis=0), 1))
         probe, slopes, prices = probe_for(counts), [], self._wages.copy()
-        for team, row in enumerate(np.eye(len(counts), dtype=int)):
-            more = counts + np.outer(row, probe)
-            after = self._trial(more, _ROUND_EFFORT)
-            slopes.append((self._logs(more, after) - logs)[:, :-1] / probe)
+        trials = self._probes.with_more_in_each(counts, partial(self._trial, effort=_ROUND_EFFORT))
+        for team, after in enumerate(trials):
+            slopes.append((self._logs(with_more_in([team], counts), after) - logs)[:, :-1] / probe)
             prices[team] -= self._lost_customer * (before.lost - after.lost) / probe
         # A server's worth falls with the square root of their number. What is left is smooth, but for the noise.
         measured = np.minimum(smoothed(np.stack(slopes, axis=1) * root, before.arrivals), 0) / root
@@ -212,23 +217,40 @@ class _Day:
     def _trimmed(self, counts: np.ndarray) -> np.ndarray:
         """Try one fewer of each team, the dearest first, wherever the slopes leave a chance that it will do."""
         places = np.arange(counts.shape[1])
-        for team in np.argsort(-self._wages[:, 0], kind="stable"):
-            row = np.arange(len(counts))[:, None] == team
+        # Cuts in several teams add up in a target for the whole site, so there they are tried one team at a time.
+        by_queue = self._evaluator.each_queue and self._evaluator.goal.most_occupancy is None
+        groups = self._probes.groups if by_queue else [[team] for team in range(len(counts))]
+        for group in sorted(groups, key=lambda group: -self._wages[group, 0].mean()):
             for first in range(STRIDE):
-                before = self._trial(counts)
-                short = self.shortfalls(counts, before)
-                hopeful = (short - self._slopes[:, team] / 2 < 0).all(axis=0)
-                cuts = (places % STRIDE == first) & hopeful & self._limits.allow(counts - row)
-                while cuts.any() and (broken := self._broken(counts, counts - row * cuts, team)).any():
-                    cut = np.flatnonzero(cuts)
-                    # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
-                    cuts[cut[np.abs(np.flatnonzero(broken)[:, None] - 0.4 - cut).argmin(axis=1)]] = False
-                counts = counts - row * cuts
+                short = self.shortfalls(counts, self._trial(counts))
+                cuts = np.zeros(counts.shape, bool)
+                for team in group:
+                    hopeful = (short - self._slopes[:, team] / 2 < 0).all(axis=0)
+                    is_allowed = self._limits.allow(counts - (np.arange(len(counts))[:, None] == team))
+                    cuts[team] = (places % STRIDE == first) & hopeful & is_allowed
+                counts = counts - self._sound(counts, cuts, group)
         return counts
 
-    def _broken(self, counts: np.ndarray, fewer: np.ndarray, team: int) -> np.ndarray:
+    def _sound(self, counts: np.ndarray, cuts: np.ndarray, group: list[int]) -> np.ndarray:
+        """Return the `cuts`, of shape (teams, intervals), without those that spoil an interval."""
+        before = self._trial(counts)
+        while cuts.any():
+            after, kept = self._trial(counts - cuts), cuts.copy()
+            for team in np.flatnonzero(cuts.any(axis=1)).tolist():
+                own = self._probes.due_to(team, group, before, after)
+                broken, cut = (
+                    np.flatnonzero(self._broken(counts - cuts, cuts[team], team, before, own)),
+                    np.flatnonzero(cuts[team]),
+                )
+                # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
+                kept[team, cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]] = False
+            if (kept == cuts).all():
+                break
+            cuts = kept
+        return cuts
+
+    def _broken(self, fewer: np.ndarray, is_cut: np.ndarray, team: int, before: Trial, after: Trial) -> np.ndarray:
         """Intervals that a cut has brought too near to failing, or where it loses more than it saves."""
-        before, after, is_cut = self._trial(counts), self._trial(fewer), fewer[team] < counts[team]
         dearer = self._lost_customer * with_neighbours(after.lost - before.lost) > self._wages[team]
         near = self.missed(self.shortfalls(fewer, after, CAUTION)) | dearer
         return self.missed(self.shortfalls(fewer, after)) | (near & is_cut)
