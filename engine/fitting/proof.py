@@ -1,5 +1,6 @@
 """Simulating a model beside a log."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -23,7 +24,7 @@ from engine.simulation.days import PreparedModel
 
 # A model is simulated for about this many visits, and for enough weeks to resample if that is within the most.
 _VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
-# Beside a small log fewer will do: this many times its own, which adds a twentieth to the variance of the difference.
+# Beside a small log fewer will do: this many times its days, which adds a twentieth to the variance of the difference.
 _TIMES_THE_LOG, _FEWEST_VISITS = 20, 250_000
 _RESAMPLES = 400
 
@@ -55,12 +56,11 @@ def compare(
             list(totals.calendar.weekdays),
             totals.waits[2],
         )
-        visits = float(_VISITS)  # A fit to totals is steered by these comparisons, and so needs them all.
+        count = days_to_simulate(model)  # A fit to totals is steered by these comparisons, and so needs them all.
         weekdays = weekdays if None not in weekdays else _weekdays_of_days(log, totals.calendar.days)
     else:
         (edges, logged, weekdays), answered_only = _logged_days(log, name), False
-        visits = float(np.clip(_TIMES_THE_LOG * logged[:, JOINS].sum(), _FEWEST_VISITS, _VISITS))
-    count = days_to_simulate(model, visits)
+        count = days_to_simulate(model, len(logged))
     simulated = _simulated_days(model, names, log, edges, count, seed, threads, progress, answered_only)
     open_days = [day.weekday for day in days_of(model)]
     by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
@@ -118,9 +118,10 @@ def _weekdays_of_days(log: Log, days: Sequence[str]) -> list[str | None]:
     return [WEEKDAYS[number] for number in known] if len(known) == len(days) else [None] * len(days)
 
 
-def days_to_simulate(model: Model, visits: float = _VISITS) -> int:
-    """Return a number of whole weeks that is enough for a comparison."""
+def days_to_simulate(model: Model, logged_days: float = math.inf) -> int:
+    """Return a number of whole weeks that is enough for a comparison with that many days of a log."""
     week, daily = len(days_of(model)), max(arrivals_a_day(model) * len(model.stations), 1)
+    visits = min(max(_TIMES_THE_LOG * logged_days * daily, _FEWEST_VISITS), _VISITS)
     days = min(max(visits / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
     return -(-int(days) // week) * week
 

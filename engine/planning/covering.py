@@ -1,7 +1,7 @@
 """The integer programs that choose shifts: the cheapest that meet the needs, and the best at a cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,9 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron, vstack
 from engine.errors import QueueLensError
 from engine.planning.needs import Needs
 from engine.planning.shift_choices import ShiftChoices
+from engine.planning.team_by_team import NO_TEAM, solved_team_by_team
 from engine.prediction.team_mixes import Limits
+from engine.progress import Progress
 
 __all__ = ["Cover"]
 
@@ -26,6 +28,8 @@ _COST_GAP, _SERVICE_GAP = 0.004, 0.03
 _MOST_NODES, _MOST_SECONDS = 200, 20
 # Teams that can stand in for one another make each node slow, and their lines are less exact.
 _GAP_WITH_TEAMS, _NODES_WITH_TEAMS = 0.015, 10
+# From this many teams on, the program is solved team by team.
+_MANY_TEAMS = 7
 # Between rosters that serve equally well, cost decides with this weight.
 _TIE_BREAK = 1e-6
 # The status that `milp` gives a program with no solution.
@@ -45,6 +49,7 @@ class Cover:
         limits: On the counts. `is_open` has a column for each cell.
         spans: The cells over which each summed row must hold, of shape (spans, cells).
         rules: Any further constraints on the columns.
+        progress: Can cancel.
     """
 
     choices: ShiftChoices
@@ -52,6 +57,7 @@ class Cover:
     limits: Limits
     spans: np.ndarray
     rules: Sequence[LinearConstraint] = ()
+    progress: Progress = field(default_factory=Progress)
 
     @property
     def has_teams(self) -> bool:
@@ -170,9 +176,12 @@ class Cover:
             *(rule(csr_array(own.A), None, lb=own.lb, ub=own.ub) for own in (*self.choices.rules, *self.rules)),
         ]
         most = np.concatenate([np.full(len(costs), limits.in_all), np.repeat(limits.by_team, cells), weights + np.inf])
+        prices = np.concatenate([costs, np.zeros(at_work.shape[0]), weights])
+        if len(self.choices.teams) >= _MANY_TEAMS and (found := self._team_by_team(prices, most, rules)) is not None:
+            return found
         solve = partial(
             milp,
-            np.concatenate([costs, np.zeros(at_work.shape[0]), weights]),
+            prices,
             integrality=np.arange(len(most)) < len(most) - len(weights),
             bounds=Bounds(0, most),
             constraints=[own for own in rules if own.A.shape[0]],
@@ -187,6 +196,17 @@ class Cover:
                 return found
         cure = "Give fewer kinds of shift, fewer starts or a longer interval."
         raise QueueLensError(f"Those shifts are too hard to arrange. {cure}", "types")
+
+    def _team_by_team(
+        self, prices: np.ndarray, most: np.ndarray, rules: list[LinearConstraint]
+    ) -> OptimizeResult | None:
+        choices = self.choices
+        teams = np.append(choices.column_teams, np.repeat(range(len(choices.teams)), choices.table.size))
+        teams = np.pad(teams, (0, len(prices) - len(teams)), constant_values=NO_TEAM)
+        ends = np.concatenate([[own.lb, own.ub] for own in rules], axis=1)
+        rule = LinearConstraint(vstack([own.A for own in rules]), *ends)
+        options = {"mip_rel_gap": _GAP_WITH_TEAMS, "node_limit": 1, "time_limit": _MOST_SECONDS}
+        return solved_team_by_team(prices, most, rule, teams, self.limits.serves, options, self.progress.check)
 
     def _columns(self, found: OptimizeResult) -> np.ndarray | None:
         return None if found.x is None else np.round(found.x[: len(self.choices.costs)]).astype(int)

@@ -61,6 +61,7 @@ class ShiftChoices:
     Attributes:
         at_work: The matrix that turns the columns into counts, of shape (teams * cells, columns).
         costs: The cost of each column over the week, with its team's premium.
+        column_teams: The place of each column's team among the `teams`.
         is_a_start: Whether each column counts people who start, and not people who take a break.
         rules: Each person takes each break once, and each kind of shift has its fewest and its most.
     """
@@ -87,6 +88,8 @@ class ShiftChoices:
                 headcounts.append(_Rule({start.column: 1 for start in starts}, own.fewest, most))
         self.at_work = self._cover()
         self.is_a_start = np.isin(np.arange(self._size), [start.column for start in self._starts])
+        widths = np.diff([*(start.column for start in self._starts), self._size])
+        self.column_teams = np.repeat([self.teams.index(start.team) for start in self._starts], widths)
         self.has_several_lengths = len({start.type.length for start in self._starts}) > 1
         self.costs = np.zeros(self._size)
         for start in self._starts:

@@ -117,7 +117,7 @@ class ShiftSearch:
         for day, cells in enumerate(self._table.cells.values()):
             self._cells_by_day[day, cells] = True
         spans = np.ones((1, self._table.size), bool) if evaluator.goal.over == "week" else self._cells_by_day
-        self._cover = Cover(choices, self._needs, limits, spans)
+        self._cover = Cover(choices, self._needs, limits, spans, progress=evaluator.progress)
         # What the mean of the summed misses may be by the lines, for it to be 1 in truth.
         self._allowed = np.ones((len(self._needs.summed), len(spans)))
 

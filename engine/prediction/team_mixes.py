@@ -24,6 +24,8 @@ _PROBE = 0.25
 # Proving a mix the cheapest takes exponential time in the number of teams. A few teams need fewer nodes of branch and
 # bound than this, and for twenty the best mix by then was within about 1% of what a thousand nodes found.
 _MOST_NODES = 30
+# From this many teams on, a rough mix is taken once it is within this share of the solver's bound.
+_MANY_TEAMS, _ROUGH_GAP = 7, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +83,12 @@ def cheapest_change(
     reach: tuple[np.ndarray, np.ndarray],
     limits: Limits,
     progress: Progress,
+    roughly: bool = False,
 ) -> np.ndarray:
     """Return the new counts. They, `prices`, and the fewest and most within `reach` have the shape (teams, intervals).
 
     `short` has the shape (rows, intervals), and `slopes`, of shape (rows, teams, intervals), is what one more server
-    adds to it. Each row must come to 0 or less.
+    adds to it. Each row must come to 0 or less. A mix that later rounds will change again may be found `roughly`.
     """
     fewest, most = np.maximum(reach[0], 0), np.minimum(reach[1], limits.by_team[:, None])
     changed, total = counts.copy(), counts.sum(axis=0)
@@ -94,6 +97,7 @@ def cheapest_change(
         progress.check()
         effects = slopes[..., place]
         found = _solved(
+            {"mip_rel_gap": _ROUGH_GAP} if roughly and len(counts) >= _MANY_TEAMS else {},
             usual[:, place],
             prices[:, place],
             Bounds(fewest[:, place], np.maximum(most, fewest)[:, place]),
@@ -106,7 +110,12 @@ def cheapest_change(
 
 
 def _solved(
-    usual: np.ndarray, prices: np.ndarray, bounds: Bounds, soft: LinearConstraint, *hard: LinearConstraint
+    options: dict[str, float],
+    usual: np.ndarray,
+    prices: np.ndarray,
+    bounds: Bounds,
+    soft: LinearConstraint,
+    *hard: LinearConstraint,
 ) -> np.ndarray | None:
     """The unknowns are the counts, how far each is from the `usual`, and how far each `soft` row is broken."""
     size, rows = len(usual), len(soft.A)
@@ -124,6 +133,6 @@ def _solved(
             *(LinearConstraint(widened(own.A), own.lb, own.ub) for own in hard),
             *(LinearConstraint(widened(sign * same, moved=-same), ub=sign * usual) for sign in (1, -1)),
         ],
-        options={"node_limit": _MOST_NODES},
+        options={"node_limit": _MOST_NODES, **options},
     )
     return None if found.x is None else np.round(found.x[:size]).astype(int)

@@ -121,7 +121,7 @@ class _Day:
             if not self._by_interval and reach < _REACHES[0]:  # What the day has to spare goes to its intervals.
                 easing = np.clip(easing - logs[:, -1:] / 2, 0, _MOST_EASING)
             step = np.maximum(np.round(reach * np.sqrt(counts.sum(axis=0))), 1).astype(int)
-            counts = self._changed(counts, prices, logs[:, :-1] - easing, (counts - step, counts + step))
+            counts = self._changed(counts, prices, logs[:, :-1] - easing, (counts - step, counts + step), reach > 0)
         for repair in range(1, MOST_REPAIRS + 2):
             if not self.missed(short := self.shortfalls(counts, self._trial(counts))).any():
                 break
@@ -210,9 +210,15 @@ class _Day:
         return np.vstack([rows, np.append(over, over.max())])
 
     def _changed(
-        self, counts: np.ndarray, prices: np.ndarray, short: np.ndarray, reach: tuple[np.ndarray, np.ndarray]
+        self,
+        counts: np.ndarray,
+        prices: np.ndarray,
+        short: np.ndarray,
+        reach: tuple[np.ndarray, np.ndarray],
+        roughly: bool = False,
     ) -> np.ndarray:
-        return cheapest_change(counts, prices, short, self._slopes, reach, self._limits, self._evaluator.progress)
+        progress = self._evaluator.progress
+        return cheapest_change(counts, prices, short, self._slopes, reach, self._limits, progress, roughly)
 
     def _trimmed(self, counts: np.ndarray) -> np.ndarray:
         """Try one fewer of each team, the dearest first, wherever the slopes leave a chance that it will do."""
