@@ -18,8 +18,10 @@ _CONTENDER_RUNS = 36
 _COVARIANCE_RUNS = 240
 # With fewer than this of them able to run, there is no covariance, and no test of the best.
 _FEWEST_COVARIANCE_RUNS = 120
-# No more than this many are run if they already put the p-value below the second number.
-_FIRST_RUNS, _CLEARLY_NOT = 80, 0.001
+# Under the exact likelihood, no more than this many are run if the log is clearly not one of them.
+_FIRST_RUNS = 80
+# It is not if their p-value is no more than this.
+_CLEARLY_NOT = 0.001
 # The most candidates that get the further runs in one pass, which bounds the time.
 _MOST_CONTENDERS = 12
 # A contender's score is less than this many times the best's, plus `_CONTENDER_MARGIN`.

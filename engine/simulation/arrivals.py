@@ -8,7 +8,8 @@ import numpy as np
 from engine.model import Model, Station
 from engine.progress import Progress
 from engine.simulation.kernel.machine import Machine
-from engine.simulation.kernel.tables import build_tables, key_of
+from engine.simulation.kernel.tables import build_tables
+from engine.simulation.kernel.variate_tables import key_of
 
 
 class DayOfArrivals(NamedTuple):

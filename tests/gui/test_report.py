@@ -201,4 +201,4 @@ def test_the_summary_keeps_its_shares_and_says_when_the_model_does_not_match(pro
 def test_the_fits_inside_a_report_can_be_stopped(project):
     progress = Progress(lambda update: update.what == "Fitting distributions" and progress.cancel())
     with pytest.raises(Cancelled):
-        document_of(project, progress)
+        document_of(replace(project, log=replace(project.log)), progress)  # A log that has been fitted is remembered.

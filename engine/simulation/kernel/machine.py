@@ -10,7 +10,8 @@ from engine.simulation import failures
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.compiler import load_kernel
 from engine.simulation.kernel.memory import Image, Memory
-from engine.simulation.kernel.tables import Tables, key_of
+from engine.simulation.kernel.tables import Tables
+from engine.simulation.kernel.variate_tables import key_of
 
 # Events between returns to Python: about a hundredth of a second.
 _EVENT_BUDGET = 250_000

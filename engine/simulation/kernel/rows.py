@@ -88,6 +88,16 @@ def bits_of(_: Any, number_type: Any) -> Any:
 
 
 @intrinsic
+def float_of(_: Any, bits_type: Any) -> Any:
+    """The float that has these bits. It undoes `bits_of`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(numba.float64))
+
+    return numba.float64(numba.int64), generate
+
+
+@intrinsic
 def lowest_bit(_: Any, word_type: Any) -> Any:
     """The place of the lowest bit that is set."""
 

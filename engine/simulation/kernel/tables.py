@@ -1,14 +1,12 @@
 """A model as the kernel's tables."""
 
-import hashlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import repeat
 
 import numpy as np
 
-from engine.model import families
 from engine.model.distributions import Distribution
 from engine.model.flows import classes_reaching
 from engine.model.loads import mean_handle_time
@@ -17,8 +15,8 @@ from engine.model.teams import shared_groups, stations_of, teams_at_work
 from engine.model.week import Day, days_of
 from engine.simulation.balancing import balanced_factors
 from engine.simulation.kernel import layout as at
+from engine.simulation.kernel.variate_tables import VariateTables
 
-_NEVER = Distribution("const", (math.inf,))
 _ONE = Distribution("const", (1,))
 _ZERO = Distribution("const", (0,))
 _UNIFORM = Distribution("uniform", (0, 1))
@@ -72,14 +70,6 @@ class Tables:
         """Return the indices of the stations to which `route`, a row of ROUTE, may lead."""
         first, count = self.arrays["routes"][route]
         return self.arrays["targets"]["station"][first : first + count].tolist()
-
-
-def key_of(*names: object) -> int:
-    """Return a 64-bit hash of the `repr` of `names`, which is the same in every process.
-
-    Streams are keyed by name, so that editing one part of a model leaves the others' numbers alone.
-    """
-    return int.from_bytes(hashlib.blake2b(repr(names).encode(), digest_size=8).digest(), "little")
 
 
 def priorities(model: Model, station: Station) -> list[int]:
@@ -148,9 +138,7 @@ class _Builder:
         self.days = days
         self.balanced_days = balanced_days
         self.rows: dict[str, list[dict[str, float]]] = {table: [] for table in at.TABLES}
-        # The numbers of POINT, end to end. There are thousands of rows, too many to keep as dicts.
-        self.points: list[float] = []
-        self.streams: dict[tuple[str, ...], int] = {}
+        self.variates = VariateTables()
         self.places = {station.name: place for place, station in enumerate(model.stations)}
         self.reaching = classes_reaching(model)
         desks_in_use = sum(map(len, self.reaching.values()))
@@ -172,11 +160,11 @@ class _Builder:
 
     def finish(self) -> Tables:
         arrays = {}
-        for table, rows in self.rows.items():
+        for table, rows in (self.rows | {"variates": self.variates.rows}).items():
             fields = at.TABLES[table].names or ()
             arrays[table] = np.array([tuple(row.get(field, 0) for field in fields) for row in rows], at.TABLES[table])
-        arrays["points"] = np.array(self.points, float).view(at.POINT)
-        return Tables(self.model, self.days, arrays, self.streams, self.bin_bits, self.bin_count)
+        arrays["points"] = self.variates.points
+        return Tables(self.model, self.days, arrays, self.variates.streams, self.bin_bits, self.bin_count)
 
     def add_source(self, source: Source) -> None:
         node = ("source", source.name)
@@ -201,9 +189,9 @@ class _Builder:
             "sources",
             index=self._count("sources"),
             kind=kind,
-            gap=self._variate((*node, "gap"), gap),
-            batch=self._variate((*node, "batch"), source.batch or _ONE),
-            first_mix=self._steps(usual_mix, mixes),
+            gap=self.variates.add_distribution((*node, "gap"), gap),
+            batch=self.variates.add_distribution((*node, "batch"), source.batch or _ONE),
+            first_mix=self.variates.add_steps(usual_mix, mixes),
             day_factor=self._day_factor(
                 (*node, "day"), source.day_factor_cv, self._count("sources") + bool(self.model.day_factor_cv)
             ),
@@ -236,8 +224,10 @@ class _Builder:
             interrupts=any(station.shift_end != "finish" for station in served),
             first_word=self._count("words"),
             first_span=self._spans([day.servers[team.name] for day in self.days]),
-            up=self._variate((*node, "up"), team.breakdowns.up if team.breakdowns else None),
-            repair=self._variate((*node, "repair"), team.breakdowns.repair if team.breakdowns else None),
+            up=self.variates.add_distribution((*node, "up"), team.breakdowns.up if team.breakdowns else None),
+            repair=self.variates.add_distribution(
+                (*node, "repair"), team.breakdowns.repair if team.breakdowns else None
+            ),
             **self._staff_variation(node, team, served[0]),
         )
         self.rows["servers"] += [{"team": index}] * seats
@@ -269,15 +259,15 @@ class _Builder:
             discipline=_DISCIPLINES.get(station.discipline, at.FIFO),
             preempt=station.preempt,
             shift_end=_SHIFT_ENDS[station.shift_end],
-            pick=self._variate((*node, "pick"), _UNIFORM),
-            retry=self._choice((*node, "retry"), {1: chance, 0: 1 - chance}),
-            retry_delay=self._variate((*node, "delay"), retry.delay if retry else _NEVER),
+            pick=self.variates.add_distribution((*node, "pick"), _UNIFORM),
+            retry=self.variates.add_choice((*node, "retry"), {1: chance, 0: 1 - chance}),
+            retry_delay=self.variates.add_distribution((*node, "delay"), retry.delay if retry else None),
             watched=watched,
             plain=not (station.ring or station.wrap_up or station.service_by_time or station.balk_wait),
             handle_time=mean_handle_time(self.model, station) if station.balk_wait else 0.0,
-            ring=self._variate((*node, "ring"), station.ring or _ZERO),
-            first_pace=self._steps(1.0, station.service_by_time or ()),
-            first_haste=self._steps(1.0, station.wrap_up_by_queue or ()),
+            ring=self.variates.add_distribution((*node, "ring"), station.ring or _ZERO),
+            first_pace=self.variates.add_steps(1.0, station.service_by_time or ()),
+            first_haste=self.variates.add_steps(1.0, station.wrap_up_by_queue or ()),
             head_starts=bool(station.head_start)
             or (station.name in self.booked and station.discipline not in _DISCIPLINES),
             **self.peers[index],
@@ -286,12 +276,12 @@ class _Builder:
 
     def add_opening(self, name: str, openings: tuple[int, ...]) -> None:
         sources = [source for source in self.model.sources if name in source.to]
-        self._variate(("opening",), Distribution("empirical", openings))
+        self.variates.add_distribution(("opening",), Distribution("empirical", openings))
         self._class_choice(("opening", "class"), self.model.shares(sources[0]))
 
     def _rushes(self, node: tuple[str, str], rushes: Rushes | None) -> dict[str, float]:
         gap = Distribution("exp", (rushes.every,)) if rushes else None
-        gaps = {name: self._variate((*node, "rush"), gap) for name in ("start_gap", "end_gap")}
+        gaps = {name: self.variates.add_distribution((*node, "rush"), gap) for name in ("start_gap", "end_gap")}
         if rushes is None:
             return {**gaps, "calm": 1.0}
         return {**gaps, "calm": 1 - rushes.share, "height": rushes.height, "rush_length": rushes.length}
@@ -300,11 +290,11 @@ class _Builder:
         if (booking := source.booking) is None:
             return {"drawn_times": at.NONE}
         return {
-            "drawn_times": self._points((0, 0) for _ in source.times or ()),
-            "comes": self._choice((*node, "comes"), {1: 1 - booking.no_show, 0: booking.no_show}),
-            "is_late": self._choice((*node, "is late"), {1: booking.late_share, 0: 1 - booking.late_share}),
-            "early": self._variate((*node, "early"), booking.early or _ZERO),
-            "late": self._variate((*node, "late"), booking.late or _ZERO),
+            "drawn_times": self.variates.add_points((0, 0) for _ in source.times or ()),
+            "comes": self.variates.add_choice((*node, "comes"), {1: 1 - booking.no_show, 0: booking.no_show}),
+            "is_late": self.variates.add_choice((*node, "is late"), {1: booking.late_share, 0: 1 - booking.late_share}),
+            "early": self.variates.add_distribution((*node, "early"), booking.early or _ZERO),
+            "late": self.variates.add_distribution((*node, "late"), booking.late or _ZERO),
         }
 
     def _staff_variation(self, node: tuple[str, str], team: Team, station: Station) -> dict[str, float]:
@@ -312,12 +302,12 @@ class _Builder:
             return {"drawn_schedule": at.NONE}
         most_rows = max(len(day.servers[team.name]) for day in self.days)
         return {
-            "drawn_schedule": self._points([(0, 0)] * most_rows),
+            "drawn_schedule": self.variates.add_points([(0, 0)] * most_rows),
             "leader": self.model.leading_source(station.name),
             "follows": varies.follows_demand,
-            "day_staff": self._variate((*node, "day staff"), _factor(varies.day_cv)),
-            "row_staff": self._variate((*node, "row staff"), _factor(varies.row_cv)),
-            "rounding": self._variate((*node, "rounding"), _UNIFORM),
+            "day_staff": self.variates.add_distribution((*node, "day staff"), _factor(varies.day_cv)),
+            "row_staff": self.variates.add_distribution((*node, "row staff"), _factor(varies.row_cv)),
+            "rounding": self.variates.add_distribution((*node, "rounding"), _UNIFORM),
         }
 
     def _add_desks(self, station: Station, first_lane: int) -> int:
@@ -340,18 +330,18 @@ class _Builder:
             lane = first_lane + 1 + priority * lanes_per_priority
             self._add(
                 "desks",
-                service=self._variate((*node, "service"), for_class(station.service, kind)),
-                patience=self._variate((*node, "patience"), for_class(station.patience, kind)),
-                threshold=self._variate((*node, "threshold"), for_class(station.balk_threshold, kind)),
-                route=self._choice((*node, "route"), chances),
+                service=self.variates.add_distribution((*node, "service"), for_class(station.service, kind)),
+                patience=self.variates.add_distribution((*node, "patience"), for_class(station.patience, kind)),
+                threshold=self.variates.add_distribution((*node, "threshold"), for_class(station.balk_threshold, kind)),
+                route=self.variates.add_choice((*node, "route"), chances),
                 only_target=self._only_target(station.routes_for(kind), leaving > _LEAST_LEAVING),
                 lane=lane,
                 front_lane=lane - 1 if station.preempt else first_lane,
                 priority=priority,
                 rank=rank,
                 first_bin=self.bin_count,
-                wrap_up=self._variate((*node, "wrap-up"), for_class(station.wrap_up, kind) or _ZERO),
-                balk_wait=self._variate((*node, "balk wait"), for_class(station.balk_wait, kind)),
+                wrap_up=self.variates.add_distribution((*node, "wrap-up"), for_class(station.wrap_up, kind) or _ZERO),
+                balk_wait=self.variates.add_distribution((*node, "balk wait"), for_class(station.balk_wait, kind)),
                 head_start=(station.head_start or {}).get(kind, 0.0),
             )
             self.bin_count += at.OCTAVES << self.bin_bits
@@ -366,78 +356,31 @@ class _Builder:
         return at.VARIES if may_leave or len(routes) > 1 else self._only_station(routes[0].to)
 
     def _count(self, table: str) -> int:
-        return len(self.points) // 2 if table == "points" else len(self.rows[table])
+        return len(self.rows[table])
 
     def _add(self, table: str, **fields: float) -> int:
         self.rows[table].append(fields)
         return self._count(table) - 1
 
-    def _points(self, points: Iterable[tuple[float, float]]) -> int:
-        first = self._count("points")
-        self.points += chain.from_iterable(points)
-        return first
-
     def _spans(self, by_day: Iterable[Schedule]) -> int:
         first = self._count("spans")
         for rows in by_day:
             points = ((time, min(value, at.UNLIMITED)) for time, value in rows)
-            self._add("spans", first=self._points(points), end=self._count("points"))
+            self._add("spans", first=self.variates.add_points(points), end=self.variates.point_count)
         return first
-
-    def _steps(self, usual: float, rows: Iterable[tuple[float, float]]) -> int:
-        """Add rows of POINT that give a value everywhere. It is `usual` before the first of `rows`."""
-        return self._points([(-math.inf, usual), *rows, (math.inf, usual)])
 
     def _day_factor(self, name: tuple[str, ...], cv: float, place: int) -> int:
         if not (cv and self.balanced_days):
-            return self._variate(name, _factor(cv))
+            return self.variates.add_distribution(name, _factor(cv))
         factors = balanced_factors(cv, self.balanced_days, len(self.days), place)
-        first = self._points(zip(repeat(0), factors))
-        return self._stream(name, at.BY_DAY, first=first, count=len(factors))
+        first = self.variates.add_points(zip(repeat(0), factors))
+        return self.variates.add(name, at.BY_DAY, first=first, count=len(factors))
 
     def _route(self, names: tuple[str, ...]) -> int:
         first = self._count("targets")
         self.rows["targets"] += [{"station": self.places[name]} for name in names]
         return self._add("routes", first=first, count=len(names))
 
-    def _stream(self, name: tuple[str, ...], family: int, *abc: float, first: int = 0, count: int = 0) -> int:
-        fields = dict(zip("abc", abc, strict=False))
-        index = self._add("variates", family=family, first=first, count=count, key=key_of(*name), **fields)
-        self.streams[name] = index
-        return index
-
     def _class_choice(self, name: tuple[str, ...], shares: Mapping[str, float]) -> int:
         chances = {self.model.class_names.index(kind): share for kind, share in shares.items()}
-        return self._choice(name, chances)
-
-    def _choice(self, name: tuple[str, ...], chances: Mapping[float, float] | Mapping[int, float]) -> int:
-        """Add a variate that takes each key of `chances` in proportion to its value."""
-        values = [value for value, chance in chances.items() if chance > 0]
-        if len(values) == 1:
-            return self._stream(name, at.CONST, values[0])
-        cumulative = np.cumsum([chance for chance in chances.values() if chance > 0])
-        first = self._points(zip(cumulative / cumulative[-1], values, strict=True))
-        return self._stream(name, at.DISCRETE, first=first, count=len(values))
-
-    def _variate(self, name: tuple[str, ...], distribution: Distribution | None) -> int:
-        """Add a variate for `distribution`. With None it is infinite: the thing never happens."""
-        distribution = distribution or _NEVER
-        parameters = distribution.parameters
-        match distribution.family:
-            case "discrete":
-                return self._choice(name, dict(zip(*distribution.atoms(), strict=True)))
-            case "empirical":
-                first = self._points(zip(repeat(0), sorted(parameters)))
-                return self._stream(name, at.EMPIRICAL, first=first, count=len(parameters))
-            case "erlang":
-                mean, phases = parameters
-                return self._stream(name, at.GAMMA, phases, mean / phases)
-            case "gamma":
-                parameters = families.gamma_shape_and_scale(*parameters)
-            case "lognormal":
-                parameters = families.log_mean_and_sd(*parameters)
-            case "weibull":
-                parameters = families.weibull_shape_and_scale(*parameters)
-            case "hyperexp":
-                parameters = families.hyperexp_phases(*parameters)
-        return self._stream(name, getattr(at, distribution.family.upper()), *parameters)
+        return self.variates.add_choice(name, chances)

@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
+from engine.simulation.kernel.logarithm import logarithm
 from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, rarely, singly, variate_at
 
 # SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
@@ -102,7 +103,6 @@ def _discrete(sim: Sim, variate: Variate) -> float:
 def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
     """Return one value of `variate`, whose parameters a, b and c depend on its `family`.
 
-    EXP        mean
     UNIFORM    low, high
     LOGNORMAL  mean and standard deviation of the logarithm
     GAMMA      shape, scale
@@ -112,8 +112,6 @@ def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
     """
     a = variate.a
     b = variate.b
-    if family == at.EXP:
-        return -a * math.log(_uniform(variate))
     if family == at.DISCRETE:
         return _discrete(sim, variate)
     if family == at.EMPIRICAL:
@@ -144,13 +142,16 @@ def _fill(sim: Sim, variate: Variate, family: int) -> None:
 
 
 @inlined
-def _fill_triangular(sim: Sim, variate: Variate) -> None:
-    """Its a, b and c are the low, mode and high. The quantiles have a loop of their own, which is vectorised."""
+def _fill_by_quantiles(sim: Sim, variate: Variate, family: int) -> None:
+    """The quantiles have a loop of their own, which is vectorised. EXP has its mean, and TRI its low, mode and high."""
     for place in range(variate.next, variate.end):
         drawn_at(sim, place).value = _uniform(variate)
     for place in range(variate.next, variate.end):
         drawn = drawn_at(sim, place)
-        drawn.value = _triangular(drawn.value, variate.a, variate.b, variate.c)
+        if family == at.EXP:
+            drawn.value = -variate.a * logarithm(drawn.value)
+        else:
+            drawn.value = _triangular(drawn.value, variate.a, variate.b, variate.c)
 
 
 @compiled
@@ -161,9 +162,9 @@ def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
     variate.end = first + variate.ahead
     # The commonest families each get a loop of their own, in which the family is not tested.
     if variate.family == at.EXP:
-        _fill(sim, variate, at.EXP)
+        _fill_by_quantiles(sim, variate, at.EXP)
     elif variate.family == at.TRI:
-        _fill_triangular(sim, variate)
+        _fill_by_quantiles(sim, variate, at.TRI)
     elif variate.family == at.DISCRETE:
         _fill(sim, variate, at.DISCRETE)
     elif variate.family == at.EMPIRICAL:

@@ -18,7 +18,7 @@ SECTIONS = {found[1]: text for text in CONSTANTS.split("\n## ") if (found := re.
 # Modules whose constants change neither the estimate nor the verdict. Any other module's must be in the manual.
 BESIDE_THE_ESTIMATE = {
     *("eiat", "grids", "indifference", "matching", "own_model", "ranking", "sample_sizes", "selection"),
-    *("answer", "plots", "site_matching", "wording"),
+    *("answer", "estimating_once", "plots", "site_matching", "wording"),
 }
 # Messages, lists of places and of field names, and the shapes, which have a table of their own.
 NOT_SETTINGS = {"PARTS", "PLACES", "INPUTS", "NO_BALKING", "SHAPES", "SERVICE_FIELDS", "_SHARED", "_SET_ASIDE"}

@@ -4,7 +4,7 @@ import pytest
 
 from engine import Progress, QueueLensError
 from engine.formulas import solve
-from engine.prediction import plan_staff, staffing
+from engine.prediction import plan_staff, scheduling, staffing
 from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import Brief, evaluator_for
 from engine.prediction.trials import ScheduleEvaluator
@@ -39,3 +39,19 @@ def test_the_limit_on_visits_counts_only_the_stations_that_a_customer_can_reach(
             evaluator_for(*given)
     else:
         assert len(evaluator_for(*given).queues) == 50
+
+
+def test_skipping_hopeless_cuts_saves_trials_and_no_servers(monkeypatch):
+    rates = [[60 * hour, rate] for hour, rate in enumerate((1, 2, 3, 2.5, 2, 3, 2, 1.5, 1))]
+    model = network([{"rates": rates}], [{"service": "exp(4)", "balk_threshold": "tri(0, 2, 6)"}], 540)
+    monkeypatch.setattr(staffing, "_CUSTOMERS_A_TRIAL", 100_000)
+
+    def planned():
+        updates = []
+        plan = plan_staff(model, "80% within 60s", 30, progress=Progress(updates.append))
+        return plan.outcome.counts.sum(), sum(update.what == "Trying schedules" for update in updates)
+
+    servers, trials = planned()
+    monkeypatch.setattr(scheduling.Harms, "largest_cuts", lambda _, counts, __: counts)
+    all_tried = planned()
+    assert (servers, trials < all_tried[1]) == (all_tried[0], True)
