@@ -79,6 +79,9 @@ def gaps_of(calls: Calls, line: Line, among: np.ndarray | None = None) -> Gaps |
     bins = np.searchsorted(edges, seen)
     events = np.bincount(bins, minlength=len(edges))
 
+    in_order = np.argsort(ended)  # Times are looked up far more quickly in order.
+    ended, lengths = ended[in_order], lengths[in_order]
+
     def at_risk(age: float, unended: np.ndarray) -> int:
         return int(np.count_nonzero(line.is_waiting(ended[unended] + age)))
 

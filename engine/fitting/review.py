@@ -43,7 +43,13 @@ class Review:
 
 
 def review(
-    log: Log, station: str | None = None, *, bootstrap: bool = True, seed: int = 1, progress: Progress | None = None
+    log: Log,
+    station: str | None = None,
+    *,
+    bootstrap: bool = True,
+    seed: int = 1,
+    progress: Progress | None = None,
+    with_theory: bool = True,
 ) -> Review:
     """`progress` is sent the review before the bootstrap, and again as each input's is done."""
     progress = progress or Progress()
@@ -55,7 +61,8 @@ def review(
         inputs[name] = fit_input(sample or Sample(np.empty(0)), progress)
     for name, note in _why_none(log).items():
         inputs[name] = inputs[name] if len(inputs[name].sample.values) else replace(inputs[name], note=note)
-    found = Review(observed.station, log.time_unit, checks, inputs, theory_of(observed, seed, progress))
+    theory = theory_of(observed, seed, progress) if with_theory else None
+    found = Review(observed.station, log.time_unit, checks, inputs, theory)
     for name in TITLES if bootstrap else ():
         progress.report("Testing the fits", partial=found)
         tested = with_bootstrap(inputs[name], seed, progress, f"families tested for {TITLES[name].lower()}")

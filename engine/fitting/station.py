@@ -273,7 +273,8 @@ def with_staff_on_call(model: Model, site: Site) -> Model | None:
 def _by_class(rows: pd.DataFrame, shares: dict[str, float], fit: Callable[[pd.DataFrame], Any]) -> Any:
     if not shares:
         return fit(rows)
-    parts = {name: rows[rows["class"].astype(str).str.strip() == name] for name in shares}
+    kinds = rows["class"].map(str.strip)
+    parts = {name: rows[kinds == name] for name in shares}
     found = {name: fit(part if len(part) >= FEWEST else rows) for name, part in parts.items()}
     return {name: value for name, value in found.items() if value} or None
 

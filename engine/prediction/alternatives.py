@@ -94,6 +94,7 @@ def cost_curves(
 ) -> dict[str | None, np.ndarray]:
     """Servers are added or removed in proportion to the square root of each interval's."""
     points: dict[str | None, list[tuple[float, float, float]]] = {key: [] for key in (*layout.kinds, WHOLE)}
+    pays_overtime = bool(layout.costs.overtime)
     for done, shift in enumerate(_CURVE_POINTS):
         evaluator.progress.report("points of the cost curve", done, len(_CURVE_POINTS))
         changed = {}
@@ -101,7 +102,7 @@ def cost_curves(
             # Rounding carries over from one interval to the next, so that small steps still add up.
             added = np.diff(np.round(np.cumsum(shift * _CURVE_STEP * _roots(counts), axis=-1)), prepend=0)
             changed[kind] = np.maximum(counts + added.astype(int), least[kind])
-        trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4, rough=True)
+        trials = evaluator.week(evaluator.staffed(changed), (seed, "curve"), 0.4, pays_overtime, rough=True)
         outcomes = layout.outcomes(layout.by_weekday(changed), trials)
         times = {weekday: outcomes[weekday].server_time for weekday in layout.kinds}
         times[WHOLE] = float(np.mean(list(times.values())))

@@ -72,6 +72,10 @@ def fewest_by_erlang(station: Station, goal: Goal, rate: float, handle: float) -
     load = rate * handle
     # Six standard deviations above the load, nobody waits.
     low, high = int(0.5 * load), int(max(load + 6 * np.sqrt(load), load / (goal.most_occupancy or 1)) + 6)
+    guess = int(load + np.sqrt(load))  # The answer is usually within a server or two of this.
+    for middle in (guess, guess + 1, guess - 1):
+        if low < middle < high:
+            low, high = (low, middle) if enough(middle) else (middle, high)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)

@@ -30,7 +30,7 @@ TESTS = (3, 5, 7), (75, 85, 95), (15, 25, 45), (0.3, 0.5, 0.7)
 TITLES = {
     "queue_length": "Mean queue",
     "mean_wait": "A customer's mean wait ({})",
-    "queue_time": "The paper's time in the queue, before closing ({})",
+    "queue_time": "Mean wait, counted only up to closing ({})",
     "p_no_wait": "Chance of no wait",
     "overtime_per_customer": "Overtime per customer ({})",
     "actual_length": "Actual length ({})",

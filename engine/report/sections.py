@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from engine.errors import QueueLensError
 from engine.fitting.remembering import once_per_log
+from engine.fitting.review import review
 from engine.inference import Demand
 from engine.inference.wording import findings, losses
 from engine.logs import Log
@@ -15,7 +16,7 @@ from engine.progress import Progress
 from engine.project import Project
 from engine.project.analyses.demand import DEMAND, rates_table
 from engine.project.analyses.proof import PROOF
-from engine.project.analyses.review import REVIEW, ReviewInputs, checks_table, inputs_table
+from engine.project.analyses.review import checks_table, inputs_table
 from engine.project.analysis import log_of
 from engine.project.tables import Sheet, cell_number
 from engine.report.description import description, simulated
@@ -79,7 +80,7 @@ def checks(project: Project, progress: Progress) -> Iterator[Block]:
 @once_per_log
 def _reviewed(log: Log, station: str | None, seed: int, *, progress: Progress) -> tuple[str, Sheet, Sheet]:
     """Return the station's name, and the tables of its checks and of its distributions."""
-    found = REVIEW.work_out(ReviewInputs(log, station, seed, bootstrap=False), progress)
+    found = review(log, station, bootstrap=False, seed=seed, progress=progress, with_theory=False)
     fits = replace(inputs_table(found, shape_of), tips={"CV": "The standard deviation over the mean"})
     return found.station, checks_table(found).without("p"), fits
 

@@ -263,3 +263,8 @@ def test_intervals_whose_starts_and_ends_are_day_numbers_or_unix_times(write, st
     log = read_log(write(f"Interval Start,Interval End,Calls Offered,Avg Handle Time\n{rows}"))
     assert (log.shape, log.days, set(log.records["length"])) == ("totals", ("2025-03-17",), {1800})
     assert log.records["time"][0] == 8 * 3600
+
+
+def test_totals_whose_count_never_changes_are_still_totals():
+    log = read(lambda r: {"Interval start": r.begins, "Offered": 20, "Answered": 20, "AHT": r.aht})
+    assert (log.shape, log.records["offered"].sum()) == ("totals", 20 * len(ROWS))
