@@ -1,6 +1,5 @@
 """Simulating a model beside a log."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -23,9 +22,8 @@ from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
 
 # A model is simulated for about this many visits, and for enough weeks to resample if that is within the most.
+# With a third as many, the ranges miss the rare bad days, and a sound model can fail.
 _VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
-# Beside a small log fewer will do: this many times its days, which adds a twentieth to the variance of the difference.
-_TIMES_THE_LOG, _FEWEST_VISITS = 20, 250_000
 _RESAMPLES = 400
 
 
@@ -56,12 +54,10 @@ def compare(
             list(totals.calendar.weekdays),
             totals.waits[2],
         )
-        count = days_to_simulate(model)  # A fit to totals is steered by these comparisons, and so needs them all.
         weekdays = weekdays if None not in weekdays else _weekdays_of_days(log, totals.calendar.days)
     else:
         (edges, logged, weekdays), answered_only = _logged_days(log, name), False
-        count = days_to_simulate(model, len(logged))
-    simulated = _simulated_days(model, names, log, edges, count, seed, threads, progress, answered_only)
+    simulated = _simulated_days(model, names, log, edges, seed, threads, progress, answered_only)
     open_days = [day.weekday for day in days_of(model)]
     by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
     rng, parts = np.random.default_rng(abs(seed)), {}
@@ -118,11 +114,10 @@ def _weekdays_of_days(log: Log, days: Sequence[str]) -> list[str | None]:
     return [WEEKDAYS[number] for number in known] if len(known) == len(days) else [None] * len(days)
 
 
-def days_to_simulate(model: Model, logged_days: float = math.inf) -> int:
-    """Return a number of whole weeks that is enough for a comparison with that many days of a log."""
+def days_to_simulate(model: Model) -> int:
+    """Return a number of whole weeks that is enough for a comparison."""
     week, daily = len(days_of(model)), max(arrivals_a_day(model) * len(model.stations), 1)
-    visits = min(max(_TIMES_THE_LOG * logged_days * daily, _FEWEST_VISITS), _VISITS)
-    days = min(max(visits / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
+    days = min(max(_VISITS / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
     return -(-int(days) // week) * week
 
 
@@ -144,7 +139,6 @@ def _simulated_days(
     names: Sequence[str],
     log: Log,
     edges: np.ndarray,
-    count: int,
     seed: int,
     threads: int | None,
     progress: Progress,
@@ -158,7 +152,7 @@ def _simulated_days(
     )
     factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
     origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
-    week = days_of(model)
+    count, week = days_to_simulate(model), days_of(model)
     wait_until_compiled(progress)
     prepared = PreparedModel(model, balanced_days=count)
     open_time = np.array([np.diff(np.clip(edges, origin + d.opens * factor, origin + d.closes * factor)) for d in week])

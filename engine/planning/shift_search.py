@@ -18,7 +18,7 @@ from engine.planning.needs import Needs, Reading, reading_of
 from engine.planning.shift_choices import ShiftChoices
 from engine.prediction.plan_days import KindOfDay
 from engine.prediction.team_mixes import Limits, probe_for
-from engine.prediction.team_probes import TeamProbes, with_more_in
+from engine.prediction.team_probes import with_more_in
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["ShiftSearch", "Tested", "long_effort"]
@@ -254,15 +254,9 @@ class ShiftSearch:
         """Return new lines, from simulations at the anchor and with more in each team, all on the same days."""
         counts, key = self._anchor, f"slopes {self._runs}"
         self._evaluator.progress.report("Measuring what a server is worth")
-        probes, cap = TeamProbes(self._evaluator), self._evaluator.goal.most_occupancy
-        before = self._trials(counts, _SLOPE_EFFORT, key)
-        more = {}
-        for group in probes.groups:
-            after = self._trials(with_more_in(group, counts), _SLOPE_EFFORT, key)
-            for team in group:
-                own = {kind: probes.due_to(team, group, before[kind], after[kind]) for kind in before}
-                more[team] = reading_of(self._table, own, with_more_in([team], counts), cap)
-        at, others = reading_of(self._table, before, counts, cap), [more[team] for team in range(len(counts))]
+        # One team at a time. Without the small effects on far queues, rosters of eight teams cost 3% more.
+        more = [with_more_in([team], counts) for team in range(len(counts))]
+        at, *others = (self._reading(own, _SLOPE_EFFORT, key) for own in (counts, *more))
         self._runs += 1
         return Needs(self._evaluator, self._table, counts, at, others, is_summed)
 
