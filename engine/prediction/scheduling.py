@@ -177,7 +177,7 @@ class Scheduler:
 def _spaced_out(wanted: np.ndarray, stride: int) -> np.ndarray:
     """Return as many of the `wanted` intervals as can be `stride` or more apart, from the earliest on."""
     taken, free_from = np.zeros(len(wanted), bool), 0
-    for place in np.flatnonzero(wanted):
+    for place in np.flatnonzero(wanted).tolist():
         if place >= free_from:
             taken[place], free_from = True, place + stride
     return taken

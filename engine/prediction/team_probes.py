@@ -39,7 +39,7 @@ class TeamProbes:
 
     def with_more_in_each(self, counts: np.ndarray, trial_of: Callable[[np.ndarray], Trial]) -> list[Trial]:
         """Return for each team the trial with `probe_for` more in it."""
-        found = {}
+        found: dict[int, Trial] = {}
         for group in self.groups:
             after = trial_of(with_more_in(group, counts))
             found |= {team: self.due_to(team, group, trial_of(counts), after) for team in group}

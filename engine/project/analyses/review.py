@@ -29,6 +29,7 @@ class ReviewInputs:
     log: Log
     station: str | None
     seed: int
+    bootstrap: bool = True
 
 
 class ReviewAnalysis(Analysis[NoSettings, ReviewInputs, Review]):
@@ -41,7 +42,7 @@ class ReviewAnalysis(Analysis[NoSettings, ReviewInputs, Review]):
         return ReviewInputs(log_of(project), project.log_station, project.seed)
 
     def work_out(self, inputs: ReviewInputs, progress: Progress, threads: int | None = None) -> Review:
-        return review(inputs.log, inputs.station, seed=inputs.seed, progress=progress)
+        return review(inputs.log, inputs.station, bootstrap=inputs.bootstrap, seed=inputs.seed, progress=progress)
 
     def headline(self, value: Review) -> str:
         return value.headline

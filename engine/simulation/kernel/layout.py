@@ -81,15 +81,8 @@ def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-def _padded(**fields):
-    d = _record(**fields)
-    return np.dtype(
-        {"names": d.names, "formats": [d[n] for n in d.names], "itemsize": 1 << (d.itemsize - 1).bit_length()}
-    )
-
-
 # A distribution with its own random stream.
-VARIATE = _padded(
+VARIATE = _record(
     family=_INT,
     first=_INT,  # Its first row of POINT, if it is DISCRETE, EMPIRICAL or BY_DAY.
     count=_INT,  # How many such rows it has.
@@ -113,7 +106,7 @@ TARGET = _record(station=_INT)
 DAY = _record(begins=_REAL, counted_from=_REAL, closes=_REAL, last_moment=_REAL)
 # The rows of POINT that hold a source's rates or times, or a team's schedule. Each node has one for each DAY.
 SPAN = _record(first=_INT, end=_INT)
-SOURCE = _padded(
+SOURCE = _record(
     index=_INT,
     kind=_INT,  # GAPS, RATES or TIMES.
     gap=_INT,  # The variate of the gap between arrivals.
@@ -148,7 +141,7 @@ SOURCE = _padded(
     appointment=_REAL,  # That of its next arrival, or NaN.
 )
 # Servers who serve one station or several. Each has a seat for every customer whom they can hold at once.
-TEAM = _padded(
+TEAM = _record(
     # Fixed for the run.
     index=_INT,
     station=_INT,  # One of those that it serves.
@@ -181,7 +174,7 @@ TEAM = _padded(
 )
 # One of a station's teams, and the factor for its service times there.
 SKILL = _record(team=_INT, slowness=_REAL)
-STATION = _padded(
+STATION = _record(
     # Fixed for the run.
     index=_INT,
     first_desk=_INT,  # It has one row of DESK for each class.
@@ -219,7 +212,7 @@ STATION = _padded(
     next_seen=_INT,  # The station below it on that search's stack.
 )
 # A desk is how one station treats one class.
-DESK = _padded(
+DESK = _record(
     service=_INT,  # The variate of the service time.
     patience=_INT,  # The variate of the longest wait.
     threshold=_INT,  # The variate of the number waiting at which a customer balks.
@@ -236,10 +229,10 @@ DESK = _padded(
 )
 # A lane is one part of a waiting line, such as one priority's: a doubly linked list of customers.
 LANE = _record(head=_INT, tail=_INT)
-SERVER = _padded(team=_INT, customer=_INT, down=_INT)
+SERVER = _record(team=_INT, customer=_INT, down=_INT)
 # A bit is set for each server who is neither occupied nor down.
 WORD = _record(idle=_BITS)
-CUSTOMER = _padded(
+CUSTOMER = _record(
     index=_INT,
     state=_INT,
     number=_INT,  # From 1, within the day.

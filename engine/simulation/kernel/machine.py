@@ -177,7 +177,7 @@ def _first_image(tables: Tables) -> Image:
     _set(sim, bin_shift=at.MANTISSA_BITS - tables.bin_bits, lowest_bin=tables.lowest_bin)
     _set(sim, highest_bin=tables.lowest_bin + (at.OCTAVES << tables.bin_bits) - 1)
     _set(sim, most_at_one_instant=failures.most_at_one_instant(tables.model))
-    for station in np.flatnonzero(arrays["stations"]["watched"]):
+    for station in np.flatnonzero(arrays["stations"]["watched"]).tolist():
         opening = tables.streams["opening",]
         variate = arrays["variates"][opening]
         most_present = arrays["points"]["value"][variate["first"] + variate["count"] - 1]  # The values are sorted.
