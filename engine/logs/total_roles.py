@@ -208,7 +208,8 @@ def _are_counts(roles: Mapping[str, str], profiles: Mapping[str, ColumnProfile])
     values = main.values[~np.isnan(main.values)]
     is_a_flag = values.max(initial=0) <= 1
     is_serial = len(values) > 3 and counts_up(main) and values[-1] != values[0]
-    is_rising = len(values) >= _FEWEST_TO_RISE and np.mean(np.diff(values) >= 0) > 0.95 and values[-1] > values[0]
+    # The last row may be a total, so it shows no rise.
+    is_rising = len(values) >= _FEWEST_TO_RISE and np.mean(np.diff(values) >= 0) > 0.95 and values[-2] > values[0]
     if is_a_flag or ((is_serial or is_rising) and not _is_growth(roles, profiles, values)):
         return False
     answered = profiles[roles["answered"]] if "answered" in roles else main

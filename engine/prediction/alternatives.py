@@ -61,9 +61,8 @@ def todays_outcomes(evaluator: ScheduleEvaluator, layout: WeekLayout, today: Tri
 
 def recorded_shares(today: Trials) -> dict[str | None, float]:
     """Return the share of those who come that join under today's staff, and so are in a log."""
-    return {weekday: _share_who_join([own]) for weekday, own in today.items()} | {
-        WHOLE: _share_who_join(today.values())
-    }
+    shares = {weekday: _share_who_join([own]) for weekday, own in today.items()}
+    return shares | {WHOLE: _share_who_join(today.values())}
 
 
 def _share_who_join(trials: Collection[Trial]) -> float:

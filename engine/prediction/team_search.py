@@ -244,10 +244,8 @@ class _Day:
             after, kept = self._trial(counts - cuts), cuts.copy()
             for team in np.flatnonzero(cuts.any(axis=1)).tolist():
                 own = self._probes.due_to(team, group, before, after)
-                broken, cut = (
-                    np.flatnonzero(self._broken(counts - cuts, cuts[team], team, before, own)),
-                    np.flatnonzero(cuts[team]),
-                )
+                broken = np.flatnonzero(self._broken(counts - cuts, cuts[team], team, before, own))
+                cut = np.flatnonzero(cuts[team])
                 # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
                 kept[team, cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]] = False
             if (kept == cuts).all():

@@ -265,6 +265,8 @@ def test_intervals_whose_starts_and_ends_are_day_numbers_or_unix_times(write, st
     assert log.records["time"][0] == 8 * 3600
 
 
-def test_totals_whose_count_never_changes_are_still_totals():
-    log = read(lambda r: {"Interval start": r.begins, "Offered": 20, "Answered": 20, "AHT": r.aht})
+@pytest.mark.parametrize("last_rows", [[], [{"Interval start": "Total", "Offered": 720, "Answered": 720, "AHT": 250}]])
+def test_totals_whose_count_never_changes_are_still_totals(last_rows):
+    rows = [{"Interval start": r.begins, "Offered": 20, "Answered": 20, "AHT": r.aht} for r in ROWS.itertuples()]
+    log = read_log(Pasted(as_csv(rows + last_rows).decode()))
     assert (log.shape, log.records["offered"].sum()) == ("totals", 20 * len(ROWS))
