@@ -12,7 +12,7 @@ from engine.errors import QueueLensError
 from engine.planning.needs import Needs
 from engine.planning.shift_choices import ShiftChoices
 from engine.planning.team_by_team import NO_TEAM, solved_team_by_team
-from engine.prediction.team_mixes import Limits
+from engine.prediction.team_mixes import MANY_TEAMS, Limits
 from engine.progress import Progress
 
 __all__ = ["Cover"]
@@ -28,8 +28,6 @@ _COST_GAP, _SERVICE_GAP = 0.004, 0.03
 _MOST_NODES, _MOST_SECONDS = 200, 20
 # Teams that can stand in for one another make each node slow, and their lines are less exact.
 _GAP_WITH_TEAMS, _NODES_WITH_TEAMS = 0.015, 10
-# From this many teams on, the program is solved team by team.
-_MANY_TEAMS = 7
 # Between rosters that serve equally well, cost decides with this weight.
 _TIE_BREAK = 1e-6
 # The status that `milp` gives a program with no solution.
@@ -177,7 +175,7 @@ class Cover:
         ]
         most = np.concatenate([np.full(len(costs), limits.in_all), np.repeat(limits.by_team, cells), weights + np.inf])
         prices = np.concatenate([costs, np.zeros(at_work.shape[0]), weights])
-        if len(self.choices.teams) >= _MANY_TEAMS and (found := self._team_by_team(prices, most, rules)) is not None:
+        if len(self.choices.teams) >= MANY_TEAMS and (found := self._team_by_team(prices, most, rules)) is not None:
             return found
         solve = partial(
             milp,

@@ -17,8 +17,7 @@ from engine.planning.covering import Cover
 from engine.planning.needs import Needs, Reading, reading_of
 from engine.planning.shift_choices import ShiftChoices
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.team_mixes import Limits, probe_for
-from engine.prediction.team_probes import with_more_in
+from engine.prediction.team_mixes import Limits, probe_for, with_more_in
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["ShiftSearch", "Tested", "long_effort"]

@@ -25,7 +25,7 @@ _MANY_SERVERS = 30
 # Nothing is assumed of a cut's harm until this many have been seen. It is then at least this quantile of theirs.
 _FEWEST_CUTS_SEEN, _LOW_HARM = 6, 0.25
 # An interval with less than this share of its allowed misses has too few to show a ratio.
-_FEW_MISSES = 0.05
+_LEAST_TO_COMPARE = 0.05
 
 
 class Harms:
@@ -39,7 +39,7 @@ class Harms:
 
     def learn(self, counts: np.ndarray, cuts: np.ndarray, before: Trial, after: Trial) -> None:
         earlier, later = (1 - trial.margins()[:-1] for trial in (before, after))
-        shows = (cuts > 0) & (np.minimum(earlier, later) > _FEW_MISSES)
+        shows = (cuts > 0) & (np.minimum(earlier, later) > _LEAST_TO_COMPARE)
         self._seen += (np.log(later[shows] / earlier[shows]) * np.sqrt(counts[shows]) / cuts[shows]).tolist()
 
     def largest_cuts(self, counts: np.ndarray, trial: Trial) -> np.ndarray:
@@ -47,8 +47,8 @@ class Harms:
         if len(self._seen) < _FEWEST_CUTS_SEEN or (harm := np.quantile(self._seen, _LOW_HARM)) <= 0:
             return counts
         misses = 1 - trial.margins()[:-1]
-        largest = -np.log(np.clip(misses, _FEW_MISSES, 1)) * np.sqrt(counts) / harm
-        return np.where(misses > _FEW_MISSES, np.minimum(largest, counts).astype(int), counts)
+        largest = -np.log(np.clip(misses, _LEAST_TO_COMPARE, 1)) * np.sqrt(counts) / harm
+        return np.where(misses > _LEAST_TO_COMPARE, np.minimum(largest, counts).astype(int), counts)
 
 
 class Scheduler:
@@ -157,9 +157,7 @@ class Scheduler:
                 cuts = steps * tried
                 untried &= ~tried & (steps > 0)
                 while cuts.any() and len(broken := self._broken(counts, counts - cuts)):
-                    cut = np.flatnonzero(cuts)
-                    # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
-                    cuts[cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]] = 0
+                    cuts[blamed(cuts, broken)] = 0
                 counts = counts - cuts
                 steps = np.where(tried, np.where(cuts > 0, steps + (counts > _MANY_SERVERS), steps // 2), steps)
         return counts
@@ -172,6 +170,12 @@ class Scheduler:
         self._floor[its_own_fault] = fewer[its_own_fault] + 1
         overworked = self._evaluator.overworked(self._kind, fewer, after, CAUTION * (fewer < counts))
         return np.flatnonzero(_spoilt(before, after) | overworked)
+
+
+def blamed(cuts: np.ndarray, broken: np.ndarray) -> np.ndarray:
+    """Return the nearest cut to each `broken` interval. Of two, it is the earlier, as a queue carries forward."""
+    cut = np.flatnonzero(cuts)
+    return cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]
 
 
 def _spaced_out(wanted: np.ndarray, stride: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The cheapest change to one day's teams, by an integer program on what one more in each team is worth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,16 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from engine.prediction.trials import Trial
 from engine.progress import Progress
 
-__all__ = ["FEW_MISSES", "Limits", "cheapest_change", "probe_for", "shortfalls", "smoothed"]
+__all__ = [
+    "FEW_MISSES",
+    "MANY_TEAMS",
+    "Limits",
+    "cheapest_change",
+    "probe_for",
+    "shortfalls",
+    "smoothed",
+    "with_more_in",
+]
 
 # Many mixes are about as cheap, and nobody can roster one that jumps about. So each server by which a mix differs from
 # that of the intervals around it has a price, which is this share of a server's.
@@ -24,8 +34,10 @@ _PROBE = 0.25
 # Proving a mix the cheapest takes exponential time in the number of teams. A few teams need fewer nodes of branch and
 # bound than this, and for twenty the best mix by then was within about 1% of what a thousand nodes found.
 _MOST_NODES = 30
-# From this many teams on, a rough mix is taken once it is within this share of the solver's bound.
-_MANY_TEAMS, _ROUGH_GAP = 7, 0.05
+# From this many teams on, an integer program is too slow to solve whole and exactly.
+MANY_TEAMS = 7
+# A rough mix of so many is taken once it is within this share of the solver's bound.
+_ROUGH_GAP = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +80,11 @@ def probe_for(counts: np.ndarray) -> np.ndarray:
     return np.maximum(np.round(_PROBE * np.sqrt(counts.sum(axis=0))), 1).astype(int)
 
 
+def with_more_in(teams: Sequence[int], counts: np.ndarray) -> np.ndarray:
+    """Return the `counts`, of shape (teams, intervals), with `probe_for` more in each of those `teams`."""
+    return counts + np.outer(np.isin(range(len(counts)), teams), probe_for(counts))
+
+
 def smoothed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the weighted mean of each interval and those around it. Intervals are the last axis."""
     places = np.arange(len(weights))
@@ -97,7 +114,7 @@ def cheapest_change(
         progress.check()
         effects = slopes[..., place]
         found = _solved(
-            {"mip_rel_gap": _ROUGH_GAP} if roughly and len(counts) >= _MANY_TEAMS else {},
+            {"mip_rel_gap": _ROUGH_GAP} if roughly and len(counts) >= MANY_TEAMS else {},
             usual[:, place],
             prices[:, place],
             Bounds(fewest[:, place], np.maximum(most, fewest)[:, place]),

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from engine.model import Model
-from engine.prediction.team_mixes import probe_for
+from engine.prediction.team_mixes import with_more_in
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
-__all__ = ["TeamProbes", "with_more_in"]
+__all__ = ["TeamProbes"]
 
 
 class TeamProbes:
@@ -27,7 +27,7 @@ class TeamProbes:
     def __init__(self, evaluator: ScheduleEvaluator) -> None:
         names = np.array([queue.name for queue in evaluator.queues])
         serves = evaluator.serves > 0
-        near = serves if evaluator.station else _with_routes(evaluator.model, serves @ serves.T @ serves)
+        near = _with_routes(evaluator.model, serves @ serves.T @ serves)
         self._near = [set(names[own].tolist()) for own in near.T]
         self.groups: list[list[int]] = []
         for team, queues in enumerate(self._near):
@@ -37,22 +37,17 @@ class TeamProbes:
             else:
                 group.append(team)
 
-    def with_more_in_each(self, counts: np.ndarray, trial_of: Callable[[np.ndarray], Trial]) -> list[Trial]:
+    def with_more_in_each(self, counts: np.ndarray, tried: Callable[[np.ndarray], Trial]) -> list[Trial]:
         """Return for each team the trial with `probe_for` more in it."""
-        found: dict[int, Trial] = {}
+        before, found = tried(counts), dict[int, Trial]()
         for group in self.groups:
-            after = trial_of(with_more_in(group, counts))
-            found |= {team: self.due_to(team, group, trial_of(counts), after) for team in group}
+            after = tried(with_more_in(group, counts))
+            found |= {team: self.due_to(team, group, before, after) for team in group}
         return [found[team] for team in range(len(counts))]
 
     def due_to(self, team: int, group: Sequence[int], before: Trial, after: Trial) -> Trial:
         """Return what the trial would have been if, of the `group` that changed, only `team` had."""
         return after if len(group) == 1 else _with_queues_of(after, self._near[team], before)
-
-
-def with_more_in(teams: Sequence[int], counts: np.ndarray) -> np.ndarray:
-    """Return the `counts`, of shape (teams, intervals), with `probe_for` more in each of those `teams`."""
-    return counts + np.outer(np.isin(range(len(counts)), teams), probe_for(counts))
 
 
 def _with_routes(model: Model, near: np.ndarray) -> np.ndarray:

@@ -15,9 +15,9 @@ from engine.model.weekdays import weekdays_text
 from engine.prediction.erlang_counts import fewest_by_erlang
 from engine.prediction.plan_days import KindOfDay
 from engine.prediction.plans import Costs
-from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, fewest_servers, with_neighbours
-from engine.prediction.team_mixes import Limits, cheapest_change, probe_for, shortfalls, smoothed
-from engine.prediction.team_probes import TeamProbes, with_more_in
+from engine.prediction.scheduling import CAUTION, MOST_REPAIRS, STRIDE, blamed, fewest_servers, with_neighbours
+from engine.prediction.team_mixes import Limits, cheapest_change, probe_for, shortfalls, smoothed, with_more_in
+from engine.prediction.team_probes import TeamProbes
 from engine.prediction.team_trials import SKILL_PREMIUM, TeamEvaluator, skills_of
 from engine.prediction.trials import Schedules, Trial
 
@@ -245,9 +245,7 @@ class _Day:
             for team in np.flatnonzero(cuts.any(axis=1)).tolist():
                 own = self._probes.due_to(team, group, before, after)
                 broken = np.flatnonzero(self._broken(counts - cuts, cuts[team], team, before, own))
-                cut = np.flatnonzero(cuts[team])
-                # The nearest cut is blamed, and of two as near the earlier, since a queue carries forward.
-                kept[team, cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]] = False
+                kept[team, blamed(cuts[team], broken)] = False
             if (kept == cuts).all():
                 break
             cuts = kept

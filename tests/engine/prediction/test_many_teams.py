@@ -14,7 +14,8 @@ from engine.planning.team_by_team import solved_team_by_team
 from engine.prediction import plan_staff, staffing
 from engine.prediction.plan_days import common_grid
 from engine.prediction.plan_making import evaluator_for
-from engine.prediction.team_probes import TeamProbes, with_more_in
+from engine.prediction.team_mixes import with_more_in
+from engine.prediction.team_probes import TeamProbes
 from tests.engine.prediction.test_teams_and_booking import TARGET, erlang_c_servers
 from tests.engine.simulation.test_teams import site
 
