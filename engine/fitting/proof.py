@@ -1,6 +1,7 @@
 """Simulating a model beside a log."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from engine.simulation.days import PreparedModel
 # With a third as many, the ranges miss the rare bad days, and a sound model can fail.
 _VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
 _RESAMPLES = 400
+_BATCHES, _SCREENING_BATCHES = 20, 5
+# After the screening batches, a model whose error is over this many times the least is not simulated further.
+_FAR_BEHIND = 1.25
 
 
 def compare(
@@ -44,38 +48,115 @@ def compare(
     weekday on which the model is closed are left out. `fitted_to` is the number of other days to which the model was
     fitted, whose noise then widens the ranges. With `every_station`, it is of the visits to them all together.
     """
-    names = log.stations if every_station else (log.station(station),)
-    log = as_one_queue(log) if every_station else log
-    name, progress = log.station(station), progress or Progress()
-    if log.shape == "totals":
-        totals = totals_by_day(log, name)
-        (edges, logged), weekdays, answered_only = (
-            reported_sums(totals),
-            list(totals.calendar.weekdays),
-            totals.waits[2],
+    comparing = _Comparing(model, log, station, seed, threads, progress or Progress(), every_station)
+    return comparing.comparison(fitted_to=fitted_to)
+
+
+def nearest(
+    models: Sequence[Model],
+    log: Log,
+    station: str | None = None,
+    *,
+    seed: int,
+    threads: int | None,
+    progress: Progress,
+    every_station: bool = False,
+) -> tuple[int, Comparison]:
+    """Return the place of the model whose hourly waits are nearest to the log's, and what `compare` gives for it.
+
+    The models share their random numbers, so part of the run is enough to drop those that are far behind.
+    """
+    left = {
+        place: _Comparing(model, log, station, seed, threads, progress, every_station)
+        for place, model in enumerate(models)
+    }
+    if len(left) > 1 and all(own.can_be_screened for own in left.values()):
+        errors = {place: own.comparison(_SCREENING_BATCHES).hourly_errors[0] for place, own in left.items()}
+        limit = _FAR_BEHIND * min(errors.values())
+        left = {place: own for place, own in left.items() if not errors[place] > limit}
+    found = [(place, own.comparison()) for place, own in left.items()]
+    return min(found, key=lambda option: option[1].hourly_errors[0])
+
+
+class _Comparing:
+    """A log's days, and as many batches of a model's days as have been asked for. The arguments are `compare`'s."""
+
+    def __init__(
+        self,
+        model: Model,
+        log: Log,
+        station: str | None,
+        seed: int,
+        threads: int | None,
+        progress: Progress,
+        every_station: bool,
+    ) -> None:
+        self._model, self._seed, self._threads, self._progress = model, seed, threads, progress
+        self._log = as_one_queue(log) if every_station else log
+        self._logged = _days_in(self._log, self._log.station(station))
+        require_runnable(model)
+        self._places = _places_of(model, log.stations if every_station else [log.station(station)])
+        self._week = days_of(model)
+        count = days_to_simulate(model)
+        self._batches = batches.split(count, _BATCHES)
+        wait_until_compiled(progress)
+        self._prepared = PreparedModel(model, balanced_days=count)
+        self._simulated = np.empty((0, *self._logged.sums.shape[1:]))
+
+    @property
+    def can_be_screened(self) -> bool:
+        """Whether the first batches have enough of each weekday to compare."""
+        return self._batches[:_SCREENING_BATCHES][-1].stop >= _FEWEST_WEEKS * len(self._week)
+
+    def comparison(self, batch_count: int = _BATCHES, fitted_to: int = 0) -> Comparison:
+        """Return the comparison from at least the first `batch_count` batches."""
+        if lacking := [days for days in self._batches[:batch_count] if days.start >= len(self._simulated)]:
+            more = on_threads(self._sums, lacking, self._threads, self._progress)
+            self._simulated = np.concatenate([self._simulated, more])
+        parts = self._by_weekday()
+        widening = np.sqrt(1 + len(self._logged.sums) / fitted_to) if fitted_to else 1.0
+
+        def of(own: Sequence[tuple[np.ndarray, ...]], **more: Mapping[str, Comparison]) -> Comparison:
+            days = np.concatenate([days for days, _, _ in own])
+            expected, resampled = (np.sum([part[n] for part in own], axis=0) for n in (1, 2))
+            return comparison_of(self._log, self._logged.edges, days, expected, resampled, widening, **more)
+
+        by_weekday = {weekday: of([part]) for weekday, part in parts.items() if weekday and len(parts) > 1}
+        return of(list(parts.values()), by_weekday=by_weekday)
+
+    def _by_weekday(self) -> dict[str | None, tuple[np.ndarray, ...]]:
+        """Return for each weekday the log's sums by day, and what `_as_often_as` gives for the model's."""
+        weekdays, open_days = self._logged.weekdays, [day.weekday for day in self._week]
+        in_both = set(open_days) & set(weekdays)
+        is_by_weekday = None not in (*open_days, *weekdays) and bool(in_both)
+        rng, parts = np.random.default_rng(abs(self._seed)), dict[str | None, tuple[np.ndarray, ...]]()
+        for weekday in (*WEEKDAYS, None):
+            if weekday in (in_both if is_by_weekday else weekdays):
+                days = self._logged.sums[[own == weekday for own in weekdays]]
+                like_them = slice(open_days.index(weekday), None, len(open_days)) if is_by_weekday else slice(None)
+                parts[weekday] = days, *_as_often_as(self._simulated[like_them], days, rng)
+        return parts
+
+    def _sums(self, days: range, progress: Progress) -> np.ndarray:
+        """Simulate those days, and return their sums on the log's clock."""
+        model, log, edges = self._model, self._log, self._logged.edges
+        factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
+        origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
+        visits = self._prepared.run(self._seed, days, progress, keep_visits=True).visits
+        by_station = simulated_sums(
+            visits, len(model.stations), days, edges, factor, origin, self._logged.answered_only
         )
-        weekdays = weekdays if None not in weekdays else _weekdays_of_days(log, totals.calendar.days)
-    else:
-        (edges, logged, weekdays), answered_only = _logged_days(log, name), False
-    simulated = _simulated_days(model, names, log, edges, seed, threads, progress, answered_only)
-    open_days = [day.weekday for day in days_of(model)]
-    by_weekday = None not in (*open_days, *weekdays) and bool(set(open_days) & set(weekdays))
-    rng, parts = np.random.default_rng(abs(seed)), {}
-    for weekday in (
-        day for day in (*WEEKDAYS, None) if day in (set(weekdays) & set(open_days) if by_weekday else weekdays)
-    ):
-        days = logged[[own == weekday for own in weekdays]]
-        like_them = simulated[open_days.index(weekday) :: len(open_days)] if by_weekday else simulated
-        parts[weekday] = days, *_as_often_as(like_them, days, rng)
-    widening = np.sqrt(1 + len(logged) / fitted_to) if fitted_to else 1.0
+        sums = by_station[self._places].sum(axis=0)
+        hours = origin + factor * np.array([(day.opens, day.closes) for day in self._week])
+        open_time = np.diff(np.clip(edges, hours[:, :1], hours[:, 1:]))
+        sums[:, TIME] = open_time[np.array(days) % len(self._week)]
+        return sums
 
-    def comparison(own: Sequence[tuple[np.ndarray, ...]], **more: Mapping[str, Comparison]) -> Comparison:
-        days = np.concatenate([days for days, _, _ in own])
-        expected, resampled = (np.sum([part[n] for part in own], axis=0) for n in (1, 2))
-        return comparison_of(log, edges, days, expected, resampled, widening, **more)
 
-    weekday_parts = {weekday: comparison([part]) for weekday, part in parts.items() if weekday and len(parts) > 1}
-    return comparison(list(parts.values()), by_weekday=weekday_parts)
+def _places_of(model: Model, names: Sequence[str]) -> list[int]:
+    if len(model.stations) == 1:
+        return [0]
+    return [model.stations.index(model.station(name or model.sources[0].to[0])) for name in names]
 
 
 def comparison_of(
@@ -95,12 +176,26 @@ def comparison_of(
     return Comparison(log.time_unit, log.on_clock, len(days), edges, ratios(sums), simulated, sums[JOINS], **more)  # type: ignore[arg-type]
 
 
+class _LoggedDays(NamedTuple):
+    """The periods' limits, each day's sums and weekday, and whether the waits are only of those who were served."""
+
+    edges: np.ndarray
+    sums: np.ndarray
+    weekdays: list[str | None]
+    answered_only: bool = False
+
+
 @once_per_log
-def _logged_days(log: Log, station: str) -> tuple[np.ndarray, np.ndarray, list[str | None]]:
-    """Return the periods' limits, each day's sums and its weekday."""
+def _days_in(log: Log, station: str) -> _LoggedDays:
+    if log.shape == "totals":
+        totals = totals_by_day(log, station)
+        weekdays, (_, _, answered_only) = list(totals.calendar.weekdays), totals.waits
+        if None in weekdays:
+            weekdays = _weekdays_of_days(log, totals.calendar.days)
+        return _LoggedDays(*reported_sums(totals), weekdays, answered_only)
     timeline = timeline_of(log, station)
     edges = hours_of(log, timeline)
-    return edges, logged_sums(log, station, timeline, edges), weekdays_in(log, timeline)
+    return _LoggedDays(edges, logged_sums(log, station, timeline, edges), weekdays_in(log, timeline))
 
 
 def weekdays_in(log: Log, timeline: Timeline) -> list[str | None]:
@@ -132,35 +227,3 @@ def _as_often_as(simulated: np.ndarray, logged: np.ndarray, rng: np.random.Gener
     cover = np.where(longest > 0, cover, 0.0)
     chosen = rng.multinomial(len(logged), np.full(len(simulated), 1 / len(simulated)), _RESAMPLES)
     return simulated.mean(axis=0) * len(logged) * cover, np.tensordot(chosen, simulated, 1) * cover
-
-
-def _simulated_days(
-    model: Model,
-    names: Sequence[str],
-    log: Log,
-    edges: np.ndarray,
-    seed: int,
-    threads: int | None,
-    progress: Progress,
-    answered_only: bool,
-) -> np.ndarray:
-    require_runnable(model)
-    places = (
-        [0]
-        if len(model.stations) == 1
-        else [model.stations.index(model.station(name or model.sources[0].to[0])) for name in names]
-    )
-    factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
-    origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
-    count, week = days_to_simulate(model), days_of(model)
-    wait_until_compiled(progress)
-    prepared = PreparedModel(model, balanced_days=count)
-    open_time = np.array([np.diff(np.clip(edges, origin + d.opens * factor, origin + d.closes * factor)) for d in week])
-
-    def work(days: range, inner: Progress) -> np.ndarray:
-        visits = prepared.run(seed, days, inner, keep_visits=True).visits.at(*places)
-        sums = simulated_sums(visits, days, edges, factor, origin, answered_only)
-        sums[:, TIME] = open_time[np.array(days) % len(week)]
-        return sums
-
-    return on_threads(work, batches.split(count, 20), threads, progress)

@@ -71,9 +71,7 @@ def _replayed(
     def work(places: range, inner: Progress) -> np.ndarray:
         day_model, origin = days.model(places.start)
         visits = PreparedModel(day_model).run((seed, places.start), range(runs), inner, keep_visits=True).visits
-        return np.array(
-            [[simulated_sums(own, range(runs), edges, 1.0, origin) for own in visits.by_station(len(stations))]]
-        )
+        return simulated_sums(visits, len(stations), range(runs), edges, 1.0, origin)[None]
 
     def comparison(own: slice) -> Comparison:
         seen, runs_by_day = logged[own].sum(axis=0), simulated[:, own].sum(axis=1)

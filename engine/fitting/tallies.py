@@ -16,6 +16,7 @@ from engine.logs.timeline import pieces
 from engine.model.units import SECONDS
 from engine.progress import Progress
 from engine.simulation import batches
+from engine.simulation.periods import sums_by_period
 from engine.simulation.visits import Visits
 
 WAIT, GAVE_UP, QUEUE_AREA, WAITS, JOINS, TIME = range(6)
@@ -73,35 +74,26 @@ def reported_sums(totals: TotalsByDay) -> tuple[np.ndarray, np.ndarray]:
 
 
 def simulated_sums(
-    visits: Visits, days: range, edges: np.ndarray, factor: float, origin: float, answered_only: bool = False
+    visits: Visits,
+    stations: int,
+    days: range,
+    edges: np.ndarray,
+    factor: float,
+    origin: float,
+    answered_only: bool = False,
 ) -> np.ndarray:
-    """Return the sums of one station's simulated days, with no time, of shape (days, 6, periods).
+    """Return the sums of some simulated days, with no time, of shape (stations, days, 6, periods).
 
     A time of the model's is `factor` times as many of the log's unit, and counts from `origin`. With
     `answered_only`, the waits are of those who were served, as in a report that gives only the speed of answer.
     """
-    joined = np.flatnonzero(visits.joined)
-    arrival, start, leave = (times[joined] * factor + origin for times in (visits.arrival, visits.start, visits.leave))
-    ended = start if answered_only else np.fmin(start, leave)
-    known, gave_up = np.isfinite(ended), np.isnan(start) & np.isfinite(leave)
-    ended = np.where(known, ended, arrival)
-    # Each day has a cell before the first period, and one after the last.
-    shape = len(days), len(edges) + 1
-    first_cells = (visits.day[joined].astype(int) - days.start) * shape[1]
-    came, left = (first_cells + np.searchsorted(edges, times, "right") for times in (arrival, ended))
-
-    def table(cells: np.ndarray, amounts: np.ndarray | None = None) -> np.ndarray:
-        return np.bincount(cells, amounts, shape[0] * shape[1]).reshape(shape)
-
-    joins = table(came)
-    waiting = np.cumsum(joins - table(left), axis=1)[:, :-1]
-    waited_by_each_edge = waiting * edges + np.cumsum(table(left, ended) - table(came, arrival), axis=1)[:, :-1]
-    sums = np.zeros((len(days), 6, len(edges) - 1))
-    for row, amounts in ((WAIT, ended - arrival), (GAVE_UP, gave_up), (WAITS, known)):
-        sums[:, row] = table(came, amounts)[:, 1:-1]
-    sums[:, JOINS] = joins[:, 1:-1]
-    sums[:, QUEUE_AREA] = np.maximum(np.diff(waited_by_each_edge), 0)  # Rounding can leave it just below.
-    return sums
+    periods = sums_by_period(visits, stations, (edges - origin) / factor, days=days).swapaxes(0, 1)[..., 1:-1]
+    wait, waits = periods["wait_to_start"], periods["started"]
+    if not answered_only:
+        wait, waits = wait + periods["wait_to_abandon"], waits + periods["abandoned"]
+    joins = periods["arrivals"] - periods["refused"]
+    rows = wait * factor, periods["abandoned"], periods["queue_area"] * factor, waits, joins, np.zeros(joins.shape)
+    return np.stack(rows, axis=2)
 
 
 def ratios(sums: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.model import Model, Station, Team
 from engine.model.teams import teams_at_work
-from engine.prediction.measuring import Meter, SiteMeter, Sums
+from engine.prediction.measuring import Meter, Sums
 from engine.prediction.plan_days import KindOfDay, rows_of, with_staff, with_team
 from engine.prediction.runs import daily_arrivals, in_batches
 from engine.prediction.targets import Goal, Target
@@ -169,7 +169,7 @@ class ScheduleEvaluator:
         if key not in self._done:
             places = [[station.name for station in model.stations].index(own.name) for own in self.queues]
             edges = kind.judged_edges + day.shift
-            meter = SiteMeter(tuple(Meter(day, place, edges, self.goal.targets, times_work) for place in places))
+            meter = Meter(day, tuple(places), edges, self.goal.targets, times_work)
             most = max(
                 _ROUGH_BATCHES if rough else _FEWEST_BATCHES, int(days * daily_arrivals(day.model) / _VISITS_A_BATCH)
             )

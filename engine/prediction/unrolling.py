@@ -94,9 +94,10 @@ class _Timeline:
         return source.replace(**changes)
 
     def station(self, station: Station) -> Station:
+        station = station if station.teams else self.staffed(station)
         if station.service_by_time:
-            station = station.replace(service_by_time=self._joined(lambda _: station.service_by_time or ()))
-        return station if station.teams else self.staffed(station)
+            return station.replace(service_by_time=self._joined(lambda _: station.service_by_time or ()))
+        return station
 
     def staffed(self, own: _Staffed) -> _Staffed:
         rows: Schedule = self._joined(lambda day: day.servers[own.name])

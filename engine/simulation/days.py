@@ -12,8 +12,8 @@ from engine.simulation.kernel.tables import build_tables
 from engine.simulation.results import total
 from engine.simulation.visits import Visits
 
-# Room is reserved for a tenth more visits than the expected arrivals, so that a busy batch seldom has to grow.
-_VISIT_HEADROOM = 1.1
+# Room is reserved for this many visits for each expected arrival, so that a busy batch with redials seldom has to grow.
+_VISIT_HEADROOM = 1.5
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class PreparedModel:
             progress: Checked for cancellation as the run goes.
             keep_visits: Whether to record every visit, as well as the tallies.
         """
-        machine = Machine(self._tables, seed, days, progress, keeps_visits=keep_visits)
+        machine = Machine(self._tables, seed, days, progress, keeps_visits=keep_visits, names_servers=False)
         if keep_visits:
             machine.expect_visits(int(_VISIT_HEADROOM * len(days) * self._daily_arrivals))
         machine.run()

@@ -34,7 +34,7 @@ def load_kernel(progress: Progress) -> Kernel:
     """Return the kernel when it is ready, reporting the wait to `progress`, which can cancel it."""
     future = start_compiling()
     waited = 0.0
-    while not wait([future], timeout=_POLL_SECONDS).done:
+    while not (future.done() or wait([future], timeout=_POLL_SECONDS).done):
         waited += _POLL_SECONDS
         progress.report("Compiling the simulator, once" if waited > _LOADING_SECONDS else "Loading the simulator")
     return future.result()

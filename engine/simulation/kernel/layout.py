@@ -186,6 +186,9 @@ STATION = _record(
     end_skill=_INT,
     first_peer=_INT,  # The rows of TARGET from here up to `end_peer` have it, and all whom teams link to it.
     end_peer=_INT,
+    first_neighbour=_INT,  # The same of the peers at which a change here can start a service.
+    end_neighbour=_INT,
+    peers_preempt=_INT,  # Whether any of its peers pre-empts.
     room=_INT,  # The most who can wait.
     discipline=_INT,  # FIFO, LIFO or RANDOM.
     preempt=_INT,  # Whether a better priority interrupts a service.
@@ -325,11 +328,30 @@ INSTANT = _record(
     serving=_INT,
     time=_REAL,
 )
+# The next three are for summing visits after a run. Periods lie between edges, which run from minus to plus infinity.
+EDGE = _record(at=_REAL)
+# The mean times for which a desk's server is taken before and after a service.
+HANDOVER = _record(ring=_REAL, wrap_up=_REAL)
+# Sums for one station and period. All but the areas are over those whose wait began in it.
+PERIOD = _record(
+    arrivals=_REAL,
+    refused=_REAL,  # They balked or were rejected.
+    abandoned=_REAL,
+    abandoned_in_time=_REAL,
+    wait_to_abandon=_REAL,
+    started=_REAL,
+    started_in_time=_REAL,
+    wait_to_start=_REAL,
+    work=_REAL,  # The time from taking a server to freeing them.
+    queue_area=_REAL,  # The waiting within the period, of those whose wait ended.
+    work_area=_REAL,  # The work within the period.
+)
 
 TABLES = {
     "variates": VARIATE,
     "drawn": DRAWN,
     "samples": DRAWN,  # What `loop.sample` hands to Python.
+    "squares": DRAWN,  # Working space for drawing lognormal numbers.
     "points": POINT,
     "routes": ROUTE,
     "targets": TARGET,
@@ -351,6 +373,9 @@ TABLES = {
     "bins": BIN,
     "visits": VISIT,
     "instants": INSTANT,
+    "edges": EDGE,
+    "handovers": HANDOVER,
+    "periods": PERIOD,
 }
 
 SIM = _record(
@@ -367,6 +392,8 @@ SIM = _record(
     opening=_INT,  # The variate of how many are there when a day starts.
     opening_classes=_INT,  # The variate of their classes.
     most_at_one_instant=_INT,  # More events than this with no time passing are an endless loop.
+    classes=_INT,  # For summing visits: how many the model has.
+    in_time=_REAL,  # For the same: the longest wait that is in time.
     # Changing.
     status=_INT,
     day=_INT,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-# The functions of `loop` that Python calls. Each takes `sim` and one whole number.
-ENTRIES = ("advance", "sample")
+# The functions that Python calls. Each takes `sim` and one whole number.
+ENTRIES = ("advance", "sample", "sum_by_period")
 # All that the machine code may need from the C library.
 C_FUNCTIONS = ("exp", "floor", "log", "memcpy", "memset", "pow", "sqrt")
 
@@ -31,7 +31,7 @@ def baseline_processor() -> Any:
 
 
 class Kernel:
-    """`loop.advance` and `loop.sample`, from the object file `code`. `sims` holds one SIM record."""
+    """The `ENTRIES`, from the object file `code`. `sims` holds one SIM record."""
 
     def __init__(self, code: bytes) -> None:
         import llvmlite.binding as llvm
@@ -43,7 +43,8 @@ class Kernel:
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), baseline_processor(), use_lmm=True)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        self._advance, self._sample = (_Entry(engine.get_function_address(name)) for name in ENTRIES)
+        entries = [_Entry(engine.get_function_address(name)) for name in ENTRIES]
+        self._advance, self._sample, self._sum_by_period = entries
         engine.detach()  # Never freed, as a thread may still be in the code when Python shuts down.
 
     def advance(self, sims: np.ndarray, event_budget: int) -> None:
@@ -51,6 +52,9 @@ class Kernel:
 
     def sample(self, sims: np.ndarray, variate: int) -> None:
         _call(self._sample, sims, variate)
+
+    def sum_by_period(self, sims: np.ndarray, rows_a_day: int) -> None:
+        _call(self._sum_by_period, sims, rows_a_day)
 
 
 def _call(entry: Callable[..., int], sims: np.ndarray, number: int) -> None:

@@ -1,4 +1,4 @@
-"""The event loop, and the two ways into compiled code."""
+"""The event loop, and the two ways from Python into a run."""
 
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.arrivals import FROM_OUTSIDE, arrive_rarely, on_arrival

@@ -33,6 +33,7 @@ class Machine:
         days: The days' numbers.
         progress: Checked for cancellation at each return to Python.
         keeps_visits: Whether to fill `visits`.
+        names_servers: Whether those must say which server it was. It is quicker only to count the servers.
         bins_waits: Whether to fill `bins`.
         resolution: The tick, in the model's time unit, to which the times of `instants` are rounded down. 0 is exact.
 
@@ -49,6 +50,7 @@ class Machine:
         progress: Progress,
         *,
         keeps_visits: bool = False,
+        names_servers: bool = True,
         bins_waits: bool = False,
         resolution: float = 0.0,
     ) -> None:
@@ -63,10 +65,10 @@ class Machine:
         _set(self.sim, seed=key_of(seed), day=days.start, end_day=days.stop, resolution=resolution)
         if bins_waits:
             self._memory.attach("bins", np.zeros(tables.bin_count, at.BIN))
-        if keeps_visits:
-            self.sim["keeps_visits"] = True
+        self.sim["keeps_visits"] = keeps_visits
+        if keeps_visits and names_servers:
             teams = self._memory["teams"]
-            teams["numbered"] = teams["servers"] > 0  # A visit names its server.
+            teams["numbered"] = teams["servers"] > 0
 
     @property
     def tallies(self) -> np.ndarray:
@@ -170,6 +172,7 @@ def _first_image(tables: Tables) -> Image:
     arrays = dict(tables.arrays)
     arrays["drawn"] = np.zeros(len(arrays["variates"]) * at.MOST_AHEAD, at.DRAWN)
     arrays["samples"] = np.zeros(at.MOST_AHEAD, at.DRAWN)
+    arrays["squares"] = np.zeros(at.MOST_AHEAD, at.DRAWN)
     arrays["tallies"] = np.zeros(len(arrays["desks"]) + len(tables.model.teams), at.TALLY)
     memory = Memory(Image(np.zeros(1, at.SIM), arrays))
     sim = memory.sims[0]

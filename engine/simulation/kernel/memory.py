@@ -62,7 +62,8 @@ class Memory:
         rows = self._directory[_PLACES[table], 1]
         if rows < least:
             old, new = self[table], np.empty(max(least, 2 * rows, _FEWEST_ROWS), at.TABLES[table])
-            new.view(np.uint8)[: old.nbytes] = old.view(np.uint8)  # NumPy copies records slowly, field by field.
+            # NumPy would copy records field by field, and give up the GIL even for a few.
+            new.view(np.uint8).data[: old.nbytes] = old.view(np.uint8).data
             self.attach(table, new)
 
     def image(self) -> Image:

@@ -54,6 +54,7 @@ def _rows_of(table: str) -> Callable[[Sim, int], Row]:
 variate_at = _rows_of("variates")
 drawn_at = _rows_of("drawn")
 sample_at = _rows_of("samples")
+square_at = _rows_of("squares")
 point_at = _rows_of("points")
 route_at = _rows_of("routes")
 target_at = _rows_of("targets")
@@ -75,6 +76,9 @@ tally_at = _rows_of("tallies")
 bin_at = _rows_of("bins")
 visit_at = _rows_of("visits")
 instant_at = _rows_of("instants")
+edge_at = _rows_of("edges")
+handover_at = _rows_of("handovers")
+period_at = _rows_of("periods")
 
 
 @intrinsic

@@ -141,14 +141,14 @@ def _goes_before(sim: Sim, one: Customer, other: Customer) -> bool:
 
 
 @compiled
-def _best_match(sim: Sim, group: Station, pre_empting: bool) -> tuple[int, int]:
-    """Return who should start next among the peers of `group`, and with which row of SKILL, or NONE for both.
+def _best_match(sim: Sim, changed: Station, pre_empting: bool) -> tuple[int, int]:
+    """Return who should start next among the neighbours of `changed`, and with which row of SKILL, or NONE for both.
 
     Each station offers the first in its line whom a team can take, with the first such team.
     """
     best, best_skill = NONE, NONE
-    for peer in range(group.first_peer, group.end_peer):
-        station = station_at(sim, target_at(sim, peer).station)
+    for neighbour in range(changed.first_neighbour, changed.end_neighbour):
+        station = station_at(sim, target_at(sim, neighbour).station)
         if not station.waiting or (pre_empting and not station.preempt):
             continue
         for skill in range(station.first_skill, station.end_skill):
@@ -165,15 +165,15 @@ def _best_match(sim: Sim, group: Station, pre_empting: bool) -> tuple[int, int]:
 
 
 @compiled
-def dispatch_rarely(sim: Sim, group: Station) -> None:
+def dispatch_rarely(sim: Sim, changed: Station) -> None:
     """Do what `dispatch` does, at any station and its peers. It is not inlined, which would be slow to compile."""
     while True:
-        index, skill = _best_match(sim, group, False)
+        index, skill = _best_match(sim, changed, False)
         pre_empting = index == NONE
-        if pre_empting:
-            index, skill = _best_match(sim, group, True)
-            if index == NONE:
-                return
+        if pre_empting and changed.peers_preempt:
+            index, skill = _best_match(sim, changed, True)
+        if index == NONE:
+            return
         customer = customer_at(sim, index)
         station = station_at(sim, customer.station)
         team = team_at(sim, skill_at(sim, skill).team)

@@ -1,6 +1,7 @@
 """A model as the kernel's tables."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import repeat
@@ -61,10 +62,11 @@ class Tables:
 
     def without_lead_in(self, visits: np.ndarray) -> np.ndarray:
         """Return the rows of VISIT that began after their day opened."""
-        if not self.model.run.lead_in:
+        if not (self.model.run.lead_in and len(visits)):
             return visits
-        openings = np.array([day.opens for day in self.days])
-        return visits.compress(visits["arrival"] >= openings[visits["day"] % len(openings)])
+        first, last = visits["day"][[0, -1]].tolist()
+        openings = np.array([self.day(number).opens for number in range(first, last + 1)])
+        return visits.compress(visits["arrival"] >= openings[visits["day"] - first])
 
     def targets(self, route: int) -> list[int]:
         """Return the indices of the stations to which `route`, a row of ROUTE, may lead."""
@@ -152,9 +154,7 @@ class _Builder:
         self.team_places = {team.name: place for place, team in enumerate(self.teams)}
         self.peers: dict[int, dict[str, int]] = {}
         for group in shared_groups(model):
-            first = self._count("targets")
-            self.rows["targets"] += [{"station": place} for place in group]
-            self.peers |= {place: {"first_peer": first, "end_peer": first + len(group)} for place in group}
+            self._add_peers(group)
         self.booked = {name for source in model.sources if source.booking for name in source.to}
         self._day_factor(("day",), model.day_factor_cv, 0)
 
@@ -279,6 +279,28 @@ class _Builder:
         self.variates.add_distribution(("opening",), Distribution("empirical", openings))
         self._class_choice(("opening", "class"), self.model.shares(sources[0]))
 
+    def _add_peers(self, group: tuple[int, ...]) -> None:
+        """A server who comes free can start only at their team's stations. Pre-emption can pass that on to any peer."""
+        stations = {place: self.model.stations[place] for place in group}
+        preempts = any(station.preempt for station in stations.values())
+        served_by = defaultdict[str, set[int]](set)
+        for place, station in stations.items():
+            for team in station.team_names:
+                served_by[team].add(place)
+        first_rows = {group: self._targets(group)}
+        for place, station in stations.items():
+            sharing = set[int]().union(*(served_by[team] for team in station.team_names))
+            neighbours = group if preempts else tuple(sorted(sharing))
+            if neighbours not in first_rows:
+                first_rows[neighbours] = self._targets(neighbours)
+            self.peers[place] = {
+                "first_peer": first_rows[group],
+                "end_peer": first_rows[group] + len(group),
+                "first_neighbour": first_rows[neighbours],
+                "end_neighbour": first_rows[neighbours] + len(neighbours),
+                "peers_preempt": preempts,
+            }
+
     def _rushes(self, node: tuple[str, str], rushes: Rushes | None) -> dict[str, float]:
         gap = Distribution("exp", (rushes.every,)) if rushes else None
         gaps = {name: self.variates.add_distribution((*node, "rush"), gap) for name in ("start_gap", "end_gap")}
@@ -376,10 +398,13 @@ class _Builder:
         first = self.variates.add_points(zip(repeat(0), factors))
         return self.variates.add(name, at.BY_DAY, first=first, count=len(factors))
 
-    def _route(self, names: tuple[str, ...]) -> int:
+    def _targets(self, places: Iterable[int]) -> int:
         first = self._count("targets")
-        self.rows["targets"] += [{"station": self.places[name]} for name in names]
-        return self._add("routes", first=first, count=len(names))
+        self.rows["targets"] += [{"station": place} for place in places]
+        return first
+
+    def _route(self, names: tuple[str, ...]) -> int:
+        return self._add("routes", first=self._targets(self.places[name] for name in names), count=len(names))
 
     def _class_choice(self, name: tuple[str, ...], shares: Mapping[str, float]) -> int:
         chances = {self.model.class_names.index(kind): share for kind, share in shares.items()}

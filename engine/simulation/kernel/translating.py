@@ -6,7 +6,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
-from engine.simulation.kernel import layout, loop
+from engine.simulation.kernel import layout, loop, periods
 from engine.simulation.kernel.linking import C_FUNCTIONS, ENTRIES, baseline_processor
 from engine.simulation.kernel.row_types import RowType
 
@@ -16,7 +16,7 @@ _FULL_OPTIMISATION = 3
 def machine_code() -> bytes:
     """Return an object file that has each of `linking.ENTRIES`, for any processor of this computer's family."""
     processor = baseline_processor()
-    module, *others = (_module_of(getattr(loop, name)) for name in ENTRIES)
+    module, *others = map(_module_of, (loop.advance, loop.sample, periods.sum_by_period))
     for other in others:
         module.link_in(other)
     for symbol in (*module.functions, *module.global_variables):

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping
-from itertools import chain, repeat
+from itertools import accumulate, chain, repeat
 
 import numpy as np
 
@@ -63,8 +63,8 @@ class VariateTables:
         values = [value for value, chance in chances.items() if chance > 0]
         if len(values) == 1:
             return self.add(name, at.CONST, values[0])
-        cumulative = np.cumsum([chance for chance in chances.values() if chance > 0])
-        first = self.add_points(zip(cumulative / cumulative[-1], values, strict=True))
+        cumulative = list(accumulate(chance for chance in chances.values() if chance > 0))
+        first = self.add_points(zip([chance / cumulative[-1] for chance in cumulative], values, strict=True))
         return self.add(name, at.DISCRETE, first=first, count=len(values))
 
     def add_distribution(self, name: tuple[str, ...], distribution: Distribution | None) -> int:

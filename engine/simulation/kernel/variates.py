@@ -7,7 +7,17 @@ import numpy as np
 from engine.simulation.kernel import layout as at
 from engine.simulation.kernel.layout import Sim, Variate
 from engine.simulation.kernel.logarithm import logarithm
-from engine.simulation.kernel.rows import choose, compiled, drawn_at, inlined, point_at, rarely, singly, variate_at
+from engine.simulation.kernel.rows import (
+    choose,
+    compiled,
+    drawn_at,
+    inlined,
+    point_at,
+    rarely,
+    singly,
+    square_at,
+    variate_at,
+)
 
 # SplitMix64's published constants: the step of its counter, and the multipliers and shifts that scramble the counter.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -89,14 +99,13 @@ def _triangular(u: float, low: float, mode: float, high: float) -> float:
 def _discrete(sim: Sim, variate: Variate) -> float:
     """Return the first value whose cumulative probability reaches a uniform number, by binary search."""
     u = _uniform(variate)
-    low = variate.first
-    high = variate.first + variate.count - 1
-    while low < high:
-        middle = (low + high) >> 1
-        is_above = point_at(sim, middle).at < u
-        low = choose(is_above, middle + 1, low)
-        high = choose(is_above, high, middle)
-    return point_at(sim, low).value
+    row = variate.first
+    left = variate.count
+    while left > 1:  # It always takes as many steps, so the processor can guess when it ends.
+        half = left >> 1
+        row = choose(point_at(sim, row + half - 1).at < u, row + half, row)
+        left -= half
+    return point_at(sim, row).value
 
 
 @inlined
@@ -104,9 +113,7 @@ def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
     """Return one value of `variate`, whose parameters a, b and c depend on its `family`.
 
     UNIFORM    low, high
-    LOGNORMAL  mean and standard deviation of the logarithm
     GAMMA      shape, scale
-    WEIBULL    shape, scale
     HYPEREXP   chance of the first phase, its mean, the second's mean
     NORMAL     mean and standard deviation before truncation
     """
@@ -118,12 +125,8 @@ def _draw_one(sim: Sim, variate: Variate, family: int) -> float:
         return point_at(sim, variate.first + int(_uniform(variate) * variate.count)).value
     if family == at.UNIFORM:
         return a + (b - a) * _uniform(variate)
-    if family == at.LOGNORMAL:
-        return math.exp(a + b * _normal(variate))
     if family == at.GAMMA:
         return b * _gamma(variate, a)
-    if family == at.WEIBULL:
-        return b * (-math.log(_uniform(variate))) ** (1 / a)
     if family == at.HYPEREXP:
         mean = b if _uniform(variate) < a else variate.c
         return -mean * math.log(_uniform(variate))
@@ -143,15 +146,47 @@ def _fill(sim: Sim, variate: Variate, family: int) -> None:
 
 @inlined
 def _fill_by_quantiles(sim: Sim, variate: Variate, family: int) -> None:
-    """The quantiles have a loop of their own, which is vectorised. EXP has its mean, and TRI its low, mode and high."""
+    """The quantiles have a loop of their own, which is vectorised.
+
+    EXP has its mean, TRI its low, mode and high, and WEIBULL its shape and scale.
+    """
     for place in range(variate.next, variate.end):
         drawn_at(sim, place).value = _uniform(variate)
     for place in range(variate.next, variate.end):
         drawn = drawn_at(sim, place)
         if family == at.EXP:
             drawn.value = -variate.a * logarithm(drawn.value)
+        elif family == at.WEIBULL:
+            drawn.value = logarithm(-logarithm(drawn.value)) / variate.a
         else:
             drawn.value = _triangular(drawn.value, variate.a, variate.b, variate.c)
+    if family == at.WEIBULL:
+        _exponentiate(sim, variate, variate.b)
+
+
+@inlined
+def _fill_lognormal(sim: Sim, variate: Variate) -> None:
+    """The parameters are the logarithm's mean and deviation. It is `_normal` in stages, with no branch to guess."""
+    count = 0
+    while count < variate.ahead:
+        x = 2 * _uniform(variate) - 1
+        y = 2 * _uniform(variate) - 1
+        square = x * x + y * y
+        drawn_at(sim, variate.next + count).value = x
+        square_at(sim, count).value = square
+        count += square < 1
+    for place in range(variate.ahead):
+        drawn = drawn_at(sim, variate.next + place)
+        square = square_at(sim, place).value
+        drawn.value = variate.a + variate.b * (drawn.value * math.sqrt(-2 * logarithm(square) / square))
+    _exponentiate(sim, variate, 1.0)
+
+
+@inlined
+def _exponentiate(sim: Sim, variate: Variate, scale: float) -> None:
+    for place in range(variate.next, variate.end):
+        drawn = drawn_at(sim, place)
+        drawn.value = scale * math.exp(drawn.value)
 
 
 @compiled
@@ -165,6 +200,12 @@ def _draw_ahead(sim: Sim, variate: Variate, first: int) -> None:
         _fill_by_quantiles(sim, variate, at.EXP)
     elif variate.family == at.TRI:
         _fill_by_quantiles(sim, variate, at.TRI)
+    elif variate.family == at.WEIBULL:
+        _fill_by_quantiles(sim, variate, at.WEIBULL)
+    elif variate.family == at.LOGNORMAL:
+        _fill_lognormal(sim, variate)
+    elif variate.family == at.UNIFORM:
+        _fill(sim, variate, at.UNIFORM)
     elif variate.family == at.DISCRETE:
         _fill(sim, variate, at.DISCRETE)
     elif variate.family == at.EMPIRICAL:

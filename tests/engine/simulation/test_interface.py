@@ -12,6 +12,7 @@ from engine.simulation import simulate
 from engine.simulation.arrivals import ArrivalProcess
 from engine.simulation.compiling import is_compiling, wait_until_compiled
 from engine.simulation.days import PreparedModel
+from engine.simulation.periods import sums_by_period
 from engine.simulation.watching import WatchedModel
 from tests.networks import one_station
 
@@ -49,9 +50,9 @@ def test_visits_and_tallies_are_those_of_the_simulated_log(model, logged):
     refused = logged["outcome"].isin(["balked", "rejected"])
     np.testing.assert_array_equal(visits.joined, ~refused)
     np.testing.assert_array_equal(visits.served, logged["outcome"] == "served")
-    by_day = visits.count_outcomes(visits.day, DAYS)
-    assert by_day.refused.tolist() == refused.groupby(logged["day"]).sum().tolist()
-    assert (by_day.arrivals.sum(), by_day.abandoned.sum()) == (tally.arrivals, tally.abandoned)
+    by_day = sums_by_period(visits, len(model.stations), np.empty(0), days=range(DAYS))[:, 0, 0]
+    assert by_day["refused"].tolist() == refused.groupby(logged["day"]).sum().tolist()
+    assert (by_day["arrivals"].sum(), by_day["abandoned"].sum()) == (tally.arrivals, tally.abandoned)
     for outcome in ("balked", "rejected", "abandoned", "served"):
         assert getattr(tally, outcome) == (logged["outcome"] == outcome).sum() > 0
 

@@ -63,6 +63,35 @@ def test_the_simulators_agree_visit_for_visit(first):
     assert finished > 35
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_simulators_agree_on_a_ring_of_teams_in_which_a_change_reaches_only_its_neighbours(seed):
+    """In half of the rings one station pre-empts, and an interruption can then be passed all the way round."""
+    names = [f"Q{n}" for n in range(6)]
+    teams = [{"name": f"T{n}", "servers": [[0, 2], [30 + n, 1], [60, 3]]} for n in range(6)]
+    stations = [
+        {
+            "name": name,
+            "teams": [f"T{n}", f"T{(n + 1) % 6}"],
+            "service": "exp(2)",
+            "patience": "exp(9)",
+            "overflow_after": n % 3,
+            "routing": [{"to": names[(n + 3) % 6], "probability": 0.2}],
+            **({"wrap_up": "exp(0.4)"} if n % 2 else {"shift_end": "resume"}),
+            **({"discipline": "priority", "preempt": True} if seed % 2 and n == 0 else {}),
+        }
+        for n, name in enumerate(names)
+    ]
+    sources = [
+        {"name": f"To {to}", "to": to, "interarrival": "exp(1.4)", "class": {"a": 0.3, "b": 0.7}} for to in names
+    ]
+    classes = [{"name": "a"}, {"name": "b", "priority": 1}]
+    parts = {"classes": classes, "sources": sources, "stations": stations, "teams": teams}
+    model = model_from_dict({"time_unit": "min", "run": {"length": 100, "drain": True}, **parts})
+    fast, slow = outcome(model, seed), outcome(model, seed, engine="simpy")
+    pd.testing.assert_frame_equal(fast.visits, slow.visits, check_exact=True)
+    assert (fast.visits["start"] > fast.visits["arrival"]).mean() > 0.3
+
+
 def test_one_team_on_one_station_is_that_station_with_its_own_servers():
     for seed in range(150):
         model = random_network(seed)
