@@ -1,6 +1,7 @@
 """Opens the window, or runs a command."""
 
 import atexit
+import ctypes
 import gc
 import os
 import sys
@@ -11,11 +12,13 @@ _WITH_QT = {
     "report": ("gui.report.command", "write the client's report"),
     "self-test": ("gui.self_test", "drive the window through every page, and check known results"),
 }
+# Two settings of glibc's allocator, and how much freed memory it is to keep for reuse.
+_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
+_KEPT_BYTES = 32 << 20
 
 
 def main() -> int:
-    # The product's own threads fill the cores, and its matrices are too small to share out.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _tune_the_process()
     # A windowed program on Windows has no standard streams, and the first word printed would end it.
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:
@@ -37,6 +40,20 @@ def main() -> int:
         details, where = log_fault(error)
         print(f"A fault in QueueLens stopped this: {error!r}. {where or details}", file=sys.stderr)
         return 1
+
+
+def _tune_the_process() -> None:
+    """These hold for the whole process, so the engine leaves them to the program that uses it."""
+    # The product's own threads fill the cores, and its matrices are too small to share out.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A thread that comes back from the kernel waits this long for the GIL, and its core is idle meanwhile.
+    sys.setswitchinterval(0.0005)
+    # Importing makes a great many objects and no garbage.
+    gc.set_threshold(50_000)
+    # glibc would hand each large array back to the system, and fault the next one in page by page.
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES)
+        mallopt(_M_TOP_PAD, _KEPT_BYTES)
 
 
 def _keep_the_output_to_python() -> None:

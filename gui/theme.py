@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import qtawesome
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
@@ -99,6 +98,8 @@ def faded(colour: str, opacity: float) -> QColor:
 
 def icon(name: str) -> QIcon:
     """One of the Material Design icons, in a grey that reads on light and on dark."""
+    import qtawesome  # Here, as it takes a third of a second, and a report has no icons.
+
     return qtawesome.icon(f"mdi6.{name}", color="#788694")
 
 

@@ -32,7 +32,7 @@ class Calls:
         start: NaN for those who were never served.
         leave: When they left, served or not. NaN if the log does not say.
         server: A code for each name, or -1 where there is none.
-        elsewhere: The server and the start of each service at the log's other stations, of shape (2, services).
+        elsewhere: The server and the start of each of their services at other stations, of shape (2, services).
     """
 
     log: Log
@@ -130,6 +130,17 @@ class Line:
     def is_waiting(self, times: np.ndarray) -> np.ndarray:
         return self.last_waited(times) >= times
 
+    def count_waiting(self, times: np.ndarray) -> int:
+        """Return at how many of some sorted `times` someone waits. It is quick where they outnumber the spells."""
+        before, through = np.searchsorted(times, self._unbroken_spells, "right")
+        return int(np.sum(through - before))
+
+    @cached_property
+    def _unbroken_spells(self) -> np.ndarray:
+        """When each begins and ends, of shape (2, spells)."""
+        is_first = self.begins >= np.append(-np.inf, self.ends[:-1])[: len(self.begins)]
+        return np.array([self.begins[is_first], self.ends[np.roll(is_first, -1)]])
+
 
 def line_of(calls: Calls, longest_ring: float) -> Line:
     queued = calls.waited > longest_ring
@@ -156,7 +167,7 @@ def calls_of(log: Log, station: str) -> Calls:
     leave = records["leave"].fillna(records["end"]).to_numpy() + midnight
     server = np.where(records["server"] == "", -1, records["server"].cat.codes.to_numpy(np.int64))
     here = (records["station"] == station).to_numpy()
-    others = ~here & (server >= 0) & np.isfinite(start)
+    others = ~here & (server >= 0) & np.isfinite(start) & np.isin(server, np.unique(server[here]))
     if others.any() and names_are_by_station(log):
         others[:] = False
     own = np.flatnonzero(here)

@@ -79,11 +79,11 @@ def gaps_of(calls: Calls, line: Line, among: np.ndarray | None = None) -> Gaps |
     bins = np.searchsorted(edges, seen)
     events = np.bincount(bins, minlength=len(edges))
 
-    in_order = np.argsort(ended)  # Times are looked up far more quickly in order.
+    in_order = np.argsort(ended)
     ended, lengths = ended[in_order], lengths[in_order]
 
     def at_risk(age: float, unended: np.ndarray) -> int:
-        return int(np.count_nonzero(line.is_waiting(ended[unended] + age)))
+        return line.count_waiting(ended[unended] + age)
 
     # The actuarial estimate: those at risk in a bin are the mean of those at its two ends.
     after = np.array([at_risk(edge, lengths > edge) for edge in edges])

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.fitting.likelihood import fit_all, simplest
+from engine.fitting.likelihood import simplest_of_all
 from engine.fitting.samples import Sample
 from engine.logs.log import waits
 from engine.model import Distribution
@@ -26,7 +26,7 @@ def patience_of(sample: Sample, progress: Progress | None = None) -> Distributio
     if len(sample.values) < _FEWEST_FOR_A_SHAPE:
         mean = (sample.values.sum() + sample.censored.sum()) / len(sample.values)
         return Distribution("exp" if mean > 1e-9 else "const", (float(f"{mean:.4f}" if mean > 1e-3 else mean),))
-    best = simplest(fit_all(sample, progress))
+    best = simplest_of_all(sample, progress)
     times, survival, error = sample.kaplan_meier
     miss = np.abs(1 - best.cdf(times + sample.resolution / 2) - survival)
     return best if np.all(miss <= 0.02 + 3 * error) else curve_as_a_table(sample)

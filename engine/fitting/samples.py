@@ -20,8 +20,13 @@ class Groups:
 
     @cached_property
     def distinct_ends(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct values among `lows`, `highs` and `limits`, and the place of each of those in turn among them."""
-        return np.unique(np.concatenate([self.lows, self.highs, self.limits]), return_inverse=True)
+        """The distinct values among `highs`, `lows` and `limits`, and the place of each of those in turn among them."""
+        return np.unique(np.concatenate([self.highs, self.lows, self.limits]), return_inverse=True)
+
+    @cached_property
+    def all_counts(self) -> np.ndarray:
+        """`counts` and then `censored_counts`."""
+        return np.concatenate([self.counts, self.censored_counts], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

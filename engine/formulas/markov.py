@@ -76,7 +76,7 @@ def birth_and_death(
 
     def served_within(times: np.ndarray) -> np.ndarray:
         served = found * shape / (shape + ahead + 1)
-        later = [served @ special.betaincc(shape + 1, ahead + 1, math.exp(-quits * time)) for time in times]
+        later = [served @ special.betainc(ahead + 1, shape + 1, -math.expm1(-quits * time)) for time in times]
         return 1 - found.sum() + np.array(later)
 
     return SteadyState(

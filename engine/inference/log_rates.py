@@ -102,16 +102,21 @@ class RatePosterior:
         self.log_evidence = (fit - factor_penalty - profile_penalty) / 2
 
     @cached_property
+    def _profile_with_gain(self) -> np.ndarray:
+        """Minus the covariance of the profile with each day's factors, shape (days, periods, factors)."""
+        return self._profile_covariance @ self._gain
+
+    @cached_property
     def _factor_covariances(self) -> np.ndarray:
         """The marginal covariance of each day's factors, shape (days, factors, factors)."""
-        through_the_profile = self._gain.transpose(0, 2, 1) @ (self._profile_covariance @ self._gain)
+        through_the_profile = self._gain.transpose(0, 2, 1) @ self._profile_with_gain
         return self._conditional_covariance + through_the_profile
 
     @cached_property
     def variances(self) -> np.ndarray:
         """The posterior variance of each log rate, shape (days, periods)."""
         loadings = self._prior.loadings
-        with_factors = loadings @ self._factor_covariances - 2 * self._profile_covariance @ self._gain
+        with_factors = loadings @ self._factor_covariances - 2 * self._profile_with_gain
         return np.diag(self._profile_covariance) + np.sum(with_factors * loadings, axis=2)
 
     def gradient(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from engine.fitting import Comparison, compare
 from engine.fitting.attendance import Attendance, attendance_of
 from engine.fitting.comparison import CANNOT_CONFIRM, CANNOT_TELL, DOES_NOT_MATCH, MATCHES
 from engine.fitting.holding_out import NONE_HELD_OUT, days_to_hold_out
+from engine.fitting.proof import nearest
 from engine.fitting.replay import replay
 from engine.fitting.site import Site, require_lengths, site_of, without_days
 from engine.fitting.site_notes import notes_on
@@ -147,14 +148,16 @@ def match(
         if not test_days:
             return None
         training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
-        trained = _fitted(training, redial, seed, threads, progress).model
+        options = _options(training, redial, seed, threads, progress)
+        trained = _nearest(training, options, seed, threads, progress).model
         test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
         progress.report("Testing it on days held out")
         count = len(training.calendar.days)
         return compare(trained, test_log, station, seed=seed, threads=threads, progress=progress, fitted_to=count)
 
     with meanwhile(on_days_held_out, progress, threads) as tested:
-        model, fitted, balked_share, notes = _fitted(site, redial, seed, threads, progress)
+        options = _options(site, redial, seed, threads, progress)
+        model, fitted, balked_share, notes = _nearest(site, options, seed, threads, progress)
         replayed = replay(site, model, seed, threads, progress)
         held_out = tested()
     if held_out is None:
@@ -201,25 +204,40 @@ class _Fit(NamedTuple):
     notes: list[str]
 
 
-def _fitted(site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress) -> _Fit:
-    """Return a model of the site with its hidden demand, beside the days to which it was fitted.
+class _Options(NamedTuple):
+    """The models that may match a site, each with whether its staff are those on call, and the estimate behind them."""
+
+    models: list[tuple[Model, bool]]
+    estimate: Demand | None
+
+
+def _options(site: Site, redial: float | None, seed: int, threads: int | None, progress: Progress) -> _Options:
+    """Return models of the site with its hidden demand.
 
     A log shows its staff in two ways: those at work, and those who would have answered. Which of them governs the waits
-    depends on whether people come back from a break when needed, so both are tried, and the nearer is kept. So is a
-    model without the rushes, since staff who respond to a rush take its effect away.
+    depends on whether people come back from a break when needed, so both are tried. So is a model without the rushes,
+    since staff who respond to a rush take its effect away.
     """
-    progress.report("Fitting the inputs")
-    customers, fits = customers_of(site, progress), []
     unseen, estimate = hidden_demand(site, redial, seed, threads, progress)
-    options = [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]
-    for option in options:
-        model = model_with(site, customers, option, progress)
+    # These fits hold the GIL, so they come second, when a study has candidates to simulate beside them.
+    progress.report("Fitting the inputs")
+    customers, models = customers_of(site, progress), []
+    for demand in [unseen, replace(unseen, rushes=None, dispersion=1.0)] if unseen.rushes else [unseen]:
+        model = model_with(site, customers, demand, progress)
         model = _with_what_only_the_estimate_knows(model, site, estimate) if estimate else model
-        progress.report("Simulating the model")
-        for own in filter(None, [model, with_staff_on_call(model, site)]):
-            found = compare(own, site.log, site.observed.station, seed=seed, threads=threads, progress=progress)
-            fits.append((own, found, own is not model))
-    model, found, on_call = min(fits, key=lambda fit: fit[1].hourly_errors[0])
+        models.append((model, False))
+        if on_call := with_staff_on_call(model, site):
+            models.append((on_call, True))
+    return _Options(models, estimate)
+
+
+def _nearest(site: Site, options: _Options, seed: int, threads: int | None, progress: Progress) -> _Fit:
+    """Return the option whose hourly waits are nearest to those of the days to which it was fitted."""
+    progress.report("Simulating the model")
+    models = [model for model, _ in options.models]
+    place, found = nearest(models, site.log, site.observed.station, seed=seed, threads=threads, progress=progress)
+    model, on_call = options.models[place]
+    estimate = options.estimate
     share = estimate.balked.value / estimate.arrivals.value if estimate and model.stations[0].balks else 0.0
     notes = list(_on_the_demand(site, model, estimate, share))
     if on_call:

@@ -89,11 +89,18 @@ class RushFit:
 
 
 class _Pass(NamedTuple):
-    """One pass of the forward-backward algorithm. `counts` and `foreseen` have shape (steps, stretches, counts)."""
+    """One pass of the forward-backward algorithm. Stretches come last, as NumPy is slow along a short last axis.
+
+    Attributes:
+        counts: The chance of each number of rushes, of shape (steps, counts, stretches).
+        filtered: That of each state given only the cells so far, of shape (steps, states, stretches).
+        starts: The expected number of stretches that start in each state.
+        moves: The same of the moves from each state to each other.
+    """
 
     log_likelihood: float
     counts: np.ndarray
-    foreseen: np.ndarray
+    filtered: np.ndarray
     starts: np.ndarray
     moves: np.ndarray
 
@@ -121,18 +128,21 @@ def fit_rushes(
     if start is None and log_likelihood - calm_log_likelihood < _WORTH_KEEPING:
         return None
 
-    chances, _, levels = _chain(parameters)
+    chances, transitions, levels = _chain(parameters)
     relative = levels / (chances @ levels[_counts])
     # With two halves, a count's variance is as if every rush were half as long again as their mean.
     as_one_length, share = 1.5 * np.exp(parameters[_LENGTH]), 1 - relative[0]
     variance = chances @ relative[_counts] ** 2 - 1
     values = (share, as_one_length * cells.length, as_one_length * cells.length * variance / share**2)
     found = likelihood.passed(parameters)
+    factors = relative @ found.counts
+    foreseen = np.ones(factors.shape)
+    foreseen[1:] = transitions @ relative[_counts] @ found.filtered[:-1]
     return RushFit(
         parameters=parameters,
         rushes=Rushes(**{name: float(f"{value:.3g}") for name, value in zip(Rushes.model_fields, values, strict=True)}),
-        factors=likelihood.by_day(found.counts @ relative),
-        foreseen=likelihood.by_day(found.foreseen @ relative),
+        factors=likelihood.by_day(factors),
+        foreseen=likelihood.by_day(foreseen),
         chances=np.exp(likelihood.basis @ parameters[_CURVE:]),
         dispersion=float(1 + variance * as_one_length / gap),
         doubt=likelihood.doubt(parameters) if start else None,
@@ -150,6 +160,30 @@ def _chain(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     chances = np.linalg.solve((generator * length + 1).T, np.ones(len(_states)))
     levels = 1 + height * np.arange(_MOST_AT_ONCE + 1)
     return chances, np.maximum(linalg.expm(generator), TINY), levels * level / (chances @ levels[_counts])
+
+
+def _forward(emissions: np.ndarray, first: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `_Pass.filtered`, and each cell's likelihood given those before it, of shape (steps, stretches).
+
+    `emissions` has each cell's likelihood in each state, and `first` the states' chances at the start.
+    """
+    filtered, scales = np.empty_like(emissions), np.empty_like(emissions[:, 0])
+    belief, ones, onward = first[:, None], np.ones(len(first)), transitions.T.copy()
+    for emission, joint, scale in zip(emissions, filtered, scales, strict=True):
+        np.multiply(belief, emission, out=joint)
+        joint /= ones.dot(joint, out=scale)
+        belief = onward.dot(joint)
+    return filtered, scales
+
+
+def _backward(scaled: np.ndarray, filtered: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the states' chances given every cell, and `_Pass.moves`. `scaled`, the emissions over scales, is spent."""
+    later = np.ones_like(scaled)
+    for emission, own, earlier in zip(scaled[:0:-1], later[:0:-1], later[-2::-1], strict=True):
+        emission *= own
+        transitions.dot(emission, out=earlier)
+    moves = transitions * np.sum(filtered[:-1] @ scaled[1:].swapaxes(1, 2), axis=0)
+    return np.multiply(later, filtered, out=later), moves
 
 
 def _curve_basis(exposure: Exposure) -> np.ndarray:
@@ -222,32 +256,21 @@ class _Likelihood:
         self._progress.check()
         chances, transitions, levels = _chain(parameters)
         log_curve = self.basis @ parameters[_CURVE:]
-        # Counts come first in these, as NumPy is slow along a short last axis.
-        logs = np.multiply.outer(np.log(levels), self._joins) - np.multiply.outer(levels, self._due @ np.exp(log_curve))
-        peaks = logs.max(axis=0)
-        emissions = np.tensordot(np.maximum(np.exp(logs - peaks), NEGLIGIBLE), _by_count, (0, 1))
-        before, after, scales = np.empty_like(emissions), np.empty_like(emissions), np.empty((*peaks.shape, 1))
-        belief, ones = chances, np.ones((len(_states), 1))
-        for step, emission in enumerate(emissions):
-            before[step] = belief
-            joint = belief * emission
-            scales[step] = joint @ ones
-            belief = (joint / scales[step]) @ transitions
-        emissions /= scales
-        belief = np.ones(len(_states))
-        for step in reversed(range(len(emissions))):
-            after[step] = belief * emissions[step]
-            belief = after[step] @ transitions.T
-        posterior = before * after
-        moves = transitions * np.tensordot((before * emissions)[:-1], after[1:], ((0, 1), (0, 1)))
+        due = self._due @ np.exp(log_curve)
+        logs = np.log(levels)[:, None] * self._joins[:, None] - levels[:, None] * due[:, None]
+        peaks = logs.max(axis=1, keepdims=True)
+        emissions = np.maximum(np.exp(logs - peaks), NEGLIGIBLE).take(_counts, axis=1)
+        filtered, scales = _forward(emissions, chances, transitions)
+        emissions /= scales[:, None]
+        posterior, moves = _backward(emissions, filtered, transitions)
         total = np.log(scales).sum() + peaks.sum() + self._state_joins @ log_curve
-        return _Pass(float(total), posterior @ _by_count, before @ _by_count, posterior[0].sum(axis=0), moves)
+        return _Pass(float(total), _by_count.T @ posterior, filtered, posterior[0].sum(axis=1), moves)
 
     def _with_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """By Fisher's identity, the gradient is that of the log likelihood with the expected rushes filled in."""
         found = self.passed(parameters)
-        joins = np.tensordot(self._joins, found.counts, 2)
-        due = np.tensordot(found.counts, self._due, ((0, 1), (0, 1)))
+        joins = np.einsum("tcs,ts->c", found.counts, self._joins)
+        due = np.sum(found.counts @ self._due, axis=0)
         curve = np.exp(self.basis @ parameters[_CURVE:])
 
         def filled_in(point: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from engine.fitting.appointments import notes_on_bookings
 from engine.fitting.attendance import attendance_of_teams
 from engine.fitting.holding_out import NONE_HELD_OUT, days_to_hold_out
 from engine.fitting.network import Network, has_several_queues, network_model, network_of, queue_model
+from engine.fitting.proof import nearest
 from engine.fitting.replay import replay_of_every_queue
 from engine.fitting.site import without_days
 from engine.fitting.site_notes import on_time_between_calls
@@ -59,40 +60,42 @@ def match_site(
     require_a_share(redial)
     progress.report("Reading the site's days")
     network = network_of(log, teams, ring, wrap_up)
-    model, fitted, balked = _fitted(network, redial, running)
-    log, members, notes = network.log, network.sharing.grouping.members, list(_notes_on(network, model, balked))
-
-    held_out: dict[str | None, Comparison] = {}
-    test_days = days_to_hold_out(network.whole.calendar)
+    model, proof = _on_all_days(network, redial, running)
+    log, test_days = network.log, days_to_hold_out(network.whole.calendar)
+    del network  # It has several timelines for each queue, and a second is about to be made.
     training = without_days(log, test_days)
     if test_days and set(training.stations) == set(log.stations):
         present = set(training.records["server"][training.records["outcome"] == "served"])
-        placed = {server: team for server, team in members.items() if server in present}
+        placed = {server: team for server, team in proof.members.items() if server in present}
         trained = _fitted(network_of(training, placed, ring, wrap_up), redial, running).model
         test_log = without_days(log, tuple(day for day in log.days if day not in test_days))
         progress.report("Testing it on days held out")
         held_out = _comparisons(trained, test_log, fitted_to=len(training.days), **running)
+        by_queue = {
+            name: replace(own, held_out=held_out[name].as_one_of(len(log.stations)))
+            for name, own in proof.by_queue.items()
+        }
+        proof = replace(proof, held_out=held_out[None], by_queue=by_queue)
     else:
-        notes.append(NONE_HELD_OUT)
-
-    replays = replay_of_every_queue(network, model, seed, threads, progress)
-    by_queue = {
-        name: Proof(
-            compare(model, log, name, **running),
-            held_out[name].as_one_of(len(log.stations)) if held_out else None,
-            (),
-            replays[name],
-            # Those who balk at one queue shorten the wait at all who share with it.
-            balked_share=max(count / (count + len(log.at(own))) for own, count in balked.items()),
-        )
-        for name in log.stations
-    }
-    share = max(own.balked_share for own in by_queue.values())
-    attendance = attendance_of_teams(network.teams.values())
-    proof = Proof(fitted, held_out.get(None), tuple(notes), replays[None], attendance, share, (), by_queue, members)
+        proof = replace(proof, notes=(*proof.notes, NONE_HELD_OUT))
     if not proof.matches:
         proof = replace(proof, notes=(Caution("", _WHAT_TO_TRY), *proof.notes))
     return model.replace(doubt=proof.doubt), proof
+
+
+def _on_all_days(network: Network, redial: float | None, running: dict[str, Any]) -> tuple[Model, Proof]:
+    """Return the model of all the typical days, and its proof but for the days held out."""
+    model, fitted, balked = _fitted(network, redial, running)
+    log, notes = network.log, tuple(_notes_on(network, model, balked))
+    replays = replay_of_every_queue(network, model, **running)
+    # Those who balk at one queue shorten the wait at all who share with it.
+    share = max(count / (count + len(log.at(name))) for name, count in balked.items())
+    by_queue = {
+        name: Proof(compare(model, log, name, **running), None, (), replays[name], balked_share=share)
+        for name in log.stations
+    }
+    attendance, members = attendance_of_teams(network.teams.values()), network.sharing.grouping.members
+    return model, Proof(fitted, None, notes, replays[None], attendance, share, (), by_queue, members)
 
 
 def check_site(model: Model, log: Log, **running: Any) -> Proof:
@@ -119,8 +122,8 @@ def _fitted(network: Network, redial: float | None, running: dict[str, Any]) -> 
     progress.report("Simulating the model")
     at_work, on_call = (network_model(network, queues, own) for own in (False, True))
     models = [at_work] if on_call == at_work else [at_work, on_call]
-    fits = [_Fit(model, compare(model, network.log, every_station=True, **running), balked) for model in models]
-    return min(fits, key=lambda fit: fit.comparison.hourly_errors[0])
+    place, comparison = nearest(models, network.log, every_station=True, **running)
+    return _Fit(models[place], comparison, balked)
 
 
 def _notes_on(network: Network, model: Model, balked: Mapping[str, float]) -> Iterator[str]:

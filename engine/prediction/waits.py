@@ -42,6 +42,8 @@ USUAL_DAYS = 200
 FEW_DAYS, _FEW_CUSTOMERS = 10, 100
 # The offered wait is only a lower bound if over this share of it lies past the longest wait seen.
 _MUCH_UNSEEN = 0.05
+# With fewer customers than this in a bucket, threads lose more in passing the GIL than they gain.
+_WORTH_THREADS = 30_000
 _MOST_CELLS, _MOST_CLASSES = 5_000, 20
 
 # For each who joined: day, class, arrival, wait, time in the system, whether they were served, whether they gave
@@ -340,6 +342,7 @@ def _waits(
                     fill(offered, cell, times, numbers, shares, weights)
                     unseen.append(left * (len(own) >= _FEW_CUSTOMERS))
 
+    threads = threads if len(arrival) >= _WORTH_THREADS * shape[1] else 1
     with closing(in_parallel(one, range(shape[1]), threads, progress)) as results:
         list(results)
     if not counts.any():

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from engine.errors import QueueLensError
@@ -12,6 +11,7 @@ from engine.meanwhile import meanwhile
 from engine.progress import Progress
 from engine.project.analyses import all_analyses
 from engine.project.analyses.proof import PROOF
+from engine.project.analyses.waits import WAITS
 from engine.project.analysis import Analysis, MissingInput
 from engine.project.project import Project
 
@@ -42,11 +42,19 @@ def completed(
         with _noting_failure(PROOF, failures):
             if _is_missing(PROOF, project):
                 project = replace(project, model=checked().model, proof=checked().proof)
-    with meanwhile(partial(aside, project), progress) as done:
+    modelled, of_waits = project, list[str]()
+
+    def with_waits(progress: Progress) -> Project:
+        aside(modelled, progress)
+        return _with_result(WAITS, modelled, progress, of_waits)
+
+    # No analysis uses the waits. They take one core, and fill the gaps that the plan's trials leave.
+    with meanwhile(with_waits, progress) as predicted:
         for analysis in analyses[up_to_the_model + 1 :]:
-            project = _with_result(analysis, project, progress, failures)
-        done()
-    return project, failures
+            if analysis is not WAITS:
+                project = _with_result(analysis, project, progress, failures)
+        project = replace(project, **new_results(modelled, predicted(), project))
+    return project, [*failures, *of_waits]
 
 
 def _with_result(

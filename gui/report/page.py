@@ -15,7 +15,7 @@ from engine.project.analyses import all_analyses
 from engine.project.analyses.plan import USUAL_TARGET
 from engine.project.completion import completed, missing, new_results
 from engine.project.settings import Question
-from engine.report.contents import all_sections, chosen_sections, document_of
+from engine.report.contents import all_sections, chosen_sections, document_of, write_ahead
 from engine.report.document import PAPERS
 from gui.report.logos import read_logo
 from gui.report.printing import KINDS, Draft, draft_of, pdf_steps, picture_steps, write_file, write_report
@@ -127,7 +127,8 @@ class ReportPage(Page):
             self.failures.say("\n".join(failures))
 
         self.error.say()
-        workspace.tasks.start("complete", "Completing the report", partial(completed, project), take, self.error.say)
+        work = partial(completed, project, aside=write_ahead)
+        workspace.tasks.start("complete", "Completing the report", work, take, self.error.say)
 
     def _enable(self) -> None:
         self.go.setEnabled(self._can_complete())

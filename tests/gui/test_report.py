@@ -131,7 +131,9 @@ def test_the_page_exports_word_on_the_chosen_paper_with_one_click(user, project,
 
 def test_completing_works_out_only_what_is_missing_and_only_once(user, project, monkeypatch):
     calls = []
-    monkeypatch.setattr("gui.report.page.completed", lambda *given: calls.append(given) or completed(*given))
+    monkeypatch.setattr(
+        "gui.report.page.completed", lambda *given, **more: calls.append(given) or completed(*given, **more)
+    )
     user.window.workspace.open(project)
     page = user.go_to("Report")
     page.complete()

@@ -11,7 +11,7 @@ from engine.fitting import Sample, fit_input, review
 from engine.fitting.checks import assumption_checks
 from engine.fitting.distributions import with_bootstrap
 from engine.fitting.goodness import bootstrap
-from engine.fitting.likelihood import fit_family
+from engine.fitting.likelihood import fit_all, fit_family, simplest, simplest_of_all
 from engine.fitting.observed import observe
 from engine.fitting.plots import fit_figures
 from engine.fitting.self_checks import self_checks
@@ -71,6 +71,16 @@ def test_the_true_family_is_first_or_tied(text):
     assert own.aic <= fitted.ranking[0].aic + 4
     assert all(fit.distribution.cdf(-1e-9) == 0 for fit in fitted.ranking)
     assert len(fit_figures(fitted.sample, own.distribution, "Gap", "s")) == 4
+
+
+@pytest.mark.parametrize("text", TRUTHS)
+@pytest.mark.parametrize(("count", "reach"), [(200, 2), (5000, 0.3)])
+def test_screening_chooses_what_fitting_every_family_would(text, count, reach):
+    truth = parse_distribution(text)
+    values, limits = drawn(truth, count, 2), np.random.default_rng(3).exponential(reach * truth.mean, count)
+    sample = Sample(values[values <= limits], limits[values > limits])
+    screened, full = simplest_of_all(sample), simplest(fit_all(sample))
+    assert (screened.family, screened.parameters) == (full.family, pytest.approx(full.parameters, rel=0.002))
 
 
 def test_a_censored_fit_agrees_with_scipy_and_recovers_the_mean():

@@ -1,9 +1,12 @@
 """What a whole study does only once, or stops early."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from engine import Progress
+from engine.fitting.proof import compare, nearest
 from engine.inference import estimating_once
 from engine.inference.estimating_once import estimate_from_log
 from engine.inference.mahalanobis import share_further
@@ -11,6 +14,7 @@ from engine.project import Project
 from engine.project.analyses.plan import PLAN
 from engine.project.analyses.proof import PROOF
 from engine.project.completion import completed
+from engine.simulation.days import PreparedModel
 from engine.simulation.logs import simulated_log
 from tests.networks import network
 
@@ -41,6 +45,24 @@ def test_an_estimate_with_other_settings_is_not_shared(log, examinations):
         for redial in (None, 0.3, None):
             estimate_from_log(log, None, None, redial, 1, None, Progress())
     assert len(examinations) == 2
+
+
+def test_a_model_that_is_far_behind_is_dropped_early_and_the_nearest_gets_its_whole_run(log, monkeypatch):
+    def with_service(mean):
+        station = {"service": f"exp({mean})", "balk_threshold": "uniform(0, 6)"}
+        return network([{"interarrival": "exp(0.9)"}], [station], 600)
+
+    models, simulated, run = [with_service(mean) for mean in (3, 1, 0.3)], Counter(), PreparedModel.run
+    whole = compare(models[1], log)
+
+    def counted(prepared, seed, days, *given, **more):
+        simulated[prepared] += len(days)
+        return run(prepared, seed, days, *given, **more)
+
+    monkeypatch.setattr(PreparedModel, "run", counted)
+    place, found = nearest(models, log, seed=1, threads=1, progress=Progress())
+    assert (place, list(simulated.values())) == (1, [250, 1000, 250])
+    np.testing.assert_array_equal(found.simulated, whole.simulated)
 
 
 def test_few_runs_reject_a_log_that_is_far_off_and_never_one_of_their_own():
