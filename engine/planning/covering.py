@@ -1,7 +1,7 @@
 """The integer programs that choose shifts: the cheapest that meet the needs, and the best at a cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -60,6 +60,12 @@ class Cover:
     @property
     def has_teams(self) -> bool:
         return len(self.choices.teams) > 1
+
+    def keeping(self, chosen: np.ndarray, teams: np.ndarray) -> "Cover":
+        """Return the same programs with the columns of some teams held as `chosen`. `teams` masks those."""
+        held = np.flatnonzero(teams[self.choices.column_teams])
+        rule = LinearConstraint(eye_array(len(chosen), format="csr")[held], chosen[held], chosen[held])
+        return replace(self, rules=[*self.rules, rule])
 
     def cheapest(self, margins: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray | None, float]:
         """Return the columns, or None if there are none, and a cost that no solution is under.

@@ -82,6 +82,7 @@ class Needs:
         variances: The variances of the levels.
         customers: As in a `Reading`.
         summed: Whether each row is judged over whole days, and not in each interval.
+        helps: Whether each team serves the customers of each row, of shape (rows, teams).
     """
 
     def __init__(
@@ -103,7 +104,9 @@ class Needs:
         weights = table.by_kind(at.customers[of_targets].sum(axis=0))
         worths = table.joined({kind: smoothed(own, weights[kind]) for kind, own in table.by_kind(worths).items()})
         least = np.zeros(worths.shape[:2])
-        least[of_targets] = _LEAST_WORTH * _helps(evaluator, int(of_targets.sum()))
+        self.helps = np.ones(least.shape, bool)
+        self.helps[of_targets] = _helps(evaluator, int(of_targets.sum()))
+        least[of_targets] = _LEAST_WORTH * self.helps[of_targets]
         self.slopes = -np.maximum(worths, least[..., None]) / root
         self.slopes[~of_targets] = -1 / root**2  # Occupancy is inversely proportional to the servers.
         self.levels = at.shortfalls - self._effects(counts)

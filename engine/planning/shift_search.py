@@ -17,7 +17,7 @@ from engine.planning.covering import Cover
 from engine.planning.needs import Needs, Reading, reading_of
 from engine.planning.shift_choices import ShiftChoices
 from engine.prediction.plan_days import KindOfDay
-from engine.prediction.team_mixes import Limits, probe_for, with_more_in
+from engine.prediction.team_mixes import MANY_TEAMS, Limits, probe_for, with_more_in
 from engine.prediction.trials import ScheduleEvaluator, Trial
 
 __all__ = ["ShiftSearch", "Tested", "long_effort"]
@@ -36,6 +36,8 @@ _CHEAPER_ROUNDS, _CHEAPER_TESTS = 6, 2
 _REMEASURINGS = 3
 # In standard errors: the margin that a roster starts with, and how much it grows with each round that fails.
 _CAUTION, _MORE_CAUTION = 0.5, 0.25
+# The margin is this many times as wide with teams, whose lines are less exact.
+_TEAM_CAUTION = 2
 # A cheaper roster is worth trying if its shortfall is under this many standard errors, plus the lines' own error.
 _HOPE = 1.0
 _LINE_ERROR = 0.04
@@ -47,6 +49,8 @@ _LEAST_SAVING = 0.003
 _LITTLE_CHEAPER = 0.99
 # Among many intervals, noise alone keeps showing a miss. After this many long tests, one must exceed a standard error.
 _STRICT_TESTS = 3
+# A roster's own shortfalls must not fail by this much when the solver works them out again.
+_ROUNDING = 1e-6
 # For a lower bound, the neighbours of an interval get this many square roots more servers, which clears their queues.
 _GENEROUS = 2.0
 
@@ -125,15 +129,22 @@ class ShiftSearch:
         """The servers that each interval needs, with no shifts."""
         return self._needs.servers_needed(self._anchor) if len(self._anchor) == 1 else self._anchor.sum(axis=0)
 
+    @property
+    def _is_wide(self) -> bool:
+        """Whether so many teams' intervals must all pass that a roster which is chosen anew seldom does."""
+        return len(self.choices.teams) >= MANY_TEAMS and not self._needs.summed.any()
+
     def cheapest(self) -> Iterator[None]:
         """Search for the cheapest roster that meets the target, and yield whenever `best` has changed."""
         tests = 0
         for round_ in range(_MOST_ROUNDS):
             caution = _CAUTION + _MORE_CAUTION * round_
-            if self._cover.has_teams:  # Their lines are less exact.
-                caution *= 2
-            # If the limits allow no such margin, do with less.
-            chosen = next((own for z in (caution, 0.0, -_HOPE) if (own := self._solved(z)) is not None), None)
+            if self._cover.has_teams:
+                caution *= _TEAM_CAUTION
+            chosen = self._mended(caution) if round_ and self._is_wide else None
+            if chosen is None:
+                # If the limits allow no such margin, do with less.
+                chosen = next((own for z in (caution, 0.0, -_HOPE) if (own := self._solved(z)) is not None), None)
             if chosen is None:
                 raise self._impossible()
             self.best = self._simulated(chosen, _SHORT_EFFORT)
@@ -196,7 +207,8 @@ class ShiftSearch:
     def _cheaper(self) -> Iterator[None]:
         """Try rosters that cost less than `best` and might just pass, and yield when one does."""
         tests = 0
-        for _ in range(_CHEAPER_ROUNDS // 2 if self._cover.has_teams else _CHEAPER_ROUNDS):
+        rounds = _CHEAPER_ROUNDS // 2 if self._cover.has_teams else _CHEAPER_ROUNDS
+        for _ in range(1 if self._is_wide else rounds):
             chosen = self._solved(
                 0.0 if self._cover.has_teams else -_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen)
             )
@@ -210,6 +222,19 @@ class ShiftSearch:
                 yield
             elif (tests := tests + 1) >= _CHEAPER_TESTS:
                 return
+
+    def _mended(self, caution: float) -> np.ndarray | None:
+        """Return `best` with that margin where it is short, or None if the teams that serve there cannot give it."""
+        self._evaluator.progress.report("Choosing shifts")
+        shortfalls, errors = self._needs.shortfalls(self.best.counts), np.sqrt(self._needs.variances)
+        is_short = shortfalls > 0
+        if not is_short.any():
+            return None
+        # Elsewhere it may use up what it has to spare, down to the margin that a roster of teams starts with.
+        kept_margins = np.minimum(_TEAM_CAUTION * _CAUTION * errors, -shortfalls - _ROUNDING)
+        may_change = self._needs.helps[is_short.any(axis=1)].any(axis=0)
+        cover = self._cover.keeping(self.best.chosen, ~may_change)
+        return cover.cheapest(np.where(is_short, caution * errors, kept_margins), self._allowed)[0]
 
     def _solved(self, caution: float, under: float = np.inf) -> np.ndarray | None:
         """Return the cheapest columns with a margin of that many standard errors, or None if none cost `under` that.

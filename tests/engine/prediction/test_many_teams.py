@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from engine import Progress
 from engine.planning import roster_making
+from engine.planning.shift_search import ShiftSearch
 from engine.planning.shifts import Brief, ShiftType, plan_shifts
 from engine.planning.team_by_team import solved_team_by_team
 from engine.prediction import plan_staff, staffing
@@ -70,3 +71,24 @@ def test_team_by_team_finds_the_cover_of_a_chain_and_says_when_it_is_stuck():
     found = solved(lambda serves: LinearConstraint(csr_array(serves), lb=2.5))
     assert (found.x.sum(), found.mip_dual_bound) == (12, pytest.approx(10))
     assert solved(lambda serves: LinearConstraint(csr_array(serves), 2.5, 2.5)) is None
+
+
+def test_a_roster_of_many_teams_is_mended_only_in_the_teams_whose_queues_are_short(monkeypatch):
+    for module in (staffing, roster_making):
+        monkeypatch.setattr(module, "_CUSTOMERS_A_TRIAL", 1)
+    solved, mended, seen = ShiftSearch._solved, ShiftSearch._mended, []
+
+    def one_too_few(search, *given):
+        monkeypatch.setattr(ShiftSearch, "_solved", solved)
+        return solved(search, *given) - (np.arange(len(NAMES)) == 3)
+
+    def watched(search, caution):
+        chosen = mended(search, caution)
+        seen.append((chosen - search.best.chosen).tolist())
+        return chosen
+
+    monkeypatch.setattr(ShiftSearch, "_solved", one_too_few)
+    monkeypatch.setattr(ShiftSearch, "_mended", watched)
+    roster = plan_shifts(queues(lambda n: [f"T{n}"], 480), Brief(TARGET, 480), [ShiftType(8 * 3600)])
+    assert seen == [[0, 0, 0, 1, 0, 0, 0, 0]]
+    assert [shift.count for shift in roster.shifts] == [erlang_c_servers(rate, 2) for rate in RATES.values()]
