@@ -1,3 +1,4 @@
+import gc
 import os
 import textwrap
 from pathlib import Path
@@ -25,10 +26,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def simulator():
+def _reads_files(test):
+    """Such tests seldom simulate, and have no time limits."""
+    return test.path.parent in (ROOT / "tests/engine/logs", ROOT / "tests/engine/model")
+
+
+def pytest_collection_modifyitems(items):
+    """One worker starts on the tests that need no simulator, while another compiles it for both."""
+    items.sort(key=lambda test: not _reads_files(test))
+
+
+def pytest_collection_finish():
+    """Or each full collection of garbage would go through every library's objects."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def simulator(request):
     """Or it would compile in the background of some test, and use up that test's time limits."""
-    wait_until_compiled()
+    if not _reads_files(request.node):
+        wait_until_compiled()
 
 
 @pytest.fixture(scope="session")

@@ -26,6 +26,7 @@ RECORDS = 100
 FALSE_ALARM = 0.0003
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("trial", [t for t in trials.TRIALS if t is not trials.inputs], ids=lambda t: t.__name__)
 def test_each_interval_covers_the_truth(trial):
     """Records are independent, so the number whose interval covers the truth is binomial.

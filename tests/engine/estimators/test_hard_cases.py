@@ -54,6 +54,7 @@ def test_any_resampled_network_can_run():
         assert not [problem for problem in find_problems(drawn) if problem.fatal], seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("service", ["lognormal(1, 2)", "gamma(1, 2)"])
 def test_a_backlog_with_long_services(service):
     found = [
@@ -63,6 +64,7 @@ def test_a_backlog_with_long_services(service):
     assert sum(1 in own["mean_service"] for own in found) >= 7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("route", [coverage.process, coverage.probes])
 def test_heavy_load_with_long_services_is_covered(route):
     found = coverage.tally(route, coverage.Cell(0.9, 2, 1, 20_000), range(60))

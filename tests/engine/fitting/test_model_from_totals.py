@@ -69,6 +69,7 @@ def test_the_inputs_behind_a_full_report_are_found(report):
     assert "cannot show balking" in proof.notes[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lacking", [[], ["Agents"], ["Agents", "ATA"]])
 def test_a_plan_from_totals_delivers_at_the_true_site(report, lacking):
     plan, share = delivered(match(log_of(report.drop(columns=lacking)))[0])

@@ -31,6 +31,7 @@ def verdict_on(study, candidates):
     return judge(examine(study, Progress()), candidates, 1, None, Progress())
 
 
+@pytest.mark.long
 def test_demand_is_near_the_truth_and_its_interval_holds_for_every_kind_of_curve():
     families = ["workshop", "some balk at any wait", "shapes of no family", "eight servers", "priorities"]
     cases = [truths.FAMILIES[family](seed) for family in families for seed in range(1, 7)]
@@ -64,6 +65,7 @@ def test_call_backs_made_in_idle_moments_are_not_taken_for_balking(tmp_path):
     assert exact_scores(examine(marked, Progress()), [found.candidate])[0][0] < 30
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("gap", "cv"), [("erlang(1, 2)", 0.5**0.5), ("hyperexp(1, 2)", 2)])
 def test_arrivals_that_are_not_poisson_are_noticed_and_searched_by_simulation(gap, cv):
     errors = []

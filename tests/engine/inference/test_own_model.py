@@ -28,6 +28,7 @@ def test_the_example_loses_as_many_as_the_formula_for_m_m_2_5(log):
     assert machine.lost / (machine.lost + machine.instants["joins"].sum()) == pytest.approx(2 / 11, abs=0.012)
 
 
+@pytest.mark.long
 def test_infer_runs_it_from_the_command_line(log, tmp_path, capsys):
     write_log(log, tmp_path / "desk.csv")
     candidates = ["--interarrival", "exp(1)", "--interarrival", "exp(0.6)", "--balk-threshold", "const(3)"]

@@ -155,6 +155,7 @@ def test_appointments_invent_no_demand():
     assert "as even as appointments" in found.warnings[0]
 
 
+@pytest.mark.long
 def test_the_second_opinions_moment_is_a_standard_normal_under_the_true_curve_even_in_rushes():
     errors = []
     for seed in range(12):

@@ -162,6 +162,7 @@ def test_the_95_percent_intervals_cover_95_percent():
         assert 0.91 <= np.mean([truth in estimate for estimate in estimates]) <= 0.985
 
 
+@pytest.mark.long
 def test_the_workshop_agrees_with_ciw(workshop):
     model = workshop.replace(run={"length": 8000})
     days = [pd.DataFrame(run_on_ciw(model, seed)) for seed in range(24)]

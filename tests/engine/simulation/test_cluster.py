@@ -16,6 +16,7 @@ from tests.conftest import ROOT
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.long
 def test_results_equal_the_local_ones_even_when_a_worker_is_killed(workshop, workshop_log):
     study, candidates = prepare(workshop_log, workshop), cross(["exp(1.2)", "exp(1.3)"], ["tri(3, 6, 9)"], ["exp(9)"])
     local, ranked = simulate(workshop, 120), rank(study, candidates, 4)
