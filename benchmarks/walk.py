@@ -16,6 +16,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -40,6 +41,7 @@ from benchmarks.fuzz_results import projects_with_results
 from benchmarks.walk_reach import Reach, controls_in
 from engine.model.editing import nodes_of
 from engine.planning.given_rosters import EXAMPLE as ROSTER
+from engine.planning.rosters import GIVEN
 from engine.project import Project, read_project
 from engine.project.examples import EXAMPLES
 from gui.application import offscreen_application
@@ -95,6 +97,7 @@ class Walk:
             **{self._save: 2, self._open: 2.5, self._close_and_reopen: 0.5},
             **{self._open_a_week: 1.5, self._edit_the_model: 12, self._work_on_a_tab: 12, self._import: 3},
             self._open_results: 3 if self._projects else 0,
+            self._tour_a_page: 2 if self._projects else 0,
         }
         with ExitStack() as stack:
             for owner, name, answer in (
@@ -209,6 +212,27 @@ class Walk:
         self._window.commands[self._random.choice(("Demand", "Fit", "Predict", "Forecast", "Staff", "Staff"))].trigger()
         for _ in range(10):
             self._touch(self._turn_the_tabs(self._window.page))
+
+    def _tour_a_page(self) -> None:
+        """Go through every tab of a page that has results. Chance alone seldom reaches those that need one kind."""
+        self._close_dialogs()
+        project = self._random.choice(self._projects)
+        if self._random.random() < 0.3:
+            project = replace(project, tools={**project.tools, "shifts.question": GIVEN})
+        self._window.workspace.open(project)
+        self._window.commands[self._random.choice([*PAGES, "Staff", "Staff"])].trigger()
+        self._tour(self._window.page)
+
+    def _tour(self, within: QWidget) -> None:
+        _pause(2)
+        tabs = next((own for own in within.findChildren(QTabWidget) if own.isVisible()), None)
+        if tabs is None:
+            self._touch(within)
+            return
+        for place in range(tabs.count()):
+            if tabs.isTabVisible(place) and tabs.isTabEnabled(place):
+                tabs.setCurrentIndex(place)
+                self._tour(tabs.currentWidget())
 
     def _import(self) -> None:
         """Take a sample of any format through the wizard, with a few of its choices changed."""
