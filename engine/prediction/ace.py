@@ -13,7 +13,14 @@ from engine.progress import Progress
 _MOST_TERMS, _MOST_KNOTS = 10, 5
 # A step must lower the cross-validated error by this share.
 _WORTH_A_STEP = 0.03
+# Keeps the normal equations solvable when terms are collinear.
 _RIDGE = 1e-7
+# A spline gets a knot for every so many points, but never fewer than a bend takes.
+_POINTS_A_KNOT, _FEWEST_KNOTS = 12, 3
+# Each coefficient is charged this many degrees of freedom, since the terms were picked to fit.
+_FREEDOM_A_COEFFICIENT = 1.5
+# Several terms together may use up no more than this share of the points' degrees of freedom.
+_MOST_FREEDOM_USED = 0.8
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,12 @@ class Ace:
 
 
 def possible_terms(points: np.ndarray) -> list[Term]:
-    """The factors, their products and their ratios. A ratio's inverse is a transformation of it, so one will do."""
-    terms, positive = [Term((place,)) for place in range(points.shape[1])], points.min(axis=0) > 0
+    """Return the factors, their products and their ratios, where those vary. `points` has shape (points, factors).
+
+    A ratio's inverse is a transformation of it, so one of the two will do.
+    """
+    terms = [Term((place,)) for place in range(points.shape[1])]
+    positive = points.min(axis=0) > 0
     for one, other in combinations(range(points.shape[1]), 2):
         terms.append(Term((one, other)))
         if positive[one] or positive[other]:
@@ -51,20 +62,24 @@ def possible_terms(points: np.ndarray) -> list[Term]:
 
 
 def ace(points: np.ndarray, output: np.ndarray, terms: list[Term], progress: Progress | None = None) -> Ace:
-    """Chooses among `terms`."""
-    progress, count = progress or Progress(), len(output)
-    knots = int(np.clip(count // 12, 3, _MOST_KNOTS))
-    bases, own = {term: _splines(term.values(points), knots) for term in terms}, _splines(output, knots)
+    """Return the fit of the `output` at the `points`, by those of the `terms` that predict it best."""
+    progress = progress or Progress()
+    count = len(output)
+    knots = int(np.clip(count // _POINTS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
+    bases = {term: _splines(term.values(points), knots) for term in terms}
+    output_basis = _splines(output, knots)
 
     def error(chosen: list[Term]) -> float:
-        """Generalised cross-validation, charged extra since the terms were picked to fit."""
+        """Return the error by generalised cross-validation."""
         progress.check()
-        used = 1.5 * (sum(bases[term].shape[1] for term in chosen) + own.shape[1])
-        if used > 0.8 * count and len(chosen) > 1:
+        used = _FREEDOM_A_COEFFICIENT * (sum(bases[term].shape[1] for term in chosen) + output_basis.shape[1])
+        if used > _MOST_FREEDOM_USED * count and len(chosen) > 1:
             return np.inf
-        return (_alternate([bases[term] for term in chosen], own, output)[2] + 1e-9) / max(1 - used / count, 0.1) ** 2
+        _, _, unexplained = _alternate([bases[term] for term in chosen], output_basis, output)
+        return (unexplained + 1e-9) / max(1 - used / count, 0.1) ** 2
 
-    chosen, least = list[Term](), np.inf
+    chosen: list[Term] = []
+    least = np.inf
     for _ in range(3 * _MOST_TERMS):
         more = [[*chosen, term] for term in terms if term not in chosen and len(chosen) < _MOST_TERMS]
         fewer = [[term for term in chosen if term != gone] for gone in chosen if len(chosen) > 1]
@@ -74,24 +89,33 @@ def ace(points: np.ndarray, output: np.ndarray, terms: list[Term], progress: Pro
         if score >= least:
             break
         chosen, least = option, score
-    return Ace(tuple(chosen), *_alternate([bases[term] for term in chosen], own, output))
+    return Ace(tuple(chosen), *_alternate([bases[term] for term in chosen], output_basis, output))
 
 
-def _alternate(bases: list[np.ndarray], own: np.ndarray, output: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Solving for all the phis at once is what backfitting them in turn would come to."""
+def _alternate(
+    bases: list[np.ndarray], output_basis: np.ndarray, output: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return `theta`, `phis` and `unexplained`, as in `Ace`, from the spline bases of the terms and of the output.
+
+    Solving for all the phis at once is what backfitting them in turn would come to.
+    """
     design = np.hstack(bases)
-    solved = np.linalg.solve(design.T @ design + _RIDGE * np.eye(design.shape[1]), design.T @ own)
-    there_and_back = own.T @ design @ solved
+    solved = np.linalg.solve(design.T @ design + _RIDGE * np.eye(design.shape[1]), design.T @ output_basis)
+    there_and_back = output_basis.T @ design @ solved
     # Going there and back again and again ends at the leading eigenvector.
     weights = np.linalg.eigh(there_and_back)[1][:, -1] * np.sqrt(len(output))
-    weights *= np.copysign(1, output @ own @ weights)
-    theta, slopes = own @ weights, np.split(solved @ weights, np.cumsum([base.shape[1] for base in bases])[:-1])
+    weights *= np.copysign(1, output @ output_basis @ weights)
+    theta = output_basis @ weights
+    slopes = np.split(solved @ weights, np.cumsum([base.shape[1] for base in bases])[:-1])
     phis = np.column_stack([base @ slope for base, slope in zip(bases, slopes, strict=True)])
     return theta, phis, float(np.mean((theta - phis.sum(axis=1)) ** 2))
 
 
 def _splines(values: np.ndarray, most_knots: int) -> np.ndarray:
-    """An orthonormal basis with mean 0. Values that span a wide range are spaced out first."""
+    """Return an orthonormal spline basis with mean 0, of shape (values, knots - 1).
+
+    Values that span a wide range are spaced out first.
+    """
     if values.min() > 0 and values.max() > 5 * values.min():
         values = np.log(values)
     elif values.min() >= 0 and np.median(values) < values.max() / 4:

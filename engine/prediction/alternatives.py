@@ -30,6 +30,8 @@ _NEARLY_ALL, _NEARLY_NONE = 0.995, 0.01
 _CURVE_STEP, _CURVE_POINTS = 0.22, range(-3, 4)
 # The levels of demand that are tried, in standard deviations of its estimate.
 _DEVIATIONS = (-2.0, 0.0, 2.0)
+# The range of the demand is a 95% interval, so its ends are this many standard deviations out.
+_RANGE_DEVIATIONS = 1.96
 # Equally likely errors of a simulated result, in standard errors.
 _SIMULATION_ERRORS = ndtri((np.arange(25) + 0.5) / 25)
 # Noise can make it seem that more demand does no harm.
@@ -91,7 +93,10 @@ def for_the_recorded_demand(
 def cost_curves(
     evaluator: ScheduleEvaluator, layout: WeekLayout, schedules: Schedules, least: Schedules, seed: int
 ) -> dict[str | None, np.ndarray]:
-    """Servers are added or removed in proportion to the square root of each interval's."""
+    """Return the server time, cost and overall result of leaner and richer plans, each of shape (3, points).
+
+    Servers are added or removed in proportion to the square root of each interval's.
+    """
     points: dict[str | None, list[tuple[float, float, float]]] = {key: [] for key in (*layout.kinds, WHOLE)}
     pays_overtime = bool(layout.costs.overtime)
     for done, shift in enumerate(_CURVE_POINTS):
@@ -123,19 +128,22 @@ def chances_of_meeting(
     demand_range: tuple[float, float],
     seed: int,
 ) -> dict[str | None, np.ndarray]:
-    """Finds, in standard deviations of the demand, where each interval starts to miss.
+    """Return the chance of meeting the target when demand is uncertain, by interval and then for the whole day.
 
-    An interval of the whole plan has the chance of its tightest weekday.
+    It finds, in standard deviations of the demand, where each interval starts to miss. An interval of the whole plan
+    has the chance of its tightest weekday.
     """
 
     def margins(trials: Trials, caution: float = 0.0) -> dict[str | None, np.ndarray]:
         with_whole = {**trials, WHOLE: layout.average(trials)}
         return {key: trial.margins(caution) for key, trial in with_whole.items()}
 
-    staffed, levels = evaluator.staffed(schedules), list[dict[str | None, np.ndarray]]()
-    for z in _DEVIATIONS:
+    staffed = evaluator.staffed(schedules)
+    levels: list[dict[str | None, np.ndarray]] = []
+    for deviation in _DEVIATIONS:
         evaluator.progress.report("levels of demand", len(levels), len(_DEVIATIONS))
-        model = with_demand(staffed, evaluator.station, demand_range[z > 0] ** (abs(z) / 1.96))
+        end = demand_range[1] if deviation > 0 else demand_range[0]
+        model = with_demand(staffed, evaluator.station, end ** (abs(deviation) / _RANGE_DEVIATIONS))
         levels.append(margins(evaluator.week(model, (seed, "demand"), 0.5, times_work=False, rough=True)))
     # The long confirming run sets the level, to within its error, and these only the slope.
     possible = [margins(confirming, errors) for errors in _SIMULATION_ERRORS.tolist()]

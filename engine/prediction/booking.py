@@ -19,12 +19,17 @@ from engine.simulation.days import SimulatedDays
 
 __all__ = ["BookingRules", "Rule", "RuleResult", "compare_booking_rules"]
 
-_SLOT_FACTORS, _BLOCKS = (0.8, 0.9, 1.0, 1.1), (2, 3, 4)
+# The lengths of slot that are tried, as multiples of today's.
+_SLOT_FACTORS = (0.8, 0.9, 1.0, 1.1)
+# The numbers of a server's slots that are booked for one time.
+_BLOCKS = (2, 3, 4)
 # A gap between appointments of this many usual ones is a break, which every rule keeps.
 _BREAK = 3
 # Overbooking adds these shares of the places. The first becomes the share of no-shows, if there are that many.
 _OVERBOOKING = (0.05, 0.2)
-_VISITS, _FEWEST_DAYS, _MOST_DAYS = 300_000, 200, 10_000
+# Each rule is simulated for about this many appointments, within the bounds on days.
+_VISITS = 300_000
+_FEWEST_DAYS, _MOST_DAYS = 200, 10_000
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,13 @@ class BookingRules:
     @property
     def better(self) -> list[RuleResult]:
         """Those that see as many as today, with clearly shorter waits or less lost time, and are worse in neither."""
-        today, found = self.results[0], []
+        today = self.results[0]
+        found = []
         for own in self.results[1:]:
             pairs = [(getattr(own, name), getattr(today, name)) for name in ("mean_wait", "idle", "overtime")]
             no_worse = own.seen.high >= today.seen.low and all(new.low <= old.high for new, old in pairs)
-            found += [own] * (no_worse and any(new.high < old.low for new, old in pairs))
+            if no_worse and any(new.high < old.low for new, old in pairs):
+                found.append(own)
         return found
 
 
@@ -88,7 +95,8 @@ def compare_booking_rules(
         raise QueueLensError(f"The model has no appointments called '{source}'. {choices(source, booked)}", "source")
     own = booked[source or next(iter(booked))]
     day = next((day for day in days_of(model) if day.arrivals(own)), days_of(model)[0])
-    model, station = drained(on_weekday(model, day.weekday)), model.station(own.to[0])
+    station = model.station(own.to[0])
+    model = drained(on_weekday(model, day.weekday))
     times = np.array([time for time in own.times or () if day.opens <= time < day.closes])
     if len(np.unique(times)) < 2:
         raise QueueLensError(
@@ -120,7 +128,7 @@ def compare_booking_rules(
                 ratio_of(overtime, count),
             )
         )
-    return BookingRules(own.name, model.time_unit, days, tuple(results), (model.doubt,) * bool(model.doubt))
+    return BookingRules(own.name, model.time_unit, days, tuple(results), (model.doubt,) if model.doubt else ())
 
 
 def _rules(source: Source, times: np.ndarray, servers: int, unit: str, closes: float) -> Iterator[Rule]:
@@ -131,6 +139,11 @@ def _rules(source: Source, times: np.ndarray, servers: int, unit: str, closes: f
     usual = float(np.sum([np.ptp(own) + np.median(gaps) for own in sessions]) / len(times))
 
     def book(factor: float = 1.0, block: int = 1, early: int = 0, extra: float = 0.0) -> tuple[float, ...]:
+        """Return the times of a book.
+
+        Slots are `factor` times as long as today's, and `block` of them start together. All move up by `early` slots,
+        but none before its session starts. A share `extra` of the places are booked twice.
+        """
         found = []
         for own in sessions:
             places = np.arange(len(own))
@@ -167,8 +180,6 @@ class _Meter:
         starts, counts = np.transpose(self.schedule)
         bounds = np.clip(np.append(starts, np.inf), self.opens, np.minimum(ends, self.closes)[:, None])
         on_duty = float(np.sum(np.diff(bounds) @ counts)) * self.at_once + tally.overtime_area
-        idle, overtime = (
-            max(on_duty - tally.work_area - tally.blocked_area, 0.0),
-            np.maximum(ends - self.closes, 0).sum(),
-        )
+        idle = max(on_duty - tally.work_area - tally.blocked_area, 0.0)
+        overtime = np.maximum(ends - self.closes, 0).sum()
         return len(days), tally.served, tally.wait_time, tally.waits, idle, float(overtime)

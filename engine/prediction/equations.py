@@ -10,9 +10,12 @@ from scipy.special import expit, logit
 from engine.prediction.ace import Ace, Term
 from engine.progress import Progress
 
+# The powers that are tried on a term, and on the output. 0 stands for the logarithm, and the earlier wins a tie.
 _POWERS = (1, 0, 0.5, -1, 2, -0.5)
 _LINKS = (1, 0, 0.5, 0.25, -1, -0.5, 2)
 _MOST_DEGREE = 4
+# The exponential of much more than this overflows a float.
+_LARGEST_EXPONENT = 700
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Equation:
         """A row of `points` has a value for each factor."""
         total = self.constant + sum((piece.values(points) for piece in self.pieces), np.zeros(len(points)))
         if self.link is None or self.link == 0:
-            return expit(total) if self.link is None else np.exp(np.minimum(total, 700))
+            return expit(total) if self.link is None else np.exp(np.minimum(total, _LARGEST_EXPONENT))
         return np.maximum(total, 0 if self.link > 0 else 1e-12) ** (1 / self.link)
 
     def formula(self, names: Sequence[str]) -> str:
@@ -74,38 +77,44 @@ def equation_of(
     `positive` marks the factors that are never 0.
     """
     links: list[float | None] = [link for link in _LINKS if link > 0 or output.min() > 0]
-    links += [None] if output.min() > 0 and output.max() < 1 else []
+    if output.min() > 0 and output.max() < 1:
+        links.append(None)
     links.sort(key=lambda link: -abs(np.corrcoef(_linked(output, link), found.theta)[0, 1]))
     equations = [_fitted(found, points, _linked(output, link), link, positive, progress) for link in links[:3]]
     return min(equations, key=lambda equation: relative_error(equation(points), output))
 
 
 def relative_error(fitted: np.ndarray, true: np.ndarray) -> float:
-    """The mean absolute one. A value near 0 is judged against a hundredth of the mean."""
+    """Return the mean absolute relative error. A value near 0 is judged against a hundredth of the mean."""
     return float(np.mean(np.abs(fitted - true) / np.maximum(np.abs(true), np.abs(true).mean() / 100 + 1e-300)))
 
 
 def _linked(output: np.ndarray, link: float | None) -> np.ndarray:
-    return logit(output) if link is None else output**link if link else np.log(output)
+    if link is None:
+        return logit(output)
+    return output**link if link else np.log(output)
 
 
 def _fitted(
     found: Ace, points: np.ndarray, target: np.ndarray, link: float | None, positive: np.ndarray, progress: Progress
 ) -> Equation:
     """Each term starts with the form nearest to its curve. Then the forms are improved in turn, by BIC."""
-    count, options, chosen = len(target), [], []
+    count = len(target)
+    options = []  # For each term, its possible forms: a piece and its basis.
+    chosen = []  # For each term, one of those.
     for term, phi in zip(found.terms, found.phis.T, strict=True):
         values = term.values(points)
         scale = float(f"{np.mean(np.abs(values)):.2g}")
         degrees = range(1, min(_MOST_DEGREE, len(np.unique(values)) - 1, max(count // 10, 2)) + 1)
         forms = [
-            (Piece(term, scale, p), degree)
-            for degree, p in product(degrees, _POWERS)
-            if p > 0 or positive[list(term.times)].all()
+            (Piece(term, scale, power), degree)
+            for degree, power in product(degrees, _POWERS)
+            if power > 0 or positive[list(term.times)].all()
         ]
         options.append([(piece, piece.basis(points, degree)) for piece, degree in forms])
         chosen.append(min(options[-1], key=lambda option, phi=phi: _solve([option[1]], phi, found.unexplained)[1]))  # type: ignore[misc]
-    for place in 2 * list(range(len(chosen))):
+    two_passes = 2 * list(range(len(chosen)))
+    for place in two_passes:
         progress.check()
         others = [basis for _, basis in (*chosen[:place], *chosen[place + 1 :])]
         chosen[place] = min(options[place], key=lambda option, others=others: _solve([*others, option[1]], target)[1])  # type: ignore[misc]
@@ -118,7 +127,7 @@ def _fitted(
 
 
 def _solve(bases: list[np.ndarray], target: np.ndarray, noise: float = 0.0) -> tuple[np.ndarray, float]:
-    """The least-squares coefficients, after the constant, and the fit's BIC."""
+    """Return the least-squares coefficients, the constant first, and the fit's BIC with `noise` added to its error."""
     design = np.hstack(bases)
     means, sds = design.mean(axis=0), design.std(axis=0)
     scaled = (design - means) / sds

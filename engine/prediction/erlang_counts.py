@@ -1,5 +1,7 @@
 """Where the search for a schedule starts: each interval by Erlang's formulas, as if it lasted for ever."""
 
+import math
+
 import numpy as np
 
 from engine.formulas import markov
@@ -25,15 +27,20 @@ def erlang_counts(evaluator: ScheduleEvaluator, kind: KindOfDay, unlimited: Tria
     counts = []
     for rate, handle in zip(rates.tolist(), _handle_times(evaluator, unlimited).tolist(), strict=True):
         evaluator.progress.check()
-        counts.append(-(-fewest_by_erlang(station, evaluator.goal, rate, handle) // station.at_once) if rate else 0)
+        seats = fewest_by_erlang(station, evaluator.goal, rate, handle) if rate else 0
+        counts.append(math.ceil(seats / station.at_once))
     return np.array(counts)
 
 
 def _arrivals(evaluator: ScheduleEvaluator, kind: KindOfDay, unlimited: Trial) -> np.ndarray:
-    """Exactly where sources alone feed the station, since a little noise would tip a count that is on the edge."""
+    """Return the mean arrivals in each interval.
+
+    They are exact where sources alone feed the station, since a little noise would tip a count that is on the edge.
+    """
     model, name = evaluator.model, evaluator.station
     feeding = [source for source in model.sources if name in source.to]
-    if any(len(s.to) > 1 for s in feeding) or any(name in route.to for s in model.stations for route in s.routing):
+    is_routed_to = any(name in route.to for station in model.stations for route in station.routing)
+    if is_routed_to or any(len(source.to) > 1 for source in feeding):
         return unlimited.arrivals
     (day,) = days_of(on_weekday(model, kind.weekdays[0]))
     return np.diff([sum(day.arrivals(source, edge) for source in feeding) for edge in kind.judged_edges.tolist()])
@@ -56,6 +63,7 @@ def _handle_times(evaluator: ScheduleEvaluator, unlimited: Trial) -> np.ndarray:
 
 
 def fewest_by_erlang(station: Station, goal: Goal, rate: float, handle: float) -> int:
+    """Return the fewest servers that meet the goal in the steady state, by bisection."""
     given = station.patience
     given = next(iter(given.values()), None) if given and not isinstance(given, Distribution) else given
     patience = min(given.mean, _LONGEST_PATIENCE * handle) if isinstance(given, Distribution) else None
@@ -71,7 +79,8 @@ def fewest_by_erlang(station: Station, goal: Goal, rate: float, handle: float) -
 
     load = rate * handle
     # Six standard deviations above the load, nobody waits.
-    low, high = int(0.5 * load), int(max(load + 6 * np.sqrt(load), load / (goal.most_occupancy or 1)) + 6)
+    low = int(0.5 * load)
+    high = int(max(load + 6 * np.sqrt(load), load / (goal.most_occupancy or 1)) + 6)
     guess = int(load + np.sqrt(load))  # The answer is usually within a server or two of this.
     for middle in (guess, guess + 1, guess - 1):
         if low < middle < high:
@@ -83,6 +92,7 @@ def fewest_by_erlang(station: Station, goal: Goal, rate: float, handle: float) -
 
 
 def _result(state: SteadyState, target: Target, ring: Distribution | None) -> float:
+    """Return the figure that the `target` limits, allowing for any ringing."""
     if target.kind == "abandonment":
         return state.p_abandon
     if target.kind == "mean_wait":

@@ -23,7 +23,10 @@ from engine.simulation.weeks import part_week_warnings, whole_weeks
 
 DESIGNS = ("space-filling", "factorial")
 USUAL_DAYS = 50
-MOST_FACTORS, _FEWEST_POINTS, _MOST_POINTS = 6, 12, 5_000
+MOST_FACTORS = 6
+_FEWEST_POINTS, _MOST_POINTS = 12, 5_000
+# An equation whose relative error on the points held out is over this gets a warning.
+_LARGE_ERROR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,17 +90,20 @@ def metamodel(
     By default each point runs 50 days, rounded up to whole weeks.
     """
     days = whole_weeks(USUAL_DAYS, model) if replications is None else replications
-    progress, known = progress or Progress(), _check(model, ranges, outputs, design, points)
-    factors, limits = factors_of(model), np.array(list(ranges.values()), float)
+    progress = progress or Progress()
+    output_titles = _checked_titles(model, ranges, outputs, design, points)
+    factors = factors_of(model)
+    limits = np.array(list(ranges.values()), float)
     whole = np.array([factors[key].whole for key in ranges])
     chosen = _design(limits, whole, design, points, seed)
     everywhere = np.vstack([chosen, _design(limits, whole, DESIGNS[0], max(points // 4, 8), seed + 1)])
 
     def simulate(place: int, inner: Progress) -> list[float]:
         values = dict(zip(ranges, everywhere[place].tolist(), strict=True))
+        # The design shares its random numbers, which smooths the surface. The test must not share them.
+        own_seed = seed if place < len(chosen) else seed + 1
         try:
-            # The design shares its random numbers, which smooths the surface. The test must not share them.
-            ratios = measure(with_factors(model, values), days, seed + (place >= len(chosen)), 1, inner, most=1)
+            ratios = measure(with_factors(model, values), days, own_seed, 1, inner, most=1)
         except QueueLensError as error:
             where = ", ".join(f"{key} = {value:.4g}" for key, value in values.items())
             raise QueueLensError(f"At {where}: {error}", error.field) from None
@@ -110,7 +116,7 @@ def metamodel(
             rows.append(row)
             progress.report("points of the design", len(rows), len(everywhere))
     titles = tuple(factors[key].title for key in ranges)
-    columns = {key: (known[key], column) for key, column in zip(outputs, np.transpose(rows), strict=True)}
+    columns = {key: (output_titles[key], column) for key, column in zip(outputs, np.transpose(rows), strict=True)}
     found = fit_outputs(
         tuple(ranges), titles, tuple(whole.tolist()), limits, everywhere, len(chosen), columns, progress
     )
@@ -128,7 +134,10 @@ def fit_outputs(
     columns: Mapping[str, tuple[str, np.ndarray]],
     progress: Progress,
 ) -> Metamodel:
-    outputs, warnings, design = dict[str, Fitted](), [], points[:fitted_on]
+    """Fit each of the `columns`: a title, and a value at every point. The other arguments are as in `Metamodel`."""
+    outputs: dict[str, Fitted] = {}
+    warnings = []
+    design = points[:fitted_on]
     # The ends of the ranges count, so that no equation divides by a 0 that the design happened to miss.
     usable = set(possible_terms(np.vstack([design, ranges.T])))
     terms = [term for term in possible_terms(design) if term in usable]
@@ -142,19 +151,20 @@ def fit_outputs(
         equation = equation_of(found, design, own, ranges[:, 0] > 0, progress)
         linear = np.column_stack([np.ones(len(points)), *(term.values(points) for term in found.terms)])
         ordinary = linear[fitted_on:] @ np.linalg.lstsq(linear[:fitted_on], own)[0]
-        errors = relative_error(equation(points[fitted_on:]), apart), relative_error(ordinary, apart)
-        outputs[key] = Fitted(title, equation, values, found.theta, found.phis, *errors)
-        if errors[0] > 0.1:
+        error = relative_error(equation(points[fitted_on:]), apart)
+        outputs[key] = Fitted(title, equation, values, found.theta, found.phis, error, relative_error(ordinary, apart))
+        if error > _LARGE_ERROR:
             advice = "Narrow the ranges, or add points or replications."
-            warnings.append(Caution(f"{title} is missed by {errors[0]:.0%}.", advice))
+            warnings.append(Caution(f"{title} is missed by {error:.0%}.", advice))
     if not outputs:
         raise QueueLensError(f"{warnings[0]} Widen the ranges, or choose another output.", "outputs")
     return Metamodel(factors, titles, whole, ranges, points, fitted_on, outputs, tuple(warnings))
 
 
-def _check(
+def _checked_titles(
     model: Model, ranges: Mapping[str, tuple[float, float]], outputs: Sequence[str], design: str, points: int
 ) -> dict[str, str]:
+    """Refuse a request that cannot be run, and return the title of each of the model's outputs."""
     require_runnable(model)
     if not 1 <= len(ranges) <= MOST_FACTORS:
         raise QueueLensError(f"Choose 1 to {MOST_FACTORS} factors. {choices('', factors_of(model))}", "factors")
@@ -177,17 +187,20 @@ def _check(
     fewest = max(_FEWEST_POINTS, 3 ** len(ranges) if design == "factorial" else 8 * len(ranges))
     if not fewest <= points <= _MOST_POINTS:
         raise QueueLensError(f"This design cannot have {points:,} points. Give {fewest} to {_MOST_POINTS:,}.", "points")
-    return {key: f"{o.title} ({model.time_unit})" if o.kind == "time" else o.title for key, o in known.items()}
+    return {
+        key: f"{output.title} ({model.time_unit})" if output.kind == "time" else output.title
+        for key, output in known.items()
+    }
 
 
 def _design(limits: np.ndarray, whole: np.ndarray, design: str, points: int, seed: int) -> np.ndarray:
+    """Return the points, of shape (points, factors). `whole` marks the factors that take whole numbers."""
     from scipy.stats import qmc
 
     low, high = limits.T
     if design == "factorial":
         levels = np.linspace(low, high, int(points ** (1 / len(low)) + 1e-9)).T
-        return np.array(
-            list(product(*(np.unique(own.round()) if w else own for own, w in zip(levels, whole, strict=True))))
-        )
+        by_factor = [np.unique(own.round()) if is_whole else own for own, is_whole in zip(levels, whole, strict=True)]
+        return np.array(list(product(*by_factor)))
     cube = qmc.Halton(len(low), seed=abs(seed)).random(points)
     return np.where(whole, np.floor(low + cube * (high - low + 1)), low + cube * (high - low))

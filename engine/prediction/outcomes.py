@@ -13,7 +13,7 @@ from engine.prediction.plans import Costs, Outcome
 from engine.prediction.trials import Schedules, Trial
 
 # Student's t for a 95% interval from twelve batches.
-_T_95 = 2.2
+T_95 = 2.2
 # Among the outcomes by weekday, the key of the one for the whole plan.
 WHOLE = "whole"
 
@@ -56,7 +56,8 @@ class WeekLayout:
         """Return the outcome of each weekday, and under `WHOLE` that of them all."""
         days = {weekday: self._of_a_day(kind, counts[weekday], trials[weekday]) for weekday, kind in self.kinds.items()}
         at_work = [self.spread(day, days[day].counts * np.diff(kind.judged_edges)) for day, kind in self.kinds.items()]
-        busiest, average = days[self.busiest], self.average(trials)
+        busiest = days[self.busiest]
+        average = self.average(trials)
         whole = replace(
             busiest,
             counts=self.spread(self.busiest, busiest.counts),
@@ -74,11 +75,14 @@ class WeekLayout:
         return {**days, WHOLE: whole}
 
     def _of_a_day(self, kind: KindOfDay, staff: np.ndarray, trial: Trial) -> Outcome:
-        costs, lengths, staff = self.costs, np.diff(kind.edges), np.atleast_2d(staff)
+        costs = self.costs
+        lengths = np.diff(kind.edges)
+        staff = np.atleast_2d(staff)  # Of shape (teams, intervals).
         rostered = np.ceil(staff / (1 - costs.shrinkage) - 1e-9).astype(int)
         # Means over days, as today's counts may be, are not paid for in whole people.
         paid = staff / (1 - costs.shrinkage) if (staff % 1).any() else rostered
-        prices, counts = [costs.of_team(team) for team in self.teams] or [costs.server], staff.sum(axis=0)
+        prices = [costs.of_team(team) for team in self.teams] or [costs.server]
+        counts = staff.sum(axis=0)
         wages = convert(paid @ lengths @ prices + trial.overtime * costs.overtime, self.time_unit, "h")
         return Outcome(
             counts=counts,
@@ -115,8 +119,9 @@ def layout_of(
 
 
 def _results(trial: Trial) -> np.ndarray:
+    """Return each value with the ends of its 95% interval, of shape (targets, intervals + 1, 3)."""
     tops = np.array([np.inf if target.kind == "mean_wait" else 1 for target in trial.targets])[:, None, None]
-    return np.clip(trial.values[..., None] + trial.errors[..., None] * [0, -_T_95, _T_95], 0, tops)
+    return np.clip(trial.values[..., None] + trial.errors[..., None] * [0, -T_95, T_95], 0, tops)
 
 
 def _shares(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ class Output:
 def outputs_of(model: Model) -> dict[str, Output]:
     several = len(model.stations) > 1
     outputs = {
-        f"{station.name}.{name}": Output(title.capitalize() + f" at {station.name}" * several, kind)
+        f"{station.name}.{name}": Output(title.capitalize() + (f" at {station.name}" if several else ""), kind)
         for station in model.stations
         for name, (title, kind) in _MEASURES.items()
     }
@@ -42,7 +42,7 @@ def outputs_of(model: Model) -> dict[str, Output]:
 def measure(
     model: Model, days: int, seed: int, threads: int | None, progress: Progress, most: int = 40
 ) -> dict[str, np.ndarray]:
-    """Two rows for each output: the numerators and the denominators."""
+    """Simulate, and return each output's numerators and denominators, of shape (2, batches)."""
     parts = in_batches(
         model,
         days,
@@ -54,7 +54,8 @@ def measure(
     )
     batches, by_class, of_teams = zip(*parts, strict=True)
     tallies = total(np.stack(by_class), axis=2)
-    week, ratios = days_of(model), dict[str, np.ndarray]()
+    week = days_of(model)
+    ratios: dict[str, np.ndarray] = {}
     staff_times = server_times(model, week, batches, np.stack(by_class), np.stack(of_teams))
     sizes = np.array([len(batch) for batch in batches], float)
     times = np.array([total_over(week, batch, lambda day: day.counted_time) for batch in batches])

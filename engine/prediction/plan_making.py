@@ -24,6 +24,7 @@ from engine.progress import Progress
 
 __all__ = ["Beside", "Brief", "evaluator_for", "plan_of"]
 
+# A day with more visits than this is refused.
 _MOST_DAILY = 500_000
 # The bounds on the days in a trial of one kind of day.
 _FEWEST_DAYS, _MOST_DAYS = 60, 4_000
@@ -100,7 +101,10 @@ def evaluator_for(
     visits: int,
     apart: bool = False,
 ) -> ScheduleEvaluator:
-    """A trial simulates about that many `visits`. With `apart`, each weekday is a kind of its own."""
+    """Return the evaluator of one station's schedules or of every team's, as the `brief` asks.
+
+    A trial simulates about that many `visits`. With `apart`, each weekday is a kind of its own.
+    """
     name, teams = brief.station_in(model), brief.teams_in(model)
     queues = [model.station(name)] if name else model.stations
     targets = counting(parse_target(brief.target, model.time_unit), brief.hang_ups)
@@ -188,7 +192,8 @@ def _days_a_trial(model: Model, kinds: list[KindOfDay], customers: int) -> dict[
 def _on_days_with_customers(evaluator: ScheduleEvaluator, seed: int) -> ScheduleEvaluator:
     """A weekday on which nobody comes to the station is as good as closed."""
     evaluator.progress.report("Measuring the work")
-    model, days = evaluator.model, {}
+    model = evaluator.model
+    days = {}
     for kind, count in evaluator.days.items():
         if (unlimited := evaluator.unlimited(kind, seed)).arrivals.any():
             if evaluator.station:

@@ -27,7 +27,8 @@ def plan_figures(plan: Plan, target: int = 0) -> list[Figure]:
 
 def _time_axis(plan: Plan) -> tuple[np.ndarray, Scale]:
     on_clock = convert(plan.opens + plan.edges[-1], plan.time_unit, "h") <= _LATEST_ON_CLOCK
-    return plan.edges + plan.opens * on_clock, time_scale(plan.time_unit, on_clock)
+    edges = plan.edges + (plan.opens if on_clock else 0.0)
+    return edges, time_scale(plan.time_unit, on_clock)
 
 
 def _team_colours(plan: Plan) -> list[tuple[str, int]]:
@@ -75,7 +76,8 @@ def _servers_through_the_week(plan: Plan) -> Figure:
 
 
 def _service(plan: Plan, target: int) -> Figure:
-    (edges, across), aim = _time_axis(plan), plan.targets[target]
+    edges, across = _time_axis(plan)
+    aim = plan.targets[target]
     middles = (edges[1:] + edges[:-1]) / 2
     value, low, high = plan.outcome.results[target, :-1].T
     layers = [
@@ -92,7 +94,9 @@ def _service(plan: Plan, target: int) -> Figure:
 
 
 def _cost_curve(plan: Plan) -> Figure:
-    first, days, priced = plan.targets[0], plan.each_day, plan.costs.has_wages
+    first = plan.targets[0]
+    days = plan.each_day
+    priced = plan.costs.has_wages
     costs = len(days) * (plan.curve[1] if priced else plan.curve[0] * convert(1, plan.time_unit, "h"))
     own = len(days) * plan.outcome.cost if priced else plan.hours()
     layers = [
@@ -108,4 +112,5 @@ def _cost_curve(plan: Plan) -> Figure:
 
 
 def _scale_of(target: Target, unit: str) -> Scale:
-    return Scale(target.title(unit), percent=target.kind != "mean_wait", length=unit * (target.kind == "mean_wait"))
+    is_a_time = target.kind == "mean_wait"
+    return Scale(target.title(unit), percent=not is_a_time, length=unit if is_a_time else "")

@@ -61,7 +61,8 @@ def goal_text(plan: Plan) -> str:
 
 def promise(plan: Plan) -> str:
     """Return what the plan should deliver, how that is counted, the share lost, and where the figures come from."""
-    sentences, over = [], f" {_over(plan)}"
+    sentences = []
+    over = f" {_over(plan)}"  # Only the first sentence says it.
     for target, results in zip(plan.targets, plan.outcome.results.tolist(), strict=True):
         if target.kind != "abandonment":
             whom = f" {HANG_UPS[target.hang_ups][1]}" if target.kind == "service_level" else ""

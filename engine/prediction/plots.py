@@ -12,20 +12,25 @@ from engine.prediction.spreads import BARS
 from engine.prediction.waits import Waits, distinct_weekdays
 
 MEASURES = {"wait": "Wait", "stay": "Time in the system", "offered": "Offered wait"}
+# The factors of an equation go by these in the titles of its terms.
 LETTERS = "ABCDEF"
+# Longer names of scenarios are cut, to fit under their bars.
+_LONGEST_NAME = 18
+_POINTS_A_CURVE = 100
 
 
 def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool = False) -> Figure:
     """With `daily`, the misleading spread of the days' averages is laid over it."""
-    spread, edges = waits.spread(measure), waits.edges + waits.opens * waits.on_clock
-    fan, middles = spread.fan[kind].T, (edges[1:] + edges[:-1]) / 2
+    spread = waits.spread(measure)
+    edges = _edges_to_draw(waits)
+    middles = (edges[1:] + edges[:-1]) / 2
+    p5, p25, median, p75, p95 = spread.fan[kind].T
+    mean, low, high = spread.mean[kind].T
     layers = [
-        Layer("band", "5% to 95% of customers", edges, colour=4, interval=(fan[0], fan[4])),
-        Layer("band", "25% to 75%", edges, interval=(fan[1], fan[3])),
-        Layer("steps", "Median", edges, fan[2]),
-        Layer(
-            "points", "Mean", middles, spread.mean[kind, :, 0], 5, (spread.mean[kind, :, 1], spread.mean[kind, :, 2])
-        ),
+        Layer("band", "5% to 95% of customers", edges, colour=4, interval=(p5, p95)),
+        Layer("band", "25% to 75%", edges, interval=(p25, p75)),
+        Layer("steps", "Median", edges, median),
+        Layer("points", "Mean", middles, mean, colour=5, interval=(low, high)),
     ]
     if daily:
         layers += [
@@ -42,11 +47,16 @@ def fan_figure(waits: Waits, measure: str = "wait", kind: int = 0, daily: bool =
 def weekdays_figure(waits: Waits) -> Figure:
     """The mean wait through each weekday."""
     layers = [
-        Layer("steps", weekdays_text(days), own.edges + own.opens * own.on_clock, own.wait.mean[0, :, 0], place)
+        Layer("steps", weekdays_text(days), _edges_to_draw(own), own.wait.mean[0, :, 0], place)
         for place, (days, own) in enumerate(distinct_weekdays(waits))
     ]
     across = time_scale(waits.time_unit, waits.on_clock)
     return Figure("Mean wait by weekday", across, Scale("Wait", length=waits.time_unit), layers)
+
+
+def _edges_to_draw(waits: Waits) -> np.ndarray:
+    """Return the edges of the buckets, as times of day if they are on a clock."""
+    return waits.edges + (waits.opens if waits.on_clock else 0.0)
 
 
 def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: str) -> Figure | None:
@@ -63,17 +73,18 @@ def histogram_figure(waits: Waits, measure: str, kind: int, bucket: int, when: s
 
 
 def scenario_figure(found: ScenarioComparison, key: str) -> Figure:
-    output, places = found.outputs[key], np.arange(len(found.names))
+    output = found.outputs[key]
+    places = np.arange(len(found.names))
     value, low, high = np.array([astuple(estimate) for estimate in found.values[key]]).T
     layers = [Layer("bars", "", places, value, 4), Layer("points", "", places, value, 0, (low, high))]
-    scale = Scale(output.title, percent=output.kind == "share", length=found.time_unit * (output.kind == "time"))
-    return Figure(output.title, Scale("", names=[name[:18] for name in found.names]), scale, layers)
+    scale = Scale(output.title, percent=output.kind == "share", length=found.time_unit if output.kind == "time" else "")
+    return Figure(output.title, Scale("", names=[name[:_LONGEST_NAME] for name in found.names]), scale, layers)
 
 
 def slice_figure(found: Metamodel, fitted: Fitted, values: list[float], factor: int) -> Figure:
     """The equation along one factor, with the others at their `values`."""
-    points = np.tile(values, (100, 1))
-    points[:, factor] = np.linspace(found.ranges[factor, 0], found.ranges[factor, 1], 100)
+    points = np.tile(values, (_POINTS_A_CURVE, 1))
+    points[:, factor] = np.linspace(found.ranges[factor, 0], found.ranges[factor, 1], _POINTS_A_CURVE)
     now = Layer("points", "", [values[factor]], fitted.equation(np.array([values])), 5)
     layers = [Layer("line", "", points[:, factor], fitted.equation(points)), now]
     return Figure(fitted.title, Scale(found.titles[factor], whole=found.whole[factor]), Scale(""), layers)

@@ -9,25 +9,33 @@ from engine.estimate import Estimate
 from engine.model.units import SECONDS, convert, format_clock, format_number, parse_clock, parse_duration
 from engine.prediction.waits import SHARES, Waits
 
+# For a 95% interval: the normal quantile, and its square to two places.
+_Z, _Z_SQUARED = 1.96, 3.84
+
 
 def chance_of_being_done(waits: Waits, arrival: float, deadline: float, kind: int = 0) -> Estimate:
-    """Between the middles of two buckets, their chances are blended. The interval is Wilson's, on the days."""
+    """Return the chance that someone who comes at `arrival` has been served and left by the `deadline`.
+
+    `kind` is an index into `waits.classes`. Between the middles of two buckets, their chances are blended. The interval
+    is Wilson's, on the days.
+    """
     if not waits.edges[0] <= arrival <= waits.edges[-1]:
         first, last = (time_text(waits, edge) for edge in waits.edges[[0, -1]])
         raise QueueLensError(f"Customers arrive from {first} to {last}. Give a time within that.", "arrival")
     if deadline < arrival:
         raise QueueLensError("The arrival is after the time to be done by. Give an earlier one.", "arrival")
     bucket = min(int(np.searchsorted(waits.edges, arrival, "right")) - 1, len(waits.edges) - 2)
-    chance, days = float(_chances(waits, np.array([arrival]), deadline, kind)[0]), waits.days[kind, bucket]
+    chance = float(_chances(waits, np.array([arrival]), deadline, kind)[0])
+    days = waits.days[kind, bucket]
     if math.isnan(chance):
         raise QueueLensError("Nobody arrives at that time, so it cannot be judged. Give another.", "arrival")
-    middle = (chance + 1.92 / days) / (1 + 3.84 / days)
-    half = 1.96 * math.sqrt(chance * (1 - chance) / days + 0.96 / days**2) / (1 + 3.84 / days)
+    middle = (chance + _Z_SQUARED / 2 / days) / (1 + _Z_SQUARED / days)
+    half = _Z * math.sqrt(chance * (1 - chance) / days + _Z_SQUARED / 4 / days**2) / (1 + _Z_SQUARED / days)
     return Estimate(chance, max(float(middle - half), 0), min(float(middle + half), 1))
 
 
 def latest_arrival(waits: Waits, deadline: float, sure: float, kind: int = 0) -> float | None:
-    """None if no time of arrival is that sure."""
+    """Return the latest arrival with a chance `sure` of being done by the `deadline`, or None if there is none."""
     if not 0 < sure <= 0.999:
         raise QueueLensError("Give a chance above 0 and at most 99.9%, such as 95%.", "sure")
     first, last = waits.edges[0], min(deadline, waits.edges[-1])
@@ -54,7 +62,9 @@ def time_text(waits: Waits, time: float) -> str:
 
 
 def _chances(waits: Waits, arrivals: np.ndarray, deadline: float, kind: int) -> np.ndarray:
-    middles, done = (waits.edges[1:] + waits.edges[:-1]) / 2, waits.done[kind]
+    """Return for each arrival the chance of being done by the `deadline`, or NaN if nobody comes in its bucket."""
+    middles = (waits.edges[1:] + waits.edges[:-1]) / 2
+    done = waits.done[kind]
     known = np.flatnonzero(np.isfinite(waits.stay.sd[kind]))
     own = np.clip(np.searchsorted(waits.edges, arrivals, "right") - 1, 0, len(middles) - 1)
     chances = np.where(np.isin(own, known), 0.0, np.nan)

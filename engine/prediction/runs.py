@@ -30,8 +30,9 @@ def in_batches(
     what: str = "",
     balanced: bool = False,
 ) -> list[_Kept]:
-    """Progress is reported only if there is a `what` to count the days as.
+    """Simulate the `days` in up to `most` batches, and return what `keep` makes of each batch, in order.
 
+    `keep` can see the visits only with `visits`. Progress is reported only if there is a `what` to count the days as.
     With `balanced`, the day factors are spread evenly over the days, which is for an average over all of them.
     """
     require_runnable(model)
@@ -58,11 +59,11 @@ def daily_arrivals(model: Model) -> float:
 
 
 def station_place(model: Model, name: str | None) -> int:
-    """With no name, the first station that a source leads to."""
+    """Return a station's index in the model. With no name, it is the first that a source leads to."""
     require_runnable(model)
     return model.stations.index(model.station(name or model.sources[0].to[0]))
 
 
 def drained(model: Model) -> Model:
-    """So that every wait ends."""
+    """Return the model with each day run on until it is empty, so that every wait ends."""
     return model.replace(run=model.run.replace(drain=True))

@@ -22,6 +22,7 @@ from engine.simulation.weeks import days_of_one_weekday, part_week_warnings, who
 MOST_SCENARIOS = 12
 USUAL_DAYS = 200
 
+# A difference is skewed if the batches that go against it make up under this share of all the change.
 _MOSTLY_ONE_WAY = 0.1
 
 
@@ -71,7 +72,9 @@ def compare_scenarios(
         raise QueueLensError(
             f"A comparison needs 2 to {MOST_SCENARIOS} scenarios. Copy the model, and change the copy."
         )
-    unit, outputs, runs = next(iter(scenarios.values())).time_unit, dict[str, Output](), list[dict[str, np.ndarray]]()
+    unit = next(iter(scenarios.values())).time_unit
+    outputs: dict[str, Output] = {}
+    runs: list[dict[str, np.ndarray]] = []
     for name, model in scenarios.items():
         progress.report("scenarios", len(runs), len(scenarios))
         try:
@@ -80,7 +83,8 @@ def compare_scenarios(
             raise QueueLensError(f"In '{name}': {error}", error.field) from None
         for key, output in outputs_of(model).items():
             outputs.setdefault(key, output)
-            found[key][0] *= convert(1, model.time_unit, unit) if output.kind == "time" else 1
+            if output.kind == "time":
+                found[key][0] *= convert(1, model.time_unit, unit)
         runs.append(found)
     nothing = np.zeros((2, 2))
     pairs = {key: [run.get(key, nothing) for run in runs] for key in outputs}
@@ -155,14 +159,18 @@ def _unpaired_difference(one: np.ndarray, base: np.ndarray) -> Estimate:
 
 
 def _difference(one: np.ndarray, base: np.ndarray) -> Estimate:
-    """Paired by batch, with the delta method for each ratio."""
+    """Return the ratio of `one` less that of `base`, paired by batch, with the delta method for each ratio.
+
+    Each has numerators and denominators, of shape (2, batches).
+    """
     if not (one[1].any() and base[1].any()):
         return Estimate(math.nan)
     ratios = [float(sums.sum() / counts.sum()) for sums, counts in (one, base)]
     first, second = (
         (pair[0] - ratio * pair[1]) / pair[1].mean() for pair, ratio in zip((one, base), ratios, strict=True)
     )
-    value, count = ratios[0] - ratios[1], len(first)
+    value = ratios[0] - ratios[1]
+    count = len(first)
     half = float(stdtrit(count - 1, 0.975) * np.std(first - second, ddof=1) / np.sqrt(count)) if count > 1 else math.nan
     # A change that goes the same way on nearly every day is as skewed as the waits themselves.
     changes = first - second + value

@@ -18,6 +18,10 @@ STRIDE = 3
 CAUTION, _SPARE = 0.7, 0.08
 # An interval that goes on failing gets this many times as many more servers at each repair.
 _GROWTH = 1.4
+# The step before any growth. Rounded down, the first two repairs then add one server each.
+_FIRST_STEP = 0.75
+# A broken interval is taken to lie this much earlier, so that of two equally near cuts the earlier is blamed.
+_LEAN_EARLIER = 0.4
 # An interval that still fails after this many repairs may be one that no number of servers can mend.
 _USUAL_REPAIRS = 6
 # Above this many servers, a cut that succeeds is followed by a larger one.
@@ -68,8 +72,12 @@ class Scheduler:
         harms: Harms | None = None,
     ) -> None:
         self._harms = harms or Harms()
-        self._evaluator, self._kind, self._others = evaluator, kind, others
-        self._most, self._seed, self._what = most, seed, what
+        self._evaluator = evaluator
+        self._kind = kind
+        self._others = others
+        self._most = most
+        self._seed = seed
+        self._what = what
         self._trials: dict[bytes, Trial] = {}
         self.least = fewest_servers(evaluator, kind, seed)
         # By interval, the fewest servers that no trial has yet shown to be too few.
@@ -88,7 +96,8 @@ class Scheduler:
 
     def cheaper_with_more(self, counts: np.ndarray, server: float, customer: float) -> np.ndarray:
         """Adds servers wherever the customers whom they keep are worth more than they cost."""
-        open_, lengths = counts < self._most, np.diff(self._kind.judged_edges)
+        open_ = counts < self._most
+        lengths = np.diff(self._kind.judged_edges)
         while open_.any():
             for first in range(STRIDE):
                 if (extra := open_ & (np.arange(len(counts)) % STRIDE == first)).any():
@@ -99,6 +108,7 @@ class Scheduler:
         return counts
 
     def raised(self, counts: np.ndarray, failing: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Return the counts with `steps` more in the intervals whose indices are in `failing`."""
         raised = counts.copy()
         for place in failing:
             # An interval at the limit can still be helped by those beside it.
@@ -121,7 +131,8 @@ class Scheduler:
         )
 
     def _repaired(self, counts: np.ndarray) -> np.ndarray:
-        steps = np.full(len(counts), 0.75)
+        """Return the counts with servers added until no interval fails."""
+        steps = np.full(len(counts), _FIRST_STEP)
         for repair in range(MOST_REPAIRS):
             trial = self.trial(counts)
             missed = trial.margins()[:-1] < 0
@@ -148,7 +159,8 @@ class Scheduler:
             )
 
     def _trimmed(self, counts: np.ndarray, stride: int) -> np.ndarray:
-        steps = np.ones(len(counts), int)
+        """Return the counts less every server that can be spared. Cuts `stride` or more apart are tried together."""
+        steps = np.ones(len(counts), int)  # The next cut to try in each interval. It halves when one fails.
         while (untried := steps > 0).any():
             while untried.any():
                 room = np.minimum(counts - self._floor, self._harms.largest_cuts(counts, self.trial(counts)))
@@ -175,7 +187,7 @@ class Scheduler:
 def blamed(cuts: np.ndarray, broken: np.ndarray) -> np.ndarray:
     """Return the nearest cut to each `broken` interval. Of two, it is the earlier, as a queue carries forward."""
     cut = np.flatnonzero(cuts)
-    return cut[np.abs(broken[:, None] - 0.4 - cut).argmin(axis=1)]
+    return cut[np.abs(broken[:, None] - _LEAN_EARLIER - cut).argmin(axis=1)]
 
 
 def _spaced_out(wanted: np.ndarray, stride: int) -> np.ndarray:

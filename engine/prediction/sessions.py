@@ -35,6 +35,7 @@ TITLES = {
     "overtime_per_customer": "Overtime per customer ({})",
     "actual_length": "Actual length ({})",
 }
+# A result gets a warning if over this share of the waiting comes after closing.
 _MUCH_AFTER_CLOSING = 0.2
 _FACTORS = ("servers", "load", "length", "cv")
 _TITLES = ("The number of servers", "The load in percent", "The length in mean services", "The CV")
@@ -131,17 +132,19 @@ def refit_sessions(
     sessions: int = 20_000, *, seed: int = 1, threads: int | None = None, progress: Progress | None = None
 ) -> Metamodel:
     """Simulates the paper's 750 cases and its 81, with a mean service of 1, and fits the product's own equations."""
-    progress, rows = progress or Progress(), list[list[float]]()
+    progress = progress or Progress()
+    rows: list[list[float]] = []
     points = np.array([*product(*DESIGN), *product(*TESTS)], float)
     for servers, load, length, cv in points.tolist():
         progress.report("cases", len(rows), len(points))
-        quiet = Session(int(servers), load, 1, cv, length), "lognormal", sessions, seed + len(rows), threads, progress
-        found = _simulated(*quiet, what="")
+        session = Session(int(servers), load, 1, cv, length)
+        found = _simulated(session, "lognormal", sessions, seed + len(rows), threads, progress, what="")
         rows.append([getattr(found, name) for name in _EQUATIONS])
     columns = {
         name: (title, column) for (name, title), column in zip(_EQUATIONS.items(), np.transpose(rows), strict=True)
     }
-    ranges, whole = np.array([(levels[0], levels[-1]) for levels in DESIGN], float), (True, False, False, False)
+    ranges = np.array([(levels[0], levels[-1]) for levels in DESIGN], float)
+    whole = tuple(factor == "servers" for factor in _FACTORS)
     return fit_outputs(_FACTORS, _TITLES, whole, ranges, points, math.prod(map(len, DESIGN)), columns, progress)
 
 
@@ -157,7 +160,10 @@ def _fitted() -> dict[str, Equation]:
 
 
 def _published(ns: float, al: float, sl: float, cv: float) -> tuple[float, float, float]:
-    """The paper's equations 1 to 3, in its notation, with a mean service of 1."""
+    """Return the mean queue, the chance of no wait and the overtime per customer, by the paper's equations 1 to 3.
+
+    The names are the paper's: `ns` servers, a load of `al` percent, and a length of `sl` mean services.
+    """
     queue = -2.31 - 0.2627 * ns**1.3 + 0.00332 * (ns * al) ** 1.1 + 0.2071 * (al * sl) ** 0.4
     queue += 77 * (cv / al) ** 1.3 - 4.5 * (sl / al) ** 0.6
     no_wait = 1.38 - 0.00138 * abs(ns * al - 96) - 0.088 * (al * sl) ** 0.36 + 1.29 * (sl / al) ** 0.54
@@ -183,7 +189,9 @@ def _simulated(
     progress: Progress,
     what: str = "sessions",
 ) -> SessionResult:
-    mean, sd, length = session.mean_service, session.mean_service * session.cv, session.length
+    mean = session.mean_service
+    sd = mean * session.cv
+    length = session.length
     if service == "uniform" and session.cv > 3**-0.5:
         raise QueueLensError("Uniform service cannot have a CV above 0.577. Use gamma or lognormal.", "service")
     if sessions * session.rate * length > 5e9:
@@ -210,4 +218,4 @@ def _simulated(
     values: dict[str, Any] = {name: estimate.value for name, estimate in found.items()}
     late = 1 - values["queue_time"] / values["mean_wait"] if values["mean_wait"] > 0 else 0.0
     warning = f"About {late:.0%} of the waiting comes after closing. The queue and the paper's time leave that out."
-    return SessionResult(**values, intervals=found, warnings=(warning,) * (late > _MUCH_AFTER_CLOSING))
+    return SessionResult(**values, intervals=found, warnings=(warning,) if late > _MUCH_AFTER_CLOSING else ())

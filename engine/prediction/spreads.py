@@ -11,16 +11,29 @@ import numpy as np
 from engine.arrays import Array, require_shape
 from engine.estimate import ratio_of
 
+# The quantiles of a fan chart, and the number of bars in a histogram.
 FAN = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 BARS = 30
+# A 95% interval reaches this many standard errors either way.
+Z_95 = 1.96
+# A histogram ends at this quantile, so that a few long waits do not squeeze the rest into one bar.
+_TOP_QUANTILE = 0.995
+# A running sum of weights that is this near to a share has reached it.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """Of one measure, by class and bucket. A last axis of three has a value and its 95% interval.
+    """The distribution of one measure. Each array's shape starts with (classes, buckets), and goes on as below.
 
-    `sd` and `fan` are of one customer. `daily_fan` is of the days' averages, which vary far less, and so mislead.
-    A `histogram` has the shares in equal bars from 0 to its `top`.
+    Attributes:
+        mean: The value, and the ends of its 95% interval: (3,).
+        sd: The standard deviation among customers.
+        quantiles: Each value, and the ends of its 95% interval: (quantiles, 3).
+        fan: The quantiles at `FAN` among customers: (5,).
+        daily_fan: The same among the days' averages, which vary far less, and so mislead: (5,).
+        top: Where the histogram ends.
+        histogram: The shares in equal bars from 0 to `top`: (BARS,).
     """
 
     mean: Array
@@ -33,14 +46,29 @@ class Spread:
 
     def __post_init__(self) -> None:
         cells = self.sd.shape
-        for array, *rest in ((self.mean, 3), (self.fan, 5), (self.daily_fan, 5), (self.top,), (self.histogram, BARS)):
-            require_shape(array, *cells, *rest)
+        require_shape(self.mean, *cells, 3)
+        require_shape(self.fan, *cells, len(FAN))
+        require_shape(self.daily_fan, *cells, len(FAN))
+        require_shape(self.top, *cells)
+        require_shape(self.histogram, *cells, BARS)
         require_shape(self.quantiles, *cells, *self.quantiles.shape[2:3], 3)
 
 
 def empty_spread(classes: int, buckets: int, quantiles: int) -> Spread:
-    shapes = (3,), (), (quantiles, 3), (len(FAN),), (len(FAN),), (), (BARS,)
-    return Spread(*(np.full((classes, buckets, *shape), np.nan) for shape in shapes))
+    """Return a spread that is NaN throughout, for `fill` to write in."""
+
+    def blank(*shape: int) -> np.ndarray:
+        return np.full((classes, buckets, *shape), np.nan)
+
+    return Spread(
+        mean=blank(3),
+        sd=blank(),
+        quantiles=blank(quantiles, 3),
+        fan=blank(len(FAN)),
+        daily_fan=blank(len(FAN)),
+        top=blank(),
+        histogram=blank(BARS),
+    )
 
 
 def fill(
@@ -51,27 +79,48 @@ def fill(
     quantiles: np.ndarray,
     weights: np.ndarray | None = None,
 ) -> None:
-    """`values` are in rising order. `weights` add up to 1, and with None each day has an equal share of that."""
-    published, weights = weights is None, day_weights(days) if weights is None else weights
-    shares = np.bincount(days, weights)
-    sums, shares = np.bincount(days, weights * values)[shares > 0], shares[shares > 0]
-    below, mean = np.cumsum(weights), ratio_of(sums, shares, skewed=not published)
+    """Write the figures of some customers into one cell of the `spread`.
+
+    Args:
+        spread: Is changed in place.
+        cell: The indices of the class and the bucket.
+        values: Each customer's time, in rising order.
+        days: The number of each customer's day.
+        quantiles: The shares at which to give quantiles.
+        weights: Each customer's, adding up to 1. With None each day has an equal share, as published.
+    """
+    published = weights is None
+    if weights is None:
+        weights = day_weights(days)
+    day_shares = np.bincount(days, weights)
+    day_sums = np.bincount(days, weights * values)[day_shares > 0]
+    day_shares = day_shares[day_shares > 0]
+    below = np.cumsum(weights)
+
+    mean = ratio_of(day_sums, day_shares, skewed=not published)
     spread.mean[cell] = mean.value, mean.low, mean.high
     spread.sd[cell] = np.sqrt(weights @ (values - mean.value) ** 2)
-    # As if all of a day's customers waited alike, which is the worst that can be.
-    margin = 1.96 * np.sqrt(quantiles * (1 - quantiles) * (shares @ shares))
-    lows = np.searchsorted(below, quantiles - margin - 1e-10) - 1
-    ends = np.where(lows < 0, 0, values[lows]), weighted_quantiles(values, below, quantiles + margin)
-    spread.quantiles[cell] = np.column_stack([weighted_quantiles(values, below, quantiles), *ends])
+
+    # The binomial error of a share, as if all of a day's customers waited alike, which is the worst that can be.
+    margin = Z_95 * np.sqrt(quantiles * (1 - quantiles) * (day_shares @ day_shares))
+    low_places = np.searchsorted(below, quantiles - margin - _ROUNDING) - 1
+    lows = np.where(low_places < 0, 0, values[low_places])
+    highs = weighted_quantiles(values, below, quantiles + margin)
+    spread.quantiles[cell] = np.column_stack([weighted_quantiles(values, below, quantiles), lows, highs])
+
     spread.fan[cell] = weighted_quantiles(values, below, FAN)
-    spread.daily_fan[cell] = np.sort(sums / shares)[np.ceil(FAN * len(sums)).astype(int) - 1]
-    spread.top[cell] = top = weighted_quantiles(values, below, np.array([0.995]))[0] or values[-1] or 1
-    inside = np.searchsorted(values, np.linspace(0, top, BARS + 1)[1:], "right")
-    spread.histogram[cell] = np.diff(np.append(0, below)[inside], prepend=0)
+    day_means = np.sort(day_sums / day_shares)
+    spread.daily_fan[cell] = day_means[np.ceil(FAN * len(day_means)).astype(int) - 1]
+
+    # The bars need a width even if hardly anyone waits, or nobody.
+    top = weighted_quantiles(values, below, np.array([_TOP_QUANTILE]))[0] or values[-1] or 1
+    spread.top[cell] = top
+    up_to_each_bar = np.searchsorted(values, np.linspace(0, top, BARS + 1)[1:], "right")
+    spread.histogram[cell] = np.diff(np.append(0, below)[up_to_each_bar], prepend=0)
 
 
 def day_weights(days: np.ndarray) -> np.ndarray:
-    """They add up to 1."""
+    """Return a weight for each customer, given the day of each, such that the days have equal shares of 1."""
     counts = np.bincount(days)
     return (1 / np.count_nonzero(counts) / np.maximum(counts, 1))[days]
 
@@ -79,7 +128,8 @@ def day_weights(days: np.ndarray) -> np.ndarray:
 def offered_weights(weights: np.ndarray, gave_up: np.ndarray) -> tuple[np.ndarray, float]:
     """Pass the weight of each who gave up to those who waited longer, as Kaplan and Meier's curve does.
 
-    The waits are in rising order. Also returns the share that is left over, which the longest wait takes.
+    The customers are in rising order of wait. Returns their new weights, and the share that is left over, which the
+    longest wait takes.
     """
     at_risk = np.cumsum(weights[::-1])[::-1]
     waiting = np.cumprod(1 - np.where(gave_up, 0, weights / at_risk))
@@ -95,18 +145,29 @@ def marked_weights(days: np.ndarray, kinds: np.ndarray, buckets: np.ndarray) -> 
     kind of day, times the posterior mean of one over their day's gamma factor. `kinds` are by customer, like the rest.
     """
     counts = np.bincount(days)
-    kind_of = np.zeros(len(counts), int)
-    kind_of[days] = kinds
     seen = counts > 0
-    of_a_kind = np.maximum(np.bincount(kind_of[seen]), 1)
-    usual = (np.bincount(kind_of[seen], counts[seen]) / of_a_kind)[kind_of]
-    freedom = max(seen.sum() - len(np.unique(kind_of[seen])), 1)
-    excess = np.sum((counts - usual)[seen] ** 2 / usual[seen]) - freedom
-    variance = excess / (freedom * usual[seen].mean()) if excess > 2 * np.sqrt(2 * freedom) else 0.0
-    by_day = (1 + variance * usual) / (1 + variance * np.maximum(counts - 1, 0))
-    cells = kinds * (int(buckets.max()) + 1) + buckets
-    return by_day[days] * of_a_kind[kinds] / np.bincount(cells)[cells]
+    kind_by_day = np.zeros(len(counts), int)
+    kind_by_day[days] = kinds
+    days_by_kind = np.maximum(np.bincount(kind_by_day[seen]), 1)
+    usual = (np.bincount(kind_by_day[seen], counts[seen]) / days_by_kind)[kind_by_day]
+    variance = _day_factor_variance(counts[seen], usual[seen], len(np.unique(kind_by_day[seen])))
+    inverse_factors = (1 + variance * usual) / (1 + variance * np.maximum(counts - 1, 0))
+    cells = kinds * (int(buckets.max()) + 1) + buckets  # A number for each pair of a kind of day and a bucket.
+    return inverse_factors[days] * days_by_kind[kinds] / np.bincount(cells)[cells]
+
+
+def _day_factor_variance(counts: np.ndarray, usual: np.ndarray, kinds: int) -> float:
+    """Return the variance of the days' gamma factor, from how far their `counts` stray from the `usual` ones."""
+    freedom = max(len(counts) - kinds, 1)
+    # For Poisson counts, Pearson's chi-squared has a mean of `freedom`, and a variance of twice that.
+    excess = np.sum((counts - usual) ** 2 / usual) - freedom
+    is_beyond_chance = excess > 2 * np.sqrt(2 * freedom)
+    return excess / (freedom * usual.mean()) if is_beyond_chance else 0.0
 
 
 def weighted_quantiles(values: np.ndarray, below: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    return values[np.minimum(np.searchsorted(below, shares - 1e-10), len(values) - 1)]
+    """Return for each share the first of the sorted `values` at which `below`, the running weight, reaches it.
+
+    A share that is never reached gets the last value.
+    """
+    return values[np.minimum(np.searchsorted(below, shares - _ROUNDING), len(values) - 1)]

@@ -27,6 +27,7 @@ __all__ = ["Costs", "Outcome", "Plan", "plan_staff"]
 _CUSTOMERS_A_TRIAL = 700_000
 # Intervals are trimmed one at a time if a pass over all of them costs no more than this many full trials.
 _THOROUGH_TRIALS = 50
+# The test on fresh days is this many times as long as a trial.
 _CONFIRMING_EFFORT = 3
 
 
@@ -71,10 +72,21 @@ def plan_staff(
         each_queue: With teams, whether the target is for each station, and not for all their customers together.
         most_by_team: With teams, the most who may be at work at once in some of them.
     """
-    progress, costs = progress or Progress(), costs or Costs()
-    limits = demand_range, most_servers, most_occupancy
+    progress = progress or Progress()
+    costs = costs or Costs()
     brief = Brief(
-        target, interval, station, costs, *limits, target_over, hang_ups, every_team, each_queue, most_by_team or {}
+        target=target,
+        interval=interval,
+        station=station,
+        costs=costs,
+        demand_range=demand_range,
+        most_servers=most_servers,
+        most_occupancy=most_occupancy,
+        target_over=target_over,
+        hang_ups=hang_ups,
+        every_team=every_team,
+        each_queue=each_queue,
+        most_by_team=most_by_team or {},
     )
     teams = () if brief.station_in(model) else tuple(skills_of(model))
     grid = common_grid(model, interval)

@@ -33,6 +33,7 @@ HANG_UPS = {
 SPANS = {"interval": "in each interval", "day": "over each day", "week": "over the week"}
 # A lower cap on occupancy is a slip of the keyboard.
 _LEAST_CAP = 0.05
+# The limit on losses that goes with a target for the wait, unless it sets its own.
 _USUAL_MOST_LOST = 0.1
 
 _Amount = TypeVar("_Amount", float, np.ndarray)

@@ -108,7 +108,8 @@ def cheapest_change(
     adds to it. Each row must come to 0 or less. A mix that later rounds will change again may be found `roughly`.
     """
     fewest, most = np.maximum(reach[0], 0), np.minimum(reach[1], limits.by_team[:, None])
-    changed, total = counts.copy(), counts.sum(axis=0)
+    changed = counts.copy()
+    total = counts.sum(axis=0)
     usual = smoothed(counts / np.maximum(total, 1), total) * total
     for place in np.flatnonzero((reach[0] < reach[1]).any(axis=0)):
         progress.check()
@@ -136,9 +137,11 @@ def _solved(
 ) -> np.ndarray | None:
     """The unknowns are the counts, how far each is from the `usual`, and how far each `soft` row is broken."""
     size, rows = len(usual), len(soft.A)
-    same, unit = np.eye(size), np.abs(prices).mean() + 1e-12
+    same = np.eye(size)
+    unit = np.abs(prices).mean() + 1e-12
 
     def widened(matrix: np.ndarray, moved: np.ndarray | float = 0, broken: np.ndarray | float = 0) -> np.ndarray:
+        """Return coefficients on all the unknowns, from those on each of the three blocks."""
         return np.hstack([matrix, moved + np.zeros((len(matrix), size)), broken + np.zeros((len(matrix), rows))])
 
     found = milp(

@@ -39,7 +39,8 @@ class TeamProbes:
 
     def with_more_in_each(self, counts: np.ndarray, tried: Callable[[np.ndarray], Trial]) -> list[Trial]:
         """Return for each team the trial with `probe_for` more in it."""
-        before, found = tried(counts), dict[int, Trial]()
+        before = tried(counts)
+        found: dict[int, Trial] = {}
         for group in self.groups:
             after = tried(with_more_in(group, counts))
             found |= {team: self.due_to(team, group, before, after) for team in group}

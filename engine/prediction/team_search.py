@@ -43,7 +43,8 @@ class TeamSearch:
     def __init__(
         self, evaluator: TeamEvaluator, costs: Costs, most: int, most_by_team: Mapping[str, int], seed: object
     ) -> None:
-        self._evaluator, self._seed = evaluator, seed
+        self._evaluator = evaluator
+        self._seed = seed
         skills = skills_of(evaluator.model)
         if costs.by_team and (unpriced := [team for team in skills if not costs.of_team(team)]):
             raise QueueLensError(
@@ -57,7 +58,7 @@ class TeamSearch:
         caps = np.array([min(most_by_team.get(team, most), most) for team in skills])
         if caps.min() < 0:
             raise QueueLensError("A team cannot have fewer than nobody. Give 0 or more.", "most_by_team")
-        worth = costs.lost_customer * costs.has_wages
+        worth = costs.lost_customer if costs.has_wages else 0.0
         self._days = {kind: _Day(evaluator, kind, prices, worth, caps, most, seed) for kind in evaluator.kinds}
         self.erlang = {kind: day.apart.sum(axis=0) for kind, day in self._days.items()}
         self.least: Schedules = {}
@@ -71,10 +72,13 @@ class TeamSearch:
 
     def confirmed(self, schedules: Schedules, effort: float) -> tuple[Schedules, dict[str | None, Trial]]:
         """Test each weekday on fresh and longer runs. Where those show a miss, add servers and test that day anew."""
-        evaluator, schedules = self._evaluator, dict(schedules)
+        evaluator = self._evaluator
+        schedules = dict(schedules)
         tests = dict.fromkeys(schedules, 0)
         while True:
-            model, trials, before = evaluator.staffed(schedules), {}, dict(tests)
+            model = evaluator.staffed(schedules)
+            trials = {}
+            before = dict(tests)
             for weekday, kind in evaluator.weekdays.items():
                 evaluator.progress.report("Testing the plan on fresh days")
                 trials[weekday] = evaluator.run(model, weekday, (self._seed, "fresh", tests[kind]), effort, True)
@@ -102,20 +106,30 @@ class _Day:
         most: int,
         seed: object,
     ) -> None:
-        self._evaluator, self._kind, self._seed, self._lost_customer = evaluator, kind, seed, lost_customer
-        self._lengths, unlimited = np.diff(kind.judged_edges), evaluator.unlimited(kind, seed)
-        self._wages, self._others = np.outer(prices, self._lengths), dict[KindOfDay, np.ndarray]()
+        self._evaluator = evaluator
+        self._kind = kind
+        self._seed = seed
+        self._lost_customer = lost_customer
+        self._lengths = np.diff(kind.judged_edges)
+        self._wages = np.outer(prices, self._lengths)  # Of shape (teams, intervals).
+        self._others: dict[KindOfDay, np.ndarray] = {}
+        unlimited = evaluator.unlimited(kind, seed)
+        # A queue needs a server while anyone comes, and for one interval after.
         comes = np.array([own.arrivals > 0 for own in unlimited.queues.values()])
         is_open = comes | np.pad(comes[:, :-1], ((0, 0), (1, 0)))
         is_open[:, 0] |= bool(fewest_servers(evaluator, kind, seed)[0]) & comes.any(axis=1)
         self._limits = Limits(caps, most, evaluator.serves, is_open.astype(int))
         self._trials: dict[tuple[bytes, float], Trial] = {}
         self._by_interval = evaluator.goal.over == "interval"
-        self._slopes, self._probes = np.zeros(0), TeamProbes(evaluator)
+        self._slopes = np.zeros(0)  # Once measured, of shape (rows, teams, intervals).
+        self._probes = TeamProbes(evaluator)
         self.apart = self._apart(unlimited, prices)
 
     def cheapest(self, others: Schedules) -> np.ndarray:
-        self._others, counts, easing = dict(others), self.apart, np.zeros(1)
+        """Return this day's counts, of shape (teams, intervals), given the staff of the `others`."""
+        self._others = dict(others)
+        counts = self.apart
+        easing = np.zeros(1)
         for reach in _REACHES:
             logs, prices = self._measure_slopes(counts)
             if not self._by_interval and reach < _REACHES[0]:  # What the day has to spare goes to its intervals.
@@ -138,6 +152,7 @@ class _Day:
         return short
 
     def missed(self, short: np.ndarray) -> np.ndarray:
+        """Return whether each interval is short in any row."""
         return short.max(axis=0) > 0
 
     def raised(self, counts: np.ndarray, short: np.ndarray, repair: int) -> np.ndarray:
@@ -154,26 +169,24 @@ class _Day:
 
     def _apart(self, unlimited: Trial, prices: np.ndarray) -> np.ndarray:
         """Each queue gets Erlang's servers, from the cheapest of its teams that have room."""
-        evaluator, limits = self._evaluator, self._limits
-        counts, seats = np.zeros(self._wages.shape, int), np.array([team.at_once for team in evaluator.teams])
+        evaluator = self._evaluator
+        limits = self._limits
+        counts = np.zeros(self._wages.shape, int)
+        seats = np.array([team.at_once for team in evaluator.teams])
         # Those with the least choice go first.
         for place in np.argsort(limits.serves.sum(axis=1), kind="stable").tolist():
-            station, teams = evaluator.queues[place], np.flatnonzero(limits.serves[place])
-            own, first = (
-                unlimited.queues[station.name],
-                [team.name for team in evaluator.teams].index(station.team_names[0]),
-            )
+            station = evaluator.queues[place]
+            teams = np.flatnonzero(limits.serves[place])
+            own = unlimited.queues[station.name]
+            first = [team.name for team in evaluator.teams].index(station.team_names[0])
             handle = max(seats[first] * own.work.sum() / max(own.arrivals.sum(), 1e-9), 1e-9)
             rates = (own.arrivals / self._lengths).tolist()
             needs = [fewest_by_erlang(station, evaluator.goal, rate, handle) if rate else 0 for rate in rates]
             needed = np.maximum(needs, limits.is_open[place])
-            for team in (
-                teams[np.argsort((prices / seats)[teams], kind="stable")]
-                if not station.overflow_after
-                else [first, *teams]
-            ):
+            cheapest_first = teams[np.argsort((prices / seats)[teams], kind="stable")]
+            for team in [first, *teams] if station.overflow_after else cheapest_first:
                 room = np.minimum(limits.by_team[team] - counts[team], limits.in_all - counts.sum(axis=0))
-                added = np.minimum(-(-needed // seats[team]), room)
+                added = np.minimum(-(-needed // seats[team]), room)  # The division rounds up.
                 counts[team] += added
                 needed = np.maximum(needed - added * seats[team], 0)
             if (unserved := limits.serves[place] @ counts < limits.is_open[place]).all():
@@ -189,8 +202,11 @@ class _Day:
     def _measure_slopes(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the `_logs` as they are, and the price of a server less the customers whom they keep."""
         before = self._trial(counts, _ROUND_EFFORT)
-        logs, root = self._logs(counts, before), np.sqrt(np.maximum(counts.sum(axis=0), 1))
-        probe, slopes, prices = probe_for(counts), [], self._wages.copy()
+        logs = self._logs(counts, before)
+        root = np.sqrt(np.maximum(counts.sum(axis=0), 1))
+        probe = probe_for(counts)
+        slopes = []
+        prices = self._wages.copy()
         trials = self._probes.with_more_in_each(counts, partial(self._trial, effort=_ROUND_EFFORT))
         for team, after in enumerate(trials):
             slopes.append((self._logs(with_more_in([team], counts), after) - logs)[:, :-1] / probe)
@@ -241,7 +257,8 @@ class _Day:
         """Return the `cuts`, of shape (teams, intervals), without those that spoil an interval."""
         before = self._trial(counts)
         while cuts.any():
-            after, kept = self._trial(counts - cuts), cuts.copy()
+            after = self._trial(counts - cuts)
+            kept = cuts.copy()
             for team in np.flatnonzero(cuts.any(axis=1)).tolist():
                 own = self._probes.due_to(team, group, before, after)
                 broken = np.flatnonzero(self._broken(counts - cuts, cuts[team], team, before, own))

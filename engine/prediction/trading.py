@@ -31,7 +31,10 @@ class Trader:
     """Changes the schedules of `kinds` of day, over all of whose customers together the targets must hold."""
 
     def __init__(self, evaluator: ScheduleEvaluator, kinds: Sequence[KindOfDay], most: int, seed: object) -> None:
-        self._evaluator, self._kinds, self._most, self._seed = evaluator, kinds, most, seed
+        self._evaluator = evaluator
+        self._kinds = kinds
+        self._most = most
+        self._seed = seed
         self._least = {kind: fewest_servers(evaluator, kind, seed) for kind in kinds}
         self._weekdays = {weekday: kind for kind in kinds for weekday in kind.weekdays}
 

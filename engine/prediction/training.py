@@ -15,6 +15,7 @@ from engine.model.units import convert
 from engine.model.week import days_of
 from engine.model.weekdays import WEEKDAYS
 from engine.prediction.averaging import average_day
+from engine.prediction.outcomes import T_95
 from engine.prediction.plan_days import common_grid, kinds_of_day, with_team
 from engine.prediction.targets import Goal, Target, parse_target
 from engine.prediction.team_trials import TeamEvaluator, skills_of
@@ -70,7 +71,8 @@ def cross_trained(model: Model, people: int, team: str, station: str | None = No
     if not 1 <= people <= np.ceil(teams[team].most_servers):
         message = f"'{team}' has at most {teams[team].most_servers:g} at work. Give a number from 1 to that."
         raise QueueLensError(message, "people")
-    wanted, origin = {*skills[team], *learnt}, teams[team]
+    wanted = {*skills[team], *learnt}
+    origin = teams[team]
     name = next((own for own, stations in skills.items() if set(stations) == wanted), f"{team}, cross-trained")
     joined = teams.get(name, origin.replace(name=name, servers=0, servers_by_weekday=None))
     teams[name] = _combined(joined, origin, lambda own, theirs: own + min(theirs, people))
@@ -79,15 +81,10 @@ def cross_trained(model: Model, people: int, team: str, station: str | None = No
         teams[name] = teams[name].replace(staff_variation=origin.staff_variation)
     stations = []
     for own in model.stations:
-        names = dict.fromkeys([*own.team_names, *[name] * (own.name in wanted)])
-        paces = {
-            **(
-                {name: own.service_by_team[team]}
-                if own.service_by_team and team in own.service_by_team and name not in skills
-                else {}
-            ),
-            **(own.service_by_team or {}),
-        }
+        names = dict.fromkeys([*own.team_names, name] if own.name in wanted else own.team_names)
+        paces = dict(own.service_by_team or {})
+        if team in paces and name not in skills:  # A new team works at the pace of the one that it came from.
+            paces = {name: paces[team], **paces}
         plain = {"servers": 1, "at_once": 1, **dict.fromkeys(("servers_by_weekday", "staff_variation", "breakdowns"))}
         stations.append(own.replace(**plain, teams=list(names), service_by_team=paces or None))
     in_order = dict.fromkeys([*(own.name for own in model.teams), *teams])
@@ -104,7 +101,8 @@ def worth_of_training(
     progress: Progress | None = None,
 ) -> Training:
     """Compare a model with the same after `cross_trained`, by the first part of a target such as '80% within 20s'."""
-    progress, goal = progress or Progress(), Goal(parse_target(target, model.time_unit)[:1])
+    progress = progress or Progress()
+    goal = Goal(parse_target(target, model.time_unit)[:1])
     grid = common_grid(model, None)
     kinds = kinds_of_day(model, (), grid)
     days = {
@@ -115,8 +113,9 @@ def worth_of_training(
     def trial(own: Model) -> Trial:
         return average_day(evaluator.week(own, seed, 1.0), evaluator.weekdays)
 
-    today, (aim,) = trial(model), goal.targets
-    points = []
+    today = trial(model)
+    (aim,) = goal.targets
+    points = []  # For each scale: the service, signed so that more is better, and the hours saved.
     for done, scale in enumerate(_SCALES):
         progress.report("levels of staff", done, len(_SCALES))
         scaled = _scaled(trained, scale, grid)
@@ -135,12 +134,14 @@ def worth_of_training(
         hours_saved=float(
             np.interp(aim.sign * today.values[0, -1], np.maximum.accumulate(results), saved, np.nan, np.nan)
         ),
-        warnings=(model.doubt,) * bool(model.doubt),
+        warnings=(model.doubt,) if model.doubt else (),
     )
 
 
 def _result(trial: Trial) -> Estimate:
-    value, half = float(trial.values[0, -1]), 2.2 * float(trial.errors[0, -1])
+    """Return the first target's result over the whole day."""
+    value = float(trial.values[0, -1])
+    half = T_95 * float(trial.errors[0, -1])
     return Estimate(value, max(value - half, 0), value + half)
 
 

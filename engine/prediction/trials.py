@@ -64,15 +64,20 @@ class Trial:
         return list(self.queues.values()) if self.each_queue else [self]
 
     def margins(self, caution: float = 0.0) -> np.ndarray:
-        """By interval, the least over the targets of how far it is on the right side, after `caution` errors."""
+        """Return the share of the allowed misses that is to spare, after `caution` standard errors.
+
+        It is the least over the targets, by interval and then for the whole day, and infinite where nobody comes.
+        """
         margins = [
-            (t.sign * (value - t.limit) - caution * error) / (t.limit if t.sign < 0 else 1 - t.limit)
+            (target.sign * (value - target.limit) - caution * error)
+            / (target.limit if target.sign < 0 else 1 - target.limit)
             for own in self.judged
-            for t, value, error in zip(self.targets, own.values, own.errors, strict=True)
+            for target, value, error in zip(self.targets, own.values, own.errors, strict=True)
         ]
         return np.nan_to_num(margins, nan=np.inf).min(axis=0)
 
     def failing(self, caution: float = 0.0) -> np.ndarray:
+        """Return the indices of the intervals that miss a target."""
         return np.flatnonzero(self.margins(caution)[:-1] < 0)
 
     def surplus(self) -> np.ndarray:
@@ -163,7 +168,8 @@ class ScheduleEvaluator:
     ) -> Trial:
         """Return a trial of one weekday. Each kind of day has random numbers of its own, which all its trials share."""
         self.progress.check()
-        kind, day = self.weekdays[weekday], unrolled(model, weekday)
+        kind = self.weekdays[weekday]
+        day = unrolled(model, weekday)
         days = self.days_at(kind, effort)
         key = hashlib.sha256(day.model.model_dump_json().encode()).digest(), kind, seed, days, times_work, rough
         if key not in self._done:
@@ -195,6 +201,7 @@ class ScheduleEvaluator:
 
 
 def trial_of(targets: tuple[Target, ...], batches: Sequence[Sums], days: int) -> Trial:
+    """Return the trial of an average day, with standard errors from the spread between the `batches`."""
     ratios = np.array([batch.ratios for batch in batches], float)
     ratios = np.concatenate([ratios, ratios.sum(axis=-1, keepdims=True)], axis=-1)
     tops, bottoms = ratios[:, 0], ratios[:, 1]

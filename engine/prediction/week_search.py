@@ -18,7 +18,10 @@ class WeekSearch:
     """`erlang` has the counts by formula, and `least` the fewest servers that each interval may have."""
 
     def __init__(self, evaluator: ScheduleEvaluator, most: int, seed: object, doing: str = "Trying schedules") -> None:
-        self._evaluator, self._most, self._seed, self._doing = evaluator, most, seed, doing
+        self._evaluator = evaluator
+        self._most = most
+        self._seed = seed
+        self._doing = doing
         self._harms = Harms()
         self.least = {kind: fewest_servers(evaluator, kind, seed) for kind in evaluator.kinds}
         self.erlang = {
@@ -54,7 +57,8 @@ class WeekSearch:
         evaluator = self._evaluator
         tests = dict.fromkeys(evaluator.kinds, 0)
         while True:
-            model, trials = evaluator.staffed(schedules), {}
+            model = evaluator.staffed(schedules)
+            trials = {}
             for weekday, kind in evaluator.weekdays.items():
                 evaluator.progress.report("Testing the plan on fresh days")
                 trials[weekday] = evaluator.run(model, weekday, (self._seed, "fresh", tests[kind]), effort, True)

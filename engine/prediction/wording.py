@@ -57,7 +57,8 @@ def comparable_weekdays(waits: Waits) -> Mapping[str, Waits]:
 
 def _worst_bucket(waits: Waits, measure: str, kind: int) -> int:
     means = np.nan_to_num(waits.spread(measure).mean[kind, :, 0])
-    return int(np.argmax(means * (waits.counts[kind] >= waits.counts[kind].max() / _THIN_BUCKET)))
+    has_enough = waits.counts[kind] >= waits.counts[kind].max() / _THIN_BUCKET
+    return int(np.argmax(np.where(has_enough, means, 0)))
 
 
 def _beside_a_clock(length: float, unit: str) -> str:
@@ -71,7 +72,8 @@ def _beside_a_clock(length: float, unit: str) -> str:
 
 def _peak_text(waits: Waits, measure: str, kind: int) -> str:
     spread, unit = waits.spread(measure), waits.time_unit
-    means, worst = np.nan_to_num(spread.mean[kind, :, 0]), _worst_bucket(waits, measure, kind)
+    means = np.nan_to_num(spread.mean[kind, :, 0])
+    worst = _worst_bucket(waits, measure, kind)
     mean, high = _beside_a_clock(means[worst], unit), _beside_a_clock(spread.fan[kind, worst, -1], unit)
     if means[waits.counts[kind] > 0].min(initial=np.inf) >= _LEVEL * means[worst]:
         what = "Waits are" if measure != "stay" else "Time in the system is"
