@@ -2,11 +2,10 @@
 
 Each round solves for shifts, simulates that very roster, and corrects the needs by what it shows. Once a roster has
 passed a long test, cheaper ones that might just pass are tried too. `needs` defines misses, shortfalls, rows and the
-lines. A span is the cells over which a target for the day or the week is summed.
+lines, and `shift_spans` the spans.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,9 @@ from scipy.optimize import LinearConstraint
 from engine.errors import QueueLensError
 from engine.planning.covering import Cover
 from engine.planning.needs import Needs, Reading, reading_of
+from engine.planning.shift_bound import least_cost
 from engine.planning.shift_choices import ShiftChoices
+from engine.planning.shift_spans import Spans
 from engine.prediction.plan_days import KindOfDay
 from engine.prediction.team_mixes import MANY_TEAMS, Limits, probe_for, with_more_in
 from engine.prediction.trials import ScheduleEvaluator, Trial
@@ -51,8 +52,6 @@ _LITTLE_CHEAPER = 0.99
 _STRICT_TESTS = 3
 # A roster's own shortfalls must not fail by this much when the solver works them out again.
 _ROUNDING = 1e-6
-# For a lower bound, the neighbours of an interval get this many square roots more servers, which clears their queues.
-_GENEROUS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,9 @@ class ShiftSearch:
         is_summed: bool,
     ) -> None:
         self.choices = choices
-        self._evaluator, self._free, self._seed = evaluator, free, seed
+        self._evaluator = evaluator
+        self._free = free
+        self._seed = seed
         self._table = choices.table
         self._long_effort = long_effort(evaluator)
         self._runs = 0  # Counts the simulations, so that each gets fresh days.
@@ -116,13 +117,8 @@ class ShiftSearch:
         self._needs = self._measured(is_summed)
         if len(self._anchor) == 1:
             self._move_anchor_to_the_need(limits, is_summed)
-        self._cells_by_day = np.zeros((len(self._table.kinds), self._table.size), bool)
-        for day, cells in enumerate(self._table.cells.values()):
-            self._cells_by_day[day, cells] = True
-        spans = np.ones((1, self._table.size), bool) if evaluator.goal.over == "week" else self._cells_by_day
-        self._cover = Cover(choices, self._needs, limits, spans, progress=evaluator.progress)
-        # What the mean of the summed misses may be by the lines, for it to be 1 in truth.
-        self._allowed = np.ones((len(self._needs.summed), len(spans)))
+        self._spans = Spans(self._table, self._needs, over_the_week=evaluator.goal.over == "week")
+        self._cover = Cover(choices, self._needs, limits, self._spans.cells, progress=evaluator.progress)
 
     @property
     def need(self) -> np.ndarray:
@@ -143,8 +139,7 @@ class ShiftSearch:
                 caution *= _TEAM_CAUTION
             chosen = self._mended(caution) if round_ and self._is_wide else None
             if chosen is None:
-                # If the limits allow no such margin, do with less.
-                chosen = next((own for z in (caution, 0.0, -_HOPE) if (own := self._solved(z)) is not None), None)
+                chosen = self._solved_with_up_to(caution)
             if chosen is None:
                 raise self._impossible()
             self.best = self._simulated(chosen, _SHORT_EFFORT)
@@ -165,7 +160,8 @@ class ShiftSearch:
         The rounds share their random numbers, so that their results can be compared.
         """
         targets = len(self._evaluator.goal.targets)
-        judged = self._needs.summed & (np.arange(len(self._needs.summed)) % targets == 0)
+        is_first_target = np.arange(len(self._needs.summed)) % targets == 0
+        judged = self._needs.summed & is_first_target
         found: dict[bytes, tuple[float, Tested]] = {}
         for _ in range(_BEST_ROUNDS):
             self._evaluator.progress.report("Choosing shifts")
@@ -178,40 +174,29 @@ class ShiftSearch:
             if chosen.tobytes() in found:
                 break
             tested = self._simulated(chosen, _SHORT_EFFORT, "best")
-            found[chosen.tobytes()] = (tested.reading.misses * self._needs.customers)[judged].sum(), tested
-            self.best = min(found.values(), key=lambda own: own[0])[1]
+            total_misses = (tested.reading.misses * self._needs.customers)[judged].sum()
+            found[chosen.tobytes()] = total_misses, tested
+            _, self.best = min(found.values(), key=lambda pair: pair[0])
             yield
         self.best = self._simulated(self.best.chosen, self._long_effort)
         yield
 
     def bound_share(self) -> float:
-        """Return a lower bound on the cost, as a share of that of `best`.
-
-        It is the least cost if no interval were left a queue by those around it. The even and the odd intervals are
-        measured in turn, each with the others generously staffed.
-        """
+        """Return a lower bound on the cost, as a share of that of `best`."""
         counts = self.need[None] if len(self._anchor) == 1 else self._anchor
-        counts = self.best.counts if self._needs.summed.any() else counts
-        generous = np.ceil(_GENEROUS * np.sqrt(counts)).astype(int)
-        hopeful = copy(self._needs)
-        for parity in (0, 1):
-            is_own = np.arange(self._table.size) % 2 == parity
-            reading = self._reading(counts + generous * ~is_own, _CAREFUL_EFFORT, "bound")
-            gain = reading.shortfalls - reading.shortfall_errors - self._needs.shortfalls(counts)
-            hopeful.levels = hopeful.levels + np.where(is_own, np.minimum(gain, 0), 0)
-        margins = -np.sqrt(self._needs.variances)
-        allowed = np.maximum(self._allowed, 1) * np.exp(_DAILY_LINE_ERROR)
-        _, bound = replace(self._cover, needs=hopeful).cheapest(margins, allowed)
+        if self._needs.summed.any():
+            counts = self.best.counts
+        allowed = np.maximum(self._spans.allowed, 1) * np.exp(_DAILY_LINE_ERROR)
+        bound = least_cost(self._cover, counts, allowed, lambda tried: self._reading(tried, _CAREFUL_EFFORT, "bound"))
         return min(bound / self._cost(self.best.chosen), 1.0)
 
     def _cheaper(self) -> Iterator[None]:
         """Try rosters that cost less than `best` and might just pass, and yield when one does."""
         tests = 0
         rounds = _CHEAPER_ROUNDS // 2 if self._cover.has_teams else _CHEAPER_ROUNDS
+        caution = 0.0 if self._cover.has_teams else -_HOPE
         for _ in range(1 if self._is_wide else rounds):
-            chosen = self._solved(
-                0.0 if self._cover.has_teams else -_HOPE, (1 - _LEAST_SAVING) * self._cost(self.best.chosen)
-            )
+            chosen = self._solved(caution, (1 - _LEAST_SAVING) * self._cost(self.best.chosen))
             if chosen is None:
                 return
             if self._is_short(self._simulated(chosen, _CAREFUL_EFFORT), _HOPE):
@@ -226,15 +211,24 @@ class ShiftSearch:
     def _mended(self, caution: float) -> np.ndarray | None:
         """Return `best` with that margin where it is short, or None if the teams that serve there cannot give it."""
         self._evaluator.progress.report("Choosing shifts")
-        shortfalls, errors = self._needs.shortfalls(self.best.counts), np.sqrt(self._needs.variances)
+        shortfalls = self._needs.shortfalls(self.best.counts)
+        errors = np.sqrt(self._needs.variances)
         is_short = shortfalls > 0
         if not is_short.any():
             return None
         # Elsewhere it may use up what it has to spare, down to the margin that a roster of teams starts with.
         kept_margins = np.minimum(_TEAM_CAUTION * _CAUTION * errors, -shortfalls - _ROUNDING)
-        may_change = self._needs.helps[is_short.any(axis=1)].any(axis=0)
+        may_change = np.asarray(self._needs.helps[is_short.any(axis=1)].any(axis=0))
         cover = self._cover.keeping(self.best.chosen, ~may_change)
-        return cover.cheapest(np.where(is_short, caution * errors, kept_margins), self._allowed)[0]
+        chosen, _ = cover.cheapest(np.where(is_short, caution * errors, kept_margins), self._spans.allowed)
+        return chosen
+
+    def _solved_with_up_to(self, caution: float) -> np.ndarray | None:
+        """Return what `_solved` does, but do with less of a margin if the limits do not allow that one."""
+        for margin in (caution, 0.0, -_HOPE):
+            if (chosen := self._solved(margin)) is not None:
+                return chosen
+        return None
 
     def _solved(self, caution: float, under: float = np.inf) -> np.ndarray | None:
         """Return the cheapest columns with a margin of that many standard errors, or None if none cost `under` that.
@@ -243,13 +237,12 @@ class ShiftSearch:
         """
         self._evaluator.progress.report("Choosing shifts")
         errors = np.sqrt(self._needs.variances)
-        pooled = np.sqrt(self._in_spans(errors**2) / self._cover.spans.sum(axis=1))
         if caution < 0:  # A hopeful try also gets the benefit of the lines' own error.
             margins = caution * errors - _LINE_ERROR
-            allowed = self._allowed * np.exp(_DAILY_LINE_ERROR)
+            allowed = self._spans.allowed * np.exp(_DAILY_LINE_ERROR)
         else:
             margins = caution * errors
-            allowed = self._allowed * np.exp(-caution * pooled)
+            allowed = self._spans.allowed * np.exp(-caution * self._spans.pooled(errors))
         chosen, _ = self._cover.cheapest(margins, allowed)
         if chosen is None or self._cost(chosen) > under:
             return None
@@ -276,15 +269,18 @@ class ShiftSearch:
 
     def _measured(self, is_summed: bool) -> Needs:
         """Return new lines, from simulations at the anchor and with more in each team, all on the same days."""
-        counts, key = self._anchor, f"slopes {self._runs}"
+        counts = self._anchor
+        key = f"slopes {self._runs}"
         self._evaluator.progress.report("Measuring what a server is worth")
         # One team at a time. Without the small effects on far queues, rosters of eight teams cost 3% more.
         more = [with_more_in([team], counts) for team in range(len(counts))]
-        at, *others = (self._reading(own, _SLOPE_EFFORT, key) for own in (counts, *more))
+        at_anchor = self._reading(counts, _SLOPE_EFFORT, key)
+        with_more = [self._reading(raised, _SLOPE_EFFORT, key) for raised in more]
         self._runs += 1
-        return Needs(self._evaluator, self._table, counts, at, others, is_summed)
+        return Needs(self._evaluator, self._table, counts, at_anchor, with_more, is_summed)
 
     def _trials(self, counts: np.ndarray, effort: float, key: object, in_full: bool = False) -> dict[KindOfDay, Trial]:
+        """Simulate the counts on each kind of day. One `key` gives the same days, and `in_full` also times work."""
         evaluator = self._evaluator
         model = evaluator.staffed({**self._free, **self._table.by_kind(counts)})
         times_work = in_full or evaluator.goal.most_occupancy is not None
@@ -298,7 +294,8 @@ class ShiftSearch:
 
     def _simulated(self, chosen: np.ndarray, effort: float, key: str = "") -> Tested:
         """Simulate the shifts, on days of their own unless a `key` names others, and learn from it."""
-        evaluator, counts = self._evaluator, self.choices.counts(chosen)
+        evaluator = self._evaluator
+        counts = self.choices.counts(chosen)
         evaluator.progress.report(
             "Testing the shifts on fresh days" if effort == self._long_effort else "Trying shifts"
         )
@@ -308,33 +305,19 @@ class ShiftSearch:
         self._needs.learn(counts, reading)
         if effort == self._long_effort:
             self._needs.rule_out(counts, reading)
-        expected = self._in_spans(np.exp(self._needs.shortfalls(counts)))
-        self._allowed = np.clip(expected / np.maximum(self._in_spans(reading.misses), 1e-9), 0.5, 2)
+        self._spans.learn(counts, reading)
         return Tested(chosen, counts, trials, {kind: evaluator.days_at(kind, effort) for kind in trials}, reading)
-
-    def _in_spans(self, values: np.ndarray) -> np.ndarray:
-        """Return each row's mean over each span, weighted by customers. Rows by cells become rows by spans."""
-        spans, customers = self._cover.spans.T, self._needs.customers
-        return (values * customers) @ spans / np.maximum(customers @ spans, 1e-9)
-
-    def _spans_miss(self, reading: Reading, errors: float) -> bool:
-        """Return whether any summed row misses its target over a span, by more than that many standard errors."""
-        spread = np.sqrt(
-            self._in_spans((reading.daily_errors @ self._cells_by_day) ** 2)
-            / (len(self._cells_by_day) / len(self._cover.spans))
-        )
-        return bool((self._in_spans(reading.misses) - errors * spread > 1)[self._needs.summed].any())
 
     def _is_short(self, tested: Tested, errors: float) -> bool:
         """Return whether all the trials so far, taken together, show a miss by that many errors."""
         short = self._needs.shortfalls(tested.counts) - errors * np.sqrt(self._needs.variances)
-        return bool((short[~self._needs.summed] > 0).any()) or self._spans_miss(tested.reading, errors)
+        return bool((short[~self._needs.summed] > 0).any()) or self._spans.are_missed(tested.reading, errors)
 
     def _passes(self, tested: Tested, errors: float = 0.0) -> bool:
         """Return whether its own trials meet every target. An interval may miss by that many standard errors."""
         reading = tested.reading
         missed = (reading.misses - errors * reading.errors > 1)[~self._needs.summed]
-        return not (missed.any() or self._spans_miss(reading, 0.0))
+        return not (missed.any() or self._spans.are_missed(reading, 0.0))
 
     def _cost(self, chosen: np.ndarray) -> float:
         return float(self.choices.costs @ chosen)
