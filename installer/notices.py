@@ -24,6 +24,7 @@ _GNU = ("LGPL-3", "GPL-3")
 
 
 def write_notices(path: Path, libraries: Sequence[Path]) -> Path:
+    """Write the licences to `path`, and return it. `libraries` are the shared libraries that the build carries."""
     parts = [*map(_of_package, _needed()), *_of_python(), *_of_conda(libraries), *_of_the_system(libraries)]
     parts += [(name, _read(ROOT / f"installer/licences/{name}.txt")) for name in _GNU]
     path.write_text(_PREFACE + "".join(f"\n{'=' * 79}\n{title}\n\n{text}\n" for title, text in parts), "utf-8")
@@ -35,6 +36,7 @@ def dependencies() -> list[str]:
 
 
 def _needed() -> list[Distribution]:
+    """Return the installed packages that the product needs, directly or not, in order of name."""
     found: dict[str, Distribution] = {}
     waiting = [dependencies()]
     while waiting:
@@ -47,6 +49,7 @@ def _needed() -> list[Distribution]:
 
 
 def _of_package(package: Distribution) -> tuple[str, str]:
+    """Return a title and the text of the licence, as each of the `_of_` functions gives them."""
     files = [file for file in package.files or () if re.search(r"licen[cs]e|copying|notice", str(file), re.IGNORECASE)]
     texts = [_read(Path(str(file.locate()))) for file in files if file.suffix not in (".py", ".pyc", ".so", ".pyd")]
     stated = package.metadata.get_all("License-Expression") or package.metadata.get_all("License") or []

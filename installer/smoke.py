@@ -16,11 +16,13 @@ from installer.debian import size_of
 from installer.places import DIST, ROOT
 from installer.trying import expect, shows_a_window, virtual_screen
 
-_NOBODY = 65534
+_NOBODY = 65534  # The id of the user and the group with no privileges.
 _MOST_MEGABYTES = 600
 
 
 class Installed:
+    """The .deb, unpacked in `root`, and a `home` for the user who runs it."""
+
     def __init__(self, folder: Path) -> None:
         self.root, self.home = folder / "Büro 東京", folder / "home of Žofie"
         subprocess.run(["dpkg-deb", "--extract", next(DIST.glob("*.deb")), self.root], check=True)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 
 def expect(holds: object, what: str, otherwise: str = "") -> None:
+    """Print the verdict on `what`. If it fails, exit with the message `otherwise`."""
     print(f"{'ok' if holds else 'FAILED'}: {what}", flush=True)
     if not holds:
         sys.exit(otherwise or 1)
@@ -26,6 +27,7 @@ def virtual_screen() -> Iterator[str]:
 
 
 def shows_a_window(display: str, title: str, seconds: float = 60) -> bool:
+    """Return whether a window whose title matches the regular expression appears within that time."""
     search = ["xdotool", "search", "--sync", "--onlyvisible", "--name", title]
     environment = {**os.environ, "DISPLAY": display, "LC_ALL": "C.UTF-8"}
     try:

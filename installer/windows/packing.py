@@ -28,6 +28,8 @@ def pack(folder: Path, icon: Path, into: Path) -> list[Path]:
 
 
 def parts_of_wine(folder: Path) -> list[Path]:
+    """Return the libraries in `folder` that are Wine's own or stand-ins, relative to it."""
+
     def is_built_in(path: Path) -> bool:
         with path.open("rb") as library:
             return b"Wine builtin DLL" in library.read(128)
@@ -55,7 +57,10 @@ def make_setup(compiler: str, folder: Path, icon: Path, setup: Path) -> Path:
 
 
 def removals(folder: Path) -> str:
-    """Name each file, and each folder after its contents, so that whatever the user has put among them stays."""
+    """Return the uninstaller's NSIS commands.
+
+    They name each file, and each folder after its contents, so that whatever the user has put among them stays.
+    """
     lines = []
     for path in sorted(folder.rglob("*"), reverse=True):
         name = str(PureWindowsPath(path.relative_to(folder))).replace("$", "$$")

@@ -53,6 +53,7 @@ def on_linux(*arguments: str | Path) -> dict[str, Any]:
 
 
 def soon(holds: Callable[[], bool], seconds: float = 120) -> bool:
+    """Return whether the condition comes to hold within that time."""
     deadline = time.monotonic() + seconds
     while not holds() and time.monotonic() < deadline:
         time.sleep(0.5)
@@ -78,9 +79,12 @@ def try_installing(installed: Installation) -> None:
 def try_the_analyses(installed: Installation, log: Path) -> None:
     result = installed.run("self-test", "--screenshots", pictures := log.with_name("my pictures"))
     expect(len(list(pictures.glob("*.png"))) == len(result["pages"]), "each page has a screenshot")
-    here, there = (run("infer", log)["demand"]["value"] for run in (on_linux, installed.run))
-    expect(math.isclose(here, there, rel_tol=1e-6), f"the demand is {there} under Wine, and {here} on Linux")
+    native, under_wine = (run("infer", log)["demand"]["value"] for run in (on_linux, installed.run))
+    expect(
+        math.isclose(native, under_wine, rel_tol=1e-6), f"the demand is {under_wine} under Wine, and {native} on Linux"
+    )
     expect(not any(installed.wine.prefix.glob("drive_c/users/**/kernel-*")), "the simulator came compiled")
+    # Twelve weeks of totals with a weekly pattern and some scatter, which end shortly before 4 July.
     days = (f"{date(2025, 4, 1) + timedelta(day)},{500 + day % 7 * 40 + day * 37 % 23}\n" for day in range(84))
     (totals := log.with_name("totals.csv")).write_text("date,offered\n" + "".join(days))
     special = installed.run("forecast", totals, "--country", "US")["special_days"]

@@ -10,10 +10,12 @@ from pathlib import Path
 from bootstrap import WINE
 
 # Nothing offers to install Mono or Gecko, writes to the Linux menu, or waits in a debugger after a crash.
+# "n,b" makes Wine prefer the stand-ins to its own libraries of those names.
 _OVERRIDES = "mscoree,mshtml,winemenubuilder.exe,winedbg.exe=;ucrtbase,mscms=n,b"
 
 
 def windows_path(path: Path) -> str:
+    """Return the path as a program under Wine sees it, where drive Z: is the root."""
     return "Z:" + str(path.absolute()).replace("/", "\\")
 
 
