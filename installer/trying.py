@@ -1,6 +1,7 @@
 """What the smoke tests share: a verdict for each step, and a screen for real windows."""
 
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -17,6 +18,8 @@ def expect(holds: object, what: str, otherwise: str = "") -> None:
 @contextmanager
 def virtual_screen() -> Iterator[str]:
     """Yield the name of a display that nothing else is using."""
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        sys.exit("This needs Xvfb and xdotool. On Debian or Ubuntu, run:\n\n    sudo apt-get install xvfb xdotool\n")
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-ac", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as screen:
         assert screen.stdout

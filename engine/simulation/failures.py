@@ -20,6 +20,11 @@ def most_at_one_instant(model: Model) -> int:
 
 def deadlock(model: Model, stations: Sequence[str], time: float) -> QueueLensError:
     *others, last = (f"'{name}'" for name in stations)
+    if not others:
+        return QueueLensError(
+            f"There is a deadlock at {_when(model, time)}: {last} is full, and all who could serve it are held up by "
+            "customers on their way to it. Give it an unlimited waiting room, or a team of its own."
+        )
     return QueueLensError(
         f"There is a deadlock at {_when(model, time)}: {', '.join(others)} and {last} are full and block "
         "each other for good. Give one of them an unlimited waiting room, or break the loop between them."

@@ -214,3 +214,15 @@ def test_a_file_has_teams_in_place_of_servers():
     data["stations"][0]["servers"] = 1
     with pytest.raises(QueueLensError, match="both servers and teams"):
         model_from_dict(data)
+
+
+def test_a_team_that_blocks_itself_is_told_which_one_station_is_full(engine):
+    """The only server finishes at A with someone who must go on to B, which has no room and no other server."""
+    stations = [
+        {"name": "A", "teams": ["T"], "service": "const(2)", "routing": [{"to": "B"}]},
+        {"name": "B", "teams": ["T"], "service": "const(2)", "waiting_room": 0},
+    ]
+    parts = {"sources": [{"name": "In", "to": "A", "times": [1]}], "teams": [{"name": "T", "servers": 1}]}
+    model = model_from_dict({"time_unit": "min", "stations": stations, "run": {"length": 10}, **parts})
+    with pytest.raises(QueueLensError, match=r"deadlock at .*3.*: 'B' is full, and all who could serve it"):
+        simulate(model, 1, engine=engine)
