@@ -19,7 +19,8 @@ __all__ = ["booked_sources", "notes_on_bookings"]
 # A slot has as many places as are filled on this share of days or fewer. So a rare double booking makes no place.
 _USUAL_DAYS = 0.8
 # There is a standing book if it holds this share of the appointments, with at most that share of its places empty.
-_IN_THE_BOOK, _MOST_EMPTY = 0.85, 0.5
+_IN_THE_BOOK = 0.85
+_MOST_EMPTY = 0.5
 # A weekday needs this many days for a book of its own.
 _FEWEST_DAYS = 3
 

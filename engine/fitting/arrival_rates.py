@@ -11,6 +11,8 @@ from engine.fitting.pooling import Group, places_in, pooled_weekdays
 _TINY = 1e-300
 _FITTING_ROUNDS = 10
 _MOST_DAY_CV = 3
+# A period that was open for less than this share of its length is too noisy to compare weekdays by.
+_LEAST_OPEN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +35,24 @@ class Rates:
 
 
 def rates_of(calendar: Calendar, exposure: np.ndarray, rush_dispersion: float = 1.0) -> Rates:
-    """`exposure` is each day's time in each period, weighted by the joins per customer, of shape (days, periods).
+    """Return the rates that fit the calendar's joins.
 
+    `exposure` is each day's time in each period, weighted by the joins per customer, of shape (days, periods).
     Rushes give a day's count `rush_dispersion` times Poisson's variance, which is then no part of the day factor.
     """
-    joins, lengths = calendar.joins, np.diff(calendar.edges)
-    whole_periods = exposure > 0.2 * lengths
+    joins = calendar.joins
+    lengths = np.diff(calendar.edges)
+    whole_periods = exposure > _LEAST_OPEN * lengths
     # The square root evens out the noise of Poisson counts.
     table = np.where(whole_periods, np.sqrt(joins * lengths / np.maximum(exposure, _TINY) + 0.25), np.nan)
     groups = pooled_weekdays(calendar, table)
     places = places_in(calendar, groups)
-    own_joins, own_time = (
-        np.array([t[places == n].sum(axis=0) for n in range(len(groups))]) for t in (joins, exposure)
-    )
+    group_joins = np.array([joins[places == place].sum(axis=0) for place in range(len(groups))])
+    group_time = np.array([exposure[places == place].sum(axis=0) for place in range(len(groups))])
     usual = joins.sum(axis=0) / np.maximum(exposure.sum(axis=0), _TINY)
-    by_group = _shrunk_to_one_shape(own_joins, own_time, _dispersion(joins, exposure, places))
-    counts, expected = joins.sum(axis=1), np.sum(exposure * by_group[places], axis=1)
+    by_group = _shrunk_to_one_shape(group_joins, group_time, _dispersion(joins, exposure, places))
+    counts = joins.sum(axis=1)
+    expected = np.sum(exposure * by_group[places], axis=1)
     factors, day_cv = _day_factors(counts / rush_dispersion, expected / rush_dispersion, len(groups))
     return Rates(groups, by_group, usual, factors, day_cv)
 
@@ -104,9 +108,10 @@ def _dispersion(joins: np.ndarray, exposure: np.ndarray, places: np.ndarray) -> 
 
 def _day_factors(counts: np.ndarray, expected: np.ndarray, groups: int) -> tuple[np.ndarray, float]:
     """Return each day's factor, and their CV beyond Poisson noise. It is 0 unless that is clear."""
-    expected, freedom = expected + 1e-9, len(counts) - groups
+    expected = expected + 1e-9
+    freedom = len(counts) - groups
     excess = np.sum((counts - expected) ** 2 / np.maximum(expected, 1)) - freedom
-    is_real = freedom > 0 and excess > 2 * np.sqrt(2 * freedom)
+    is_real = freedom > 0 and excess > 2 * np.sqrt(2 * freedom)  # Two standard deviations of chi-square.
     variance = excess / (expected.sum() - groups * expected @ expected / expected.sum()) if is_real else 0.0
     variance = variance if variance > 0 else 0.0
     factors = (1 + variance * counts) / (1 + variance * expected)

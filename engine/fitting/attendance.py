@@ -14,7 +14,8 @@ from engine.logs.profiles import period_edges
 STATES = ("Serving", "Ringing or wrapping up", "Free", "Away")
 _SERVING, _BETWEEN, _FREE, _AWAY = range(len(STATES))
 # Quarter hours in a day of 24 hours, but fewer in a long log, so that the table stays small.
-_MOST_PERIODS, _MOST_CELLS = 96, 20_000
+_MOST_PERIODS = 96
+_MOST_CELLS = 20_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ from scipy.special import chdtrc
 # A difference between hours is kept if it is this unlikely by chance, and then only as far as it stands out from noise.
 _BEYOND_CHANCE = 0.001
 # Smaller differences than these, as a standard deviation over the hours, change no plan.
-_LEAST_SERVICE_SPREAD, _LEAST_SHARE_SPREAD = 0.02, 0.01
+_LEAST_SERVICE_SPREAD = 0.02
+_LEAST_SHARE_SPREAD = 0.01
 
 
 def service_factors(periods: np.ndarray, lengths: np.ndarray, kinds: np.ndarray, count: int) -> np.ndarray | None:
@@ -36,7 +37,7 @@ def class_mix(periods: np.ndarray, kinds: np.ndarray, names: list[str], count: i
 
 
 def _shrunk_means(periods: np.ndarray, values: np.ndarray, count: int, least_spread: float) -> np.ndarray | None:
-    """Return each period's mean, shrunk towards the overall one by a random-effects model."""
+    """Return each period's mean, shrunk towards the overall one by a random-effects model, or None if all are alike."""
     sizes = np.bincount(periods, minlength=count)
     freedom = np.count_nonzero(sizes) - 1
     if freedom < 1 or not (noise := values.var()):

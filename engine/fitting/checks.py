@@ -14,14 +14,35 @@ from engine.model.units import SECONDS, format_number
 
 Status = Literal["passes", "slight", "fails", "unknown"]
 
+# Fewer values than this show too little to test or to fit.
 FEWEST = 20
-_LAGS, _MOST_DOTS = 10, 1_500
+_SIGNIFICANCE = 0.05
+_Z_95 = 1.96
+# A long log makes any departure significant, so a check fails only past these sizes.
+_LARGE_DISTANCE = 0.04
+_LARGE_CORRELATION = 0.1
+_LARGE_TREND = 0.1
+_LAGS = 10
+# The Poisson test's blocks are short enough for a steady rate, but hold enough arrivals to show their spacing.
+_BLOCK_SECONDS = 1800
+_FEWEST_IN_A_BLOCK = 12
+_MOST_IN_A_BLOCK = 40
+# Added to a day's count and to its expectation, which draws the factor of a thin day towards 1.
+_PRIOR_ARRIVALS = 10
+# More points than these only make a figure slower to draw.
+_MOST_LINE_POINTS = 400
+_MOST_DOTS = 1_500
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """`size` is how large the departure is, on the scale that the `verdict` names. A departure that is real but too
-    small to matter is 'slight'. `advice` is what to do if the check fails.
+    """The result of testing one assumption.
+
+    Attributes:
+        status: A departure that is real but too small to matter is 'slight'. With too little data it is 'unknown'.
+        advice: What to do if the check fails.
+        size: How large the departure is, on the scale that the `verdict` names.
+        stretches: The parts of the day within which the rate is steady. Only the check of steady arrivals has them.
     """
 
     name: str
@@ -36,6 +57,7 @@ class Check:
 
 
 def assumption_checks(observed: Observed) -> Iterator[Check]:
+    """Yield all five checks, always in the same order."""
     arrivals, services = observed.arrivals, observed.services
     titles = {
         "steady_arrivals": "Steady arrivals",
@@ -59,7 +81,9 @@ def assumption_checks(observed: Observed) -> Iterator[Check]:
 
 
 def status_of(p_value: float, large: bool) -> Status:
-    return "passes" if p_value >= 0.05 else "fails" if large else "slight"
+    if p_value >= _SIGNIFICANCE:
+        return "passes"
+    return "fails" if large else "slight"
 
 
 _ON_BUNCHING = (
@@ -73,13 +97,16 @@ _ON_PACE = (
 
 
 def _steady(observed: Observed) -> dict:
-    log, (p_value, stretches) = observed.log, steadiness(observed)
-    rates, hourly = np.array([stretch.rate for stretch in stretches]), 3600 / SECONDS[log.time_unit]
-    ratio = rates.max() / max(rates.min(), rates.max() / 1e3)
+    """Return the fields of the `Check` for a steady rate. Its size is the highest rate over the lowest."""
+    log = observed.log
+    p_value, stretches = steadiness(observed)
+    rates = np.array([stretch.rate for stretch in stretches])
+    hourly = 3600 / SECONDS[log.time_unit]
+    ratio = rates.max() / max(rates.min(), rates.max() / 1e3)  # Finite even if a stretch has no arrivals.
     # The cumulative test is weak against a short rush, which a change point finds.
-    status = "fails" if ratio >= SMALL_CHANGE else status_of(p_value, False)
+    status = "fails" if ratio >= SMALL_CHANGE else status_of(p_value, large=False)
     times = np.sort(observed.arrivals["time"].to_numpy())
-    rows = np.unique(np.linspace(0, len(times) - 1, 400).astype(int))
+    rows = np.unique(np.linspace(0, len(times) - 1, _MOST_LINE_POINTS).astype(int))
     layers = [
         Layer("line", "Observed", times[rows], rows + 1),
         Layer("dashes", "A steady rate", times[rows], observed.exposure(times[rows]) / observed.time * len(times), 1),
@@ -98,48 +125,35 @@ def _steady(observed: Observed) -> dict:
 
 
 def _local_rates(observed: Observed, stretches: tuple[Stretch, ...]) -> np.ndarray:
-    """At each arrival. A changing rate would otherwise pass for correlation."""
+    """Return the rate at each arrival, for its stretch and its day. A changing rate would pass for correlation."""
     day, time = observed.arrivals["day"].to_numpy(), observed.arrivals["time"].to_numpy()
-    edges, rates = np.array([[s.begins, s.ends] for s in stretches]).T, np.array([s.rate for s in stretches])
-    expected = np.maximum(np.minimum(observed.spans[:, 1:], edges[1]) - np.maximum(observed.spans[:, :1], edges[0]), 0)
-    factors = (np.bincount(day, minlength=len(expected)) + 10) / (expected @ rates + 10)
-    return factors[day] * rates[np.maximum(np.searchsorted(edges[0], time, "right") - 1, 0)]
+    begins, ends = np.array([[stretch.begins, stretch.ends] for stretch in stretches]).T
+    rates = np.array([stretch.rate for stretch in stretches])
+    opens, closes = observed.spans[:, :1], observed.spans[:, 1:]
+    open_time = np.maximum(np.minimum(closes, ends) - np.maximum(opens, begins), 0)  # Of shape (days, stretches).
+    counts = np.bincount(day, minlength=len(open_time))
+    day_factors = (counts + _PRIOR_ARRIVALS) / (open_time @ rates + _PRIOR_ARRIVALS)
+    return day_factors[day] * rates[np.maximum(np.searchsorted(begins, time, "right") - 1, 0)]
 
 
 def _poisson(observed: Observed) -> dict:
-    """Lewis's test, as Kim and Whitt apply it: within short blocks, where the rate hardly changes, Poisson arrivals
-    are uniform. Durbin's transformation of their spacings makes the test sensitive to the shape of the gaps.
+    """Return the fields of the `Check` for Poisson arrivals. Its size is Kolmogorov's distance.
+
+    This is Lewis's test, as Kim and Whitt apply it: within short blocks, where the rate hardly changes, Poisson
+    arrivals are uniform. Durbin's transformation of their spacings makes the test sensitive to the shape of the gaps.
     """
-    day, time = observed.arrivals["day"].to_numpy(), observed.arrivals["time"].to_numpy()
-    opens, lengths = observed.spans[day, 0], np.ptp(observed.spans, axis=1)[day]
-    gap = observed.time / len(time)
-    parts = np.maximum(np.round(lengths / np.clip(1800 / SECONDS[observed.log.time_unit], 12 * gap, 40 * gap)), 1)
-    part, place = np.divmod(np.clip((time - opens) / lengths, 0, 1 - 1e-12) * parts, 1)
-    firsts = np.flatnonzero(np.diff(day * parts.max() + part, prepend=-1))
-    uniforms, spacings = [], []
-    for block in np.split(place, firsts[1:]):
-        ordered = np.sort(np.diff(block, prepend=0, append=1))
-        uniforms.append(np.cumsum(np.arange(len(ordered), 0, -1) * np.diff(ordered, prepend=0))[:-1])
-        spacings.append(-len(block) * np.log1p(-np.minimum(ordered, 1 - 1e-12)))
-    test, exponentials = stats.kstest(np.concatenate(uniforms), "uniform"), np.sort(np.concatenate(spacings))
-    gaps = observed.gaps.values
-    cv, half = gaps.std(ddof=1) / gaps.mean(), 1.96 / np.sqrt(len(gaps))
-    status = status_of(test.pvalue, test.statistic > 0.04)
-    shape = "burstier" if np.mean(np.concatenate(uniforms)) < 0.5 else "more regular"
-    verdict = (
-        f"Arrivals are {shape} than Poisson." if status == "fails" else "Arrivals are close to Poisson at each moment."
-    )
-    verdict += f" The gaps' CV is {cv:.2f}; a steady Poisson stream gives {1 / (1 + half):.2f} to {1 / (1 - half):.2f}."
-    if (status == "fails") == (1 / (1 + half) <= cv <= 1 / (1 - half)):
-        verdict += " It is their shape that differs." if status == "fails" else " A change of rate or a lull moves it."
+    uniforms, exponentials = _transformed_spacings(_blocks(observed))
+    test = stats.kstest(uniforms, "uniform")
+    status = status_of(test.pvalue, test.statistic > _LARGE_DISTANCE)
+    verdict = _poisson_verdict(status, uniforms, observed.gaps.values)
     advice = (
         "Formulas that begin with M do not hold. Put the fitted gaps into a model, or use the G/G/c approximation. If "
         "people balk, joins look more regular than arrivals, so estimate demand first."
     )
-    x = np.linspace(0, 5, 101)
+    grid = np.linspace(0, 5, 101)
     layers = [
-        Layer("line", "Observed", x, np.searchsorted(exponentials, x) / len(exponentials)),
-        Layer("dashes", "Poisson", x, -np.expm1(-x), 1),
+        Layer("line", "Observed", grid, np.searchsorted(np.sort(exponentials), grid) / len(exponentials)),
+        Layer("dashes", "Poisson", grid, -np.expm1(-grid), 1),
     ]
     figure = Figure(
         "Gaps between arrivals",
@@ -150,30 +164,74 @@ def _poisson(observed: Observed) -> dict:
     return _result(status, verdict, advice, test.pvalue, test.statistic, figure)
 
 
+def _blocks(observed: Observed) -> list[np.ndarray]:
+    """Cut each day into equal blocks. Return for each that has arrivals how far through it they came, from 0 to 1."""
+    day, time = observed.arrivals["day"].to_numpy(), observed.arrivals["time"].to_numpy()
+    opens = observed.spans[day, 0]
+    day_lengths = np.ptp(observed.spans, axis=1)[day]
+    mean_gap = observed.time / len(time)
+    usual_length = _BLOCK_SECONDS / SECONDS[observed.log.time_unit]
+    block_length = np.clip(usual_length, _FEWEST_IN_A_BLOCK * mean_gap, _MOST_IN_A_BLOCK * mean_gap)
+    blocks_a_day = np.maximum(np.round(day_lengths / block_length), 1)
+    block, place = np.divmod(np.clip((time - opens) / day_lengths, 0, 1 - 1e-12) * blocks_a_day, 1)
+    firsts = np.flatnonzero(np.diff(day * blocks_a_day.max() + block, prepend=-1))
+    return np.split(place, firsts[1:])
+
+
+def _transformed_spacings(blocks: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the blocks' spacings in two forms, which for Poisson arrivals are uniform and standard exponential."""
+    uniforms, exponentials = [], []
+    for block in blocks:
+        spacings = np.sort(np.diff(block, prepend=0, append=1))
+        uniforms.append(np.cumsum(np.arange(len(spacings), 0, -1) * np.diff(spacings, prepend=0))[:-1])
+        exponentials.append(-len(block) * np.log1p(-np.minimum(spacings, 1 - 1e-12)))
+    return np.concatenate(uniforms), np.concatenate(exponentials)
+
+
+def _poisson_verdict(status: Status, uniforms: np.ndarray, gaps: np.ndarray) -> str:
+    """Return the test's result beside the gaps' CV, with a reason where the two seem to disagree."""
+    cv = gaps.std(ddof=1) / gaps.mean()
+    margin = _Z_95 / np.sqrt(len(gaps))
+    low, high = 1 / (1 + margin), 1 / (1 - margin)
+    cv_is_usual = low <= cv <= high
+    on_cv = f"The gaps' CV is {cv:.2f}; a steady Poisson stream gives {low:.2f} to {high:.2f}."
+    if status == "fails":
+        shape = "burstier" if np.mean(uniforms) < 0.5 else "more regular"
+        reason = " It is their shape that differs." if cv_is_usual else ""
+        return f"Arrivals are {shape} than Poisson. {on_cv}{reason}"
+    reason = "" if cv_is_usual else " A change of rate or a lull moves it."
+    return f"Arrivals are close to Poisson at each moment. {on_cv}{reason}"
+
+
 def _independent(values: np.ndarray, what: str, advice: str) -> dict:
-    """Ljung and Box's test on ranks, which long tails do not upset."""
-    count, lags = len(values), np.arange(1, min(_LAGS, len(values) // 4) + 1)
+    """Return the fields of a `Check` by Ljung and Box's test. It is on ranks, which long tails do not upset."""
+    count = len(values)
+    lags = np.arange(1, min(_LAGS, count // 4) + 1)
     ranks = stats.rankdata(values) - (count + 1) / 2
-    found = np.array([ranks[lag:] @ ranks[:-lag] for lag in lags]) / max(ranks @ ranks, 1e-300)
-    p_value = special.chdtrc(len(lags), count * (count + 2) * np.sum(found**2 / (count - lags)))
-    worst, band = int(np.argmax(np.abs(found))), np.full(2, 1.96 / np.sqrt(count))
-    status = status_of(p_value, abs(found[worst]) > 0.1)
+    correlations = np.array([ranks[lag:] @ ranks[:-lag] for lag in lags]) / max(ranks @ ranks, 1e-300)
+    p_value = special.chdtrc(len(lags), count * (count + 2) * np.sum(correlations**2 / (count - lags)))
+    worst = int(np.argmax(np.abs(correlations)))
+    band = np.full(2, _Z_95 / np.sqrt(count))
+    status = status_of(p_value, abs(correlations[worst]) > _LARGE_CORRELATION)
     verdict = f"Successive {what} are {'correlated' if status == 'fails' else 'close to independent'}"
-    verdict += f": the largest rank autocorrelation is {found[worst]:.2f}, at lag {lags[worst]}."
+    verdict += f": the largest rank autocorrelation is {correlations[worst]:.2f}, at lag {lags[worst]}."
     layers = [
         Layer("band", "95% if independent", [0.5, lags[-1] + 0.5], (), 6, (-band, band)),
-        Layer("bars", "", lags, found),
+        Layer("bars", "", lags, correlations),
     ]
     figure = Figure(f"Autocorrelation of {what}", Scale("Lag", whole=True), Scale("Correlation"), layers)
-    return _result(status, verdict, advice, p_value, abs(found[worst]), figure)
+    return _result(status, verdict, advice, p_value, abs(correlations[worst]), figure)
 
 
 def _trend(observed: Observed) -> dict:
-    log, time, length = observed.log, observed.services["time"].to_numpy(), observed.services["length"].to_numpy()
-    p_value, line = stats.spearmanr(time, length).pvalue, stats.linregress(time, length)
+    """Return the fields of the `Check` for a trend in service. Its size is the change over a day, over the mean."""
+    log = observed.log
+    time, length = observed.services["time"].to_numpy(), observed.services["length"].to_numpy()
+    p_value = stats.spearmanr(time, length).pvalue
+    line = stats.linregress(time, length)
     ends = np.quantile(time, [0, 1])
     change = line.slope * np.ptp(ends) / length.mean()
-    status = status_of(p_value, abs(change) > 0.1)
+    status = status_of(p_value, abs(change) > _LARGE_TREND)
     verdict = f"The mean service time {'rises' if change > 0 else 'falls'} by {abs(change):.0%} from first to last"
     verdict += {"passes": ", which is within chance.", "slight": ", which hardly matters."}.get(status, ".")
     rows = np.random.default_rng(0).permutation(len(time))[:_MOST_DOTS]
@@ -181,7 +239,8 @@ def _trend(observed: Observed) -> dict:
         Layer("dots", "", time[rows], length[rows], 4),
         Layer("line", "Trend", ends, line.intercept + line.slope * ends, 5),
     ]
-    across, top = time_scale(log.time_unit, log.on_clock), max(np.quantile(length, 0.99), 1.5 * length.mean())
+    across = time_scale(log.time_unit, log.on_clock)
+    top = max(np.quantile(length, 0.99), 1.5 * length.mean())
     figure = Figure("Service times", across, Scale("Service", length=log.time_unit), layers, {"y": (0, top)})
     advice = "One distribution will not serve the whole day. Choose a shorter window, and fit each apart."
     return _result(status, verdict, advice, p_value, abs(change), figure)

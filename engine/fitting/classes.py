@@ -12,11 +12,19 @@ from engine.logs import Log
 from engine.logs.log import waits
 from engine.model import CustomerClass
 
-_MOST, _FEWEST_OF_A_CLASS, _FEWEST_CONTESTS = 8, 30, 20
+_MOST_CLASSES = 8
+# A class with fewer visits than this is too rare to fit.
+_FEWEST_OF_A_CLASS = 30
+# Unless the classes that are kept cover this share of visits, the column is taken for something else.
+_LEAST_COVER = 0.9
+# A contest is a start of service while someone of another class waits. Fewer than this show no order.
+_FEWEST_CONTESTS = 20
 # A head start must get fewer contests wrong than both plain order and strict priority, by this many standard errors.
 _CLEARLY_FEWER = 2
-# A class is set only on joining the line if all but this share of every other class waited, and under that share of it.
-_NEARLY_ALL, _MANY_FEWER = 0.9, 0.6
+# A class is a default for those not queued if this share of every other class waited, and under that share of it.
+_NEARLY_ALL = 0.9
+_MANY_FEWER = 0.6
+# A missing class is drawn from this many who waited on either side, which follows the mix through the day.
 _NEIGHBOURS = 20
 
 
@@ -31,17 +39,20 @@ class Classes(NamedTuple):
 def classes_of(visits: pd.DataFrame, head_starts: bool = True) -> Classes:
     """Rare classes are left out, and there are none if the rest do not cover nearly everyone."""
     counts = visits["class"].value_counts()
-    counts = counts[(counts >= _FEWEST_OF_A_CLASS) & (counts.index.astype(str).str.strip() != "")].iloc[:_MOST]
-    if len(counts) < 2 or counts.sum() < 0.9 * len(visits):
+    is_named = counts.index.astype(str).str.strip() != ""
+    counts = counts[(counts >= _FEWEST_OF_A_CLASS) & is_named].iloc[:_MOST_CLASSES]
+    if len(counts) < 2 or counts.sum() < _LEAST_COVER * len(visits):
         return Classes()
     names = sorted(map(str, counts.index))
+    # Set the days well apart on one axis, so that no contest spans two.
     shift = visits["day"].cat.codes * (2 * np.nanmax(np.abs(visits[["arrival", "leave"]].to_numpy())) + 1)
     line = pd.DataFrame(
         {"joins": visits["arrival"], "starts": visits["start"], "goes": visits["start"].fillna(visits["leave"])}
     )
     line = line.add(shift, axis=0).dropna(subset="goes").sort_values("joins")
     lines = {name: line[visits["class"].loc[line.index] == name] for name in names}
-    behind, ahead_by = dict.fromkeys(names, 0), dict[str, float]()
+    behind = dict.fromkeys(names, 0)  # A class's priority is the number of classes that go ahead of it.
+    ahead_by: dict[str, float] = {}
     for first, second in permutations(names, 2):
         head_start = _head_start(lines[first], lines[second]) if head_starts else None
         if head_start:
@@ -66,10 +77,10 @@ def with_missing_classes_drawn(log: Log, station: str, longest_ring: float) -> L
     shares = by_class.loc[by_class["size"] >= _FEWEST_OF_A_CLASS, "mean"].sort_values()
     if len(shares) < 2 or shares.iloc[0] > _MANY_FEWER or shares.iloc[1] < _NEARLY_ALL:
         return None
-    labels, unknown = visits["class"][waited].to_numpy(), (~waited).to_numpy()
-    nearby = np.cumsum(waited.to_numpy())[unknown] + np.random.default_rng(0).integers(
-        -_NEIGHBOURS, _NEIGHBOURS, unknown.sum()
-    )
+    labels = visits["class"][waited].to_numpy()
+    unknown = (~waited).to_numpy()
+    offsets = np.random.default_rng(0).integers(-_NEIGHBOURS, _NEIGHBOURS, unknown.sum())
+    nearby = np.cumsum(waited.to_numpy())[unknown] + offsets
     records = log.records.copy()
     records.loc[visits.index[unknown], "class"] = labels[np.clip(nearby, 0, len(labels) - 1)]
     return replace(log, records=records, whole=None)

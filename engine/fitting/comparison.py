@@ -18,15 +18,19 @@ CANNOT_CONFIRM = "The totals cannot confirm the model"
 DOES_NOT_MATCH = "The model does not match the log"
 
 # Over the whole log, the mean wait must be within this share of the log's, and abandonment within this much.
-NEAR_IN_WAIT, NEAR_IN_ABANDONMENT = 0.15, 0.03
+NEAR_IN_WAIT = 0.15
+NEAR_IN_ABANDONMENT = 0.03
 # An hour or a weekday may be out by this share of its own figure. Abandonment may always be out by that much.
-_NEAR_IN_A_PART, _LEAST_ABANDONMENT_MISS = 0.25, 0.025
+_NEAR_IN_A_PART = 0.25
+_LEAST_ABANDONMENT_MISS = 0.025
 # A part misses only if it is this many standard errors out, as there are some forty chances to miss.
 _BEYOND_CHANCE = 3
 # A part with a smaller share of the visits than this, or with fewer, is not judged.
-_LEAST_SHARE, _FEWEST_VISITS = 0.01, 30
+_LEAST_SHARE = 0.01
+_FEWEST_VISITS = 30
 # With this many visits, chance is no excuse for a mean wait that is that many times too long or too short.
-_PLENTY_OF_VISITS, _GROSS_RATIO = 1_000, 2
+_PLENTY_OF_VISITS = 1_000
+_GROSS_RATIO = 2
 _MOST_NAMED = 4
 
 

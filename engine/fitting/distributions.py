@@ -15,17 +15,27 @@ from engine.fitting.samples import Sample
 from engine.model import Distribution
 from engine.progress import Progress
 
-_FEWEST, _FEW = 5, 100
+# With fewer values than this, nothing is fitted.
+_FEWEST = 5
+# With fewer than this, a note warns that the ranking means little.
+_FEW = 100
+# An empirical distribution keeps at most this many values, so that a model's file stays small.
 _MOST_VALUES = 200
+# If more than this share outlast the longest wait, a note warns that the mean is extrapolated.
+_MOST_UNSEEN_TAIL = 0.1
+_SIGNIFICANCE = 0.05
 # On a large log any family is rejected. One whose curve is this near everywhere will still do.
 _NEAR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class InputFit:
-    """`ranking` is by AIC. `goodness` is by family, and is empty until the bootstrap has run.
+    """The fits of every family to one sample.
 
-    With too few values, `best` is None and `note` says why.
+    Attributes:
+        ranking: The fits, the best by AIC first.
+        best: The simplest of those tied for first. With too few values it is None, and `note` says why.
+        goodness: The test of each family, by its name. It is empty until the bootstrap has run.
     """
 
     sample: Sample
@@ -63,17 +73,22 @@ class InputFit:
         return curve_as_a_table(self.sample) if len(self.sample.censored) else empirical(self.sample.values)
 
     def fits(self, distribution: Distribution) -> bool:
-        """Before the bootstrap, a rough bound on the distance stands in for it."""
-        apart, tested = distance(distribution, self.sample), self.goodness.get(distribution.family)
-        count = len(self.sample.values) + len(self.sample.censored)
-        return apart <= _NEAR or (tested.p_value >= 0.05 if tested else apart * math.sqrt(count) < 1)
+        """Return whether the distribution is near the sample everywhere, or else passes its test."""
+        apart = distance(distribution, self.sample)
+        if apart <= _NEAR:
+            return True
+        if tested := self.goodness.get(distribution.family):
+            return tested.p_value >= _SIGNIFICANCE
+        # Before the bootstrap: with fitted parameters, the scaled distance's 5% point is about 1.
+        return apart * math.sqrt(self.sample.size) < 1
 
     @property
     def recommended(self) -> Distribution | None:
         """The best family if it fits, or else the next that does, or else the empirical distribution."""
         if not self.ranking or self.best is None:
             return self.best
-        return next(filter(self.fits, (self.best, *(fit.distribution for fit in self.ranking))), self.empirical)
+        candidates = [self.best, *(fit.distribution for fit in self.ranking)]
+        return next(filter(self.fits, candidates), self.empirical)
 
     @property
     def advice(self) -> str:
@@ -86,6 +101,7 @@ class InputFit:
 
 
 def fit_input(sample: Sample, progress: Progress | None = None) -> InputFit:
+    """Fit and rank every family. A sample that cannot be fitted gives no ranking, and a `note` that says why."""
     values, censored = sample.values, sample.censored
     if not (np.isfinite(values).all() and np.all(values >= 0) and np.all(censored >= 0)):
         return InputFit(Sample(np.empty(0)), note=Caution("Some of the times are negative or missing.", "Remove them."))
@@ -102,13 +118,16 @@ def fit_input(sample: Sample, progress: Progress | None = None) -> InputFit:
         )
         return InputFit(sample, best=Distribution("const", (round(float(values[0]), 9),)), note=note)
     ranking = tuple(fit_all(sample, progress))
-    notes = [f"With {len(values)} values, the families can hardly be told apart."] * (len(values) < _FEW)
-    if len(censored) and (left := sample.kaplan_meier[1][-1]) > 0.1:
+    notes = []
+    if len(values) < _FEW:
+        notes.append(f"With {len(values)} values, the families can hardly be told apart.")
+    if len(censored) and (left := sample.kaplan_meier.survival[-1]) > _MOST_UNSEEN_TAIL:
         notes.append(f"About {left:.0%} would outlast the longest wait seen, so the mean rests on the family's tail.")
     return InputFit(sample, ranking, simplest(ranking), " ".join(notes))
 
 
 def with_bootstrap(fitted: InputFit, seed: int, progress: Progress, what: str = "families tested") -> InputFit:
+    """Return the fit with every family tested, and intervals for the best. `what` labels the progress."""
     goodness: dict[str, Goodness] = {}
     for fit in fitted.ranking:
         progress.report(what, len(goodness), len(fitted.ranking))
@@ -118,7 +137,10 @@ def with_bootstrap(fitted: InputFit, seed: int, progress: Progress, what: str = 
 
 
 def empirical(values: np.ndarray) -> Distribution:
-    """Many values become the means of equal shares of them, which keeps their mean and nearly their spread."""
+    """Return the empirical distribution of some values.
+
+    Many values become the means of equal shares of them, which keeps their mean and nearly their spread.
+    """
     values = np.sort(values)
     if len(values) > _MOST_VALUES:
         shares = np.linspace(0, len(values), _MOST_VALUES + 1)

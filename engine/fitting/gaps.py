@@ -9,18 +9,23 @@ from engine.model.units import convert
 
 # Fewer gaps than this, with someone waiting, show no distribution.
 FEWEST_GAPS = 30
+# The estimate has up to this many bins by chance, and as many by ratio.
 _STEPS = 70
 # The estimate's standard error is already under 1% here, and more would only be slower.
 _MOST_GAPS = 50_000
 # Where the gaps do not fall into two kinds, one that lasts this long is absence, or that many times the median.
-USUAL_ABSENCE_MINUTES, _ABSENCE_OVER_MEDIAN = 5, 5
+USUAL_ABSENCE_MINUTES = 5
+_ABSENCE_OVER_MEDIAN = 5
 # A second kind of gap is a break only if it typically lasts this long, and that many times the first kind.
-_SHORTEST_BREAK_MINUTES, _BREAK_OVER_WRAP_UP = 3, 4
+_SHORTEST_BREAK_MINUTES = 3
+_BREAK_OVER_WRAP_UP = 4
 # Ashman's D: two normal components whose means are this far apart, in their standard deviations, are distinct.
 _LEAST_SEPARATION = 2
 # A longer absence is time off, and no break in a shift.
 LONGEST_BREAK_MINUTES = 90
 _MIXTURE_ROUNDS = 60
+# Added to the variance of each part of the mixture, so that neither shrinks to a single point.
+_LEAST_VARIANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +77,15 @@ def gaps_of(calls: Calls, line: Line, among: np.ndarray | None = None) -> Gaps |
     seen = np.sort(lengths[line.is_waiting(calls.start[later[::step]])])
     if len(seen) < FEWEST_GAPS:
         return None
-    # Bins are narrow both in chance and in ratio, and each ends at a gap that was seen.
-    by_ratio = np.searchsorted(seen, np.geomspace(seen[-1] / 1e4 + 1e-300, seen[-1] + 1e-300, _STEPS), "right") - 1
-    by_chance = np.linspace(0, len(seen) - 1, _STEPS).astype(int)
-    edges = np.unique(seen[np.concatenate([by_ratio.clip(0), by_chance])])
+    edges = _bin_edges(seen)
     bins = np.searchsorted(edges, seen)
     events = np.bincount(bins, minlength=len(edges))
 
-    in_order = np.argsort(ended)
+    in_order = np.argsort(ended)  # `count_waiting` needs sorted times.
     ended, lengths = ended[in_order], lengths[in_order]
 
     def at_risk(age: float, unended: np.ndarray) -> int:
+        """Return how many of the `unended` gaps had someone waiting when they were `age` old."""
         return line.count_waiting(ended[unended] + age)
 
     # The actuarial estimate: those at risk in a bin are the mean of those at its two ends.
@@ -95,6 +98,13 @@ def gaps_of(calls: Calls, line: Line, among: np.ndarray | None = None) -> Gaps |
     return Gaps(values, chances, len(seen), _longest_wrap_up(values, chances, calls.log.time_unit))
 
 
+def _bin_edges(seen: np.ndarray) -> np.ndarray:
+    """Return the upper ends of bins that are narrow both in chance and in ratio. Each is one of the sorted `seen`."""
+    by_ratio = np.searchsorted(seen, np.geomspace(seen[-1] / 1e4 + 1e-300, seen[-1] + 1e-300, _STEPS), "right") - 1
+    by_chance = np.linspace(0, len(seen) - 1, _STEPS).astype(int)
+    return np.unique(seen[np.concatenate([by_ratio.clip(0), by_chance])])
+
+
 def _longest_wrap_up(values: np.ndarray, chances: np.ndarray, unit: str) -> float:
     """Return the length at which a gap is as likely to be a break as wrap-up, or the usual limit if that is unclear."""
     median = values[min(int(np.searchsorted(np.cumsum(chances), 0.5)), len(values) - 2)]
@@ -104,12 +114,13 @@ def _longest_wrap_up(values: np.ndarray, chances: np.ndarray, unit: str) -> floa
         return float(usual)
     logs = np.log(values[kept])
     shares, means, sds = _two_normals(logs, chances[kept], np.log(usual))
-    is_a_break = means[1] >= max(
-        np.log(convert(_SHORTEST_BREAK_MINUTES, "min", unit)), means[0] + np.log(_BREAK_OVER_WRAP_UP)
-    )
-    if not (is_a_break and means[1] - means[0] >= _LEAST_SEPARATION * np.sqrt(np.mean(sds**2))):
+    log_short, log_long = means
+    log_shortest_break = np.log(convert(_SHORTEST_BREAK_MINUTES, "min", unit))
+    is_a_break = log_long >= max(log_shortest_break, log_short + np.log(_BREAK_OVER_WRAP_UP))
+    is_distinct = log_long - log_short >= _LEAST_SEPARATION * np.sqrt(np.mean(sds**2))
+    if not (is_a_break and is_distinct):
         return float(usual)
-    between = np.linspace(means[0], means[1], 200)
+    between = np.linspace(log_short, log_long, 200)
     short, long = _densities(between, shares, means, sds)
     return float(np.exp(between[np.argmax(long > short)])) if (long > short).any() else float(usual)
 
@@ -121,11 +132,12 @@ def _two_normals(points: np.ndarray, weights: np.ndarray, split: float) -> tuple
         own = belonging * weights + 1e-12
         shares = own.sum(axis=1)
         means = own @ points / shares
-        sds = np.sqrt(np.sum(own * (points - means[:, None]) ** 2, axis=1) / shares + 0.01)  # Never a single point.
+        sds = np.sqrt(np.sum(own * (points - means[:, None]) ** 2, axis=1) / shares + _LEAST_VARIANCE)
         densities = _densities(points, shares, means, sds) + 1e-300
         belonging = densities / densities.sum(axis=0)
     return shares, means, sds
 
 
 def _densities(points: np.ndarray, shares: np.ndarray, means: np.ndarray, sds: np.ndarray) -> np.ndarray:
+    """Return each normal part's weighted density, up to a common factor, of shape (parts, points)."""
     return (shares / sds)[:, None] * np.exp(-(((points - means[:, None]) / sds[:, None]) ** 2) / 2)

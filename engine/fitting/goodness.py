@@ -19,7 +19,7 @@ _HOPELESS = 1.8
 
 @dataclass(frozen=True)
 class Goodness:
-    """The intervals are given only where they were asked for."""
+    """The p-value of a fit and, where they were asked for, its mean and parameters with 95% intervals."""
 
     p_value: float
     mean: Estimate | None = None
@@ -27,62 +27,70 @@ class Goodness:
 
 
 def distance(distribution: Distribution, sample: Sample) -> float:
-    """Kolmogorov's, from the Kaplan-Meier curve. With censoring, it counts for less where few are left."""
+    """Return Kolmogorov's distance from the Kaplan-Meier curve. With censoring, it counts less where few are left."""
     times, after, error = sample.kaplan_meier
     with np.errstate(all="ignore"):
         fitted = survival(distribution.family, distribution.parameters, times + sample.resolution / 2)
     misses = np.abs(fitted - after)
-    if not sample.resolution:
+    if not sample.resolution:  # With exact times, the top of each step counts too.
         misses = np.maximum(misses, np.abs(fitted - np.append(1, after[:-1])))
     if len(sample.censored):
         # Hall and Wellner's weight. It is 1 when nobody is censored.
-        variance = (len(sample.values) + len(sample.censored)) * error**2
+        variance = sample.size * error**2
         misses *= np.where(after > 0, after / np.maximum(after**2 + variance, 1e-300), 0)
     return float(np.nanmax(misses))
 
 
 def bootstrap(distribution: Distribution, sample: Sample, intervals: bool, seed: int, progress: Progress) -> Goodness:
-    rng, seen = np.random.default_rng(abs(seed)), distance(distribution, sample)
-    count = len(sample.values) + len(sample.censored)
+    """Test a fitted distribution against refits to samples drawn from it. Without `intervals`, it may stop early."""
+    rng = np.random.default_rng(abs(seed))
+    seen = distance(distribution, sample)
+    # An allowance for the distance that the clock's rounding alone can make.
     rounding = (sample.resolution / min(distribution.mean, distribution.sd)) ** 2 / 4
-    if not intervals and (seen - rounding) * np.sqrt(count) > _HOPELESS:
+    if not intervals and (seen - rounding) * np.sqrt(sample.size) > _HOPELESS:
         return Goodness(1 / (RESAMPLES + 1))
-    worse, fits = 0, list[Distribution]()
+    worse = 0
+    fits: list[Distribution] = []
     while len(fits) < RESAMPLES and (intervals or worse < _ENOUGH):
         progress.check()
         again = _resample(distribution, sample, rng)
-        fits.append(refit(distribution, again) if len(again.values) > 1 else distribution)
-        worse += len(again.values) < 2 or distance(fits[-1], again) >= seen
+        can_be_fitted = len(again.values) > 1
+        fits.append(refit(distribution, again) if can_be_fitted else distribution)
+        if not can_be_fitted or distance(fits[-1], again) >= seen:
+            worse += 1
     p_value = (worse + 1) / (RESAMPLES + 1) if len(fits) == RESAMPLES else worse / len(fits)
     if not intervals:
         return Goodness(p_value)
+    values = (distribution.mean, *distribution.parameters)
     ends = np.quantile([(fit.mean, *fit.parameters) for fit in fits], [0.025, 0.975], axis=0).T.tolist()
-    mean, *rest = (
-        Estimate(value, *end) for value, end in zip((distribution.mean, *distribution.parameters), ends, strict=True)
-    )
-    return Goodness(p_value, mean, tuple(rest))
+    mean, *parameters = (Estimate(value, low, high) for value, (low, high) in zip(values, ends, strict=True))
+    return Goodness(p_value, mean, tuple(parameters))
 
 
 def quantiles(distribution: Distribution, shares: np.ndarray) -> np.ndarray:
-    """Of a continuous distribution."""
+    """Return the value below which each of `shares` of a continuous distribution lies."""
     parts = families.mixture(distribution.family, distribution.parameters)
     if len(parts) == 1:
-        return parts[0][1].ppf(shares, *parts[0][2])
-    grid = np.append(0, np.geomspace(1e-6, 40, 4000)) * parts[1][2][1]
+        _, law, arguments = parts[0]
+        return law.ppf(shares, *arguments)
+    # A hyperexponential has no closed form, so invert its curve on a grid that reaches far into its longer phase.
+    _, _, (_, longer_mean) = parts[1]
+    grid = np.append(0, np.geomspace(1e-6, 40, 4000)) * longer_mean
     return np.interp(shares, distribution.cdf(grid), grid)
 
 
 def _resample(distribution: Distribution, sample: Sample, rng: np.random.Generator) -> Sample:
-    count, parts = (
-        len(sample.values) + len(sample.censored),
-        families.mixture(distribution.family, distribution.parameters),
-    )
+    """Return draws from the distribution, as many as `sample` has, and censored and rounded as it was."""
+    count = sample.size
+    parts = families.mixture(distribution.family, distribution.parameters)
     sizes = rng.multinomial(count, [weight for weight, _, _ in parts])
     values = np.concatenate(
-        [law.rvs(*given, size=n, random_state=rng) for (_, law, given), n in zip(parts, sizes, strict=True)]
+        [law.rvs(*given, size=size, random_state=rng) for (_, law, given), size in zip(parts, sizes, strict=True)]
     )
-    tick, limits = sample.resolution, np.full(count, np.inf)
+    tick = sample.resolution
+    limits = np.full(count, np.inf)
     if len(sample.censored):
+        # Draw each one's limit from the Kaplan-Meier curve of the censoring times.
         times, beyond, _ = sample.reversed.kaplan_meier
         limits = np.append(times, np.inf)[np.searchsorted(-beyond, -rng.random(count))]
         limits += tick * (rng.random(count) - 0.5)

@@ -15,14 +15,17 @@ from engine.logs import Log
 __all__ = ["Grouping", "grouping_of"]
 
 # A queue is among a server's if it is this share of their work, or they do that share of its own. Less is a stray call.
-_LEAST_OF_A_SERVER, _LEAST_OF_A_QUEUE = 0.02, 0.1
+_LEAST_OF_A_SERVER = 0.02
+_LEAST_OF_A_QUEUE = 0.1
 # Someone joins a wider team if a member would miss its other queues this often by chance.
 _BY_CHANCE = 0.01
 # A team with less of the work than this, or beyond this many, joins the most similar.
-_LEAST_TEAM, _MOST_TEAMS = 0.02, 10
+_LEAST_TEAM = 0.02
+_MOST_TEAMS = 10
 _LEAST_NAMED = 0.8
 # With no names, queues have one team if arrivals pass someone who waits this much less often than they find one.
-_SELDOM_PASS, _FEWEST_CONTESTS = 0.15, 30
+_SELDOM_PASS = 0.15
+_FEWEST_CONTESTS = 30
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ from engine.fitting.opening_hours import Calendar
 __all__ = ["NONE_HELD_OUT", "days_to_hold_out"]
 
 # With fewer days, under two would be held out, and they would show no variation from day to day.
-_FEWEST_DAYS, _ONE_DAY_IN = 6, 3
+_FEWEST_DAYS = 6
+_ONE_DAY_IN = 3
 NONE_HELD_OUT = f"No days were held out, as that needs {_FEWEST_DAYS}, and two of some weekdays."
 
 

@@ -22,7 +22,13 @@ _LEAST_BLOCKED = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Journeys:
-    """Both have a label of `log.records` for each visit that follows a service, and name the two stations."""
+    """The visits that follow a service. Each series is indexed by those visits' labels in `log.records`.
+
+    Attributes:
+        origin: The station of the service before.
+        target: The station of the visit itself.
+        was_blocked: Whether the customer was held at `origin` after that service had ended.
+    """
 
     log: Log
     origin: pd.Series
@@ -51,10 +57,12 @@ def journeys_in(log: Log) -> Journeys:
     midnight = midnights(log)[records["day"].cat.codes]
     came = records["came"].fillna(records["arrival"]) if "came" in records else records["arrival"]
     times = {"arrival": came, "leave": records["leave"], "end": records["end"]}
-    visits = records.assign(station=records["station"].astype(str), **{n: own + midnight for n, own in times.items()})
+    on_one_axis = {name: column + midnight for name, column in times.items()}
+    visits = records.assign(station=records["station"].astype(str), **on_one_axis)
     visits = visits.sort_values(["arrival", "leave"], kind="stable")
     before = visits.groupby("customer", observed=True)[["station", "outcome", "leave", "end"]].shift()
-    walk, slack = visits["arrival"] - before["leave"], 2 * log.resolution + 1e-6
+    walk = visits["arrival"] - before["leave"]
+    slack = 2 * log.resolution + 1e-6
     # Back at the same station, it is rework only if it is at once. Later it is another call.
     longest = np.where(
         before["station"] == visits["station"], slack, convert(_LONGEST_WALK_MINUTES, "min", log.time_unit)

@@ -21,9 +21,14 @@ _ROUGH = {"xatol": 1e-2, "fatol": 1e-2}
 _SCREENING = {"xatol": 3e-2, "fatol": 1.0}
 # After screening, a family whose log likelihood is this far behind will not catch up.
 _HOPELESS = 25
+# The size of a search's first simplex: about a tenth of each parameter.
 _FIRST_STEP = 0.1
 _MOST_EVALUATIONS = 600
+# An Erlang distribution of this many phases has a CV of 0.001, the least of the gamma family.
 _MOST_PHASES = 10**6
+# A search's coordinates are kept within this of 0, so that their exponentials stay moderate.
+_FURTHEST = 12
+# The least and the most coefficient of variation that a fit of each family may have.
 _CV_RANGES = {"gamma": (0.001, 20), "lognormal": (0.001, 500), "weibull": (0.002, 50), "hyperexp": (1, 100)}
 
 
@@ -38,8 +43,9 @@ class Fit:
 
 
 def fit_all(sample: Sample, progress: Progress | None = None) -> list[Fit]:
-    """Every family's fit, the best by AIC first."""
-    progress, gamma = progress or Progress(), fit_family("gamma", sample)
+    """Return every family's fit, the best by AIC first."""
+    progress = progress or Progress()
+    gamma = fit_family("gamma", sample)
     fits = []
     for family in FITTED_FAMILIES:
         progress.check()
@@ -48,15 +54,16 @@ def fit_all(sample: Sample, progress: Progress | None = None) -> list[Fit]:
 
 
 def simplest(ranking: Sequence[Fit]) -> Distribution:
-    """Of those tied with the first, the one with the fewest parameters: a spare one extrapolates wildly."""
+    """Return the one with the fewest parameters among those tied with the first. A spare one extrapolates wildly."""
     tied = [fit.distribution for fit in ranking if fit.aic <= ranking[0].aic + _TIED]
     return min(tied, key=lambda option: len(option.parameters))
 
 
 def simplest_of_all(sample: Sample, progress: Progress | None = None) -> Distribution:
     """Return what `simplest` would choose from `fit_all`. It is quicker, as hopeless families are fitted roughly."""
-    progress, screened = progress or Progress(), dict[str, list[_Search]]()
-    for family in sorted(FITTED_FAMILIES, key=lambda name: name == "erlang"):
+    progress = progress or Progress()
+    screened: dict[str, list[_Search]] = {}
+    for family in sorted(FITTED_FAMILIES, key=lambda name: name == "erlang"):  # Last, as it starts from gamma's fit.
         progress.check()
         gamma = _closest(screened["gamma"]) if family == "erlang" else None
         screened[family] = [search.continued(_SCREENING) for search in _searches(family, sample, gamma)]
@@ -67,20 +74,21 @@ def simplest_of_all(sample: Sample, progress: Progress | None = None) -> Distrib
 
 
 def refit(near: Distribution, sample: Sample) -> Distribution:
-    """The same family on a similar sample, from one start."""
-    family, (mean, *others) = near.family, near.parameters
+    """Return a rough fit of `near`'s family to a similar sample, by one search that starts from `near`."""
+    family = near.family
+    mean, *others = near.parameters
     if family in ("uniform", "tri"):
         return fit_family(family, sample).distribution
     start = [0.0] if family in ("exp", "erlang") else [0.0, math.log(others[0] / mean)]
     phases = 1
     if family == "erlang":
-        free = refit(Distribution("gamma", (near.mean, near.sd)), sample)
-        phases = min(max(round((free.mean / free.sd) ** 2), 1), _MOST_PHASES)
+        gamma = refit(Distribution("gamma", (near.mean, near.sd)), sample)
+        phases = min(max(round((gamma.mean / gamma.sd) ** 2), 1), _MOST_PHASES)
     return _Search(family, sample.groups, mean, _simplex(start), phases).continued(_ROUGH).distribution
 
 
 def fit_family(family: str, sample: Sample) -> Fit:
-    """Parameters are given to four digits, which is finer than any log can tell."""
+    """Return one family's fit. Its parameters have four digits, which is finer than any log can tell."""
     return _fit_family(family, sample, None)
 
 
@@ -99,76 +107,101 @@ def _searches(family: str, sample: Sample, gamma: Fit | None) -> list["_Search"]
         return [_Search(family, groups, scale, _simplex(start)) for start in _starts(family, sample, scale)]
     assert gamma is not None
     mean, sd = gamma.distribution.parameters
-    near = min((mean / sd) ** 2, _MOST_PHASES)
+    shape = min((mean / sd) ** 2, _MOST_PHASES)
     simplex = _simplex([math.log(mean / scale)])
-    return [_Search(family, groups, scale, simplex, phases) for phases in {max(int(near), 1), math.ceil(near)}]
+    return [_Search(family, groups, scale, simplex, phases) for phases in {max(int(shape), 1), math.ceil(shape)}]
 
 
 def _closest(searches: Sequence["_Search"]) -> Fit:
+    """Return the fit of the search that has reached the highest likelihood."""
     best = min(searches, key=lambda search: (search.cost, search.parameters))
     return Fit(best.distribution, -best.cost)
 
 
 def log_likelihood(family: str, parameters: tuple[float, ...], groups: Groups) -> float:
-    count, (ends, places) = len(groups.counts), groups.distinct_ends
+    """Return the log of the chance that values fall within their groups, and censored ones past their limits."""
+    count = len(groups.counts)
+    ends, places = groups.distinct_ends
     with np.errstate(all="ignore"):
-        beyond = survival(family, parameters, ends)[places]
-        beyond[count : 2 * count] -= beyond[:count]
-    return float(np.log(np.fmax(beyond[count:], 1e-300)) @ groups.all_counts)
+        # The chances of exceeding the highs, the lows and the limits, end to end.
+        chances = survival(family, parameters, ends)[places]
+        # In place, for speed: the lows' part becomes the chance of each group.
+        chances[count : 2 * count] -= chances[:count]
+    return float(np.log(np.fmax(chances[count:], 1e-300)) @ groups.all_counts)
 
 
-def survival(family: str, p: tuple[float, ...], x: np.ndarray) -> np.ndarray:
-    """The chance of exceeding `x`. A fit calls this thousands of times, too often for `scipy.stats`."""
+def survival(family: str, parameters: tuple[float, ...], times: np.ndarray) -> np.ndarray:
+    """Return the chance of exceeding each time. A fit calls this thousands of times, too often for `scipy.stats`."""
     match family:
         case "exp":
-            return np.exp(-x / p[0])
+            return np.exp(-times / parameters[0])
         case "erlang":
-            return special.gammaincc(p[1], x * p[1] / p[0])
+            mean, phases = parameters
+            return special.gammaincc(phases, times * phases / mean)
         case "gamma":
-            shape, scale = families.gamma_shape_and_scale(*p)
-            return special.gammaincc(shape, x / scale)
+            shape, scale = families.gamma_shape_and_scale(*parameters)
+            return special.gammaincc(shape, times / scale)
         case "lognormal":
-            log_mean, log_sd = families.log_mean_and_sd(*p)
-            return special.ndtr((log_mean - np.log(x)) / log_sd)
+            log_mean, log_sd = families.log_mean_and_sd(*parameters)
+            return special.ndtr((log_mean - np.log(times)) / log_sd)
         case "weibull":
-            shape, scale = families.weibull_shape_and_scale(*p)
-            return np.exp(-((x / scale) ** shape))
+            shape, scale = families.weibull_shape_and_scale(*parameters)
+            return np.exp(-((times / scale) ** shape))
         case "hyperexp":
-            chance, short, long = families.hyperexp_phases(*p)
-            return chance * np.exp(-x / short) + (1 - chance) * np.exp(-x / long)
-        case "normal":
-            return special.ndtr((p[0] - x) / p[1]) / special.ndtr(p[0] / p[1])
+            chance, short, long = families.hyperexp_phases(*parameters)
+            return chance * np.exp(-times / short) + (1 - chance) * np.exp(-times / long)
+        case "normal":  # Truncated at 0.
+            mean, sd = parameters
+            return special.ndtr((mean - times) / sd) / special.ndtr(mean / sd)
         case "uniform":
-            return np.clip((p[1] - x) / (p[1] - p[0]), 0, 1)
-    low, mode, high = p
-    x = np.clip(x, low, high)
-    rising = 1 - (x - low) ** 2 / max((high - low) * (mode - low), 1e-300)
-    return np.where(x < mode, rising, (high - x) ** 2 / max((high - low) * (high - mode), 1e-300))
+            low, high = parameters
+            return np.clip((high - times) / (high - low), 0, 1)
+    low, mode, high = parameters
+    times = np.clip(times, low, high)
+    before_mode = 1 - (times - low) ** 2 / max((high - low) * (mode - low), 1e-300)
+    after_mode = (high - times) ** 2 / max((high - low) * (high - mode), 1e-300)
+    return np.where(times < mode, before_mode, after_mode)
 
 
 def _starts(family: str, sample: Sample, scale: float) -> list[list[float]]:
-    """Under heavy censoring the observed values say little of the spread, so two starts are tried."""
-    values, longest = sample.values, max(sample.groups.highs[-1], sample.censored.max(initial=0))
+    """Return the points from which to search, in the coordinates that `_parameters` takes."""
     if family == "exp":
         return [[0.0]]
     if family in ("uniform", "tri"):
-        low, width = sample.groups.lows[0], longest - sample.groups.lows[0]
+        low = sample.groups.lows[0]
+        width = max(sample.groups.highs[-1], sample.censored.max(initial=0)) - low
+        # A little wider than the data, as a value outside the range has no likelihood.
         ends = [math.sqrt(max(low - 0.02 * width, 0) / scale), math.log(1.1 * width / scale)]
-        return [ends] if family == "uniform" else [[*ends, 0.4], [*ends, 1.0]]
-    mean = max(values.mean(), scale * 1e-3)
-    seen = [math.log(mean / scale), math.log(max(values.std() / mean, 1.2 if family == "hyperexp" else 0.01))]
-    return [seen, [0.0, 0.2]] if len(sample.censored) else [seen]
+        if family == "uniform":
+            return [ends]
+        return [[*ends, 0.4], [*ends, 1.0]]  # Modes at 15% and 71% of the range.
+    mean = max(sample.values.mean(), scale * 1e-3)
+    least_cv = 1.2 if family == "hyperexp" else 0.01  # Clear of the family's bound, past which the cost is flat.
+    by_moments = [math.log(mean / scale), math.log(max(sample.values.std() / mean, least_cv))]
+    if not len(sample.censored):
+        return [by_moments]
+    # Under heavy censoring the observed values say little of the spread, so also start near an exponential.
+    return [by_moments, [0.0, 0.2]]
 
 
 def _parameters(family: str, free: np.ndarray, scale: float, phases: int) -> tuple[float, ...]:
-    """From numbers with no bounds to parameters that the family allows."""
-    first, *rest = (min(max(value, -12), 12) for value in free.tolist())
+    """Return the parameters at the point `free` of a search. Every point gives some that the family allows.
+
+    For a uniform or a triangle, the coordinates are sqrt(low / scale), log(width / scale), and an angle that places
+    the mode. For the others they are log(mean / scale) and, where the spread is free, log(CV).
+    """
+    first, *rest = (min(max(value, -_FURTHEST), _FURTHEST) for value in free.tolist())
     if family in ("uniform", "tri"):
-        low, width = first**2 * scale, math.exp(rest[0]) * scale
-        return (low, low + width) if family == "uniform" else (low, low + width * math.sin(rest[1]) ** 2, low + width)
+        low = first**2 * scale
+        width = math.exp(rest[0]) * scale
+        if family == "uniform":
+            return low, low + width
+        return low, low + width * math.sin(rest[1]) ** 2, low + width
     mean = math.exp(first) * scale
-    if family in ("exp", "erlang"):
-        return (mean,) if family == "exp" else (mean, phases)
+    if family == "exp":
+        return (mean,)
+    if family == "erlang":
+        return mean, phases
     least, most = _CV_RANGES.get(family, (1e-4, 1e4))
     return mean, mean * min(max(math.exp(rest[0]), least), most)
 
@@ -204,6 +237,8 @@ class _Search:
         return Distribution(self.family, _rounded(self.family, self.parameters))
 
     def continued(self, tolerances: Mapping[str, float]) -> "_Search":
+        """Return the search after it has run on until it meets `tolerances`."""
+
         def cost(free: np.ndarray) -> float:
             return -log_likelihood(self.family, _parameters(self.family, free, self.scale, self.phases), self.groups)
 
@@ -213,6 +248,7 @@ class _Search:
 
 
 def _rounded(family: str, parameters: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the parameters to four digits. Those of a uniform or a triangle are to four digits of its width."""
     if family in ("uniform", "tri"):
         digits = 3 - math.floor(math.log10(parameters[-1] - parameters[0]))
         return tuple(min(round(value, min(digits, 12)), 1e12) for value in parameters)

@@ -23,12 +23,14 @@ from engine.progress import Progress
 
 __all__ = ["Network", "has_several_queues", "network_model", "network_of", "queue_model"]
 
-# A station has arrivals of its own if this share of its visits come from outside, and routed ones if that many do not.
-_LEAST_FROM_OUTSIDE, _NEARLY_ALL_FROM_OUTSIDE = 0.02, 0.98
+# A station has no source of its own if under this share of its visits come from outside.
+_LEAST_FROM_OUTSIDE = 0.02
+# From this share on, the few routed visits are not worth a second fit without them.
+_NEARLY_ALL_FROM_OUTSIDE = 0.98
 # A queue keeps the site's hours if they differ by less than this share of the day.
 _SAME_HOURS = 0.01
 _NO_STAFF = {"servers": 1, "servers_by_weekday": None, "staff_variation": None, "at_once": 1}
-_BY_CLASS = ("service", "patience")
+# The class of those who come to a queue that has no classes, where another queue has some.
 _OTHERS = "Others"
 
 
@@ -68,13 +70,18 @@ def has_several_queues(log: Log) -> bool:
 def network_of(
     log: Log, teams: Mapping[str, str] | None = None, ring: float | None = None, wrap_up: float | None = None
 ) -> Network:
-    """`teams` places some servers, and `ring` and `wrap_up` are means that the user gave."""
+    """Return what a log shows of its queues, its teams and the routes between them.
+
+    `teams` gives the team of some servers, by name. `ring` and `wrap_up` are means that the user gave.
+    """
     whole = site_of(as_one_queue(log), None, None, ring=ring, wrap_up=wrap_up)
     log = without_days(log, tuple(whole.calendar.set_aside))
     # Time blocked is no part of a service here, as the model has the station that blocks.
     worked = replace(log, records=log.records.assign(leave=log.records["end"].fillna(log.records["leave"])), whole=None)
-    journeys, sharing = journeys_in(log), sharing_of(log, grouping_of(log, teams), ring)
-    blocked = set(journeys.origin[journeys.target.isin([name for name in log.stations if journeys.blocks(name)])])
+    journeys = journeys_in(log)
+    sharing = sharing_of(log, grouping_of(log, teams), ring)
+    blocking = [name for name in log.stations if journeys.blocks(name)]
+    blocked = set(journeys.origin[journeys.target.isin(blocking)])
     times: dict[str, Any] = {"ring": ring, "wrap_up": wrap_up}
     sites = {
         team: site_of(sharing.view_of(team), None, None, calendar=whole.calendar, **times)
@@ -93,7 +100,8 @@ def queue_model(network: Network, station: str, progress: Progress, unseen: Unse
     if network.journeys.from_outside(station) < _LEAST_FROM_OUTSIDE:
         return [alone]
     records = network.log.records.drop(network.journeys.origin.index)
-    return [alone, model_of(site_of(replace(network.log, records=records, whole=None), station, None), progress)]
+    from_outside = site_of(replace(network.log, records=records, whole=None), station, None)
+    return [alone, model_of(from_outside, progress)]
 
 
 def network_model(network: Network, queues: Mapping[str, list[Model]], on_call: bool = False) -> Model:
@@ -103,68 +111,76 @@ def network_model(network: Network, queues: Mapping[str, list[Model]], on_call: 
     staff = {name: staff_of(site, demand, on_call, may_be_absent=True) for name, site in network.staff.items()}
     sources = [source for _, *entries in queues.values() for own in entries for source in _on_one_clock(own, whole)]
     stations = [_station(network, own, staff) for own, *_ in queues.values()]
-    shared, sources = _with_a_common_day_factor(network, sources)
+    shared_cv, sources = _with_a_common_day_factor(network, sources)
+    weekdays_differ = differ_by_weekday(sources) or any(own.get("servers_by_weekday") for own in staff.values())
     model = Model(
         name=network.log.name,
         time_unit=network.log.time_unit,
         sources=tuple(sources),
         stations=tuple(stations),
         teams=tuple(Team.model_validate({"name": name, **own}) for name, own in staff.items() if network.is_shared),
-        run=run_of(whole, differ_by_weekday(sources) or any(own.get("servers_by_weekday") for own in staff.values())),
-        day_factor_cv=shared,
+        run=run_of(whole, weekdays_differ),
+        day_factor_cv=shared_cv,
     )
     return _with_classes(model, network, [own for models in queues.values() for own in models])
 
 
 def _station(network: Network, alone: Model, staff: Mapping[str, dict[str, Any]]) -> Station:
-    (station,), sharing = alone.stations, network.sharing
-    name, shift = station.name, alone.opens - network.whole.calendar.edges[0]
+    """Return the station of a queue's own model, on the site's clock, and with its routes and its staff or teams."""
+    (station,) = alone.stations
+    name = station.name
+    sharing = network.sharing
+    shift = alone.opens - network.whole.calendar.edges[0]
     changes: dict[str, Any] = {**_NO_STAFF, "routing": network.journeys.routing(name)}
     changes["service_by_time"] = station.service_by_time and _shifted(station.service_by_time, shift)
     if network.journeys.blocks(name):
         changes["waiting_room"] = network.queues[name].observed.timeline.instants["waiting"].max()
     if not network.is_shared:
         return station.replace(**changes | staff[name])
-    changes["teams"], changes["service_by_team"] = (
-        preferred_order(sharing, name, network.teams),
-        paces_at(sharing, name),
-    )
+    changes["teams"] = preferred_order(sharing, name, network.teams)
+    changes["service_by_team"] = paces_at(sharing, name)
     changes["overflow_after"] = sharing.overflow.get(name, ("", 0.0))[1]
     # A server's gaps show only among all of their calls.
-    served = sharing.grouping.of_visits[network.log.at(name).index]
-    own, team = (
-        network.queues[name].handover,
-        network.teams[max(changes["teams"], key=lambda team: (served == team).sum())].handover,
-    )
-    if own and team and sharing.grouping.shares(name):
+    served_by = sharing.grouping.of_visits[network.log.at(name).index]
+    main_team = max(changes["teams"], key=lambda team: (served_by == team).sum())
+    of_queue = network.queues[name].handover
+    of_team = network.teams[main_team].handover
+    if of_queue and of_team and sharing.grouping.shares(name):
         changes["wrap_up_by_queue"] = None
-        for key in (key for key in ("ring", "wrap_up") if getattr(own, key).evidence != "column"):
-            changes[key] = getattr(team, key).distribution
+        if of_queue.ring.evidence != "column":
+            changes["ring"] = of_team.ring.distribution
+        if of_queue.wrap_up.evidence != "column":
+            changes["wrap_up"] = of_team.wrap_up.distribution
     return station.replace(**changes)
 
 
 def _shifted(rows: Any, shift: float) -> tuple[Any, ...]:
+    """Return rows of a time and a value, later by `shift`. Of those that land at or before 0, the last holds at 0."""
     return tuple({max(round(time + shift, 6), 0.0): value for time, value in rows}.items())
 
 
 def _on_one_clock(alone: Model, whole: Site) -> list[Source]:
     """Return a queue's sources on the site's clock. They send nobody outside the queue's own hours."""
     hours, edges = whole.calendar.hours, whole.calendar.edges
-    shift, slack = alone.opens - edges[0], _SAME_HOURS * np.ptp(edges)
+    shift = alone.opens - edges[0]
+    slack = _SAME_HOURS * np.ptp(edges)
     days = {day.weekday: day for day in days_of(alone.replace(run=alone.run.replace(lead_in=0)))}
     first = next(iter(days.values()))
-    own = {weekday: days.get(weekday, days.get(None)) if weekday else first for weekday in hours}
+    # The queue's day for each of the site's weekdays, or None where the queue is closed.
+    own_days = {weekday: days.get(weekday, days.get(None)) if weekday else first for weekday in hours}
 
     def rates_on(source: Source, weekday: str | None) -> Schedule:
-        if (day := own[weekday]) is None:
+        if (day := own_days[weekday]) is None:
             return ((0.0, 0.0),)
         rows = day.rates.get(source.name) or ((day.opens, float(f"{source.mean_arrivals(1):.4g}")),)
-        closing = [(day.closes, 0.0)] * bool(alone.opens + day.closes < hours[weekday][1] - slack)
-        return _shifted([(-np.inf, 0.0), *(row for row in rows if row[0] < day.closes), *closing], shift)
+        while_open = [(time, rate) for time, rate in rows if time < day.closes]
+        closes_early = alone.opens + day.closes < hours[weekday][1] - slack
+        closing = [(day.closes, 0.0)] if closes_early else []
+        return _shifted([(-np.inf, 0.0), *while_open, *closing], shift)
 
     keeps_hours = all(
-        day and np.allclose(alone.opens + np.array([day.opens, day.closes]), hours[weekday], 0, slack)
-        for weekday, day in own.items()
+        day and np.allclose(alone.opens + np.array([day.opens, day.closes]), hours[weekday], rtol=0, atol=slack)
+        for weekday, day in own_days.items()
     )
     sources = []
     for source in alone.sources:
@@ -184,7 +200,8 @@ def _on_one_clock(alone: Model, whole: Site) -> list[Source]:
 def _with_a_common_day_factor(network: Network, sources: list[Source]) -> tuple[float, list[Source]]:
     """Split each queue's variation between days into a part that all share, and its own.
 
-    The site's total varies by all of the shared part, and by only a little of the others.
+    Return the shared part's CV, and the sources with only their own. The two can be told apart because the site's
+    total varies by all of the shared part, and by only a little of the others.
     """
     sites = [site for name, site in network.queues.items() if network.is_entered_from_outside(name)]
     fitted = {source.to[0]: source.day_factor_cv**2 for source in sources}
@@ -193,6 +210,7 @@ def _with_a_common_day_factor(network: Network, sources: list[Source]) -> tuple[
     weights = np.array([site.calendar.joins.sum() for site in sites])
     weights = weights / weights.sum()
     whole, *own = (rates_of(site.calendar, site.calendar.time).day_cv ** 2 for site in (network.whole, *sites))
+    # In squared CVs: whole = shared + sum(weights² × (own − shared)).
     shared = np.clip((whole - weights**2 @ own) / (1 - weights @ weights), 0, whole)
     # Balking hides some of the variation from the joins, but not from the fits.
     shared *= max(weights @ [fitted[site.observed.station] for site in sites] / max(weights @ own, 1e-12), 1)
@@ -204,34 +222,39 @@ def _with_a_common_day_factor(network: Network, sources: list[Source]) -> tuple[
 
 
 def _with_classes(model: Model, network: Network, parts: list[Model]) -> Model:
-    """Each queue found its own classes. Where none has any, a queue that the teams take first becomes a class."""
+    """Return the model with all the classes that the queues' own models, `parts`, found."""
     classes = {entry.name: entry for part in reversed(parts) for entry in part.classes}
     if not classes:
-        order = order_of_queues(network.sharing)
-        if not order.classes or len(network.journeys.origin):
-            return model
-        found = {entry.name: entry.priority for entry in order.classes}
-        names = [station.name for station in model.stations]
-        starts = {name: {name: time} for name, time in order.head_starts.items()}
-        return model.replace(
-            classes=[CustomerClass(name=name, priority=found.get(name, max(found.values()))) for name in names],
-            sources=[source.replace(class_shares=source.to[0]) for source in model.sources],
-            stations=[station.replace(head_start=starts.get(station.name)) for station in model.stations],
-        )
+        return _with_queues_as_classes(model, network)
     if not all(source.class_shares for source in model.sources):
         classes.setdefault(_OTHERS, CustomerClass(name=_OTHERS, priority=max(own.priority for own in classes.values())))
 
     def for_every_class(given: Any) -> Any:
-        return (
-            {name: given.get(name, next(iter(given.values()))) for name in classes}
-            if isinstance(given, Mapping)
-            else given
-        )
+        """A class for which a station has no value gets that of its first class."""
+        if not isinstance(given, Mapping):
+            return given
+        return {name: given.get(name, next(iter(given.values()))) for name in classes}
 
     return model.replace(
         classes=tuple(classes.values()),
         sources=[source.replace(class_shares=source.class_shares or _OTHERS) for source in model.sources],
         stations=[
-            own.replace(**{key: for_every_class(getattr(own, key)) for key in _BY_CLASS}) for own in model.stations
+            station.replace(service=for_every_class(station.service), patience=for_every_class(station.patience))
+            for station in model.stations
         ],
+    )
+
+
+def _with_queues_as_classes(model: Model, network: Network) -> Model:
+    """Return the model with a class for each queue, if the teams take some queues first and nobody is routed."""
+    order = order_of_queues(network.sharing)
+    if not order.classes or len(network.journeys.origin):
+        return model
+    priorities = {entry.name: entry.priority for entry in order.classes}
+    last = max(priorities.values())
+    head_starts = {name: {name: time} for name, time in order.head_starts.items()}
+    return model.replace(
+        classes=[CustomerClass(name=own.name, priority=priorities.get(own.name, last)) for own in model.stations],
+        sources=[source.replace(class_shares=source.to[0]) for source in model.sources],
+        stations=[station.replace(head_start=head_starts.get(station.name)) for station in model.stations],
     )

@@ -29,15 +29,17 @@ class Observed:
 
     @cached_property
     def time(self) -> float:
+        """How long the log was open, over all of its days."""
         return float(self.timeline.durations.sum())
 
     @cached_property
     def spans(self) -> np.ndarray:
-        """Each day's opening and closing."""
+        """Each day's opening and closing, of shape (days, 2)."""
         return np.column_stack([self.timeline.openings["time"], self.timeline.closings["time"]])
 
     @cached_property
     def gaps(self) -> Sample:
+        """The times between one join and the next on the same day."""
         joins = np.repeat(self.timeline.instants, self.timeline.instants["joins"])
         return Sample(np.diff(joins["time"])[np.diff(joins["day"]) == 0], resolution=self.log.resolution)
 
@@ -50,12 +52,13 @@ class Observed:
         return patience_sample(self.log.at(self.station), self.log.resolution) if self.log.shape == "visits" else None
 
     def exposure(self, times: np.ndarray) -> np.ndarray:
-        """How long the log was open before each time of day, summed over the days."""
+        """Return how long the log was open before each time of day, summed over the days."""
         opens, closes = np.sort(self.spans, axis=0).T
         return time_before(times, opens, closes)
 
 
 def observe(log: Log, station: str | None = None, servers: int | None = None) -> Observed:
+    """Return a station's arrivals and services. Totals and queue lengths show neither, and are refused."""
     name = log.station(station)
     refuse_totals(log, "single arrivals, services or waits")
     if log.shape == "readings":
@@ -73,9 +76,10 @@ def observe(log: Log, station: str | None = None, servers: int | None = None) ->
 
 
 def time_before(times: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The total length of some spells before each time. Their `begins` and `ends` are each sorted."""
+    """Return the total length of some spells before each time. Their `begins` and `ends` are each sorted."""
 
     def since(moments: np.ndarray) -> np.ndarray:
+        """Return for each time the sum of how long ago the earlier moments were."""
         count = np.searchsorted(moments, times)
         return count * times - np.append(0, np.cumsum(moments))[count]
 
@@ -83,17 +87,27 @@ def time_before(times: np.ndarray, begins: np.ndarray, ends: np.ndarray) -> np.n
 
 
 def _services(log: Log, station: str, timeline: Timeline) -> pd.DataFrame:
-    """Time blocked counts as service, since a model of one station has nothing to block it."""
-    instants = timeline.instants
-    if log.shape != "events":
-        visits = log.at(station)
-        visits = visits[visits["outcome"] == "served"]
-        lengths = visits["leave"].fillna(visits["end"]) - visits["start"]
-        columns = {"day": visits["day"].cat.codes, "time": visits["start"], "length": lengths, "class": visits["class"]}
-        return pd.DataFrame(columns)[lengths >= 0].sort_values(["day", "time"], kind="stable")
-    starts, leaves = (np.flatnonzero(instants[kind]) for kind in ("starts", "leaves"))
-    # With one server, each departure belongs to the latest start before it. With more, nobody can be followed.
-    leaves = leaves[(leaves > starts.min(initial=len(instants))) & (instants["serving"].max(initial=0) == 1)]
-    begun, ended = instants[starts[np.searchsorted(starts, leaves) - 1]], instants[leaves]
+    """Return the `day`, starting `time`, `length` and `class` of each finished service, in the order of starting.
+
+    Time blocked counts as service, since a model of one station has nothing to block it.
+    """
+    if log.shape == "events":
+        return _services_from_events(timeline.instants)
+    visits = log.at(station)
+    visits = visits[visits["outcome"] == "served"]
+    lengths = visits["leave"].fillna(visits["end"]) - visits["start"]
+    columns = {"day": visits["day"].cat.codes, "time": visits["start"], "length": lengths, "class": visits["class"]}
+    return pd.DataFrame(columns)[lengths >= 0].sort_values(["day", "time"], kind="stable")
+
+
+def _services_from_events(instants: np.ndarray) -> pd.DataFrame:
+    """With one server, each departure belongs to the latest start before it. With more, nobody can be followed."""
+    starts = np.flatnonzero(instants["starts"])
+    leaves = np.flatnonzero(instants["leaves"])
+    has_one_server = instants["serving"].max(initial=0) == 1
+    follows_a_start = leaves > starts.min(initial=len(instants))
+    leaves = leaves[follows_a_start & has_one_server]
+    begun = instants[starts[np.searchsorted(starts, leaves) - 1]]
+    ended = instants[leaves]
     columns = {"day": begun["day"], "time": begun["time"], "length": ended["time"] - begun["time"], "class": ""}
     return pd.DataFrame(columns)[begun["day"] == ended["day"]]

@@ -14,20 +14,26 @@ from engine.logs.selection import weekdays_of
 from engine.model.units import SECONDS, convert, format_clock
 from engine.model.weekdays import WEEKDAYS
 
-FEWEST_IN_A_PERIOD, _MOST_PERIODS = 60, 96
+FEWEST_IN_A_PERIOD = 60
+_MOST_PERIODS = 96
 # A log shows a week if it runs over this many dates, and has this share of those on its weekdays.
-_FEWEST_DATES, _LEAST_SHARE_OF_DATES = 5, 0.6
+_FEWEST_DATES = 5
+_LEAST_SHARE_OF_DATES = 0.6
 _FEWEST_DAYS_FOR_HOURS = 3
 # A half hour is closed if it has under this many arrivals a day and under this share of a typical half hour's.
-_STRAY_ARRIVALS, _STRAY_SHARE = 0.5, 0.05
+_STRAY_ARRIVALS = 0.5
+_STRAY_SHARE = 0.05
 # It is also closed if it is this quiet and nearly nobody in it is served, as when calls ring on after hours.
 _UNANSWERED_SHARE = 0.2
 # Hours that hold under this share of the arrivals, and are kept on few days or lie far from the rest, are not regular.
-_IRREGULAR_SHARE, _ISLAND_SHARE = 0.03, 0.01
+_IRREGULAR_SHARE = 0.03
+_ISLAND_SHARE = 0.01
 # Nobody coming where this many were due is no chance: at a day's two ends, and at any of the many gaps within it.
-_DUE_AT_AN_END, _DUE_WITHIN = 10, 20
+_DUE_AT_AN_END = 10
+_DUE_WITHIN = 20
 # A day is a holiday if it is this many times quieter than its weekday's usual, and that many robust deviations below.
-_HOLIDAY_RATIO, _HOLIDAY_DEVIATIONS = 1.6, 4
+_HOLIDAY_RATIO = 1.6
+_HOLIDAY_DEVIATIONS = 4
 _MOST_LISTED = 6
 
 

@@ -9,7 +9,8 @@ from engine.fitting.goodness import quantiles
 from engine.fitting.samples import Sample
 from engine.model import Distribution
 
-_POINTS, _BARS = 200, 30
+_POINTS = 200
+_BARS = 30
 
 
 def fit_figures(sample: Sample, distribution: Distribution, what: str, unit: str) -> list[Figure]:

@@ -9,9 +9,13 @@ from engine.fitting.opening_hours import Calendar
 
 # If weekdays differ at this level in an analysis of variance, two are pooled only where Akaike's criterion says so,
 # which is at a t² under 2. Otherwise all are pooled but those that are three standard errors apart.
-_SOME_DIFFER, _AKAIKE, _THREE_ERRORS = 0.05, 2, 9
+_SOME_DIFFER = 0.05
+_AKAIKE = 2
+_THREE_ERRORS = 9
 # Two whose shapes over the day differ at this level are kept apart.
 _SHAPES_DIFFER = 0.001
+# A normal distribution's standard deviation, over its median absolute deviation.
+_SD_PER_MAD = 1.48
 
 Group = tuple[str | None, ...]
 
@@ -61,14 +65,16 @@ class _Differences:
             cells = sum(np.maximum(np.isfinite(table[days]).sum(axis=0) - 1, 0).sum() for days in weekdays)
             self._shape_noise = squares / max(cells, 1)
         else:  # With one week, the spread of all the days must do, and a robust measure lets a Saturday stand out.
-            self._level_noise = (1.48 * np.median(np.abs(self._levels - np.median(self._levels)))) ** 2
+            self._level_noise = (_SD_PER_MAD * np.median(np.abs(self._levels - np.median(self._levels)))) ** 2
             self._shape_noise = np.nanmean(self._shapes**2)
         self._shape_noise += least_noise**2 + 1e-9
         self._level_noise = max(self._level_noise, self._shape_noise / table.shape[1])
 
     def some_differ(self) -> bool:
         """Whether the levels differ among weekdays that keep the same hours."""
-        hours, between, freedom = self._calendar.hours, 0.0, 0
+        hours = self._calendar.hours
+        between = 0.0
+        freedom = 0
         for own_hours in set(hours.values()):
             alike = [(weekday,) for weekday in hours if hours[weekday] == own_hours]
             levels = [self._levels[self._days(group)] for group in alike]

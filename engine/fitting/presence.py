@@ -49,7 +49,8 @@ class Presence:
     @cached_property
     def as_servers_saw_it(self) -> Log:
         """The log with each service running from the ringing to the end of its wrap-up, and so with no time between."""
-        calls, served = self.calls, self.calls.served
+        calls = self.calls
+        served = calls.served
         records = calls.log.records.copy()
         rows, midnight = calls.rows[served], calls.midnight[served]
         start = np.maximum(self.taken[served] - midnight, records.loc[rows, "arrival"])
@@ -60,7 +61,10 @@ class Presence:
 
 
 def presence_of(calls: Calls, handover: Handover) -> Presence:
-    rng, line, unit = np.random.default_rng(0), handover.line, calls.log.time_unit
+    """Return when each server was taken, free and away. What the log leaves open is drawn, with a fixed seed."""
+    rng = np.random.default_rng(0)
+    line = handover.line
+    unit = calls.log.time_unit
     ring, wrap_up = handover.ring.mean.value, handover.wrap_up.mean.value
     queued = calls.waited > handover.longest_ring
     taken = np.where(queued, np.maximum(calls.start - ring, calls.arrival), calls.arrival if ring else calls.start)
@@ -76,9 +80,11 @@ def presence_of(calls: Calls, handover: Handover) -> Presence:
     while_waiting = line.last_waited(calls.start[later]) - ended
     least = np.clip(np.maximum(while_waiting, _passed_by_colleagues(calls, calls.start[later], most) - ended), 0, most)
     if handover.gaps:
-        gap, longest = handover.gaps.draw_between(least, most, rng), handover.gaps.longest_wrap_up
+        gap = handover.gaps.draw_between(least, most, rng)
+        longest = handover.gaps.longest_wrap_up
     else:
-        gap, longest = np.clip(ring + wrap_up, least, most), convert(USUAL_ABSENCE_MINUTES, "min", unit)
+        gap = np.clip(ring + wrap_up, least, most)
+        longest = convert(USUAL_ABSENCE_MINUTES, "min", unit)
     off_duty = calls.served_elsewhere | (most > convert(LONGEST_BREAK_MINUTES, "min", unit))
     on_a_break = (gap > longest) & ~off_duty
     ready = np.where(least >= most, taken[later], np.minimum(np.maximum(ended + gap - ring, ended), taken[later]))
@@ -110,7 +116,8 @@ def _spells(
 
     `came` and `freed` are by visit. The rest are by turn: whether the gap is cut out, and from when until when.
     """
-    (earlier, later), begins, ends = calls.turns, came.copy(), freed.copy()
+    earlier, later = calls.turns
+    begins, ends = came.copy(), freed.copy()
     ends[earlier] = np.where(cut, left, np.nan)
     begins[later] = np.where(cut, back, np.nan)
     order = np.lexsort((calls.start, calls.server))

@@ -1,5 +1,6 @@
 """Simulating a model beside a log."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -22,13 +23,20 @@ from engine.simulation import batches
 from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
 
-# A model is simulated for about this many visits, and for enough weeks to resample if that is within the most.
+# A model is simulated for about this many visits.
 # With a third as many, the ranges miss the rare bad days, and a sound model can fail.
-_VISITS, _FEWEST_WEEKS, _MOST_VISITS, _MOST_DAYS = 800_000, 12, 3_000_000, 1_000
+_VISITS = 800_000
+# A busy model runs longer, for enough weeks to resample, as far as the limits below allow.
+_FEWEST_WEEKS = 12
+_MOST_VISITS = 3_000_000
+_MOST_DAYS = 1_000
 _RESAMPLES = 400
-_BATCHES, _SCREENING_BATCHES = 20, 5
+_BATCHES = 20
+_SCREENING_BATCHES = 5
 # After the screening batches, a model whose error is over this many times the least is not simulated further.
 _FAR_BEHIND = 1.25
+# A day's record starts with its first arrival, so this share of a period's time counts as covering all of it.
+_FULL_COVER = 0.8
 
 
 def compare(
@@ -91,7 +99,10 @@ class _Comparing:
         progress: Progress,
         every_station: bool,
     ) -> None:
-        self._model, self._seed, self._threads, self._progress = model, seed, threads, progress
+        self._model = model
+        self._seed = seed
+        self._threads = threads
+        self._progress = progress
         self._log = as_one_queue(log) if every_station else log
         self._logged = _days_in(self._log, self._log.station(station))
         require_runnable(model)
@@ -118,7 +129,8 @@ class _Comparing:
 
         def of(own: Sequence[tuple[np.ndarray, ...]], **more: Mapping[str, Comparison]) -> Comparison:
             days = np.concatenate([days for days, _, _ in own])
-            expected, resampled = (np.sum([part[n] for part in own], axis=0) for n in (1, 2))
+            expected = np.sum([expected for _, expected, _ in own], axis=0)
+            resampled = np.sum([resampled for _, _, resampled in own], axis=0)
             return comparison_of(self._log, self._logged.edges, days, expected, resampled, widening, **more)
 
         by_weekday = {weekday: of([part]) for weekday, part in parts.items() if weekday and len(parts) > 1}
@@ -129,7 +141,8 @@ class _Comparing:
         weekdays, open_days = self._logged.weekdays, [day.weekday for day in self._week]
         in_both = set(open_days) & set(weekdays)
         is_by_weekday = None not in (*open_days, *weekdays) and bool(in_both)
-        rng, parts = np.random.default_rng(abs(self._seed)), dict[str | None, tuple[np.ndarray, ...]]()
+        rng = np.random.default_rng(abs(self._seed))
+        parts: dict[str | None, tuple[np.ndarray, ...]] = {}
         for weekday in (*WEEKDAYS, None):
             if weekday in (in_both if is_by_weekday else weekdays):
                 days = self._logged.sums[[own == weekday for own in weekdays]]
@@ -138,10 +151,11 @@ class _Comparing:
         return parts
 
     def _sums(self, days: range, progress: Progress) -> np.ndarray:
-        """Simulate those days, and return their sums on the log's clock."""
+        """Simulate those days, and return their sums on the log's clock, of shape (days, 6, periods)."""
         model, log, edges = self._model, self._log, self._logged.edges
         factor = SECONDS[model.time_unit] / SECONDS[log.time_unit]
-        origin = model.opens * factor if model.run.opens is not None else edges[0] * log.on_clock
+        log_opens = edges[0] if log.on_clock else 0.0
+        origin = log_opens if model.run.opens is None else model.opens * factor
         visits = self._prepared.run(self._seed, days, progress, keep_visits=True).visits
         by_station = simulated_sums(
             visits, len(model.stations), days, edges, factor, origin, self._logged.answered_only
@@ -154,6 +168,7 @@ class _Comparing:
 
 
 def _places_of(model: Model, names: Sequence[str]) -> list[int]:
+    """Return the index in the model of each of the log's stations. A model's only station stands for them all."""
     if len(model.stations) == 1:
         return [0]
     return [model.stations.index(model.station(name or model.sources[0].to[0])) for name in names]
@@ -170,7 +185,8 @@ def comparison_of(
 ) -> Comparison:
     """`days` has the log's sums by day, `expected` the model's over them, and `resampled` those of many such logs."""
     value = ratios(expected)
-    ends = np.quantile(np.where(np.isnan(own := ratios(resampled)), np.nan_to_num(value), own), [0.025, 0.975], axis=0)
+    draws = ratios(resampled)
+    ends = np.quantile(np.where(np.isnan(draws), np.nan_to_num(value), draws), [0.025, 0.975], axis=0)
     simulated = np.array([value, *np.maximum(value + (ends - value) * widening, 0)])
     sums = days.sum(axis=0)
     return Comparison(log.time_unit, log.on_clock, len(days), edges, ratios(sums), simulated, sums[JOINS], **more)  # type: ignore[arg-type]
@@ -189,7 +205,8 @@ class _LoggedDays(NamedTuple):
 def _days_in(log: Log, station: str) -> _LoggedDays:
     if log.shape == "totals":
         totals = totals_by_day(log, station)
-        weekdays, (_, _, answered_only) = list(totals.calendar.weekdays), totals.waits
+        weekdays = list(totals.calendar.weekdays)
+        _, _, answered_only = totals.waits
         if None in weekdays:
             weekdays = _weekdays_of_days(log, totals.calendar.days)
         return _LoggedDays(*reported_sums(totals), weekdays, answered_only)
@@ -211,9 +228,10 @@ def _weekdays_of_days(log: Log, days: Sequence[str]) -> list[str | None]:
 
 def days_to_simulate(model: Model) -> int:
     """Return a number of whole weeks that is enough for a comparison."""
-    week, daily = len(days_of(model)), max(arrivals_a_day(model) * len(model.stations), 1)
+    week = len(days_of(model))
+    daily = max(arrivals_a_day(model) * len(model.stations), 1)
     days = min(max(_VISITS / daily, min(_FEWEST_WEEKS * week, _MOST_VISITS / daily), 4), _MOST_DAYS)
-    return -(-int(days) // week) * week
+    return math.ceil(int(days) / week) * week
 
 
 def _as_often_as(simulated: np.ndarray, logged: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -222,8 +240,7 @@ def _as_often_as(simulated: np.ndarray, logged: np.ndarray, rng: np.random.Gener
     Where some of the log's days do not cover a period, the period counts that much less for the model too.
     """
     longest = logged[:, TIME].max(axis=0)
-    # A day's record starts with its first arrival, so a little missing time is no missing cover.
-    cover = np.minimum(logged[:, TIME] / np.maximum(0.8 * longest, 1e-300), 1).mean(axis=0)
+    cover = np.minimum(logged[:, TIME] / np.maximum(_FULL_COVER * longest, 1e-300), 1).mean(axis=0)
     cover = np.where(longest > 0, cover, 0.0)
     chosen = rng.multinomial(len(logged), np.full(len(simulated), 1 / len(simulated)), _RESAMPLES)
     return simulated.mean(axis=0) * len(logged) * cover, np.tensordot(chosen, simulated, 1) * cover

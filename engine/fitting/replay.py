@@ -1,7 +1,7 @@
 """The log's own arrivals, sent past the servers who were there on each day.
 
-Service, patience and the time between calls are drawn from the model. So
-this tests the mechanism that a plan relies on, on days of different staffing and with nothing tuned.
+Service, patience and the time between calls are drawn from the model. So this tests the mechanism that a plan relies
+on, on days of different staffing and with nothing tuned.
 """
 
 from collections.abc import Mapping, Sequence
@@ -33,14 +33,22 @@ from engine.progress import Progress
 from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel
 
-_VISITS, _FEWEST_RUNS, _MOST_RUNS, _RESAMPLES = 800_000, 4, 40, 400
+# Each day is run often enough to make about this many visits in all, within these limits.
+_VISITS = 800_000
+_FEWEST_RUNS = 4
+_MOST_RUNS = 40
+# The ranges come from this many logs, each made of one run of every day.
+_RESAMPLES = 400
+# The log's arrivals are those who joined, redials included, so nobody balks or redials again.
+_NO_HIDDEN_DEMAND = {"balk_threshold": None, "balk_wait": None, "retry": None}
 
 
 def replay(site: Site, model: Model, seed: int, threads: int | None, progress: Progress) -> Comparison | None:
     """Return the replay beside the log, or None if the log does not track customers. `model` is of that site."""
     if site.presence is None:
         return None
-    name, rows = model.stations[0].name, site.log.records.loc[site.presence.calls.rows]
+    name = model.stations[0].name
+    rows = site.log.records.loc[site.presence.calls.rows]
     days = _Days(site, model, rows.assign(station=name), {name: site})
     return _replayed(days, site.log, [site.observed.station], seed, threads, progress)[None]
 
@@ -51,7 +59,8 @@ def replay_of_every_queue(
     """Return the replay of each station, and under None that of them all. The model routes those who go on."""
     assert network.whole.presence is not None
     rows = network.log.records.loc[network.whole.presence.calls.rows]
-    doors = rows["station"].astype(str).where(~rows.index.isin(network.journeys.origin.index), "")
+    is_routed = rows.index.isin(network.journeys.origin.index)
+    doors = rows["station"].astype(str).where(~is_routed, "")
     days = _Days(network.whole, model, rows.assign(station=doors), network.staff)
     return _replayed(days, network.log, [station.name for station in model.stations], seed, threads, progress)
 
@@ -59,7 +68,10 @@ def replay_of_every_queue(
 def _replayed(
     days: "_Days", log: Log, stations: Sequence[str], seed: int, threads: int | None, progress: Progress
 ) -> dict[str | None, Comparison]:
-    """`stations` has the log's name for each of the model's."""
+    """Return the comparison of all stations together under None and, if there are several, of each by its name.
+
+    `stations` has the log's name for each of the model's.
+    """
     timeline = days.site.observed.timeline
     edges = hours_of(log, timeline)
     logged = np.stack([logged_sums(log, name, timeline, edges) for name in stations])
@@ -69,14 +81,20 @@ def _replayed(
     wait_until_compiled(progress)
 
     def work(places: range, inner: Progress) -> np.ndarray:
+        """Return the sums of one day's runs, of shape (1, stations, runs, 6, periods)."""
         day_model, origin = days.model(places.start)
         visits = PreparedModel(day_model).run((seed, places.start), range(runs), inner, keep_visits=True).visits
         return simulated_sums(visits, len(stations), range(runs), edges, 1.0, origin)[None]
 
-    def comparison(own: slice) -> Comparison:
-        seen, runs_by_day = logged[own].sum(axis=0), simulated[:, own].sum(axis=1)
-        seen[:, TIME], runs_by_day[:, :, TIME] = logged[0, :, TIME], logged[0, :, None, TIME]
-        expected, rng = runs_by_day.mean(axis=1), np.random.default_rng(abs(seed))
+    def comparison(chosen: slice) -> Comparison:
+        """Return the comparison of the chosen stations together."""
+        seen = logged[chosen].sum(axis=0)  # Of shape (days, 6, periods).
+        runs_by_day = simulated[:, chosen].sum(axis=1)  # Of shape (days, runs, 6, periods).
+        # The stations share their open time, so it does not add up.
+        seen[:, TIME] = logged[0, :, TIME]
+        runs_by_day[:, :, TIME] = logged[0, :, None, TIME]
+        expected = runs_by_day.mean(axis=1)
+        rng = np.random.default_rng(abs(seed))
         resampled = np.zeros((_RESAMPLES, *seen.shape[1:]))
         for day in runs_by_day:
             resampled += day[rng.integers(runs, size=_RESAMPLES)]
@@ -89,7 +107,7 @@ def _replayed(
     progress.report("Replaying the log")
     simulated = on_threads(work, [range(day, day + 1) for day in range(len(timeline.days))], threads, progress)
     each: dict[str | None, Comparison] = {
-        name: comparison(slice(n, n + 1)) for n, name in enumerate(stations) if len(stations) > 1
+        name: comparison(slice(place, place + 1)) for place, name in enumerate(stations) if len(stations) > 1
     }
     return {None: comparison(slice(None)), **each}
 
@@ -103,28 +121,24 @@ class _Days:
 
     def __init__(self, site: Site, model: Model, visits: pd.DataFrame, staff: Mapping[str, Site]) -> None:
         assert site.presence is not None
-        self.site, self._model, self._arrivals = site, model, site.presence.calls.arrival
-        self._doors, self._kinds = visits["station"].to_numpy(str), visits["class"].astype(str).str.strip().to_numpy()
-        self._pairs = []
+        self.site = site
+        self._model = model
+        self._arrivals = site.presence.calls.arrival
+        self._doors = visits["station"].to_numpy(str)
+        self._kinds = visits["class"].astype(str).str.strip().to_numpy()
+        self._doors_and_kinds = []
         for door, shares in {source.to[0]: model.shares(source) for source in model.sources}.items():
+            # A class that the model lacks becomes the commonest at that door.
             is_unknown = (self._doors == door) & ~np.isin(self._kinds, list(shares))
             self._kinds = np.where(is_unknown, max(shares, key=shares.__getitem__), self._kinds)
-            self._pairs += [(door, kind) for kind in shares]
+            self._doors_and_kinds += [(door, kind) for kind in shares]
         self._rosters = {team.name: _Roster(staff[team.name], team, model.opens) for team in teams_at_work(model)}
 
     def model(self, day: int) -> tuple[Model, float]:
         """Return the model of one day, and the time of day of its 0. It starts early if the day opened with a queue."""
-        model, midnight = self._model, self.site.midnights[day]
+        model = self._model
         opens, closes = self.site.observed.spans[day]
         origin = min(opens, model.opens) - model.run.lead_in
-        own = slice(*np.searchsorted(self._arrivals, [midnight + origin - 1e-9, midnight + closes]))
-        times, doors, kinds = np.maximum(self._arrivals[own] - midnight - origin, 0), self._doors[own], self._kinds[own]
-        sources = tuple(
-            Source(name=f"{door} {kind}", to=(door,), class_shares={kind: 1.0} if kind else None).model_copy(
-                update={"times": tuple(times[(doors == door) & (kinds == kind)].tolist())}
-            )
-            for door, kind in self._pairs
-        )
 
         def staffed(name: str) -> dict[str, object]:
             servers = self._rosters[name].on(day, origin, closes)
@@ -132,12 +146,32 @@ class _Days:
 
         stations = []
         for station in model.stations:
-            pace = station.service_by_time and tuple((t + model.opens - origin, f) for t, f in station.service_by_time)
-            changes = {"service_by_time": pace, **dict.fromkeys(("balk_threshold", "balk_wait", "retry"))}
-            stations.append(station.model_copy(update={**changes, **({} if station.teams else staffed(station.name))}))
-        teams = tuple(team.model_copy(update=staffed(team.name)) for team in model.teams)
-        parts = {"sources": sources, "stations": tuple(stations), "teams": teams}
-        return model.model_copy(update={**parts, "run": Run(length=closes - origin, drain=True)}), origin
+            changes: dict[str, object] = dict(_NO_HIDDEN_DEMAND)
+            if rows := station.service_by_time:
+                changes["service_by_time"] = tuple((time + model.opens - origin, factor) for time, factor in rows)
+            if not station.teams:
+                changes |= staffed(station.name)
+            stations.append(station.model_copy(update=changes))
+        parts = {
+            "sources": self._sources(day, origin, closes),
+            "stations": tuple(stations),
+            "teams": tuple(team.model_copy(update=staffed(team.name)) for team in model.teams),
+            "run": Run(length=closes - origin, drain=True),
+        }
+        return model.model_copy(update=parts), origin
+
+    def _sources(self, day: int, origin: float, closes: float) -> tuple[Source, ...]:
+        """Return a source for each door and class, with the day's own arrival times, counted from `origin`."""
+        midnight = self.site.midnights[day]
+        today = slice(*np.searchsorted(self._arrivals, [midnight + origin - 1e-9, midnight + closes]))
+        times = np.maximum(self._arrivals[today] - midnight - origin, 0)
+        doors, kinds = self._doors[today], self._kinds[today]
+        sources = []
+        for door, kind in self._doors_and_kinds:
+            source = Source(name=f"{door} {kind}", to=(door,), class_shares={kind: 1.0} if kind else None)
+            own_times = times[(doors == door) & (kinds == kind)]
+            sources.append(source.model_copy(update={"times": tuple(own_times.tolist())}))
+        return tuple(sources)
 
 
 class _Roster:
@@ -145,12 +179,16 @@ class _Roster:
 
     def __init__(self, site: Site, team: Team, opens: float) -> None:
         assert site.presence is not None
-        self._site, self._team, self._opens, self._presence = site, team, opens, site.presence
+        self._site = site
+        self._team = team
+        self._opens = opens
+        self._presence = site.presence
         if team.staff_variation and self._presence.available is None:
             groups = np.zeros(len(site.calendar.days), int)
             self._counts = seen_while_waiting(site.seen.timeline, site.calendar.edges, groups).counts / team.at_once
 
     def on(self, day: int, origin: float, closes: float) -> Schedule:
+        """Return the day's rows of a time, counted from `origin`, and the number of servers from then on."""
         site = self._site
         if self._team.staff_variation is None:
             times, counts = np.transpose(self._team.schedule_on(site.calendar.weekdays[day]))
@@ -172,9 +210,8 @@ class _Roster:
         begins, ends = self._presence.available - midnight
         near = (ends > origin) & (begins < closes)
         begins, ends = begins[near], ends[near]
-        times, steps = (
-            np.concatenate([begins, ends[ends < closes]]),
-            np.repeat([1, -1], [len(begins), (ends < closes).sum()]),
-        )
+        ends = ends[ends < closes]  # Those who are there at closing stay to finish the queue.
+        times = np.concatenate([begins, ends])
+        steps = np.repeat([1, -1], [len(begins), len(ends)])
         order = np.argsort(times, kind="stable")
         return np.append(origin, times[order]), np.append(0, np.cumsum(steps[order]))

@@ -14,9 +14,11 @@ from engine.model.units import convert
 # Someone who calls later than this after their last call is taken as a new customer.
 HORIZON_HOURS = 4
 # With fewer hang-ups from known callers, or a smaller share of callers known, they do not show how many try again.
-_FEWEST_HANG_UPS, _LEAST_KNOWN = 20, 0.05
+_FEWEST_HANG_UPS = 20
+_LEAST_KNOWN = 0.05
 # A number that is this often on two calls at once is a switchboard's, and not one person's.
-_MOST_OVERLAPPING, _FEWEST_OVERLAPS = 0.1, 5
+_MOST_OVERLAPPING = 0.1
+_FEWEST_OVERLAPS = 5
 _DELAY_VALUES = 40
 
 

@@ -34,12 +34,11 @@ class Review:
         made = sum(check.status != "unknown" for check in self.checks)
         if not made:
             return "There is too little in this log to check"
+        if failed:
+            verb = "needs" if failed == 1 else "need"
+            return f"{failed} of {made} checks {verb} attention"
         possible = " that can be made" if made < len(self.checks) else ""
-        return (
-            f"{failed} of {made} checks need{'s' * (failed == 1)} attention"
-            if failed
-            else f"All {made} checks{possible} pass"
-        )
+        return f"All {made} checks{possible} pass"
 
 
 def review(
@@ -55,15 +54,19 @@ def review(
     progress = progress or Progress()
     progress.report("Checking the assumptions")
     observed = observe(log, station)
-    checks, inputs = (*assumption_checks(observed), *self_checks(observed)), {}
+    checks = (*assumption_checks(observed), *self_checks(observed))
+    inputs = {}
     for name, sample in zip(TITLES, (observed.gaps, observed.service_times, observed.patience), strict=True):
         progress.report("Fitting distributions")
         inputs[name] = fit_input(sample or Sample(np.empty(0)), progress)
     for name, note in _why_none(log).items():
-        inputs[name] = inputs[name] if len(inputs[name].sample.values) else replace(inputs[name], note=note)
+        if not len(inputs[name].sample.values):
+            inputs[name] = replace(inputs[name], note=note)
     theory = theory_of(observed, seed, progress) if with_theory else None
     found = Review(observed.station, log.time_unit, checks, inputs, theory)
-    for name in TITLES if bootstrap else ():
+    if not bootstrap:
+        return found
+    for name in TITLES:
         progress.report("Testing the fits", partial=found)
         tested = with_bootstrap(inputs[name], seed, progress, f"families tested for {TITLES[name].lower()}")
         found = replace(found, inputs={**found.inputs, name: tested})
@@ -71,6 +74,7 @@ def review(
 
 
 def _why_none(log: Log) -> dict[str, str]:
+    """Return the note for each input, to be shown if the log has no values of it."""
     if log.shape == "events":
         return {
             "service": "Nobody is tracked, so with several servers the log does not show single service times.",

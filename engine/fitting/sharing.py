@@ -18,17 +18,24 @@ from engine.logs import Log
 __all__ = ["Sharing", "order_of_queues", "paces_at", "preferred_order", "sharing_of"]
 
 # A team takes only overflow if it served this many, and all but that share of them had waited.
-_FEWEST_OVERFLOWS, _EARLY_SHARE = 30, 0.02
+_FEWEST_OVERFLOWS = 30
+_EARLY_SHARE = 0.02
 # Under a rule of overflow this share of them are taken just as the time is up. Without one, short waits are as common.
 _ON_THE_DOT = 0.1
 # A team's pace or place counts if it is this many standard errors from the usual. A pace must also be that far off.
-_CLEAR, _LEAST_PACE = 3, 0.04
+_CLEAR = 3
+_LEAST_PACE = 0.04
 _FEWEST_SERVICES = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Sharing:
-    """`overflow` has, for a station with such a rule, its first team and the wait after which the others help."""
+    """How the teams share the stations.
+
+    Attributes:
+        ringing: The mean and the longest time of ringing, over the whole site.
+        overflow: For each station with such a rule, its first team and the wait after which the others help.
+    """
 
     log: Log
     grouping: Grouping
@@ -49,8 +56,10 @@ def sharing_of(log: Log, grouping: Grouping, ring: float | None = None) -> Shari
 
 
 def _overflow_at(log: Log, station: str, grouping: Grouping, ring: float, longest: float) -> tuple[str, float] | None:
+    """Return the station's first team and the wait after which others help, or None if it shows no such rule."""
     visits = log.at(station)
-    waits, teams = visits["start"] - visits["arrival"], grouping.of_visits[visits.index]
+    waits = visits["start"] - visits["arrival"]
+    teams = grouping.of_visits[visits.index]
     prompt = [team for team in grouping.teams_at(station) if (waits[teams == team] <= longest).mean() > _EARLY_SHARE]
     late = waits[(teams != "") & ~teams.isin(prompt)].dropna()
     if len(prompt) != 1 or len(late) < _FEWEST_OVERFLOWS:
@@ -64,7 +73,9 @@ def _overflow_at(log: Log, station: str, grouping: Grouping, ring: float, longes
 
 def preferred_order(sharing: Sharing, station: str, sites: Mapping[str, Site]) -> list[str]:
     """Return the station's teams. Specialists come first, unless arrivals clearly went past free ones."""
-    teams, passed = sharing.grouping.teams_at(station), dict[tuple[str, str], int]()
+    teams = sharing.grouping.teams_at(station)
+    # How often the first team of a pair answered at once while someone of the second was free.
+    passed: dict[tuple[str, str], int] = {}
     for chosen, other in permutations(teams, 2):
         own, theirs = sites[chosen].presence, sites[other].presence
         if own is None or theirs is None or theirs.present is None:
@@ -76,7 +87,8 @@ def preferred_order(sharing: Sharing, station: str, sites: Mapping[str, Site]) -
         passed[chosen, other] = int(np.count_nonzero(_under_way(theirs.present, times) > _under_way(taken, times)))
 
     def yields_to(team: str, other: str) -> bool:
-        lead, contests = passed[other, team] - passed[team, other], passed[other, team] + passed[team, other]
+        lead = passed[other, team] - passed[team, other]
+        contests = passed[other, team] + passed[team, other]
         return lead > max(_CLEAR * np.sqrt(contests), contests / 3)
 
     first, _ = sharing.overflow.get(station, ("", 0))
@@ -84,6 +96,7 @@ def preferred_order(sharing: Sharing, station: str, sites: Mapping[str, Site]) -
 
 
 def _under_way(spells: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return how many of `spells`, of shape (2, spells), are under way at each time."""
     begins, ends = np.sort(spells, axis=1)
     return np.searchsorted(begins, times, "right") - np.searchsorted(ends, times, "left")
 

@@ -38,7 +38,8 @@ def hours_of(log: Log, timeline: Timeline) -> np.ndarray:
 
 def logged_sums(log: Log, station: str, timeline: Timeline, edges: np.ndarray) -> np.ndarray:
     """Return the sums of each of the timeline's days, of shape (days, 6, periods)."""
-    instants, shape = timeline.instants, (len(timeline.days), len(edges) - 1)
+    instants = timeline.instants
+    shape = (len(timeline.days), len(edges) - 1)
 
     def table(days: np.ndarray, periods: np.ndarray, amounts: np.ndarray | None) -> np.ndarray:
         return np.bincount(days * shape[1] + periods, amounts, shape[0] * shape[1]).reshape(shape)
@@ -63,7 +64,8 @@ def logged_sums(log: Log, station: str, timeline: Timeline, edges: np.ndarray) -
 
 def reported_sums(totals: TotalsByDay) -> tuple[np.ndarray, np.ndarray]:
     """Return the limits of the periods, and each typical day's sums. What the report does not give is NaN."""
-    calendar, rows, (waited, counted, answered_only) = totals.calendar, totals.rows, totals.waits
+    calendar, rows = totals.calendar, totals.rows
+    waited, counted, answered_only = totals.waits
     on_the_hour = np.isclose(calendar.edges % 3600, 0) | (np.diff(calendar.edges).min() >= 3600)
     starts = np.flatnonzero(np.append(True, on_the_hour[1:-1]))
     edges = np.append(calendar.edges[starts], calendar.edges[-1])

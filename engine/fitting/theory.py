@@ -15,7 +15,8 @@ from engine.logs.log import waits
 from engine.model.units import format_length
 from engine.progress import Progress
 
-_MOST_WATCHED, _MOST_SERVERS = 2_000, 300
+_MOST_WATCHED = 2_000
+_MOST_SERVERS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +41,15 @@ def theory_of(observed: Observed, seed: int = 1, progress: Progress | None = Non
         services *= mean / services.mean()
     if timeline.joins < 5 or len(services) < 2 or not services.mean() > 1e-9:
         return None
-    rate, cv = timeline.joins / observed.time, min(float(services.std() / services.mean()), 30)
+    rate = timeline.joins / observed.time
+    cv = min(float(services.std() / services.mean()), 30)
     servers = whole_servers(timeline)
     waited, gave_up = durations @ instants["waiting"], instants["abandons"].sum()
     patience = waited / gave_up if gave_up > 0.005 * timeline.joins and waited else None
     law = _law(cv, servers, patience)
     given = {"service_cv": cv if law in ("G", "H2") else None, "mean_patience": patience}
-    formula = solve(f"M/{law}/{servers}{'+M' * bool(patience)}", rate, services.mean(), **given)  # type: ignore[arg-type]
+    abandonment = "+M" if patience else ""
+    formula = solve(f"M/{law}/{servers}{abandonment}", rate, services.mean(), **given)  # type: ignore[arg-type]
     own = waits(log.at(observed.station)).dropna().to_numpy() if log.shape == "visits" else np.empty(0)
     mean = float(own.mean()) if len(own) else waited / timeline.joins
     present = np.bincount(instants["waiting"] + instants["serving"], durations) / observed.time

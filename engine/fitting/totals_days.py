@@ -18,7 +18,8 @@ from engine.logs.totals import is_coarse, total_waits
 __all__ = ["USUAL_HOURS", "TotalsByDay", "totals_by_day"]
 
 # Where a row is a day or more, and the user has not said, these are assumed.
-USUAL_HOURS, _USUAL_WEEKDAYS = "09:00-17:00", ("mon-fri",)
+USUAL_HOURS = "09:00-17:00"
+_USUAL_WEEKDAYS = ("mon-fri",)
 # The calendar is read from arrivals spread evenly over their intervals. This many show it as well as any more.
 _MOST_ARRIVALS = 1_000_000
 

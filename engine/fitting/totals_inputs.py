@@ -16,11 +16,16 @@ from engine.model.network import Schedule
 __all__ = ["Work", "patience_of", "ring_of", "work_of"]
 
 # The spread of service shows in how the means of small intervals scatter, given this many intervals.
-_FEWEST_ROWS, _USUAL_CV, _CV_LIMITS = 60, 1.0, (0.3, 2.0)
+_FEWEST_ROWS = 60
+_USUAL_CV = 1.0
+_CV_LIMITS = (0.3, 2.0)
 # Hours differ in pace only if that is this many standard errors beyond noise, and by this much.
-_BEYOND_CHANCE, _LEAST_SPREAD = 3, 0.02
+_BEYOND_CHANCE = 3
+_LEAST_SPREAD = 0.02
 # Ringing is no longer than the speed of answer in the quietest intervals, and one under a second is rounding.
-_QUIETEST, _FEWEST_ANSWERED, _LEAST_RING = 0.05, 5, 1.0
+_QUIETEST = 0.05
+_FEWEST_ANSWERED = 5
+_LEAST_RING = 1.0
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,16 @@ from engine.model.weekdays import WEEKDAYS
 
 __all__ = ["TotalsFit", "fit_totals", "limits_of"]
 
-_ROUNDS, _NEAR = 7, 0.02
+_ROUNDS = 7
+_NEAR = 0.02
 # The share of the agents who are at work is sought between these. Outside the inner two, the report is in doubt.
-_SHARES, _BELIEVABLE = (0.2, 2.0), (0.75, 1.05)
+_SHARES = (0.2, 2.0)
+_BELIEVABLE = (0.75, 1.05)
 _LEAD_IN_SERVICES = 12
 _RING_CV = 0.5
 # A level that has moved by this much between a long log's start and its end is worth a word.
-_DRIFT, _DAYS_FOR_DRIFT = 0.1, 56
+_DRIFT = 0.1
+_DAYS_FOR_DRIFT = 56
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,8 @@ _LEAST_NOISE = 0.05
 # Three days that stand for a normal spread of days: their deviations, and their weights (Gauss and Hermite).
 _DAYS = ((-math.sqrt(3), 1 / 6), (0.0, 2 / 3), (math.sqrt(3), 1 / 6))
 # Where nobody is seen to wait, there are taken to be this many standard deviations more servers than the load.
-_MOST_SPARE, _USUAL_SPARE = 3, 1
+_MOST_SPARE = 3
+_USUAL_SPARE = 1
 # With nobody giving up, a patience of this many services keeps an overloaded period finite.
 _ENDLESS = 30
 
