@@ -223,6 +223,6 @@ def test_a_team_that_blocks_itself_is_told_which_one_station_is_full(engine):
         {"name": "B", "teams": ["T"], "service": "const(2)", "waiting_room": 0},
     ]
     parts = {"sources": [{"name": "In", "to": "A", "times": [1]}], "teams": [{"name": "T", "servers": 1}]}
-    model = model_from_dict({"time_unit": "min", "stations": stations, "run": {"length": 10}, **parts})
+    model = model_from_dict({"time_unit": "min", "stations": stations[::-1], "run": {"length": 10}, **parts})
     with pytest.raises(QueueLensError, match=r"deadlock at .*3.*: 'B' is full, and all who could serve it"):
         simulate(model, 1, engine=engine)
