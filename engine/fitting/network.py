@@ -229,19 +229,22 @@ def _with_classes(model: Model, network: Network, parts: list[Model]) -> Model:
     if not all(source.class_shares for source in model.sources):
         classes.setdefault(_OTHERS, CustomerClass(name=_OTHERS, priority=max(own.priority for own in classes.values())))
 
-    def for_every_class(given: Any) -> Any:
-        """A class for which a station has no value gets that of its first class."""
+    def for_every_class(given: Any, seen: set[str]) -> Any:
+        """A class that a station has not `seen` gets the value of its first. One that it has may rightly have none."""
         if not isinstance(given, Mapping):
             return given
-        return {name: given.get(name, next(iter(given.values()))) for name in classes}
+        first = next(iter(given.values()))
+        return {name: given.get(name, first) for name in classes if name in given or name not in seen}
+
+    def with_every_class(station: Station) -> Station:
+        alone = next(part for part in parts if part.stations[0].name == station.name)
+        patience = for_every_class(station.patience, {entry.name for entry in alone.classes})
+        return station.replace(service=for_every_class(station.service, set()), patience=patience)
 
     return model.replace(
         classes=tuple(classes.values()),
         sources=[source.replace(class_shares=source.class_shares or _OTHERS) for source in model.sources],
-        stations=[
-            station.replace(service=for_every_class(station.service), patience=for_every_class(station.patience))
-            for station in model.stations
-        ],
+        stations=[with_every_class(station) for station in model.stations],
     )
 
 

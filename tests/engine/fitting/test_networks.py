@@ -150,3 +150,13 @@ def test_the_commands_cover_every_queue(tmp_path, capsys):
     assert answer["visits"] == sum(own["visits"] for own in answer["stations"].values()) == 60
     (team,) = read_model(tmp_path / "m.json").teams
     assert team.most_servers == 4
+
+
+def test_a_class_that_never_gives_up_is_not_lent_anothers_patience():
+    stations = {name: {"teams": ["X"], "service": "exp(2)", "patience": {"Casual": "exp(2)"}} for name in "AB"}
+    sources = {name: {"rates": [[0, 1.1]], "class": {"Casual": 0.5, "Loyal": 0.5}} for name in "AB"}
+    log = simulated_log(site({"X": 4}, stations, sources, 300, classes=[{"name": "Casual"}, {"name": "Loyal"}]), 15)
+    model = built(log)
+    assert [list(station.patience) for station in model.stations] == [["Casual"], ["Casual"]]
+    logged, modelled = ((own.records["outcome"] == "abandoned").mean() for own in (log, simulated_log(model, 30)))
+    assert modelled == pytest.approx(logged, abs=0.02)
