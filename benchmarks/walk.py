@@ -17,6 +17,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -97,7 +98,6 @@ class Walk:
             **{self._save: 2, self._open: 2.5, self._close_and_reopen: 0.5},
             **{self._open_a_week: 1.5, self._edit_the_model: 12, self._work_on_a_tab: 12, self._import: 3},
             self._open_results: 3 if self._projects else 0,
-            self._tour_a_page: 2 if self._projects else 0,
         }
         with ExitStack() as stack:
             for owner, name, answer in (
@@ -109,7 +109,11 @@ class Walk:
             ):
                 stack.enter_context(patch.object(owner, name, answer))
             self._new_window()
-            for move in self._random.choices(list(moves), list(moves.values()), k=steps):
+            # Chance alone seldom reaches the tabs that only one kind of result has.
+            with_a_roster = [replace(own, tools={**own.tools, "shifts.question": GIVEN}) for own in self._projects[-1:]]
+            self._tours = list(product([*self._projects, *with_a_roster], PAGES))
+            at_random = self._random.choices(list(moves), list(moves.values()), k=steps)
+            for move in [self._tour_a_page] * len(self._tours) + at_random:
                 self._recent.append(move.__name__)
                 faulthandler.dump_traceback_later(_HUNG, exit=True, file=2)
                 try:
@@ -214,13 +218,11 @@ class Walk:
             self._touch(self._turn_the_tabs(self._window.page))
 
     def _tour_a_page(self) -> None:
-        """Go through every tab of a page that has results. Chance alone seldom reaches those that need one kind."""
+        """Use a control on every tab of the next page that is still to be toured."""
+        project, page = self._tours.pop()
         self._close_dialogs()
-        project = self._random.choice(self._projects)
-        if self._random.random() < 0.3:
-            project = replace(project, tools={**project.tools, "shifts.question": GIVEN})
         self._window.workspace.open(project)
-        self._window.commands[self._random.choice([*PAGES, "Staff", "Staff"])].trigger()
+        self._window.commands[page].trigger()
         self._tour(self._window.page)
 
     def _tour(self, within: QWidget) -> None:
