@@ -1,6 +1,6 @@
 """The Fit page: check the assumptions, fit the inputs, and get a model that matches the log."""
 
-from functools import partial
+from functools import cached_property, partial
 
 from engine import QueueLensError
 from engine.fitting import Review
@@ -18,8 +18,9 @@ from gui.fit.proof import ProofTab
 from gui.fit.servers import ServersTab
 from gui.fit.teams import TeamsTab
 from gui.widgets.analysis import start_analysis
-from gui.widgets.basics import button, column, grid, holder, label, tabs
+from gui.widgets.basics import button, column, grid, holder, label
 from gui.widgets.form import Form
+from gui.widgets.lazy_tabs import LazyTabs
 from gui.widgets.page import Page
 from gui.widgets.plot import Plot
 from gui.workspace import Workspace
@@ -29,6 +30,7 @@ _NO_THEORY = (
     "Nobody waits.",
     "This needs a stable queue in which some wait.",
 )
+_MODEL_TAB, _TEAMS_TAB = 3, 4
 
 
 class FitPage(Page):
@@ -39,28 +41,48 @@ class FitPage(Page):
         self.review: Review | None = None
         self._wanted = ""
         self.form = Form(workspace, PROOF.name, questions_of(PROOF.settings), across=True)
-        self.checks, self.distributions = ChecksTab(), DistributionsTab()
-        self.proof, self.servers = ProofTab(self.form), ServersTab()
-        self.teams = TeamsTab(workspace)
-        self.checks.window_chosen.connect(self._choose_window)
-        self.distributions.chosen.connect(self._put)
-        self.theory, self.theory_plots = label(wrap=True), [Plot("") for _ in _NO_THEORY]
-        theory = holder(grid([holder(column(self.theory, None)), *self.theory_plots]))
-        self.tabs = tabs()
-        parts = (
-            ("Checks", self.checks),
-            ("Distributions", self.distributions),
-            ("Theory", theory),
-            ("Model", self.proof),
-            ("Queues and teams", self.teams),
-            ("Servers", self.servers),
+        self.theory = label(wrap=True)
+        self.tabs = LazyTabs(
+            ("Checks", lambda: self.checks),
+            ("Distributions", lambda: self.distributions),
+            ("Theory", lambda: holder(grid([holder(column(self.theory, None)), *self.theory_plots]))),
+            ("Model", lambda: self.proof),
+            ("Queues and teams", lambda: self.teams),
+            ("Servers", lambda: self.servers),
         )
         self.build = button("Build a model", self.run, "It replaces the Model page's, and can be undone", "primary")
         self.check = button("Check the model", self._check, "Simulate the Model page's model beside the log")
         self.lay_out([self.check, self.build], (self.tabs, 1))
-        for title, part in parts:  # Last, as Qt styles them anew whenever anything around them gets a parent.
-            self.tabs.addTab(part, title)
         workspace.tasks.changed.connect(self._enable)
+
+    # Each tab is made when it is first needed, as making them all at once would stall the window.
+    @cached_property
+    def checks(self) -> ChecksTab:
+        tab = ChecksTab()
+        tab.window_chosen.connect(self._choose_window)
+        return tab
+
+    @cached_property
+    def distributions(self) -> DistributionsTab:
+        tab = DistributionsTab()
+        tab.chosen.connect(self._put)
+        return tab
+
+    @cached_property
+    def theory_plots(self) -> list[Plot]:
+        return [Plot("") for _ in _NO_THEORY]
+
+    @cached_property
+    def proof(self) -> ProofTab:
+        return ProofTab(self.form)
+
+    @cached_property
+    def teams(self) -> TeamsTab:
+        return TeamsTab(self.workspace)
+
+    @cached_property
+    def servers(self) -> ServersTab:
+        return ServersTab()
 
     def refresh(self) -> None:
         project = self.workspace.project
@@ -78,8 +100,8 @@ class FitPage(Page):
         self.form.refresh()
         is_totals = project.log.shape == "totals"
         for place in range(self.tabs.count()):
-            self.tabs.setTabVisible(place, not is_totals or self.tabs.widget(place) is self.proof)
-        self.tabs.setTabVisible(self.tabs.indexOf(self.teams), bool(proof and proof.value.by_queue))
+            self.tabs.setTabVisible(place, not is_totals or place == _MODEL_TAB)
+        self.tabs.setTabVisible(_TEAMS_TAB, bool(proof and proof.value.by_queue))
         if is_totals:
             self._wanted, self.review = "", None
             self.tabs.setEnabled(True)
@@ -127,7 +149,7 @@ class FitPage(Page):
 
     def _show_proof(self) -> None:
         self.tabs.setEnabled(True)
-        self.tabs.setCurrentWidget(self.proof)
+        self.tabs.setCurrentIndex(_MODEL_TAB)
 
     def _enable(self) -> None:
         tasks = self.workspace.tasks

@@ -29,7 +29,9 @@ class Page(QWidget):
 
     def lay_out(self, actions: list[Part], *body: Part) -> None:
         top = row((column(self.headline, self.subline, gap=2), 1), column(row(*actions), None), gap=MARGIN)
-        self._stack.addWidget(holder(column(top, self.error, *body, margin=MARGIN)))
+        # The holder is put in place while empty, as Qt styles a widget anew whenever anything around it gets a parent.
+        self._stack.addWidget(whole := QWidget())
+        whole.setLayout(column(top, self.error, *body, margin=MARGIN))
 
     def show_instead(self, widget: QWidget) -> None:
         """For a page with no answer to put at the top."""
