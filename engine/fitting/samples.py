@@ -81,6 +81,9 @@ class Sample:
         at_risk = len(everyone) - np.searchsorted(everyone, times)
         survival = np.cumprod(1 - events / at_risk)
         error = survival * np.sqrt(np.cumsum(events / at_risk / np.maximum(at_risk - events, 1)))
+        if len(times) and survival[-1] == 0:
+            # Greenwood calls a curve that reaches 0 certain, even if the last drop is of one value alone.
+            error[-1] = np.append(1, survival)[-2] / (1 + at_risk[-1])
         return KaplanMeier(times, survival, error)
 
 

@@ -13,6 +13,7 @@ from engine.fitting.distributions import with_bootstrap
 from engine.fitting.goodness import bootstrap
 from engine.fitting.likelihood import fit_all, fit_family, simplest, simplest_of_all
 from engine.fitting.observed import observe
+from engine.fitting.patience import patience_of
 from engine.fitting.plots import fit_figures
 from engine.fitting.self_checks import self_checks
 from engine.logs import Recipe, select
@@ -130,3 +131,22 @@ def test_theory_is_the_papers_erlang_model():
     assert found.theory.observed_wait == pytest.approx(found.theory.formula.mean_wait, rel=0.1)
     seen, theory = (layer.y for layer in found.theory.figures[0].layers)
     np.testing.assert_allclose(seen[:4], theory[:4], atol=0.012)
+
+
+def test_a_true_family_of_patience_is_kept_when_the_longest_wait_ends_in_giving_up():
+    rng = np.random.default_rng(1)
+    patience, waits = rng.exponential(10, 2000), rng.uniform(0, 10, 2000)
+    gave_up = patience <= waits
+    sample = Sample(np.append(patience[gave_up], 10), waits[~gave_up])
+    assert sample.kaplan_meier.survival[-1] == 0
+    fitted = patience_of(sample)
+    assert fitted.continuous
+    assert fitted.cdf(np.array([10.0]))[0] == pytest.approx(1 - np.exp(-1), abs=0.04)
+
+
+def test_patience_is_a_table_when_the_system_drops_everybody_at_one_wait():
+    rng = np.random.default_rng(1)
+    patience, waits = np.minimum(rng.exponential(10, 2000), 10), rng.uniform(0, 20, 2000)
+    gave_up = patience <= waits
+    fitted = patience_of(Sample(patience[gave_up], waits[~gave_up]))
+    assert (fitted.family, max(fitted.parameters)) == ("discrete", 10)
