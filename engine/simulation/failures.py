@@ -26,8 +26,8 @@ def deadlock(model: Model, stations: Sequence[str], time: float) -> QueueLensErr
             "customers on their way to it. Give it an unlimited waiting room, or a team of its own."
         )
     return QueueLensError(
-        f"There is a deadlock at {_when(model, time)}: {', '.join(others)} and {last} are full and block "
-        "each other for good. Give one of them an unlimited waiting room, or break the loop between them."
+        f"There is a deadlock at {_when(model, time)}: {', '.join(others)} and {last} block each other "
+        "for good. Give the ones that fill up an unlimited waiting room, or break the loop between them."
     )
 
 
