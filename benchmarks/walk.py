@@ -231,6 +231,8 @@ class Walk:
         if tabs is None:
             self._touch(within)
             return
+        while not tabs.isEnabled() and self._window.workspace.tasks.tasks:  # Fit checks the log first.
+            _pause(20)
         for place in range(tabs.count()):
             if tabs.isTabVisible(place) and tabs.isTabEnabled(place):
                 tabs.setCurrentIndex(place)

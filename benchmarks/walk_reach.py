@@ -31,7 +31,12 @@ _MOST_NAMED = 8
 
 
 def controls_in(part: QWidget) -> list[QWidget]:
-    return [own for own in part.findChildren(QWidget) if isinstance(own, _KINDS) and not isinstance(own, QScrollBar)]
+    """The part itself may be one, as when a table fills a tab."""
+    return [
+        own
+        for own in (part, *part.findChildren(QWidget))
+        if isinstance(own, _KINDS) and not isinstance(own, QScrollBar)
+    ]
 
 
 class Reach:
