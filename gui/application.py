@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gui.window import MainWindow
 
 # What the pages load when they are first used. Loading it beforehand, on another thread, spares them the wait.
-_LIBRARIES = ("pyqtgraph", "gui.importing.wizard")
+_LIBRARIES = ("pyqtgraph", "scipy.stats", "gui.importing.wizard")
 
 
 def open_window(*names: str) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Its `stats` takes half a second to import, and is loaded only when first used.
 
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.fitting.observed import Observed
@@ -143,7 +143,7 @@ def _poisson(observed: Observed) -> dict:
     arrivals are uniform. Durbin's transformation of their spacings makes the test sensitive to the shape of the gaps.
     """
     uniforms, exponentials = _transformed_spacings(_blocks(observed))
-    test = stats.kstest(uniforms, "uniform")
+    test = scipy.stats.kstest(uniforms, "uniform")
     status = status_of(test.pvalue, test.statistic > _LARGE_DISTANCE)
     verdict = _poisson_verdict(status, uniforms, observed.gaps.values)
     advice = (
@@ -207,9 +207,9 @@ def _independent(values: np.ndarray, what: str, advice: str) -> dict:
     """Return the fields of a `Check` by Ljung and Box's test. It is on ranks, which long tails do not upset."""
     count = len(values)
     lags = np.arange(1, min(_LAGS, count // 4) + 1)
-    ranks = stats.rankdata(values) - (count + 1) / 2
+    ranks = scipy.stats.rankdata(values) - (count + 1) / 2
     correlations = np.array([ranks[lag:] @ ranks[:-lag] for lag in lags]) / max(ranks @ ranks, 1e-300)
-    p_value = special.chdtrc(len(lags), count * (count + 2) * np.sum(correlations**2 / (count - lags)))
+    p_value = scipy.special.chdtrc(len(lags), count * (count + 2) * np.sum(correlations**2 / (count - lags)))
     worst = int(np.argmax(np.abs(correlations)))
     band = np.full(2, _Z_95 / np.sqrt(count))
     status = status_of(p_value, abs(correlations[worst]) > _LARGE_CORRELATION)
@@ -227,8 +227,8 @@ def _trend(observed: Observed) -> dict:
     """Return the fields of the `Check` for a trend in service. Its size is the change over a day, over the mean."""
     log = observed.log
     time, length = observed.services["time"].to_numpy(), observed.services["length"].to_numpy()
-    p_value = stats.spearmanr(time, length).pvalue
-    line = stats.linregress(time, length)
+    p_value = scipy.stats.spearmanr(time, length).pvalue
+    line = scipy.stats.linregress(time, length)
     ends = np.quantile(time, [0, 1])
     change = line.slope * np.ptp(ends) / length.mean()
     status = status_of(p_value, abs(change) > _LARGE_TREND)

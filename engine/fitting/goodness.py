@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.estimate import Estimate
-from engine.fitting.likelihood import refit, survival
+from engine.fitting.likelihood import refit
 from engine.fitting.samples import Sample
 from engine.model import Distribution, families
 from engine.progress import Progress
@@ -30,7 +30,7 @@ def distance(distribution: Distribution, sample: Sample) -> float:
     """Return Kolmogorov's distance from the Kaplan-Meier curve. With censoring, it counts less where few are left."""
     times, after, error = sample.kaplan_meier
     with np.errstate(all="ignore"):
-        fitted = survival(distribution.family, distribution.parameters, times + sample.resolution / 2)
+        fitted = families.survival(distribution.family, distribution.parameters, times + sample.resolution / 2)
     misses = np.abs(fitted - after)
     if not sample.resolution:  # With exact times, the top of each step counts too.
         misses = np.maximum(misses, np.abs(fitted - np.append(1, after[:-1])))

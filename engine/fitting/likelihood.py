@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from engine.fitting.samples import Groups, Sample
 from engine.model import Distribution, families
@@ -124,43 +124,10 @@ def log_likelihood(family: str, parameters: tuple[float, ...], groups: Groups) -
     ends, places = groups.distinct_ends
     with np.errstate(all="ignore"):
         # The chances of exceeding the highs, the lows and the limits, end to end.
-        chances = survival(family, parameters, ends)[places]
+        chances = families.survival(family, parameters, ends)[places]
         # In place, for speed: the lows' part becomes the chance of each group.
         chances[count : 2 * count] -= chances[:count]
     return float(np.log(np.fmax(chances[count:], 1e-300)) @ groups.all_counts)
-
-
-def survival(family: str, parameters: tuple[float, ...], times: np.ndarray) -> np.ndarray:
-    """Return the chance of exceeding each time. A fit calls this thousands of times, too often for `scipy.stats`."""
-    match family:
-        case "exp":
-            return np.exp(-times / parameters[0])
-        case "erlang":
-            mean, phases = parameters
-            return special.gammaincc(phases, times * phases / mean)
-        case "gamma":
-            shape, scale = families.gamma_shape_and_scale(*parameters)
-            return special.gammaincc(shape, times / scale)
-        case "lognormal":
-            log_mean, log_sd = families.log_mean_and_sd(*parameters)
-            return special.ndtr((log_mean - np.log(times)) / log_sd)
-        case "weibull":
-            shape, scale = families.weibull_shape_and_scale(*parameters)
-            return np.exp(-((times / scale) ** shape))
-        case "hyperexp":
-            chance, short, long = families.hyperexp_phases(*parameters)
-            return chance * np.exp(-times / short) + (1 - chance) * np.exp(-times / long)
-        case "normal":  # Truncated at 0.
-            mean, sd = parameters
-            return special.ndtr((mean - times) / sd) / special.ndtr(mean / sd)
-        case "uniform":
-            low, high = parameters
-            return np.clip((high - times) / (high - low), 0, 1)
-    low, mode, high = parameters
-    times = np.clip(times, low, high)
-    before_mode = 1 - (times - low) ** 2 / max((high - low) * (mode - low), 1e-300)
-    after_mode = (high - times) ** 2 / max((high - low) * (high - mode), 1e-300)
-    return np.where(times < mode, before_mode, after_mode)
 
 
 def _starts(family: str, sample: Sample, scale: float) -> list[list[float]]:

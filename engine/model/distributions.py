@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic_core import core_schema
 
 from engine.errors import QueueLensError, choices
-from engine.model.families import FAMILIES, mixture
+from engine.model.families import FAMILIES, mixture, survival
 
 _ALIASES = {"constant": "const", "exponential": "exp", "triangular": "tri", "uni": "uniform"}
 _NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf)")
@@ -86,14 +86,17 @@ class Distribution:
     def cdf(self, x: ArrayLike) -> np.ndarray:
         """The chance of a value of `x` or less."""
         if self.continuous:
-            return self._mixed("cdf", x)
+            with np.errstate(divide="ignore", over="ignore"):
+                return np.asarray(1 - survival(self.family, self.parameters, np.maximum(np.asarray(x, float), 0.0)))
         values, chances = self.atoms()
         below = np.minimum(np.append(0.0, np.cumsum(chances)), 1.0)
         return below[np.searchsorted(values, np.asarray(x), side="right")]
 
     def density(self, x: ArrayLike) -> np.ndarray:
         """The density of a continuous distribution."""
-        return self._mixed("pdf", x)
+        parts = mixture(self.family, self.parameters)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(sum(weight * law.pdf(x, *args) for weight, law, args in parts))
 
     def scaled(self, factor: float, digits: int = 12) -> "Distribution":
         """The same shape with every value multiplied by `factor`, to that many significant digits."""
@@ -101,11 +104,6 @@ class Distribution:
         if self.family == "erlang":
             values[1] = self.parameters[1]
         return Distribution(self.family, tuple(values), self.probabilities)
-
-    def _mixed(self, method: str, x: ArrayLike) -> np.ndarray:
-        parts = mixture(self.family, self.parameters)
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.asarray(sum(weight * getattr(law, method)(x, *args) for weight, law, args in parts))
 
     @cached_property
     def _moments(self) -> tuple[float, float]:

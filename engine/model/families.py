@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Family:
@@ -80,10 +82,48 @@ def hyperexp_phases(mean: float, sd: float) -> tuple[float, float, float]:
     return chance, mean / (2 * chance), mean / (2 * (1 - chance))
 
 
+def survival(family: str, parameters: tuple[float, ...], times: np.ndarray) -> np.ndarray:
+    """The chance that a continuous family exceeds each time, which must not be negative.
+
+    A fit calls this thousands of times, too often for `scipy.stats`, which is also slow to import.
+    """
+    import scipy.special
+
+    match family:
+        case "exp":
+            return np.exp(-times / parameters[0])
+        case "erlang":
+            mean, phases = parameters
+            return scipy.special.gammaincc(phases, times * phases / mean)
+        case "gamma":
+            shape, scale = gamma_shape_and_scale(*parameters)
+            return scipy.special.gammaincc(shape, times / scale)
+        case "lognormal":
+            log_mean, log_sd = log_mean_and_sd(*parameters)
+            return scipy.special.ndtr((log_mean - np.log(times)) / log_sd)
+        case "weibull":
+            shape, scale = weibull_shape_and_scale(*parameters)
+            return np.exp(-((times / scale) ** shape))
+        case "hyperexp":
+            chance, short, long = hyperexp_phases(*parameters)
+            return chance * np.exp(-times / short) + (1 - chance) * np.exp(-times / long)
+        case "normal":  # Truncated at 0.
+            mean, sd = parameters
+            return scipy.special.ndtr((mean - times) / sd) / scipy.special.ndtr(mean / sd)
+        case "uniform":
+            low, high = parameters
+            return np.clip((high - times) / (high - low), 0, 1)
+    low, mode, high = parameters
+    times = np.clip(times, low, high)
+    before_mode = 1 - (times - low) ** 2 / max((high - low) * (mode - low), 1e-300)
+    after_mode = (high - times) ** 2 / max((high - low) * (high - mode), 1e-300)
+    return np.where(times < mode, before_mode, after_mode)
+
+
 def mixture(family: str, parameters: tuple[float, ...]) -> list[tuple[float, Any, tuple[float, ...]]]:
     """A continuous family as weighted scipy distributions, each with its arguments.
 
-    They are left unfrozen because freezing costs more than evaluating, which shows in a fit.
+    They are left unfrozen because freezing costs more than evaluating.
     """
     from scipy import stats
 
