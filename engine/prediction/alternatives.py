@@ -27,7 +27,7 @@ Trials = Mapping[str | None, Trial]
 # A log that shows more of the demand than the first hides too little to plan for. Under the second it shows too little.
 _NEARLY_ALL, _NEARLY_NONE = 0.995, 0.01
 # Each point of the cost curve adds this many times the square root of an interval's servers, or takes as many away.
-_CURVE_STEP, _CURVE_POINTS = 0.22, range(-3, 4)
+_CURVE_STEP, _CURVE_POINTS = 0.33, range(-2, 3)
 # The levels of demand that are tried, in standard deviations of its estimate.
 _DEVIATIONS = (-2.0, 0.0, 2.0)
 # The range of the demand is a 95% interval, so its ends are this many standard deviations out.
@@ -72,11 +72,12 @@ def _share_who_join(trials: Collection[Trial]) -> float:
 
 
 def for_the_recorded_demand(
-    evaluator: ScheduleEvaluator, today: Trials, most: int, seed: int
+    evaluator: ScheduleEvaluator, today: Trials, most: int, seed: int, like: WeekSearch | None = None
 ) -> tuple[Schedules, Trials] | None:
     """Return the plan of one who trusts the log, and how it really does. None if the log hides too little or too much.
 
     They see only those who join under today's staff, and know of no balking.
+    `like` is the finished search for the true demand.
     """
     share = _share_who_join(today.values())
     if not evaluator.station or not _NEARLY_NONE < share < _NEARLY_ALL:
@@ -84,7 +85,7 @@ def for_the_recorded_demand(
     model = with_station(_as_recorded(evaluator, today, share), evaluator.station, balk_threshold=None, balk_wait=None)
     seen = replace(evaluator, model=model, days={kind: evaluator.days_at(kind, 0.5) for kind in evaluator.kinds})
     try:
-        schedules = WeekSearch(seen, most, seed, "Planning for the recorded demand").smallest(thorough=False)
+        schedules = WeekSearch(seen, most, seed, "Planning for the recorded demand", like).smallest(thorough=False)
         return schedules, evaluator.week(evaluator.staffed(schedules), (seed, "recorded"), 1.0)
     except QueueLensError:
         return None

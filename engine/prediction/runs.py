@@ -1,5 +1,6 @@
 """Running a model in batches of days, and keeping only what an analysis wants of each."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
@@ -9,7 +10,7 @@ from engine.model import Model
 from engine.model.problems import require_runnable
 from engine.model.week import arrivals_a_day, days_of
 from engine.progress import Progress
-from engine.simulation import batches
+from engine.simulation import batches, cluster
 from engine.simulation.compiling import wait_until_compiled
 from engine.simulation.days import PreparedModel, SimulatedDays
 from engine.simulation.replications import MOST_REPLICATIONS
@@ -41,16 +42,19 @@ def in_batches(
     wait_until_compiled(progress)
     prepared = PreparedModel(model, days if balanced else 0)
     parts = batches.split(days, most, len(days_of(model)))
+    # Handing a job to a thread costs as much as a small batch does, so a job has several unless progress is shown.
+    size = 1 if what or cluster.chosen.get() else math.ceil(len(parts) / batches.thread_count(threads))
+    jobs = [parts[first : first + size] for first in range(0, len(parts), size)]
     kept = []
 
-    def work(part: range, inner: Progress) -> _Kept:
-        return keep(prepared.run(seed, part, inner, keep_visits=visits), part)
+    def work(job: list[range], inner: Progress) -> list[_Kept]:
+        return [keep(prepared.run(seed, part, inner, keep_visits=visits), part) for part in job]
 
-    with closing(batches.in_parallel(work, parts, threads, progress, portable=True)) as results:
-        for part, result in zip(parts, results, strict=True):
-            kept.append(result)
+    with closing(batches.in_parallel(work, jobs, threads, progress, portable=True)) as results:
+        for job, result in zip(jobs, results, strict=True):
+            kept += result
             if what:
-                progress.report(what, part.stop, days)
+                progress.report(what, job[-1].stop, days)
     return kept
 
 

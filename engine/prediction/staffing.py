@@ -91,8 +91,10 @@ def plan_staff(
     teams = () if brief.station_in(model) else tuple(skills_of(model))
     grid = common_grid(model, interval)
     evaluator = evaluator_for(model, brief, grid, seed, threads, progress, _CUSTOMERS_A_TRIAL)
-    with meanwhile(partial(_from_today, evaluator, brief.most, seed), progress, threads) as from_today:
+    with meanwhile(partial(_today, evaluator, seed), progress, threads) as tried:
         search, schedules = _searched(evaluator, brief, seed)
+        today = tried()
+    with meanwhile(partial(_recorded, evaluator, today, search, brief.most, seed), progress, threads) as planned:
         schedules, trials = search.confirmed(schedules, _CONFIRMING_EFFORT)
         layout = layout_of(schedules, grid, costs, model.time_unit, teams)
         chances = {}
@@ -100,7 +102,7 @@ def plan_staff(
             if demand_range:
                 chances = alternatives.chances_of_meeting(evaluator, layout, schedules, trials, demand_range, seed)
             curves = drawn()
-        today, recorded = from_today()
+        recorded = planned()
     beside = Beside(
         today=alternatives.todays_outcomes(evaluator, layout, today) if today else {},
         recorded=layout.outcomes(layout.by_weekday(recorded[0]), recorded[1]) if recorded else {},
@@ -127,13 +129,22 @@ def _searched(evaluator: ScheduleEvaluator, brief: Brief, seed: int) -> tuple[We
     return search, schedules
 
 
-def _from_today(
-    evaluator: ScheduleEvaluator, most: int, seed: int, progress: Progress
-) -> tuple[Trials | None, tuple[Schedules, Trials] | None]:
-    """Return how today's staff do, and a plan for only the demand that they let into a log."""
-    evaluator = replace(evaluator, progress=progress)
-    today = alternatives.todays_trials(evaluator, seed)
-    return today, alternatives.for_the_recorded_demand(evaluator, today, most, seed) if today else None
+def _today(evaluator: ScheduleEvaluator, seed: int, progress: Progress) -> Trials | None:
+    return alternatives.todays_trials(replace(evaluator, progress=progress), seed)
+
+
+def _recorded(
+    evaluator: ScheduleEvaluator,
+    today: Trials | None,
+    search: WeekSearch | TeamSearch,
+    most: int,
+    seed: int,
+    progress: Progress,
+) -> tuple[Schedules, Trials] | None:
+    """Return a plan for only the demand that today's staff let into a log, and how it does."""
+    if not today or isinstance(search, TeamSearch):
+        return None
+    return alternatives.for_the_recorded_demand(replace(evaluator, progress=progress), today, most, seed, search)
 
 
 def _curves(

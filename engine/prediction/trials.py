@@ -1,11 +1,12 @@
 """Trying a week's schedules: how each day does in each interval, by the time at which customers arrive."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.meanwhile import meanwhile
 from engine.model import Model, Station, Team
 from engine.model.teams import teams_at_work
 from engine.prediction.measuring import Meter, Sums
@@ -158,7 +159,17 @@ class ScheduleEvaluator:
         self, model: Model, seed: object, effort: float, times_work: bool = True, rough: bool = False
     ) -> dict[str | None, Trial]:
         """Return a trial of each weekday. Those that are alike in every way share one."""
-        return {weekday: self.run(model, weekday, seed, effort, times_work, rough) for weekday in self.weekdays}
+        return self.by_weekday(lambda weekday: self.run(model, weekday, seed, effort, times_work, rough))
+
+    def by_weekday(self, trial: Callable[[str | None], Trial]) -> dict[str | None, Trial]:
+        """Return the `trial` of each weekday. Two go on at once, so that one is simulated while the other is set up."""
+
+        def of(kinds: list[KindOfDay]) -> dict[str | None, Trial]:
+            return {weekday: trial(weekday) for kind in kinds for weekday in kind.weekdays}
+
+        with meanwhile(lambda _: of(self.kinds[1::2]), self.progress, self.threads) as the_others:
+            trials = of(self.kinds[::2]) | the_others()
+        return {weekday: trials[weekday] for weekday in self.weekdays}
 
     def days_at(self, kind: KindOfDay, effort: float) -> int:
         return max(round(self.days[kind] * effort), _FEWEST_BATCHES)

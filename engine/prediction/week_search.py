@@ -15,14 +15,26 @@ _STRICT_TESTS = 3
 
 
 class WeekSearch:
-    """`erlang` has the counts by formula, and `least` the fewest servers that each interval may have."""
+    """`erlang` has the counts by formula, and `least` the fewest servers that each interval may have.
 
-    def __init__(self, evaluator: ScheduleEvaluator, most: int, seed: object, doing: str = "Trying schedules") -> None:
+    A search that is `like` a finished one, on a similar model, starts from what that one learnt.
+    """
+
+    def __init__(
+        self,
+        evaluator: ScheduleEvaluator,
+        most: int,
+        seed: object,
+        doing: str = "Trying schedules",
+        like: "WeekSearch | None" = None,
+    ) -> None:
         self._evaluator = evaluator
         self._most = most
         self._seed = seed
         self._doing = doing
-        self._harms = Harms()
+        self._harms: Harms = like._harms if like else Harms()
+        # How many more than Erlang's counts simulation has shown that each interval needs.
+        self._extra: dict[KindOfDay, np.ndarray] = dict(like._extra) if like else {}
         self.least = {kind: fewest_servers(evaluator, kind, seed) for kind in evaluator.kinds}
         self.erlang = {
             kind: self._allowed(kind, erlang_counts(evaluator, kind, evaluator.unlimited(kind, seed)))
@@ -34,8 +46,12 @@ class WeekSearch:
         found = dict(self.erlang)
         last: KindOfDay | None = None
         for kind in self._evaluator.kinds:
-            start = self._corrected(kind, last, found[last]) if last else self.erlang[kind]
+            if kind in self._extra:
+                start = self._allowed(kind, self.erlang[kind] + self._extra[kind])
+            else:
+                start = self._corrected(kind, last, found[last]) if last else self.erlang[kind]
             found[kind] = self._scheduler(kind, found).smallest(start, thorough and not self._groups())
+            self._extra[kind] = found[kind] - self.erlang[kind]
             last = kind
         schedules: Schedules = found
         for kinds in self._groups():
@@ -54,14 +70,9 @@ class WeekSearch:
 
         Where those show a miss, servers are added, and that kind of day is tested anew.
         """
-        evaluator = self._evaluator
-        tests = dict.fromkeys(evaluator.kinds, 0)
+        tests = dict.fromkeys(self._evaluator.kinds, 0)
         while True:
-            model = evaluator.staffed(schedules)
-            trials = {}
-            for weekday, kind in evaluator.weekdays.items():
-                evaluator.progress.report("Testing the plan on fresh days")
-                trials[weekday] = evaluator.run(model, weekday, (self._seed, "fresh", tests[kind]), effort, True)
+            trials = self._on_fresh_days(schedules, tests, effort)
             mended = self._mended(schedules, trials, tests)
             changed = [kind for kind in schedules if (mended[kind] != schedules[kind]).any()]
             if not changed:
@@ -69,6 +80,15 @@ class WeekSearch:
             for kind in changed:
                 tests[kind] += 1
             schedules = mended
+
+    def _on_fresh_days(
+        self, schedules: Schedules, tests: dict[KindOfDay, int], effort: float
+    ) -> dict[str | None, Trial]:
+        evaluator = self._evaluator
+        evaluator.progress.report("Testing the plan on fresh days")
+        model = evaluator.staffed(schedules)
+        seeds = {weekday: (self._seed, "fresh", tests[kind]) for weekday, kind in evaluator.weekdays.items()}
+        return evaluator.by_weekday(lambda weekday: evaluator.run(model, weekday, seeds[weekday], effort, True))
 
     def _mended(self, schedules: Schedules, trials: dict[str | None, Trial], tests: dict[KindOfDay, int]) -> Schedules:
         evaluator = self._evaluator

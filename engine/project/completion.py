@@ -14,6 +14,7 @@ from engine.project.analyses.proof import PROOF
 from engine.project.analyses.waits import WAITS
 from engine.project.analysis import Analysis, MissingInput
 from engine.project.project import Project
+from engine.simulation.compiling import start_compiling
 
 
 def missing(project: Project) -> list[str]:
@@ -31,6 +32,7 @@ def completed(
     analyses, failures = all_analyses(), list[str]()
     up_to_the_model = analyses.index(PROOF)
     given = project
+    start_compiling()
 
     def with_a_model(progress: Progress) -> Project:
         return PROOF.complete(given, progress) if _is_missing(PROOF, given) else given

@@ -1,5 +1,6 @@
 """One thread's run of the kernel: it starts the tables, and makes them grow."""
 
+import threading
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
 
@@ -22,6 +23,7 @@ _MOST_RESERVED_INSTANTS = 1_000_000
 _MOST_RESERVED_VISITS = failures.MOST_VISITS // 4
 # The image from which each run of some tables starts.
 _images: WeakKeyDictionary[Tables, Image] = WeakKeyDictionary()
+_making_an_image = threading.Lock()  # Threads start together, and each would make its own.
 
 
 class Machine:
@@ -57,8 +59,9 @@ class Machine:
         self._tables = tables
         self._progress = progress
         self._kernel = load_kernel(progress)
-        if tables not in _images:
-            _images[tables] = _first_image(tables)
+        with _making_an_image:
+            if tables not in _images:
+                _images[tables] = _first_image(tables)
         self._memory = Memory(_images[tables])
         self.sim = self._memory.sims[0]
         self.events = 0
