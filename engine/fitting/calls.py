@@ -131,15 +131,18 @@ class Line:
         return self.last_waited(times) >= times
 
     def count_waiting(self, times: np.ndarray) -> int:
-        """Return at how many of some sorted `times` someone waits. It is quick where they outnumber the spells."""
-        before, through = np.searchsorted(times, self._unbroken_spells, "right")
-        return int(np.sum(through - before))
+        """Return at how many of some sorted `times` someone waits."""
+        changes = self._changes
+        if len(times) < len(changes):  # It is quicker to look the few up among the many.
+            return int(np.count_nonzero(np.searchsorted(changes, times) & 1))
+        passed = np.searchsorted(times, changes, "right")
+        return int(np.sum(passed[1::2] - passed[::2]))
 
     @cached_property
-    def _unbroken_spells(self) -> np.ndarray:
-        """When each begins and ends, of shape (2, spells)."""
+    def _changes(self) -> np.ndarray:
+        """When each unbroken spell of waiting begins and when it ends, in turn."""
         is_first = self.begins >= np.append(-np.inf, self.ends[:-1])[: len(self.begins)]
-        return np.array([self.begins[is_first], self.ends[np.roll(is_first, -1)]])
+        return np.column_stack([self.begins[is_first], self.ends[np.roll(is_first, -1)]]).ravel()
 
 
 def line_of(calls: Calls, longest_ring: float) -> Line:

@@ -74,16 +74,27 @@ def nearest(
 
     The models share their random numbers, so part of the run is enough to drop those that are far behind.
     """
-    left = {
-        place: _Comparing(model, log, station, seed, threads, progress, every_station)
-        for place, model in enumerate(models)
-    }
-    if len(left) > 1 and all(own.can_be_screened for own in left.values()):
-        errors = {place: own.comparison(_SCREENING_BATCHES).hourly_errors[0] for place, own in left.items()}
-        limit = _FAR_BEHIND * min(errors.values())
-        left = {place: own for place, own in left.items() if not errors[place] > limit}
-    found = [(place, own.comparison()) for place, own in left.items()]
+    options = [_Comparing(model, log, station, seed, threads, progress, every_station) for model in models]
+    errors = _early_errors(options)
+    left = [place for place, error in enumerate(errors) if not error > _FAR_BEHIND * min(errors)]
+    found = [(place, options[place].comparison()) for place in left]
     return min(found, key=lambda option: option[1].hourly_errors[0])
+
+
+def nearest_early(
+    models: Sequence[Model], log: Log, station: str | None, *, seed: int, threads: int | None, progress: Progress
+) -> Model:
+    """Return the model that is nearest after part of the run. It is for when no verdict rests on that run."""
+    errors = _early_errors([_Comparing(model, log, station, seed, threads, progress, False) for model in models])
+    return models[errors.index(min(errors))]
+
+
+def _early_errors(options: Sequence["_Comparing"]) -> list[float]:
+    """Return each one's error in the hourly waits, from the screening batches if those are long enough."""
+    if len(options) == 1:
+        return [0.0]
+    batch_count = _SCREENING_BATCHES if all(own.can_be_screened for own in options) else _BATCHES
+    return [own.comparison(batch_count).hourly_errors[0] for own in options]
 
 
 class _Comparing:

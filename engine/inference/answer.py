@@ -128,6 +128,7 @@ def infer(
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
+    until_clear: bool = False,
 ) -> Inference:
     """Estimate demand, then score and rank the candidates.
 
@@ -140,6 +141,7 @@ def infer(
         seed: Fixes every random draw.
         threads: How many to simulate on, or None for the default. The result does not depend on it.
         progress: Is sent the estimate as soon as it is known, and then the ranking as it grows.
+        until_clear: Whether the ranking may stop early, as `rank` describes.
 
     Raises:
         QueueLensError: If the log is too small, or there are too many candidates or replications.
@@ -148,7 +150,9 @@ def infer(
     require_replications(max(len(candidates), 1), replications)
     examination = examined(study, progress)
     estimate = estimate or demand_of(examination, seed, threads, progress)
-    return with_candidates_judged(examination, estimate, candidates, replications, search, seed, threads, progress)
+    return with_candidates_judged(
+        examination, estimate, candidates, replications, search, seed, threads, progress, until_clear
+    )
 
 
 def with_candidates_judged(
@@ -160,6 +164,7 @@ def with_candidates_judged(
     seed: int,
     threads: int | None,
     progress: Progress,
+    until_clear: bool = False,
 ) -> Inference:
     """Do the rest of `infer`, whose arguments these are, once there is an `estimate`."""
     study = examination.study
@@ -172,7 +177,9 @@ def with_candidates_judged(
     if shortage := eiat_shortage(study):
         warnings.append(Caution(f"The published ranking is left out. {shortage.finding}", shortage.advice))
     else:
-        ranking = rank(study, candidates, replications, seed=seed, threads=threads, progress=progress)
+        ranking = rank(
+            study, candidates, replications, seed=seed, threads=threads, progress=progress, until_clear=until_clear
+        )
         if failed := sum(map(bool, ranking.failures)):
             warnings.append(f"{counted(failed, 'candidate')} could not produce enough EIATs to be ranked.")
     verdict = judge(examination, candidates, seed, threads, progress)

@@ -11,7 +11,7 @@ from engine.fitting import Comparison, compare
 from engine.fitting.attendance import Attendance, attendance_of
 from engine.fitting.comparison import CANNOT_CONFIRM, CANNOT_TELL, DOES_NOT_MATCH, MATCHES
 from engine.fitting.holding_out import NONE_HELD_OUT, days_to_hold_out
-from engine.fitting.proof import nearest
+from engine.fitting.proof import nearest, nearest_early
 from engine.fitting.replay import replay
 from engine.fitting.site import Site, require_lengths, site_of, without_days
 from engine.fitting.site_notes import notes_on
@@ -148,8 +148,8 @@ def match(
         if not test_days:
             return None
         training = site_of(without_days(site.log, test_days), station, servers, ring=ring, wrap_up=wrap_up)
-        options = _options(training, redial, seed, threads, progress)
-        trained = _nearest(training, options, seed, threads, progress).model
+        models = [model for model, _ in _options(training, redial, seed, threads, progress).models]
+        trained = nearest_early(models, training.log, station, seed=seed, threads=threads, progress=progress)
         test_log = without_days(site.log, tuple(day for day in site.log.days if day not in test_days))
         progress.report("Testing it on days held out")
         count = len(training.calendar.days)

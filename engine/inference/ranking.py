@@ -113,6 +113,7 @@ def rank(
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
+    until_clear: bool = False,
 ) -> Ranking:
     """Simulate each candidate, and compare its EIATs with the log's. The candidates share their random numbers.
 
@@ -123,6 +124,8 @@ def rank(
         seed: Fixes the random numbers.
         threads: How many to use, or None for every core.
         progress: Sent the ranking so far as replications finish, and can cancel.
+        until_clear: Whether to stop, after at least half of the replications, once one candidate has clearly the
+            lowest MAPE.
     """
     progress = progress or Progress()
     candidates = tuple(candidates)
@@ -169,6 +172,9 @@ def rank(
             record(replication, place, outcome)
             partial = None
             replication_is_complete = place == len(candidates) - 1
+            may_stop = until_clear and replication_is_complete and 2 * (replication + 1) >= replications
+            if may_stop and _is_clear(errors[:, : replication + 1]):
+                return so_far(replication + 1)
             if replication_is_complete and replication > 0 and time.monotonic() > next_update:
                 partial = so_far(replication + 1)
                 next_update = time.monotonic() + _SECONDS_BETWEEN_UPDATES
@@ -180,6 +186,12 @@ def rank(
             "so its queue is far from the log's."
         )
     return so_far(replications)
+
+
+def _is_clear(errors: np.ndarray) -> bool:
+    """Return whether `Ranking.errors` so far, averaged over the levels, show which candidate is the nearest."""
+    _, mapes, _ = selection.moments(errors.swapaxes(1, 2))
+    return selection.has_a_clear_best(mapes)
 
 
 def require_replications(candidates: int, replications: int) -> None:

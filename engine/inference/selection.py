@@ -51,3 +51,17 @@ def kept(errors: np.ndarray, alpha: float = ALPHA) -> np.ndarray:
     allowance = np.sqrt(squared_half_width[:, None] + squared_half_width)  # W_il, of step 2.
     keep[compared] = np.all(mean[:, None] <= mean + allowance, axis=1)
     return keep
+
+
+def has_a_clear_best(errors: np.ndarray, alpha: float = ALPHA) -> bool:
+    """Return whether one candidate beats every other, replication by replication, by more than chance would.
+
+    `errors` has shape (candidates, replications), from shared random numbers. A NaN leaves the matter open.
+    """
+    count = errors.shape[1]
+    if count < _FEWEST_REPLICATIONS or np.isnan(errors).any():
+        return False
+    best = errors.mean(axis=1).argmin()
+    behind = np.delete(errors - errors[best], best, axis=0)
+    t = stdtrit(count - 1, 1 - alpha / max(len(behind), 1))
+    return bool(np.all(behind.mean(axis=1) > t * behind.std(axis=1, ddof=1) / np.sqrt(count)))

@@ -52,6 +52,7 @@ class DemandInputs:
     search: bool = aside(False)
     # An earlier estimate of the same study, which saves searching again.
     estimate: Demand | None = aside(None)
+    until_clear: bool = aside(False)
 
 
 class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
@@ -74,8 +75,8 @@ class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
         candidates = project.own_candidates if project.searches else project.candidates
         return DemandInputs(study_of(project), candidates, project.replications, project.searches)
 
-    def run(self, project: Project, progress: Progress) -> Result[Inference]:
-        inputs = replace(self.inputs(project), estimate=project.estimate)
+    def run(self, project: Project, progress: Progress, until_clear: bool = False) -> Result[Inference]:
+        inputs = replace(self.inputs(project), estimate=project.estimate, until_clear=until_clear)
         return Result(self.work_out(inputs, progress), project.study_inputs)
 
     def work_out(self, inputs: DemandInputs, progress: Progress, threads: int | None = None) -> Inference:
@@ -90,11 +91,14 @@ class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
                 seed=study.seed,
                 threads=threads,
                 progress=progress,
+                until_clear=inputs.until_clear,
             )
         require_replications(max(len(candidates), 1), replications)
         running = study.seed, threads, progress
         examination, estimate = estimate_from_log(study.log, study.station, study.servers, study.redial, *running)
-        return with_candidates_judged(examination, estimate, candidates, replications, inputs.search, *running)
+        return with_candidates_judged(
+            examination, estimate, candidates, replications, inputs.search, *running, inputs.until_clear
+        )
 
     def keeping(self, result: Result[Inference], project: Project, started: Project) -> dict[str, Any]:
         """Earlier rounds stay. So does the table of candidates, if the user has edited it meanwhile."""
@@ -105,8 +109,8 @@ class DemandAnalysis(Analysis[DemandSettings, DemandInputs, Inference]):
         return project.log is not None and project.log.shape != "totals"
 
     def complete(self, project: Project, progress: Progress) -> Project:
-        """A report always shows what the search tried."""
-        result = self.run(replace(project, searches=True), progress)
+        """A report always shows what the search tried. Its ranking may stop early, unless the user set its length."""
+        result = self.run(replace(project, searches=True), progress, project.replications == Project.replications)
         return replace(project, **self.keeping(result, project, project))
 
     def headline(self, value: Inference) -> str:
