@@ -139,6 +139,7 @@ def set_up() -> None:
         sys.exit(f"The packages could not be installed. {cause}")
     say("Compiling the simulator.")
     succeeds(PYTHON, "-c", COMPILE)  # If this fails, the first run tries again and says why.
+    succeeds(PYTHON, "-m", "compileall", "-q", ROOT / "engine", ROOT / "gui")  # As pip does for a package.
     stamp.write_text(wanted.hexdigest())
 
 

@@ -1,5 +1,6 @@
 """A whole study, from a log to the client's report. The logs are in `../shared`, beside the checkout."""
 
+import compileall
 import resource
 import subprocess
 import sys
@@ -14,8 +15,8 @@ from benchmarks.speed.timing import ROOT, Row, in_turn, seconds
 from engine.project.examples import example_model
 from engine.simulation import simulate
 
-# Ciw runs the workshop for this many days, so that its time is not that of one short spell of the machine.
-_CIW_DAYS = 4
+# Ciw runs the workshop for about 200,000 arrivals, so that both sides last through as many spells of the machine.
+_CIW_DAYS = 12
 
 
 def _report(log: Path) -> None:
@@ -27,12 +28,14 @@ def _report(log: Path) -> None:
 def bank_report() -> Iterator[Row]:
     from benchmarks.peers import run_on_ciw
 
+    for package in ("engine", "gui"):  # As installing does.
+        compileall.compile_dir(ROOT / package, quiet=1)
     model = example_model("workshop")
     arrivals = _CIW_DAYS * simulate(model, 40).stations["Intake"].arrivals.value
     ciw, own = in_turn(
         lambda: [len(run_on_ciw(model, seed)) for seed in range(_CIW_DAYS)],
         partial(_report, BANK / "may.txt"),
-        repeats=3,
+        repeats=5,
     )
     figure = f"{own:.1f} s, which is Ciw's time for {round(arrivals * own / ciw, -3):,.0f} arrivals"
     yield "A report on a month of a bank's calls, with a week's plan", figure, "200,000 or fewer"
