@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy  # Its `stats` takes half a second to import, and is loaded only when first used.
+from scipy import special
 
 from engine.figures import Figure, Layer, Scale, time_scale
 from engine.fitting.observed import Observed
+from engine.fitting.p_values import centred_ranks, spearman_p_value, uniformity
 from engine.fitting.steadiness import SMALL_CHANGE, Stretch, steadiness
 from engine.model.units import SECONDS, format_number
 
@@ -143,8 +144,8 @@ def _poisson(observed: Observed) -> dict:
     arrivals are uniform. Durbin's transformation of their spacings makes the test sensitive to the shape of the gaps.
     """
     uniforms, exponentials = _transformed_spacings(_blocks(observed))
-    test = scipy.stats.kstest(uniforms, "uniform")
-    status = status_of(test.pvalue, test.statistic > _LARGE_DISTANCE)
+    distance, p_value = uniformity(uniforms)
+    status = status_of(p_value, distance > _LARGE_DISTANCE)
     verdict = _poisson_verdict(status, uniforms, observed.gaps.values)
     advice = (
         "Formulas that begin with M do not hold. Put the fitted gaps into a model, or use the G/G/c approximation. If "
@@ -161,7 +162,7 @@ def _poisson(observed: Observed) -> dict:
         Scale("Cumulative share", percent=True),
         layers,
     )
-    return _result(status, verdict, advice, test.pvalue, test.statistic, figure)
+    return _result(status, verdict, advice, p_value, distance, figure)
 
 
 def _blocks(observed: Observed) -> list[np.ndarray]:
@@ -207,9 +208,9 @@ def _independent(values: np.ndarray, what: str, advice: str) -> dict:
     """Return the fields of a `Check` by Ljung and Box's test. It is on ranks, which long tails do not upset."""
     count = len(values)
     lags = np.arange(1, min(_LAGS, count // 4) + 1)
-    ranks = scipy.stats.rankdata(values) - (count + 1) / 2
+    ranks = centred_ranks(values)
     correlations = np.array([ranks[lag:] @ ranks[:-lag] for lag in lags]) / max(ranks @ ranks, 1e-300)
-    p_value = scipy.special.chdtrc(len(lags), count * (count + 2) * np.sum(correlations**2 / (count - lags)))
+    p_value = special.chdtrc(len(lags), count * (count + 2) * np.sum(correlations**2 / (count - lags)))
     worst = int(np.argmax(np.abs(correlations)))
     band = np.full(2, _Z_95 / np.sqrt(count))
     status = status_of(p_value, abs(correlations[worst]) > _LARGE_CORRELATION)
@@ -227,17 +228,17 @@ def _trend(observed: Observed) -> dict:
     """Return the fields of the `Check` for a trend in service. Its size is the change over a day, over the mean."""
     log = observed.log
     time, length = observed.services["time"].to_numpy(), observed.services["length"].to_numpy()
-    p_value = scipy.stats.spearmanr(time, length).pvalue
-    line = scipy.stats.linregress(time, length)
+    p_value = spearman_p_value(time, length)
+    line = np.polynomial.Polynomial.fit(time, length, 1)
     ends = np.quantile(time, [0, 1])
-    change = line.slope * np.ptp(ends) / length.mean()
+    change = (line(ends[1]) - line(ends[0])) / length.mean()
     status = status_of(p_value, abs(change) > _LARGE_TREND)
     verdict = f"The mean service time {'rises' if change > 0 else 'falls'} by {abs(change):.0%} from first to last"
     verdict += {"passes": ", which is within chance.", "slight": ", which hardly matters."}.get(status, ".")
     rows = np.random.default_rng(0).permutation(len(time))[:_MOST_DOTS]
     layers = [
         Layer("dots", "", time[rows], length[rows], 4),
-        Layer("line", "Trend", ends, line.intercept + line.slope * ends, 5),
+        Layer("line", "Trend", ends, line(ends), 5),
     ]
     across = time_scale(log.time_unit, log.on_clock)
     top = max(np.quantile(length, 0.99), 1.5 * length.mean())
