@@ -32,7 +32,8 @@ def completed(
     analyses, failures = all_analyses(), list[str]()
     up_to_the_model = analyses.index(PROOF)
     given = project
-    start_compiling()
+    if missing(project):  # The simulator then loads while the log is being fitted.
+        start_compiling()
 
     def with_a_model(progress: Progress) -> Project:
         return PROOF.complete(given, progress) if _is_missing(PROOF, given) else given
